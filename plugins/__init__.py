@@ -1,0 +1,1 @@
+"""The built-in models, metrics and readers. Installed as `popbench_plugins`."""

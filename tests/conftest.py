@@ -1,0 +1,32 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "popbench",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("popbench")
+
+
+@pytest.fixture(autouse=True)
+def cache_folder(tmp_path_factory, monkeypatch):
+    """Give each test a cache of its own, away from the user's."""
+    folder = tmp_path_factory.mktemp("cache")
+    monkeypatch.setenv("POPBENCH_CACHE", str(folder))
+    return folder
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real panels and publishers' files, which the project cannot ship."""
+    folder = os.environ.get("POPBENCH_TEST_DATA")
+    if not folder or not Path(folder).is_dir():
+        pytest.skip("set POPBENCH_TEST_DATA to the folder that holds data/ and files/")
+    return Path(folder).resolve()
