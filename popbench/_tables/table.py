@@ -1,0 +1,69 @@
+"""A table in the tidy form, and the part of it that an experiment may use."""
+
+import datetime as dt
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import pandas as pd
+
+from popbench._errors import InputError, listing
+from popbench._tables.source import Source
+
+
+@dataclass(frozen=True)
+class Table:
+    """`frame` is sorted by series and date. `notes` are for the caller to print."""
+
+    frame: pd.DataFrame
+    notes: list[str] = field(default_factory=list)
+    provenance: dict[str, Any] = field(default_factory=dict)
+
+
+def observations(table: Table, source: Source) -> Table:
+    """Leave out the publisher's totals, unless they were asked for, and projected values."""
+    frame, left_out = table.frame, []
+    if "aggregate" in frame and not source.series:
+        totals = frame["aggregate"]
+        if totals.any() and not totals.all():
+            names = frame.loc[totals].drop_duplicates("series")["name"]
+            left_out.append(
+                f"{counted(len(names), 'total')} ({listing(names, 3)}), "
+                "which --series (series:) can bring back"
+            )
+            frame = frame.loc[~totals]
+    future = in_the_future(frame)
+    if future.all():
+        raise InputError(
+            f"{source.label}: every value is dated in the future, so these are projections. "
+            "Give a table of observations."
+        )
+    if future.any():
+        years = frame.loc[future, "year"]
+        left_out.append(
+            f"{counted(len(years), 'value')} dated in the future ({span(years)}), "
+            "as projections are not observations"
+        )
+        frame = frame.loc[~future]
+    if not left_out:
+        return table
+    note = f"{source.label}: left out {', and '.join(left_out)}."
+    return replace(table, frame=frame.reset_index(drop=True), notes=[*table.notes, note])
+
+
+def in_the_future(frame: pd.DataFrame) -> "pd.Series[bool]":
+    today = dt.date.today()
+    future = frame["year"] > today.year
+    this_year = frame["year"] == today.year
+    if this_year.any():
+        dates = frame.loc[this_year, "date"].replace("", f"{today.year}-07-01")
+        future[this_year] = (dates > today.isoformat()).to_numpy()
+    return future
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def span(years: "pd.Series[int]") -> str:
+    first, last = years.min(), years.max()
+    return str(first) if first == last else f"{first} to {last}"
