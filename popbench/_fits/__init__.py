@@ -1,0 +1,1 @@
+"""From windows to forecasts: fitting, caching and spreading the work."""

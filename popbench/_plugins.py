@@ -1,0 +1,203 @@
+"""Finds the plugins, built-in and third-party alike, and keeps what they offer by name."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import sys
+import tokenize
+import traceback
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pluggy
+
+import popbench
+from popbench import _hooks
+from popbench._errors import InputError, nearest
+
+_BASES = {"model": "Model", "metric": "Metric", "reader": "Reader"}
+_HOOKS = {f"popbench_{role}s": role for role in _BASES}
+
+
+@dataclass(frozen=True)
+class PluginFile:
+    """A plugin's text, which can be sent to a worker that does not have the file."""
+
+    path: str
+    text: str
+
+    @classmethod
+    def read(cls, path: Path) -> PluginFile:
+        try:
+            with tokenize.open(path) as stream:
+                return cls(str(path.resolve()), stream.read())
+        except OSError as error:
+            raise InputError(
+                f"{path}: cannot read this plugin file ({error.strerror}). Check the path."
+            ) from error
+        except (SyntaxError, UnicodeError) as error:
+            raise InputError(f"{path}: this plugin file is not UTF-8. Save it as UTF-8.") from error
+
+    @property
+    def checksum(self) -> str:
+        return hashlib.sha256(self.text.encode()).hexdigest()
+
+
+@cache
+def module_of(file: PluginFile) -> ModuleType:
+    """Run a plugin file, once in each process."""
+    unique = hashlib.sha256((file.path + file.text).encode()).hexdigest()[:16]
+    module = ModuleType(f"_popbench_plugin_{unique}")
+    module.__file__ = file.path
+    sys.modules[module.__name__] = module
+    exec(compile(file.text, file.path, "exec", dont_inherit=True), module.__dict__)
+    return module
+
+
+@dataclass(frozen=True)
+class Plugin:
+    """Where a model, metric or reader came from."""
+
+    name: str
+    package: str = ""
+    version: str = ""
+    file: PluginFile | None = None
+
+    @property
+    def origin(self) -> str:
+        return Path(self.file.path).name if self.file else f"{self.package} {self.version}"
+
+    @property
+    def built_in(self) -> bool:
+        return self.package == "popbench"
+
+
+@dataclass(frozen=True)
+class Offer:
+    cls: type[Any]
+    plugin: Plugin
+
+
+class Registry:
+    """Everything that the installed plugins and the given plugin files offer."""
+
+    def __init__(self) -> None:
+        self.broken: dict[str, str] = {}
+        """Each installed plugin that did not load, with the cause."""
+        self._offers: dict[str, dict[str, list[Offer]]] = {role: {} for role in _BASES}
+        self._manager = pluggy.PluginManager(_hooks.GROUP)
+        self._manager.add_hookspecs(_hooks)
+
+    @classmethod
+    def load(cls, files: Iterable[str | Path] = ()) -> Registry:
+        registry = cls()
+        # pluggy's own loader stops at the first plugin that fails.
+        for point in sorted(metadata.entry_points(group=_hooks.GROUP), key=lambda p: p.value):
+            package, version = _distribution(point.dist) if point.dist else ("", "")
+            try:
+                registry._add(point.load(), Plugin(point.value, package, version))
+            except (Exception, SystemExit) as error:
+                cause = str(error) if isinstance(error, InputError) else describe(error)
+                registry.broken[f"{point.value} (from {package})"] = cause
+        for path in files:
+            registry.add_file(Path(path))
+        return registry
+
+    def add_file(self, path: Path) -> Plugin:
+        file = PluginFile.read(path)
+        plugin = Plugin(str(path), file=file)
+        try:
+            self._add(module_of(file), plugin)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+        except (Exception, SystemExit) as error:
+            cause = describe(error, file.path)
+            raise InputError(f"{path}: the plugin did not load: {cause}. Mend it.") from error
+        return plugin
+
+    def offers(self, role: str) -> list[Offer]:
+        """Return every model, metric or reader, in order of name."""
+        return [offer for _, same in sorted(self._offers[role].items()) for offer in same]
+
+    def find(self, role: str, name: str) -> Offer:
+        same = self._offers[role].get(name, [])
+        if len(same) == 1:
+            return same[0]
+        if same:
+            raise InputError(_clash(role, same))
+        causes = "".join(
+            f" The plugin {plugin} did not load, and may be the one that offers it: {cause}."
+            for plugin, cause in self.broken.items()
+        )
+        raise InputError(f"there is no {role} '{name}'. {nearest(name, self._offers[role])}{causes}")
+
+    @property
+    def readers(self) -> list[type[popbench.Reader]]:
+        return [self.find("reader", name).cls for name in sorted(self._offers["reader"])]
+
+    def _add(self, module: object, plugin: Plugin) -> None:
+        if self._manager.is_registered(module):
+            return
+        self._manager.register(module, plugin.name)
+        offered = []
+        for caller in self._manager.get_hookcallers(module) or []:
+            if caller.name not in _HOOKS:
+                raise InputError(f"'{caller.name}' is not a hook. {nearest(caller.name, _HOOKS)}")
+            others = [other for other in self._manager.get_plugins() if other is not module]
+            for answer in self._manager.subset_hook_caller(caller.name, others)():
+                offered += [(_HOOKS[caller.name], cls) for cls in _classes(caller.name, answer)]
+        if not offered:
+            raise InputError(
+                "this plugin registers nothing. Add a function popbench_models() that returns a "
+                "list of its classes, with the line @hookimpl above it."
+            )
+        for role, cls in offered:
+            same = self._offers[role].setdefault(cls.name, [])
+            if all(offer.cls is not cls for offer in same):
+                same.append(Offer(cls, plugin))
+            # Installed plugins that clash must not stop a run that uses neither.
+            if plugin.file and len(same) > 1:
+                raise InputError(_clash(role, same))
+
+
+def describe(error: BaseException, path: str | None = None) -> str:
+    """Say in one line what an exception was and, if it passed through `path`, on which line."""
+    text = " ".join(str(error).split())
+    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
+    place = f" ({Path(path).name}, line {lines[-1]})" if path and lines else ""
+    return f"{type(error).__name__}{': ' if text else ''}{text}{place}"
+
+
+def summary(cls: type[Any]) -> str:
+    """Return the first paragraph of a class's own docstring."""
+    return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
+
+
+def _distribution(distribution: metadata.Distribution) -> tuple[str, str]:
+    fields = distribution.metadata
+    return fields["Name"], fields["Version"]
+
+
+def _classes(hook: str, answer: object) -> list[type[Any]]:
+    base = getattr(popbench, _BASES[_HOOKS[hook]])
+    classes = list(answer) if isinstance(answer, Iterable) else [answer]
+    for cls in classes:
+        if not (isinstance(cls, type) and issubclass(cls, base)):
+            raise InputError(
+                f"{hook}() must return a list of classes derived from popbench.{base.__name__}, "
+                f"without brackets after their names, but it gave {cls!r}."
+            )
+        if not (isinstance(getattr(cls, "name", None), str) and cls.name):
+            raise InputError(f'the class {cls.__name__} has no name. Add the line name = "...".')
+    return classes
+
+
+def _clash(role: str, same: list[Offer]) -> str:
+    plugins = " and ".join(offer.plugin.name for offer in same)
+    return f"the {role} '{same[0].cls.name}' is offered by both {plugins}. Rename or remove one."

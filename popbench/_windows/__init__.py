@@ -1,0 +1,1 @@
+"""From tables to what each model may see and must predict."""

@@ -1,0 +1,101 @@
+"""What a model sees: the past of one series, or of all of them, and nothing after the origin."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from popbench._arrays import Bools, Floats, Ints, Texts
+
+
+@dataclass(frozen=True)
+class History:
+    """The observations of one series, oldest first. Dates are decimal years: mid-1990 is 1990.5."""
+
+    series: str
+    year: Floats
+    population: Floats
+    columns: Mapping[str, Floats] = field(default_factory=dict)
+    """Births, deaths, migration and their rates, where the table has them. NaN is missing."""
+    kind: str = "forecast"
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Panel:
+    """The observations of many series, one row each, oldest first.
+
+    Rows are padded with NaN on the left, so the last column is every series' last observation.
+    Columns need not line up in time: `year` dates each cell, in decimal years.
+    """
+
+    series: Texts
+    parent: Texts
+    """The area that each series belongs to, or "" where the table names none."""
+    year: Floats
+    population: Floats
+    origin: float
+    """The last moment that may be known. For the origin 2000 it is the end of that year."""
+    columns: Mapping[str, Floats] = field(default_factory=dict)
+    kind: str = "forecast"
+    seed: int = 0
+
+    def __len__(self) -> int:
+        return len(self.series)
+
+    @property
+    def count(self) -> Ints:
+        """The number of observations in each series."""
+        return np.asarray(np.isfinite(self.year).sum(axis=1))
+
+    @property
+    def first_year(self) -> Floats:
+        return self._first(self.year)
+
+    @property
+    def first_population(self) -> Floats:
+        return self._first(self.population)
+
+    @property
+    def last_year(self) -> Floats:
+        return self.year[:, -1]
+
+    @property
+    def last_population(self) -> Floats:
+        return self.population[:, -1]
+
+    def history(self, row: int) -> History:
+        """Return one series without its padding."""
+        seen = np.isfinite(self.year[row])
+        return History(
+            series=str(self.series[row]),
+            year=self.year[row, seen],
+            population=self.population[row, seen],
+            columns={name: values[row, seen] for name, values in self.columns.items()},
+            kind=self.kind,
+            seed=self.seed,
+        )
+
+    def select(self, rows: Ints | Bools) -> Panel:
+        """Return a copy with these series only."""
+        year = self.year[rows]
+        width = max(1, int(np.isfinite(year).any(axis=0).sum()))
+        return replace(
+            self,
+            series=self.series[rows],
+            parent=self.parent[rows],
+            year=year[:, -width:],
+            population=self.population[rows][:, -width:],
+            columns={name: values[rows][:, -width:] for name, values in self.columns.items()},
+        )
+
+    def world(self) -> Panel:
+        """Return the shipped table of countries, cut at this panel's origin. It may be empty."""
+        from popbench._windows.world import world_until
+
+        return replace(world_until(self.origin), seed=self.seed)
+
+    def _first(self, values: Floats) -> Floats:
+        return values[np.arange(len(self)), np.isfinite(self.year).argmax(axis=1)]
