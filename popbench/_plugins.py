@@ -135,7 +135,9 @@ class Registry:
             f" The plugin {plugin} did not load, and may be the one that offers it: {cause}."
             for plugin, cause in self.broken.items()
         )
-        raise InputError(f"there is no {role} '{name}'. {nearest(name, self._offers[role])}{causes}")
+        raise InputError(
+            f"there is no {role} '{name}'. {nearest(name, self._offers[role])}{causes}"
+        )
 
     @property
     def readers(self) -> list[type[popbench.Reader]]:
@@ -172,6 +174,10 @@ def describe(error: BaseException, path: str | None = None) -> str:
     lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
     place = f" ({Path(path).name}, line {lines[-1]})" if path and lines else ""
     return f"{type(error).__name__}{': ' if text else ''}{text}{place}"
+
+
+def source_path(cls: type[Any]) -> str | None:
+    return getattr(sys.modules.get(cls.__module__), "__file__", None)
 
 
 def summary(cls: type[Any]) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, ClassVar
 
 from popbench._arrays import Floats
@@ -49,4 +50,9 @@ class Curve(Model):
 
 
 def parameter_names(curve: Curve) -> tuple[str, ...]:
-    return tuple(inspect.signature(curve.formula).parameters)[1:]
+    return _arguments(curve.formula)[1:]
+
+
+@lru_cache(maxsize=8)
+def _arguments(formula: Callable[..., Any]) -> tuple[str, ...]:
+    return tuple(inspect.signature(formula).parameters)

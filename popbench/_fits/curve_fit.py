@@ -1,0 +1,167 @@
+"""Fits a `Curve` to one series: its starts, its `fix` and `bounds`, and its second form."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from popbench._arrays import Floats
+from popbench._errors import FitFailed, SkipSeries
+from popbench._fits.least_squares import Problem, Solution
+from popbench._fits.uncertainty import Uncertainty
+from popbench._models.base import Prediction
+from popbench._models.curve import Curve, Values, parameter_names
+from popbench._windows.panel import History
+
+_NO_LIMITS = (-np.inf, np.inf)
+
+
+class _Form:
+    """A curve as a function of the vector of its free parameters."""
+
+    def __init__(self, curve: Curve) -> None:
+        self.curve = curve
+        self.names = parameter_names(curve)
+        self.free = [name for name in self.names if name not in curve.fix]
+
+    def named(self, vector: Floats) -> dict[str, float]:
+        return dict(zip(self.free, vector, strict=True), **self.curve.fix)
+
+    def at(self, t: Floats, vector: Floats) -> Floats:
+        values = np.asarray(self.curve.formula(t, **self.named(vector)), dtype=float)
+        return values if values.shape == t.shape else np.broadcast_to(values, t.shape)
+
+    def problem(self, t: Floats, y: Floats) -> Problem:
+        def trial(vector: Floats) -> Floats:
+            try:
+                return self.at(t, vector)
+            except ArithmeticError:
+                return np.full_like(t, np.nan)
+
+        limits = np.array([self.curve.bounds.get(name, _NO_LIMITS) for name in self.free], float)
+        return Problem(trial, y, *limits.reshape(-1, 2).T)
+
+    def starts(self, t: Floats, y: Floats) -> list[Floats]:
+        guessed = self.curve.guess(t, y)
+        starts = [guessed] if isinstance(guessed, Mapping) else list(guessed or [{}])
+        for start in starts:
+            missing = [name for name in self.free if name not in start]
+            if missing:
+                raise FitFailed(f"guess() gives no starting value for {', '.join(missing)}")
+        return [np.array([start[name] for name in self.free], dtype=float) for start in starts]
+
+
+@dataclass(frozen=True)
+class _Fit:
+    form: _Form
+    vector: Floats
+    values: Values
+    stderr: Values
+    unidentified: list[str]
+    at_bound: list[str]
+    uncertainty: Uncertainty
+
+
+def predict_curve(curve: Curve, history: History, years: Floats) -> Prediction:
+    start = history.year[0]
+    t, y = history.year - start, history.population.astype(float)
+    # A formula that writes into its arguments would otherwise spoil every later step.
+    t.flags.writeable = y.flags.writeable = False
+    usual = _Form(curve)
+    if len(t) < len(usual.free):
+        raise SkipSeries(f"needs at least {len(usual.free)} observations, and has {len(t)}")
+    # The block also restores numpy's warnings, which lmfit leaves off after an exception.
+    with np.errstate(all="ignore"):
+        fit = _fit_second_form(curve, t, y) or _fit(usual, t, y)
+        return Prediction(
+            population=fit.form.at(np.asarray(years, dtype=float) - start, fit.vector),
+            parameters={name: fit.values[name] for name in usual.names},
+            stderr=fit.stderr,
+            fitted=fit.form.at(t, fit.vector),
+            n_parameters=len(usual.free),
+            note=_note(fit, curve.caution(fit.values, fit.stderr, y)),
+        )
+
+
+def _fit(form: _Form, t: Floats, y: Floats) -> _Fit:
+    problem = form.problem(t, y)
+    solution = _best(problem, form.starts(t, y))
+    uncertainty = Uncertainty.at(problem, solution)
+    if uncertainty.unidentified.any() and solution.misfit > 1e-8:
+        # A rate guessed far too large has no pull on the curve, so the search cannot leave it.
+        shrunk = [
+            np.where(uncertainty.unidentified, factor, 1.0) * solution.values
+            for factor in (1.0, 1e-1, 1e-2, 1e-4)
+        ]
+        retried = _best(problem, shrunk)
+        if retried.misfit < 0.999 * solution.misfit:
+            solution, uncertainty = retried, Uncertainty.at(problem, retried)
+        if uncertainty.unidentified.any() and solution.misfit > 0.5 + np.std(y) / (y.mean() or 1):
+            raise FitFailed("the fit stalled far from the data; try other starting values")
+    return _Fit(
+        form,
+        solution.values,
+        form.named(solution.values),
+        dict.fromkeys(form.names, np.nan) | dict(zip(form.free, uncertainty.stderr, strict=True)),
+        unidentified=list(compress(form.free, uncertainty.unidentified)),
+        at_bound=list(compress(form.free, uncertainty.at_bound)),
+        uncertainty=uncertainty,
+    )
+
+
+def _best(problem: Problem, starts: list[Floats]) -> Solution:
+    solutions = [found for start in starts if (found := problem.solve(start))]
+    if not solutions:
+        raise FitFailed("the formula is not finite at the starting values")
+    converged = [solution for solution in solutions if solution.converged]
+    if not converged:
+        raise FitFailed("the fit did not converge")
+    return min(converged, key=lambda solution: solution.misfit)
+
+
+def _fit_second_form(curve: Curve, t: Floats, y: Floats) -> _Fit | None:
+    """Fit `fitted_as`, unless a constraint falls on a parameter that only the usual form has."""
+    if curve.fitted_as is None:
+        return None
+    other = curve.fitted_as()
+    shared = set(parameter_names(other))
+    if not shared.issuperset(curve.fix):
+        return None
+    other.fix = {**other.fix, **curve.fix}
+    other.bounds = {**other.bounds, **{n: b for n, b in curve.bounds.items() if n in shared}}
+    form, names = _Form(other), parameter_names(curve)
+    try:
+        fit = _fit(form, t, y)
+    except FitFailed:
+        if shared.issuperset(curve.bounds):
+            raise
+        return None
+
+    def convert(vector: Floats) -> Floats:
+        values = curve.from_fitted(form.named(vector))
+        return np.array([values[name] for name in names], dtype=float)
+
+    values = dict(zip(names, convert(fit.vector), strict=True))
+    if not all(low <= values[name] <= high for name, (low, high) in curve.bounds.items()):
+        return None
+    stderr, unidentified = fit.uncertainty.carried(convert)
+    return replace(
+        fit,
+        values=values,
+        stderr=dict(zip(names, stderr, strict=True)),
+        unidentified=list(compress(names, unidentified)),
+        at_bound=[name for name in fit.at_bound if name in curve.bounds],
+    )
+
+
+def _note(fit: _Fit, caution: str) -> str:
+    notes = [caution] if caution else []
+    notes += [
+        f"{name} is not identified by the data"
+        for name in fit.unidentified
+        if f"{name} is not identified" not in caution
+    ]
+    return "; ".join(notes + [f"{name} is at its bound" for name in fit.at_bound])
