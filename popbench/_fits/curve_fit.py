@@ -17,6 +17,7 @@ from popbench._models.curve import Curve, Values, parameter_names
 from popbench._windows.panel import History
 
 _NO_LIMITS = (-np.inf, np.inf)
+_RETRIES = (1e-3, 0.2, 4.0)
 
 
 class _Form:
@@ -88,18 +89,18 @@ def predict_curve(curve: Curve, history: History, years: Floats) -> Prediction:
 
 def _fit(form: _Form, t: Floats, y: Floats) -> _Fit:
     problem = form.problem(t, y)
-    solution = _best(problem, form.starts(t, y))
+    starts = form.starts(t, y)
+    solution = _best(problem, starts)
     uncertainty = Uncertainty.at(problem, solution)
-    if uncertainty.unidentified.any() and solution.misfit > 1e-8:
-        # A rate guessed far too large has no pull on the curve, so the search cannot leave it.
-        shrunk = [
-            np.where(uncertainty.unidentified, factor, 1.0) * solution.values
-            for factor in (1.0, 1e-1, 1e-2, 1e-4)
-        ]
-        retried = _best(problem, shrunk)
-        if retried.misfit < 0.999 * solution.misfit:
+    if not solution.converged or (uncertainty.unidentified.any() and solution.misfit > 1e-8):
+        # A poor guess can strand a parameter where it has no pull on the curve.
+        retried = _best(problem, _variations(starts[0]), solution)
+        if retried.converged > solution.converged or retried.misfit < 0.999 * solution.misfit:
             solution, uncertainty = retried, Uncertainty.at(problem, retried)
-        if uncertainty.unidentified.any() and solution.misfit > 0.5 + np.std(y) / (y.mean() or 1):
+        if not solution.converged:
+            raise FitFailed("the fit did not converge")
+        flat_misfit = np.std(y) / (np.sqrt(np.mean(y**2)) or 1.0)
+        if uncertainty.unidentified.any() and solution.misfit > 1.5 * flat_misfit + 1e-8:
             raise FitFailed("the fit stalled far from the data; try other starting values")
     return _Fit(
         form,
@@ -112,14 +113,16 @@ def _fit(form: _Form, t: Floats, y: Floats) -> _Fit:
     )
 
 
-def _best(problem: Problem, starts: list[Floats]) -> Solution:
-    solutions = [found for start in starts if (found := problem.solve(start))]
+def _best(problem: Problem, starts: list[Floats], *earlier: Solution) -> Solution:
+    solutions = [*earlier, *(found for start in starts if (found := problem.solve(start)))]
     if not solutions:
         raise FitFailed("the formula is not finite at the starting values")
-    converged = [solution for solution in solutions if solution.converged]
-    if not converged:
-        raise FitFailed("the fit did not converge")
-    return min(converged, key=lambda solution: solution.misfit)
+    return min(solutions, key=lambda solution: (not solution.converged, solution.misfit))
+
+
+def _variations(start: Floats) -> list[Floats]:
+    one_at_a_time = np.eye(len(start), dtype=bool)
+    return [np.where(one, factor * start, start) for one in one_at_a_time for factor in _RETRIES]
 
 
 def _fit_second_form(curve: Curve, t: Floats, y: Floats) -> _Fit | None:

@@ -18,6 +18,7 @@ _ROUNDS = 8
 _EVALUATIONS_PER_PARAMETER = 150
 _STEP = 1e-7
 _BAD_STEP = 1e8
+_NO_PULL = 1e-5
 _FLAT_GRADIENT = 1e-4
 _STALLED_GRADIENT = 2e-2
 
@@ -126,8 +127,9 @@ class Problem:
         slopes = self.slopes(values, residual, units, np.ones(len(values), dtype=bool))
         gradient = slopes @ residual
         held = np.where(gradient > 0, values <= self.lower, values >= self.upper)
-        lengths = np.linalg.norm(slopes, axis=1) * np.linalg.norm(residual)
-        cosines = np.abs(gradient) / np.where(lengths > 0, lengths, 1.0)
+        lengths = np.linalg.norm(slopes, axis=1)
+        lengths[lengths * units < _NO_PULL] = np.inf
+        cosines = np.abs(gradient) / (lengths * np.linalg.norm(residual))
         return ~held, float(cosines[~held].max(initial=0.0))
 
     def _search(self, start: Floats, units: Floats, free: Bools) -> tuple[Floats, bool]:
@@ -135,7 +137,10 @@ class Problem:
         parameters = _parameters_at_one(int(free.sum()))
         varied = list(parameters.values())
         limited = bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
-        free_start, free_units = start[free], units[free]
+        # First steps no larger than the values themselves: a weakly determined capacity would
+        # otherwise leap through infinity.
+        own_size = np.where(start == 0, units, np.maximum(np.abs(start), 1e-3 * units))
+        free_start, free_units = start[free], np.minimum(units, own_size)[free]
 
         def position() -> tuple[Floats, Bools]:
             values = start.copy()
@@ -162,7 +167,8 @@ class Problem:
             col_deriv=True,
             ftol=1e-12,
             xtol=1e-12,
-            factor=1.0,
+            factor=0.5,
+            diag=np.ones(len(varied)),
             max_nfev=_EVALUATIONS_PER_PARAMETER * len(varied),
         )
         return position()[0], not outcome.aborted

@@ -11,7 +11,7 @@ from popbench._arrays import Bools, Floats
 from popbench._fits.least_squares import EXACT, Problem, Solution
 
 _STEP = 1e-6
-_SINGULAR = 1e-8
+_SINGULAR = 1e-7
 
 
 @dataclass(frozen=True)
