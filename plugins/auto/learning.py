@@ -1,0 +1,135 @@
+"""Learn, from forecasts that could have been made in the past, the growth to come and its error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from .arrays import Floats, Ints
+from .past import Past, View
+from .predictors import Cases
+from .regression import quantile_regression, weighted_quantile
+
+HORIZONS = (1, 2, 5, 10, 20, 30)
+"""Fixed, so that a forecast does not depend on which other dates are asked for."""
+LEVELS = (80, 95)
+
+LIN_EXP_SHARE = 0.25
+ENOUGH_ALONE = 100
+"""With fewer series than this to learn from, the world table is borrowed."""
+ENOUGH_AT_ALL = 30
+SHORTEST_TEST = 5
+"""Years ahead that the past must be able to test, for anything to be learnt from it."""
+MOST_CASES = 10_000
+OWN_WEIGHT = 3.0
+"""What a case from the user's table counts for, beside one from the world table."""
+HALF_LIFE = 20.0
+"""Years in which a case loses half its weight."""
+TREND_RIDGE = 0.005
+SPREAD_RIDGE = 0.02
+WIDENING = 1.1
+"""Errors in years that a regression has not seen exceed its residuals by about this much."""
+
+Source = Literal["table", "world", "rule"]
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The forecasts of some series at the horizons that could be learnt, in 100 ln(population)."""
+
+    source: Source
+    horizons: Floats
+    change: Floats
+    """Since the last observation, shaped (series, horizons)."""
+    margins: Floats
+    """Half the width of each interval, shaped (levels, series, horizons)."""
+
+
+@dataclass(frozen=True)
+class Lessons:
+    """Past cases, with the growth that followed each."""
+
+    cases: Cases
+    outcome: Floats
+    weight: Floats
+    own: Floats
+    """1 for a case from the user's table and 0 for a borrowed one."""
+
+
+def learn(past: Past, world: Callable[[], Past], rows: Ints, view: View, seed: int) -> Outlook:
+    """Forecast the series in `rows`, which share `view`."""
+    today = Cases.at(past, rows, np.zeros_like(rows), view)
+    alone = _teachers([past], view, SHORTEST_TEST) >= ENOUGH_ALONE
+    tables = [past] if alone else [past, world()]
+    horizons = [h for h in HORIZONS if _teachers(tables, view, h) >= ENOUGH_AT_ALL]
+    if SHORTEST_TEST not in horizons:
+        return _by_rule(today)
+    rates, margins = zip(
+        *(_forecast(_lessons(tables, view, h, seed), today, h) for h in horizons), strict=True
+    )
+    years = np.array(horizons, dtype=np.float64)
+    change = np.stack(rates, axis=-1) * years
+    return Outlook("table" if alone else "world", years, change, np.stack(margins, axis=-1) * years)
+
+
+def _teachers(tables: list[Past], view: View, horizon: int) -> int:
+    return sum(len(np.unique(table.examples(view, horizon)[0])) for table in tables)
+
+
+def _lessons(tables: list[Past], view: View, horizon: int, seed: int) -> Lessons:
+    parts, outcome, weight, own = [], [], [], []
+    for table in tables:
+        rows, columns = table.examples(view, horizon)
+        thinning = max(1, len(rows) / MOST_CASES)
+        if thinning > 1:
+            random = np.random.default_rng([abs(seed), horizon])
+            kept = random.choice(len(rows), MOST_CASES, replace=False)
+            rows, columns = rows[kept], columns[kept]
+        is_own = table is tables[0]
+        parts.append(Cases.at(table, rows, columns, view))
+        outcome.append((table.log[rows, columns - horizon] - table.log[rows, columns]) / horizon)
+        # A census stands for as many annual cases as there are years between censuses.
+        worth = table.step[rows, columns] * thinning * (OWN_WEIGHT if is_own else 1)
+        weight.append(worth * 0.5 ** (columns / HALF_LIFE))
+        own.append(np.full(len(rows), float(is_own)))
+    return Lessons(Cases.joined(parts), *map(np.concatenate, (outcome, weight, own)))
+
+
+def _forecast(lessons: Lessons, today: Cases, horizon: int) -> tuple[Floats, Floats]:
+    """Return the mean yearly growth up to `horizon`, and the margins on it."""
+    cases = lessons.cases
+    calm = lessons.weight / np.sqrt(cases.volatility + 0.3)
+    slopes = quantile_regression(cases.trend_terms, lessons.outcome, calm, TREND_RIDGE)
+
+    def growth(of: Cases) -> Floats:
+        pooled = of.trend_terms @ slopes
+        return (1 - LIN_EXP_SHARE) * pooled + LIN_EXP_SHARE * of.lin_exp(horizon)
+
+    return growth(today), _margins(lessons, np.abs(lessons.outcome - growth(cases)), today)
+
+
+def _margins(lessons: Lessons, errors: Floats, today: Cases) -> Floats:
+    """Model how the error varies between series, then scale it to cover each level's share."""
+    weight = lessons.weight
+    terms = np.column_stack([lessons.cases.spread_terms, lessons.own])
+    wanted = np.column_stack([today.spread_terms, np.ones(len(today.spread_terms))])
+    centre = np.average(terms, axis=0, weights=weight)
+    terms, wanted = (np.column_stack([t - centre, np.ones(len(t))]) for t in (terms, wanted))
+    size = np.log(errors + 0.01)
+    size -= weighted_quantile(size, weight, 0.8)
+    slopes = quantile_regression(terms, size, weight, SPREAD_RIDGE, quantile=0.8)
+    relative = errors / np.exp(terms @ slopes)
+    multiples = [weighted_quantile(relative, weight, level / 100) for level in LEVELS]
+    return WIDENING * np.outer(multiples, np.exp(wanted @ slopes))
+
+
+def _by_rule(today: Cases) -> Outlook:
+    """With nothing to learn from: `lin_exp`, and margins that grow with volatility and growth."""
+    years = np.array([h for h in HORIZONS if h <= 10], dtype=np.float64)
+    change = np.column_stack([today.lin_exp(h) * h for h in years])
+    yearly = 0.4 + 0.6 * today.volatility + 0.1 * np.abs(today.lin_exp(10))
+    margin = np.outer(yearly, years)
+    return Outlook("rule", years, change, np.stack([margin, 2 * margin]))
