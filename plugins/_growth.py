@@ -1,0 +1,218 @@
+"""Forms and starting values that the growth curves share.
+
+The logistic and the Gompertz curve lose their usual parameters where growth does not slow: k runs
+off to infinity. Written with the growth rate at t = 0 in place of k, both stay finite there, and
+a fit passes smoothly to the other side.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from popbench import Curve, History, Panel, PanelModel, Prediction
+
+from ._lines import anchors
+
+Floats = NDArray[np.float64]
+Values = Mapping[str, float]
+
+# Values of r times the length of the series: dense near zero, and out to almost a single step.
+_BENDS = np.sinh(np.linspace(-4.0, 4.0, 48))
+_ZOOM = np.linspace(-1.0, 1.0, 17)
+# A k this many times above or below the data is rounding error on the way to infinity or zero.
+_OUT_OF_SIGHT = 1e6
+
+
+def damped_time(t: ArrayLike, r: ArrayLike) -> Floats:
+    """Return (1 - exp(-r t)) / r, which is t at r = 0."""
+    rate = np.where(np.equal(r, 0), 1e-100, r)
+    return np.asarray(np.expm1(-rate * np.asarray(t)) / -rate)
+
+
+def before_pole(numerator: ArrayLike, denominator: Floats) -> Floats:
+    """Divide by a denominator that starts out positive. Once it reaches zero the answer is NaN."""
+    return np.asarray(numerator / np.where(denominator > 0, denominator, np.nan))
+
+
+def log_linear_start(terms: Mapping[str, Floats], y: Floats, fix: Values) -> Values:
+    """Start a fit of p0 exp(sum of parameter × term) from the regression of ln y on the terms."""
+    columns = {"p0": np.ones_like(y), **terms}
+    known = {name: np.log(value) if name == "p0" else value for name, value in fix.items()}
+    free = [name for name in columns if name not in known]
+    if free:
+        rest = np.log(y / y[0]) - sum(value * columns[name] for name, value in known.items())
+        rest += np.log(y[0]) if "p0" in known else 0.0
+        # An error in ln y is worth y persons, so these weights approximate the fit in persons.
+        weight = y / y.max()
+        design = np.column_stack([columns[name] * weight for name in free])
+        known |= dict(zip(free, np.linalg.lstsq(design, rest * weight, rcond=None)[0], strict=True))
+    return {**known, "p0": fix["p0"] if "p0" in fix else y[0] * np.exp(known["p0"])}
+
+
+class SteadyGrowth(PanelModel):
+    """Growth at one rate from an observation to another. The papers differ in how they state it."""
+
+    min_observations = 2
+    needs_positive = True
+
+    def parameters(self, start: Floats, rate: Floats) -> dict[str, Floats]:
+        """Name the first observation and the continuous growth rate as the paper does."""
+        raise NotImplementedError
+
+    def predict_panel(self, panel: Panel, years: Floats) -> Prediction:
+        def curve(dates: Floats) -> Floats:
+            year0, y0, year1, y1 = anchors(panel, dates)
+            return np.asarray(y0 * (y1 / y0) ** ((dates - year0) / (year1 - year0)))
+
+        start = panel.first_population
+        rate = np.log(panel.last_population / start) / (panel.last_year - panel.first_year)
+        # Across several censuses each interval has a rate of its own.
+        one_rate = np.where((panel.kind == "intercensal") & (panel.count > 2), np.nan, 1.0)
+        parameters = self.parameters(start * one_rate, rate * one_rate)
+        return Prediction(curve(years), parameters=parameters, fitted=curve(panel.year))
+
+
+class FiniteLogistic(Curve):
+    """The logistic, with `growth` = r (1 - p0 / k) in place of k."""
+
+    name = "finite_logistic"
+
+    def formula(self, t: Floats, p0: float, growth: float, r: float) -> Floats:
+        return before_pole(p0, 1 - growth * damped_time(t, r))
+
+    def guess(self, t: Floats, y: Floats) -> Values:
+        first, last, r = _scan(t, y, self, np.reciprocal, _positive_reciprocal, lambda p: -p * p)
+        return {"p0": first, "growth": (1 - first / last) / float(damped_time(t[-1], r)), "r": r}
+
+
+class FiniteGompertz(Curve):
+    """The Gompertz curve, with `growth` = r ln(k / p0) in place of k."""
+
+    name = "finite_gompertz"
+
+    def formula(self, t: Floats, p0: float, growth: float, r: float) -> Floats:
+        return p0 * np.exp(growth * damped_time(t, r))
+
+    def guess(self, t: Floats, y: Floats) -> Values:
+        first, last, r = _scan(t, y, self, np.log, np.exp, lambda p: p)
+        return {"p0": first, "growth": np.log(last / first) / damped_time(t[-1], r), "r": r}
+
+
+class CapacityCurve(Curve):
+    """A curve that moves from p0 towards the capacity k at the rate r."""
+
+    needs_positive = True
+
+    def guess(self, t: Floats, y: Floats) -> Sequence[Values]:
+        """Start the usual form, which is fitted only when k is fixed or held by its bounds."""
+        if "k" in self.fix:
+            capacities = [self.fix["k"]]
+        else:
+            low, high = self.bounds.get("k", (-np.inf, np.inf))
+            usual = np.array([0.5 * y.min(), y[-1], 1.1 * y.max(), 3 * y.max()])
+            edges = [edge for edge in (low, high) if 0 < edge < np.inf]
+            capacities = sorted({*np.clip(usual, low, high), *edges} - {0.0})
+        p0 = self.fix.get("p0", y[0])
+        rates = candidate_rates(t, self, "r")
+        starts = []
+        for k in capacities:
+            with np.errstate(all="ignore"):
+                rss = _rss(self.formula(t, k=k, p0=p0, r=rates[:, None]), y)
+            starts.append({"k": k, "p0": p0, "r": rates[rss.argmin()]})
+        return starts
+
+    def caution(self, values: Values, stderr: Values, y: Floats) -> str:
+        if "k" in self.fix:
+            return ""
+        k = values["k"]
+        if np.ptp(y) == 0:
+            return "k is not identified: the population does not change"
+        if values["r"] <= 0 or not _in_sight(k, y) or k < 0:
+            if y[-1] < y[0]:
+                return "k is not identified: the decline is not slowing, so the data show no floor"
+            return "k is not identified: growth is not slowing, so the data show no ceiling"
+        if stderr.get("k", np.nan) > k:
+            return "k is not identified: its standard error is larger than its value"
+        return ""
+
+    def predict(self, history: History, years: Floats) -> Prediction:
+        found = super().predict(history, years)
+        k = float(np.asarray(found.parameters.get("k", np.nan)))
+        if "k" in self.fix or not found.parameters or _in_sight(k, history.population):
+            return found
+        unknown = {"k": np.nan}
+        return replace(
+            found, parameters={**found.parameters, **unknown}, stderr={**found.stderr, **unknown}
+        )
+
+
+def candidate_rates(t: Floats, curve: Curve, name: str) -> Floats:
+    """Return the values of a rate that are worth trying and that `fix` and `bounds` allow."""
+    if name in curve.fix:
+        return np.array([curve.fix[name]], dtype=float)
+    low, high = curve.bounds.get(name, (-np.inf, np.inf))
+    return np.asarray(np.clip(_BENDS / (t[-1] or 1.0), low, high))
+
+
+def _scan(
+    t: Floats,
+    y: Floats,
+    curve: Curve,
+    link: Callable[[Floats], Floats],
+    unlink: Callable[[Floats], Floats],
+    slope: Callable[[Floats], Floats],
+) -> tuple[float, float, float]:
+    """Return the first and last value, and the r, of the best curve on a grid of r.
+
+    For a given r, link(P) is a straight line in damped time, so a few weighted regressions fit
+    every r at once. `slope` is the derivative of P by link(P), in terms of P.
+    """
+    rates = candidate_rates(t, curve, "r")
+    if np.ptp(y) == 0:
+        return y[0], y[0], rates[np.abs(rates - 1 / (t[-1] or 1.0)).argmin()]
+    scale = y.mean()
+    target = y / scale
+
+    def fit(rates: Floats) -> tuple[Floats, Floats]:
+        x = damped_time(t, rates[:, None])
+        x /= x[:, -1:]
+        fitted = target[None, :]
+        for _ in range(3):
+            gain = slope(fitted)
+            weight = gain * gain
+            weight /= weight.sum(axis=1, keepdims=True)
+            z = link(fitted) + (target - fitted) / gain
+            centred = x - (weight * x).sum(axis=1, keepdims=True)
+            lever = weight * centred
+            rise = (lever * z).sum(axis=1) / (lever * centred).sum(axis=1)
+            fitted = unlink((weight * z).sum(axis=1, keepdims=True) + rise[:, None] * centred)
+        return fitted, _rss(fitted, target)
+
+    with np.errstate(all="ignore"):
+        fitted, rss = fit(rates)
+        if len(rates) > 1:
+            best = int(rss.argmin())
+            low, high = rates[max(best - 1, 0)], rates[min(best + 1, len(rates) - 1)]
+            rates = (high + low) / 2 + (high - low) / 2 * _ZOOM
+            fitted, rss = fit(rates)
+    best = int(rss.argmin())
+    if not np.isfinite(rss[best]):
+        return y[0], y[-1], rates[best]
+    return fitted[best, 0] * scale, fitted[best, -1] * scale, rates[best]
+
+
+def _positive_reciprocal(values: Floats) -> Floats:
+    return 1 / np.maximum(values, 1e-3)
+
+
+def _rss(fitted: Floats, y: Floats) -> Floats:
+    rss = ((fitted - y) ** 2).sum(axis=1)
+    return np.where(np.isnan(rss), np.inf, rss)
+
+
+def _in_sight(k: float, y: Floats) -> bool:
+    return bool(y.min() / _OUT_OF_SIGHT < abs(k) < y.max() * _OUT_OF_SIGHT)
