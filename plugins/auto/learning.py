@@ -13,25 +13,25 @@ from .past import Past, View
 from .predictors import Cases
 from .regression import quantile_regression, weighted_quantile
 
-HORIZONS = (1, 2, 5, 10, 20, 30)
-"""Fixed, so that a forecast does not depend on which other dates are asked for."""
+HORIZONS = (1, 2, 5, 10)
+"""Fixed, so that a forecast does not depend on which other dates are asked for.
+
+Longer ones could be learnt only from old cases, and did worse than letting growth fade.
+"""
 LEVELS = (80, 95)
 
-LIN_EXP_SHARE = 0.25
-ENOUGH_ALONE = 100
+ENOUGH_ALONE = 150
 """With fewer series than this to learn from, the world table is borrowed."""
 ENOUGH_AT_ALL = 30
 SHORTEST_TEST = 5
 """Years ahead that the past must be able to test, for anything to be learnt from it."""
 MOST_CASES = 10_000
-OWN_WEIGHT = 3.0
+OWN_WEIGHT = 5.0
 """What a case from the user's table counts for, beside one from the world table."""
-HALF_LIFE = 20.0
+HALF_LIFE = 10.0
 """Years in which a case loses half its weight."""
 TREND_RIDGE = 0.005
 SPREAD_RIDGE = 0.02
-WIDENING = 1.1
-"""Errors in years that a regression has not seen exceed its residuals by about this much."""
 
 Source = Literal["table", "world", "rule"]
 
@@ -57,6 +57,12 @@ class Lessons:
     weight: Floats
     own: Floats
     """1 for a case from the user's table and 0 for a borrowed one."""
+    series: int
+
+
+def lin_exp_share(view: View) -> float:
+    """Return the weight of `lin_exp`, which is less where the regression knows more than it."""
+    return 0.2 if view.flows else 1 / 3
 
 
 def learn(past: Past, world: Callable[[], Past], rows: Ints, view: View, seed: int) -> Outlook:
@@ -67,8 +73,10 @@ def learn(past: Past, world: Callable[[], Past], rows: Ints, view: View, seed: i
     horizons = [h for h in HORIZONS if _teachers(tables, view, h) >= ENOUGH_AT_ALL]
     if SHORTEST_TEST not in horizons:
         return _by_rule(today)
+    share = lin_exp_share(view)
     rates, margins = zip(
-        *(_forecast(_lessons(tables, view, h, seed), today, h) for h in horizons), strict=True
+        *(_forecast(_lessons(tables, view, h, seed), today, h, share) for h in horizons),
+        strict=True,
     )
     years = np.array(horizons, dtype=np.float64)
     change = np.stack(rates, axis=-1) * years
@@ -95,10 +103,16 @@ def _lessons(tables: list[Past], view: View, horizon: int, seed: int) -> Lessons
         worth = table.step[rows, columns] * thinning * (OWN_WEIGHT if is_own else 1)
         weight.append(worth * 0.5 ** (columns / HALF_LIFE))
         own.append(np.full(len(rows), float(is_own)))
-    return Lessons(Cases.joined(parts), *map(np.concatenate, (outcome, weight, own)))
+    return Lessons(
+        Cases.joined(parts),
+        np.concatenate(outcome),
+        np.concatenate(weight),
+        np.concatenate(own),
+        _teachers(tables, view, horizon),
+    )
 
 
-def _forecast(lessons: Lessons, today: Cases, horizon: int) -> tuple[Floats, Floats]:
+def _forecast(lessons: Lessons, today: Cases, horizon: int, share: float) -> tuple[Floats, Floats]:
     """Return the mean yearly growth up to `horizon`, and the margins on it."""
     cases = lessons.cases
     calm = lessons.weight / np.sqrt(cases.volatility + 0.3)
@@ -106,9 +120,12 @@ def _forecast(lessons: Lessons, today: Cases, horizon: int) -> tuple[Floats, Flo
 
     def growth(of: Cases) -> Floats:
         pooled = of.trend_terms @ slopes
-        return (1 - LIN_EXP_SHARE) * pooled + LIN_EXP_SHARE * of.lin_exp(horizon)
+        return (1 - share) * pooled + share * of.lin_exp(horizon)
 
-    return growth(today), _margins(lessons, np.abs(lessons.outcome - growth(cases)), today)
+    margins = _margins(lessons, np.abs(lessons.outcome - growth(cases)), today)
+    # Akaike's final prediction error, with a whole series counted as one observation.
+    optimism = 1 + np.count_nonzero(slopes) / lessons.series
+    return growth(today), optimism * margins
 
 
 def _margins(lessons: Lessons, errors: Floats, today: Cases) -> Floats:
@@ -123,13 +140,13 @@ def _margins(lessons: Lessons, errors: Floats, today: Cases) -> Floats:
     slopes = quantile_regression(terms, size, weight, SPREAD_RIDGE, quantile=0.8)
     relative = errors / np.exp(terms @ slopes)
     multiples = [weighted_quantile(relative, weight, level / 100) for level in LEVELS]
-    return WIDENING * np.outer(multiples, np.exp(wanted @ slopes))
+    return np.outer(multiples, np.exp(wanted @ slopes))
 
 
 def _by_rule(today: Cases) -> Outlook:
     """With nothing to learn from: `lin_exp`, and margins that grow with volatility and growth."""
     years = np.array([h for h in HORIZONS if h <= 10], dtype=np.float64)
     change = np.column_stack([today.lin_exp(h) * h for h in years])
-    yearly = 0.4 + 0.6 * today.volatility + 0.1 * np.abs(today.lin_exp(10))
+    yearly = 0.5 + 0.75 * today.volatility + 0.125 * np.abs(today.lin_exp(10))
     margin = np.outer(yearly, years)
     return Outlook("rule", years, change, np.stack([margin, 2 * margin]))

@@ -10,7 +10,7 @@ import numpy as np
 from popbench import Panel, PanelModel, Prediction
 
 from .arrays import Floats
-from .learning import LEVELS, LIN_EXP_SHARE, Outlook, learn
+from .learning import LEVELS, Outlook, learn, lin_exp_share
 from .past import Past, View
 from .paths import trace
 
@@ -25,10 +25,7 @@ class Auto(PanelModel):
     """
 
     name = "auto"
-    equation = (
-        f"ln P(T + h) = ln P(T) + h ({1 - LIN_EXP_SHARE:g} pooled growth"
-        f" + {LIN_EXP_SHARE:g} lin_exp growth)"
-    )
+    equation = "ln P(T + h) = ln P(T) + h ((1 - w) pooled growth + w lin_exp growth)"
     kinds = ("forecast", "projection")
     min_observations = 2
     scale_invariant = False
@@ -72,13 +69,14 @@ def _explain(outlook: Outlook, view: View) -> str:
             "neither the table nor the world table has enough history to learn from."
         )
     predictors = "past growth, births, deaths and migration" if view.flows else "past growth"
+    share = lin_exp_share(view)
     teacher = (
         "Learnt from the table's own series."
         if outlook.source == "table"
         else "Borrowed the world table, cut at the origin: this one has too little to learn from."
     )
     return (
-        f"Combined a pooled median regression on {predictors} ({1 - LIN_EXP_SHARE:.0%}) with "
-        f"lin_exp over several spans ({LIN_EXP_SHARE:.0%}). {teacher} Beyond "
+        f"Combined a pooled median regression on {predictors} ({1 - share:.0%}) with "
+        f"lin_exp over several spans ({share:.0%}). {teacher} Beyond "
         f"{outlook.horizons[-1]:g} years ahead, growth fades and intervals widen by a fixed rule."
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -38,6 +39,8 @@ class Past:
 
     log: Floats
     """100 ln(population), so that differences are in percent. NaN before the series starts."""
+    years: Ints
+    """The last column of `log` that each series fills."""
     step: Ints
     """The spacing of the observations that lead up to here; 0 where none falls in this year."""
     natural: Floats
@@ -54,25 +57,25 @@ class Past:
         step = np.zeros(log.shape, dtype=np.int64)
         flows = np.full((3, *log.shape), np.nan)
         observed_flows = _flows(panel)
-        has_flows = np.isfinite(observed_flows[0]).any(axis=1)
-        views = []
-        for row, (year, population) in enumerate(zip(panel.year, panel.population, strict=True)):
-            # A zero has no growth rate, and often stands for "not counted".
-            counted = np.flatnonzero(population > 0)[::-1]
-            if len(counted) < 2 or population[-1] <= 0:
-                log[row, 0] = 100 * np.log(max(population[-1], 1))
-                views.append(View(1, 0, False))
+        reach = np.zeros(len(panel), dtype=np.int64)
+        # A zero has no growth rate, and often stands for "not counted".
+        dates = np.where(panel.population > 0, panel.year, np.nan)
+        for rows in _equal_rows(dates):
+            counted = np.flatnonzero(np.isfinite(dates[rows[0]]))[::-1]
+            if len(counted) < 2 or np.isnan(dates[rows[0], -1]):
+                log[rows, 0] = 100 * np.log(np.maximum(panel.last_population[rows], 1))
                 continue
-            ago = year[-1] - year[counted]
+            ago = dates[rows[0], -1] - dates[rows[0], counted]
             within = lags[: max(1, round(ago[-1])) + 1]
-            log[row, : len(within)] = _interpolate(within, ago, 100 * np.log(population[counted]))
-            step[row] = _steps(ago, len(lags))
-            if has_flows[row]:
-                for grid, observed in zip(flows, observed_flows, strict=True):
-                    grid[row] = _latest(lags, ago, observed[row, counted])
-            known = bool(np.isfinite(flows[0, row, 0]))
-            views.append(View(int(step[row, 0]), _reach(ago, step[row, 0]), known))
-        return cls(log, step, flows[0], flows[1], flows[2], views)
+            observed = 100 * np.log(panel.population[rows][:, counted])
+            log[rows, : len(within)] = _interpolate(within, ago, observed)
+            step[rows] = _steps(ago, len(lags))
+            reach[rows] = _reach(ago, step[rows[0], 0])
+            for grid, values in zip(flows, observed_flows, strict=True):
+                grid[rows] = _latest(lags, ago, values[rows][:, counted])
+        described = np.maximum(step[:, 0], 1), reach, np.isfinite(flows[0, :, 0])
+        views = list(map(View, *(column.tolist() for column in described)))
+        return cls(log, np.isfinite(log).sum(axis=1) - 1, step, flows[0], flows[1], flows[2], views)
 
     def examples(self, view: View, horizon: int) -> tuple[Ints, Ints]:
         """Return the row and column of each past date that can stand for a forecast's origin."""
@@ -80,15 +83,25 @@ class Past:
         coarsest = view.step if view.reach else STEPS[-1]
         usable = (self.step > 0) & (self.step <= coarsest)
         usable[:, :horizon] = False
-        usable &= np.isfinite(self.log).sum(axis=1)[:, None] > np.arange(usable.shape[1]) + least
+        usable &= self.years[:, None] >= np.arange(usable.shape[1]) + least
         rows, columns = np.nonzero(usable)
         return rows, columns
 
 
+def _equal_rows(values: Floats) -> list[list[int]]:
+    groups = defaultdict(list)
+    for row, cells in enumerate(values):
+        groups[cells.tobytes()].append(row)
+    return list(groups.values())
+
+
 def _interpolate(lags: Floats, ago: Floats, log: Floats) -> Floats:
     """Join the observations with straight lines, and extend the overall trend to a whole year."""
-    trend = (log[-1] - log[0]) / ago[-1]
-    return np.asarray(np.interp(lags, ago, log) + trend * np.maximum(lags - ago[-1], 0))
+    position = np.interp(lags, ago, np.arange(len(ago)))
+    later = np.minimum(position.astype(int), len(ago) - 2)
+    joined = log[:, later] + (position - later) * (log[:, later + 1] - log[:, later])
+    trend = (log[:, -1:] - log[:, :1]) / ago[-1]
+    return np.asarray(joined + trend * np.maximum(lags - ago[-1], 0))
 
 
 def _steps(ago: Floats, width: int) -> Ints:
@@ -112,10 +125,13 @@ def _reach(ago: Floats, step: int) -> int:
 
 def _latest(lags: Floats, ago: Floats, values: Floats) -> Floats:
     """Return the last value known at each lag, unless it is stale."""
-    known = np.isfinite(values)
-    ago, values = np.append(ago[known], np.inf), np.append(values[known], np.nan)
-    latest = np.searchsorted(ago, lags - 0.5)
-    return np.where(ago[latest] - lags <= STALEST_FLOW, values[latest], np.nan)
+    ago = np.append(ago, np.inf)
+    values = np.pad(values, ((0, 0), (0, 1)), constant_values=np.nan)
+    known = np.where(np.isfinite(values), np.arange(len(ago)), len(ago) - 1)
+    known = np.minimum.accumulate(known[:, ::-1], axis=1)[:, ::-1]
+    latest = known[:, np.searchsorted(ago, lags - 0.5)]
+    fresh = ago[latest] - lags <= STALEST_FLOW
+    return np.where(fresh, np.take_along_axis(values, latest, axis=1), np.nan)
 
 
 def _flows(panel: Panel) -> Floats:

@@ -39,10 +39,15 @@ def trace(
 
 def _change(outlook: Outlook, ahead: Floats) -> Floats:
     """Follow a cubic through the horizons learnt, then let its final growth fade."""
-    from scipy.interpolate import PchipInterpolator
+    from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
     knots = np.append(0, outlook.horizons)
-    curve = PchipInterpolator(knots, np.pad(outlook.change, ((0, 0), (1, 0))), axis=1)
+    passing = np.pad(outlook.change, ((0, 0), (1, 0)))
+    growth = PchipInterpolator(knots, passing, axis=1)(knots, nu=1)
+    # The cubic's own final slope would magnify any disagreement between the last two horizons.
+    last_stretch = (passing[:, -1] - passing[:, -2]) / (knots[-1] - knots[-2])
+    growth[:, -1] = (last_stretch + 0.9 * passing[:, -1] / knots[-1]) / 2
+    curve = CubicHermiteSpline(knots, passing, growth, axis=1)
     within = np.minimum(ahead, knots[-1])
     piece = np.clip(np.searchsorted(knots, within) - 1, 0, len(knots) - 2)
     # The interpolator would evaluate every series at every other series' dates too.
@@ -50,16 +55,15 @@ def _change(outlook: Outlook, ahead: Floats) -> Floats:
     offset = within - knots[piece]
     change = start + offset * (slope + offset * (square + offset * cubic))
     lifetime = DAMPING_HALF_LIFE / np.log(2)
-    final_growth = curve(knots[-1], nu=1)[:, None]
-    return np.asarray(change - final_growth * lifetime * np.expm1((within - ahead) / lifetime))
+    return np.asarray(change - growth[:, -1:] * lifetime * np.expm1((within - ahead) / lifetime))
 
 
 def _margin(horizons: Floats, margins: Floats, ahead: Floats) -> Floats:
-    """Join the margins by powers of the horizon: never below its root, and 1 beyond the last."""
+    """Join the margins by powers of the horizon: from 0.5 up, and 1 to 1.25 beyond the last."""
     root = np.sqrt(horizons)
     margins = np.maximum.accumulate(np.maximum(margins, 1e-9) / root, axis=1) * root
     powers = np.diff(np.log(margins)) / np.diff(np.log(horizons))
-    powers = np.pad(powers, ((0, 0), (1, 1)), constant_values=((0, 0), (0.5, 1)))
+    powers = np.column_stack([np.full(len(powers), 0.5), powers, np.clip(powers[:, -1], 1, 1.25)])
     piece = np.searchsorted(horizons, ahead)
     anchor = np.maximum(piece - 1, 0)
     power = np.take_along_axis(powers, piece, axis=1)

@@ -33,8 +33,7 @@ class Cases:
     @classmethod
     def at(cls, past: Past, rows: Ints, columns: Ints, view: View) -> Cases:
         """Describe these series at these dates, from no more of their past than `view` has."""
-        last = np.isfinite(past.log).sum(axis=1)[rows] - 1
-        reach = np.minimum(last - columns, view.reach)[:, None]
+        reach = np.minimum(past.years[rows] - columns, view.reach)[:, None]
 
         def back(years: Ints) -> Floats:
             return past.log[rows[:, None], columns[:, None] + np.minimum(years, reach)]
@@ -99,7 +98,7 @@ def _steadiness(rates: Floats, known: Ints, latest: Floats) -> tuple[Floats, Flo
 def _flow_terms(
     past: Past, rows: Ints, columns: Ints, reach: Ints, latest: Floats, noisy: Floats
 ) -> tuple[list[Floats], list[Floats]]:
-    """Return the terms from births, deaths and migration, which are zero where those are unknown."""
+    """Return the terms from births, deaths and migration, or zeros where those are unknown."""
 
     def natural(years_before: int) -> Floats:
         return np.clip(past.natural[rows, columns + np.minimum(years_before, reach)], -3, 5)
