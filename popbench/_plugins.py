@@ -71,7 +71,9 @@ class Plugin:
 
     @property
     def origin(self) -> str:
-        return Path(self.file.path).name if self.file else f"{self.package} {self.version}"
+        if self.file:
+            return Path(self.file.path).name
+        return f"{self.package} {self.version}".strip() or self.name
 
     @property
     def built_in(self) -> bool:
@@ -82,6 +84,16 @@ class Plugin:
 class Offer:
     cls: type[Any]
     plugin: Plugin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A worker cannot import a class from a plugin file, so it gets the file's text instead.
+        if self.plugin.file:
+            return _model_in_file, (self.plugin, self.cls.name)
+        return Offer, (self.cls, self.plugin)
+
+
+FRAMEWORK = Plugin("popbench", package="popbench")
+CALLER = Plugin("a class given in Python")
 
 
 class Registry:
@@ -125,7 +137,10 @@ class Registry:
         """Return every model, metric or reader, in order of name."""
         return [offer for _, same in sorted(self._offers[role].items()) for offer in same]
 
-    def find(self, role: str, name: str) -> Offer:
+    def find(self, role: str, name: str | type[Any]) -> Offer:
+        """Look up a name. The Python API may give the class itself instead."""
+        if isinstance(name, type):
+            return Offer(_classes(f"popbench_{role}s", [name])[0], CALLER)
         same = self._offers[role].get(name, [])
         if len(same) == 1:
             return same[0]
@@ -166,6 +181,14 @@ class Registry:
             # Installed plugins that clash must not stop a run that uses neither.
             if plugin.file and len(same) > 1:
                 raise InputError(_clash(role, same))
+
+
+@cache
+def _model_in_file(plugin: Plugin, name: str) -> Offer:
+    assert plugin.file is not None
+    registry = Registry()
+    registry._add(module_of(plugin.file), plugin)
+    return registry.find("model", name)
 
 
 def describe(error: BaseException, path: str | None = None) -> str:

@@ -1,0 +1,122 @@
+"""Expands the lists in a model's settings into one variant each, and gives every one a label."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from popbench._errors import InputError, nearest
+from popbench._experiment.document import Document, Place
+from popbench._experiment.options import options_of
+from popbench._experiment.schema import ModelSpec
+from popbench._experiment.written import as_written
+from popbench._models.published import MadeElsewhere
+from popbench._plugins import FRAMEWORK, Offer, Registry
+
+MOST_MODELS = 1_000
+
+
+@dataclass(frozen=True, eq=False)
+class Variant:
+    """One entry of a grid: every list in `spec` now has a single value."""
+
+    offer: Offer
+    spec: ModelSpec
+    place: Place
+    varied: tuple[str, ...]
+
+    @property
+    def settings(self) -> dict[str, str]:
+        """Each setting as a label would show it."""
+        spec, shown = self.spec, {}
+        shown |= {name: _brief(values[0]) for name, values in spec.fix.items()}
+        shown |= {f"{name} bounds": _brief(list(limits)) for name, limits in spec.bounds.items()}
+        shown |= {
+            name: _brief(value)
+            for name, value in as_written(spec).items()
+            if name not in _SHOWN_APART
+        }
+        return shown
+
+
+_SHOWN_APART = ("model", "label", "fix", "bounds")
+
+
+def expand(spec: ModelSpec, place: Place, registry: Registry, document: Document) -> list[Variant]:
+    offer = _offer(spec, place, registry, document)
+    options = {} if spec.forecasts else options_of(offer.cls)
+    given = spec.model_extra or {}
+    for name in given.keys() - options.keys():
+        raise document.fault(
+            (*place, name),
+            f"'{name}' is not an option of {offer.cls.name}. "
+            + nearest(name, [*options, *ModelSpec.model_fields]),
+        )
+    axes: dict[tuple[str, str], list[Any]] = {("fix", n): values for n, values in spec.fix.items()}
+    axes |= {("option", name): options[name].values(value) for name, value in given.items()}
+    if spec.history:
+        axes["option", "history"] = [[years] for years in spec.history]
+    size = math.prod(map(len, axes.values()))
+    if size > MOST_MODELS:
+        raise document.fault(
+            place,
+            f"these lists make {size:,} models, and the limit is {MOST_MODELS:,}. Shorten them.",
+        )
+    varied = tuple(name for (_, name), values in axes.items() if len(values) > 1)
+    variants = []
+    for values in itertools.product(*axes.values()):
+        chosen = list(zip(axes, values, strict=True))
+        update = {name: value for (role, name), value in chosen if role == "option"}
+        update["fix"] = {name: [value] for (role, name), value in chosen if role == "fix"}
+        variants.append(Variant(offer, spec.model_copy(update=update), place, varied))
+    return variants
+
+
+def labels(variants: Iterable[Variant]) -> dict[Variant, str]:
+    """Name each variant after its model, plus whatever sets it apart from its twins."""
+    twins: dict[str, list[Variant]] = defaultdict(list)
+    for variant in variants:
+        twins[variant.offer.cls.name].append(variant)
+    found = {}
+    for name, same in twins.items():
+        settings = [variant.settings for variant in same]
+        common = set.intersection(*(set(shown.items()) for shown in settings))
+        for variant, shown in zip(same, settings, strict=True):
+            if variant.spec.label:
+                apart = [(key, shown[key]) for key in variant.varied]
+            else:
+                apart = [item for item in shown.items() if item not in common]
+            suffix = f" ({', '.join(f'{key}={value}' for key, value in apart)})" if apart else ""
+            found[variant] = (variant.spec.label or name) + suffix
+    return found
+
+
+def _offer(spec: ModelSpec, place: Place, registry: Registry, document: Document) -> Offer:
+    if (spec.model is None) == (spec.forecasts is None):
+        misspelt = [nearest(key, ["model", "forecasts"]) for key in spec.model_extra or {}]
+        hint = next((f" {hint}" for hint in misspelt if hint.startswith("Did")), "")
+        raise document.fault(
+            place, f"give one of the keys model and forecasts, as in {{model: linear}}.{hint}"
+        )
+    if spec.model is None:
+        return Offer(MadeElsewhere, FRAMEWORK)
+    try:
+        return registry.find("model", spec.model)
+    except InputError as error:
+        raise document.fault((*place, "model"), error) from error
+
+
+def _brief(value: Any) -> str:
+    if isinstance(value, dict):
+        if len(value) == 1 and value.keys() <= {"model", "source"}:
+            return _brief(*value.values())
+        return " ".join(f"{key}={_brief(item)}" for key, item in value.items())
+    if isinstance(value, list):
+        return _brief(value[0]) if len(value) == 1 else f"[{', '.join(map(_brief, value))}]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,0 +1,150 @@
+"""Checks a whole experiment, its plugins and its data before any model is fitted."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from popbench._errors import InputError, listing
+from popbench._experiment.document import Document, Place
+from popbench._experiment.entries import Entries, Entry
+from popbench._experiment.schema import Experiment, Task
+from popbench._experiment.sources import Loaded, Sources
+from popbench._experiment.validation import validate
+from popbench._fits.recipe import Recipe
+from popbench._notes import say
+from popbench._plugins import Offer, Registry
+from popbench._scores.metric import Metric
+from popbench._windows.kinds import TaskFault, windows_of
+from popbench._windows.window import Window
+
+BASELINES = {"forecast": "naive", "intercensal": "linear"}
+MOST_FORECASTS = 100_000_000
+_LEADERBOARD_COLUMNS = {"task", "model", "rank", "skill", "skill_lo", "skill_hi", "scored"} | {
+    *("failed", "seconds", "excluded", "tied_with_leader", "by", "group", "points")
+}
+
+
+@dataclass(frozen=True, eq=False)
+class PlannedTask:
+    name: str
+    spec: Task
+    data: Loaded
+    truth: Loaded
+    entries: list[Entry]
+    fallback: Recipe
+    """Stands in for a failed forecast when it is scored; the baseline, where there is one."""
+    windows: list[Window]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class Plan:
+    experiment: Experiment
+    tasks: list[PlannedTask]
+    metrics: list[Metric]
+    metric_offers: list[Offer]
+    sources: Sources
+
+
+def make_plan(document: Document, data_folder: Path | None = None) -> Plan:
+    """`data_folder` is what the top-level source is relative to, if not the experiment."""
+    experiment = validate(document)
+    registry = _registry(experiment, document)
+    offers = _metric_offers(experiment, registry, document)
+    sources = Sources(registry.readers, document)
+    lists = {("tasks", i, "models"): t.models for i, t in enumerate(experiment.tasks) if t.models}
+    top = {("models",): experiment.models} if experiment.models else {}
+    entries = Entries({**top, **lists}, registry, sources, document)
+    tasks = []
+    for index, task in enumerate(experiment.tasks):
+        place = ("tasks", index)
+        data, truth = _tables(experiment, task, place, sources, data_folder)
+        try:
+            windows, notes = _windows(task, data, truth, experiment.seed)
+        except TaskFault as fault:
+            message = f"in the task '{task.name}', {fault}"
+            raise document.fault((*place, fault.key), message) from fault
+        listed = entries.at[(*place, "models") if task.models else ("models",)]
+        fallback = Recipe(registry.find("model", BASELINES.get(task.kind, "naive")))
+        tasks.append(
+            PlannedTask(str(task.name), task, data, truth, listed, fallback, windows, notes)
+        )
+        size = sum(len(t.entries) * len(window.row) for t in tasks for window in t.windows)
+        if size > MOST_FORECASTS:
+            raise document.fault(
+                place,
+                f"the experiment makes over {MOST_FORECASTS:,} forecasts. "
+                "Use fewer models, origins or years, or split it.",
+            )
+    for task in tasks:
+        for note in task.notes:
+            say(f"{task.name}: {note}")
+    return Plan(experiment, tasks, [offer.cls() for offer in offers], offers, sources)
+
+
+def _registry(experiment: Experiment, document: Document) -> Registry:
+    registry = Registry.load()
+    for plugin, cause in registry.broken.items():
+        say(f"The plugin {plugin} did not load: {cause}")
+    for index, path in enumerate(experiment.plugins):
+        try:
+            registry.add_file(document.folder / Path(path).expanduser())
+        except InputError as error:
+            raise document.fault(("plugins", index), error) from error
+    return registry
+
+
+def _metric_offers(experiment: Experiment, registry: Registry, document: Document) -> list[Offer]:
+    offers: dict[str, Offer] = {}
+    for index, name in enumerate(experiment.metrics):
+        try:
+            offer = registry.find("metric", name)
+        except InputError as error:
+            raise document.fault(("metrics", index), error) from error
+        if offer.cls.name in _LEADERBOARD_COLUMNS:
+            message = f"'{offer.cls.name}' is already a column of the results. Rename the metric."
+            raise document.fault(("metrics", index), message)
+        offers[offer.cls.name] = offer
+    return list(offers.values())
+
+
+def _tables(
+    experiment: Experiment, task: Task, place: Place, sources: Sources, data_folder: Path | None
+) -> tuple[Loaded, Loaded]:
+    if task.data:
+        data = sources.observed(task.data, (*place, "data"))
+    else:
+        assert experiment.data is not None
+        data = sources.observed(experiment.data, ("data",), data_folder)
+    if task.truth:
+        return data, sources.observed(task.truth, (*place, "truth"))
+    if experiment.truth and task.kind in BASELINES:
+        return data, sources.observed(experiment.truth, ("truth",))
+    return data, data
+
+
+def _windows(task: Task, data: Loaded, truth: Loaded, seed: int) -> tuple[list[Window], list[str]]:
+    known = data.observed
+    actual = known if truth is data else truth.observed.aligned_to(known)
+    if not len(actual):
+        raise TaskFault(
+            "truth",
+            f"the data ({listing(known.series, 3)}) and the truth "
+            f"({listing(truth.observed.series, 3)}) have no series in common. "
+            "Use the same codes or names in both.",
+        )
+    windows = windows_of(task, known, actual, seed)
+    notes = []
+    if len(known.series) == 1 and truth.observed.name[0] != known.name[0] == known.series[0]:
+        notes.append(f"'{known.name[0]}' is scored against '{truth.observed.name[0]}'.")
+    used = np.concatenate([window.targets.owner for window in windows])
+    left_out = known.name[np.setdiff1d(np.arange(len(known.series)), used)]
+    if len(left_out):
+        notes.append(
+            f"{len(left_out):,} series had no observation to learn from or none to score, "
+            f"and {'is' if len(left_out) == 1 else 'are'} left out: {listing(left_out, 3)}."
+        )
+    return windows, notes

@@ -1,0 +1,141 @@
+"""A tidy table as flat arrays, from which panels are cut."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from popbench._arrays import Bools, Floats, Ints, Texts
+from popbench._windows.dates import decimal_years
+from popbench._windows.panel import Panel
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+COVARIATES = (
+    "births",
+    "deaths",
+    "net_migration",
+    "birth_rate",
+    "death_rate",
+    "immigration_rate",
+    "emigration_rate",
+)
+
+
+@dataclass(frozen=True)
+class Observed:
+    """`series` and `name` have one item per series; the rest, one per observation, in order."""
+
+    series: Texts
+    name: Texts
+    owner: Ints
+    """Each observation's index into `series`."""
+    time: Floats
+    date: Texts
+    population: Floats
+    parent: Texts
+    columns: dict[str, Floats]
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, columns: tuple[str, ...] = COVARIATES) -> Observed:
+        owner, series = frame["series"].factorize(sort=True)
+        date = frame["date"].to_numpy(dtype=object)
+        parent = frame["parent"].to_numpy(dtype=object) if "parent" in frame else None
+        whole = cls(
+            series=np.asarray(series, dtype=object),
+            name=frame["name"].to_numpy(dtype=object)[np.unique(owner, return_index=True)[1]],
+            owner=owner.astype(np.int64),
+            time=decimal_years(frame["year"].to_numpy(dtype=np.int64), date),
+            date=date,
+            population=frame["population"].to_numpy(dtype=float),
+            parent=np.full(len(frame), "", dtype=object) if parent is None else parent,
+            columns={name: frame[name].to_numpy(dtype=float) for name in columns if name in frame},
+        )
+        return whole._in_order()
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def years(self) -> str:
+        return f"{int(self.time.min())} to {int(self.time.max())}"
+
+    def where(self, keep: Bools | Ints) -> Observed:
+        return replace(
+            self,
+            owner=self.owner[keep],
+            time=self.time[keep],
+            date=self.date[keep],
+            population=self.population[keep],
+            parent=self.parent[keep],
+            columns={name: values[keep] for name, values in self.columns.items()},
+        )
+
+    def between(self, start: float, end: float) -> Observed:
+        return self.where((self.time >= start) & (self.time <= end))
+
+    def panel(self, origin: float, kind: str, seed: int) -> tuple[Panel, Ints]:
+        """Return the series that have an observation, and the index of each in `series`."""
+        counts = np.bincount(self.owner, minlength=len(self.series))
+        present = np.flatnonzero(counts)
+        last = np.cumsum(counts) - 1
+        width = int(counts.max(initial=1))
+        row = (np.cumsum(counts > 0) - 1)[self.owner]
+        column = np.arange(len(self)) - last[self.owner] + width - 1
+
+        def grid(values: Floats) -> Floats:
+            cells = np.full((len(present), width), np.nan)
+            cells[row, column] = values
+            return cells
+
+        panel = Panel(
+            series=self.series[present],
+            parent=self.parent[last[present]],
+            year=grid(self.time),
+            population=grid(self.population),
+            origin=origin,
+            # Even the presence of a column must not hint at values after the origin.
+            columns={n: grid(v) for n, v in self.columns.items() if np.isfinite(v).any()},
+            kind=kind,
+            seed=seed,
+        )
+        return panel, present
+
+    def aligned_to(self, other: Observed) -> Observed:
+        """Keep the series that `other` has too, numbered as it numbers them."""
+        owner = match_series(self.series, self.name, other.series, other.name)[self.owner]
+        renumbered = replace(self, series=other.series, name=other.name, owner=owner)
+        return renumbered.where(owner >= 0)._in_order()
+
+    def _in_order(self) -> Observed:
+        step = np.diff(self.owner)
+        if ((step > 0) | ((step == 0) & (np.diff(self.time) >= 0))).all():
+            return self
+        return self.where(np.lexsort((self.time, self.owner)))
+
+
+def match_series(series: Texts, names: Texts, to_series: Texts, to_names: Texts) -> Ints:
+    """Find each series in another table: by code, or else by a name that only one has. -1 if not.
+
+    Two tables of one series each are matched as well, unless both say which place they are.
+    """
+    by_code = {code: index for index, code in enumerate(to_series)}
+    found = np.array([by_code.get(code, -1) for code in series], dtype=np.int64)
+    taken = set(found)
+    free = [index for index in range(len(to_series)) if index not in taken]
+    theirs = Counter(to_names[index].casefold() for index in free)
+    ours = Counter(name.casefold() for name in names)
+    by_name = {to_names[index].casefold(): index for index in free}
+    for index in np.flatnonzero(found < 0):
+        name = names[index].casefold()
+        if ours[name] == theirs[name] == 1:
+            found[index] = by_name[name]
+    if len(series) == len(to_series) == 1 and (
+        series[0] == names[0] or to_series[0] == to_names[0]
+    ):
+        found[0] = 0
+    return found
