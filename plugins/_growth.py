@@ -19,12 +19,16 @@ from ._lines import anchors
 
 Floats = NDArray[np.float64]
 Values = Mapping[str, float]
+Transform = Callable[[Floats], Floats]
 
 # Values of r times the length of the series: dense near zero, and out to almost a single step.
 _BENDS = np.sinh(np.linspace(-4.0, 4.0, 48))
-_ZOOM = np.linspace(-1.0, 1.0, 17)
+_FINER_GRID = 17
 # A k this many times above or below the data is rounding error on the way to infinity or zero.
 _OUT_OF_SIGHT = 1e6
+
+_NO_CEILING = "k is not identified: growth is not slowing, so the data show no ceiling"
+_NO_FLOOR = "k is not identified: the decline is not levelling off, so the data show no floor"
 
 
 def damped_time(t: ArrayLike, r: ArrayLike) -> Floats:
@@ -77,7 +81,10 @@ class SteadyGrowth(PanelModel):
 
 
 class FiniteLogistic(Curve):
-    """The logistic, with `growth` = r (1 - p0 / k) in place of k."""
+    """The logistic, with `growth` = r (1 - p0 / k) in place of k.
+
+    It has a pole ahead when `growth` exceeds both r and zero.
+    """
 
     name = "finite_logistic"
 
@@ -85,8 +92,7 @@ class FiniteLogistic(Curve):
         return before_pole(p0, 1 - growth * damped_time(t, r))
 
     def guess(self, t: Floats, y: Floats) -> Values:
-        first, last, r = _scan(t, y, self, np.reciprocal, _positive_reciprocal, lambda p: -p * p)
-        return {"p0": first, "growth": (1 - first / last) / float(damped_time(t[-1], r)), "r": r}
+        return logistic_start(t, y, candidate_rates(t, self, "r"), poles=True)
 
 
 class FiniteGompertz(Curve):
@@ -98,7 +104,10 @@ class FiniteGompertz(Curve):
         return p0 * np.exp(growth * damped_time(t, r))
 
     def guess(self, t: Floats, y: Floats) -> Values:
-        first, last, r = _scan(t, y, self, np.log, np.exp, lambda p: p)
+        def curves(rates: Floats, size: Floats) -> Floats:
+            return _fit_each_rate(t, size, rates, np.log, np.exp, lambda p: p)
+
+        first, last, r = _scan(t, y, candidate_rates(t, self, "r"), curves)
         return {"p0": first, "growth": np.log(last / first) / damped_time(t[-1], r), "r": r}
 
 
@@ -132,9 +141,7 @@ class CapacityCurve(Curve):
         if np.ptp(y) == 0:
             return "k is not identified: the population does not change"
         if values["r"] <= 0 or not _in_sight(k, y) or k < 0:
-            if y[-1] < y[0]:
-                return "k is not identified: the decline is not slowing, so the data show no floor"
-            return "k is not identified: growth is not slowing, so the data show no ceiling"
+            return _NO_FLOOR if y[-1] < y[0] else _NO_CEILING
         if stderr.get("k", np.nan) > k:
             return "k is not identified: its standard error is larger than its value"
         return ""
@@ -158,51 +165,66 @@ def candidate_rates(t: Floats, curve: Curve, name: str) -> Floats:
     return np.asarray(np.clip(_BENDS / (t[-1] or 1.0), low, high))
 
 
+def logistic_start(t: Floats, y: Floats, rates: Floats, *, poles: bool) -> Values:
+    """Return a start for `FiniteLogistic`: the best curve, or the best with no pole ahead."""
+
+    def curves(rates: Floats, size: Floats) -> Floats:
+        fitted = _fit_each_rate(
+            t, size, rates, np.reciprocal, _positive_reciprocal, lambda p: -p * p
+        )
+        if poles:
+            return fitted
+        # The fastest growth that never meets a pole is exponential, or none at all if r < 0.
+        limit = np.exp(np.maximum(rates, 0)[:, None] * t)
+        too_fast = fitted[:, -1] > fitted[:, 0] * limit[:, -1]
+        limit *= (limit @ size / (limit * limit).sum(axis=1))[:, None]
+        return np.where(too_fast[:, None], limit, fitted)
+
+    first, last, r = _scan(t, y, rates, curves)
+    return {"p0": first, "growth": (1 - first / last) / float(damped_time(t[-1], r) or 1.0), "r": r}
+
+
 def _scan(
-    t: Floats,
-    y: Floats,
-    curve: Curve,
-    link: Callable[[Floats], Floats],
-    unlink: Callable[[Floats], Floats],
-    slope: Callable[[Floats], Floats],
+    t: Floats, y: Floats, rates: Floats, curves: Callable[[Floats, Floats], Floats]
 ) -> tuple[float, float, float]:
-    """Return the first and last value, and the r, of the best curve on a grid of r.
-
-    For a given r, link(P) is a straight line in damped time, so a few weighted regressions fit
-    every r at once. `slope` is the derivative of P by link(P), in terms of P.
-    """
-    rates = candidate_rates(t, curve, "r")
+    """Return the first and last value, and the r, of the best curve on a grid of r."""
     if np.ptp(y) == 0:
-        return y[0], y[0], rates[np.abs(rates - 1 / (t[-1] or 1.0)).argmin()]
+        return y[0], y[0], rates[np.abs(rates * t[-1] - 1).argmin()]
     scale = y.mean()
-    target = y / scale
-
-    def fit(rates: Floats) -> tuple[Floats, Floats]:
-        x = damped_time(t, rates[:, None])
-        x /= x[:, -1:]
-        fitted = target[None, :]
-        for _ in range(3):
-            gain = slope(fitted)
-            weight = gain * gain
-            weight /= weight.sum(axis=1, keepdims=True)
-            z = link(fitted) + (target - fitted) / gain
-            centred = x - (weight * x).sum(axis=1, keepdims=True)
-            lever = weight * centred
-            rise = (lever * z).sum(axis=1) / (lever * centred).sum(axis=1)
-            fitted = unlink((weight * z).sum(axis=1, keepdims=True) + rise[:, None] * centred)
-        return fitted, _rss(fitted, target)
-
+    size = y / scale
     with np.errstate(all="ignore"):
-        fitted, rss = fit(rates)
-        if len(rates) > 1:
-            best = int(rss.argmin())
-            low, high = rates[max(best - 1, 0)], rates[min(best + 1, len(rates) - 1)]
-            rates = (high + low) / 2 + (high - low) / 2 * _ZOOM
-            fitted, rss = fit(rates)
+        best = int(_rss(curves(rates, size), size).argmin())
+        low, high = rates[max(best - 1, 0)], rates[min(best + 1, len(rates) - 1)]
+        rates = np.linspace(low, high, _FINER_GRID)
+        fitted = curves(rates, size)
+        rss = _rss(fitted, size)
     best = int(rss.argmin())
     if not np.isfinite(rss[best]):
         return y[0], y[-1], rates[best]
     return fitted[best, 0] * scale, fitted[best, -1] * scale, rates[best]
+
+
+def _fit_each_rate(
+    t: Floats, y: Floats, rates: Floats, link: Transform, unlink: Transform, slope: Transform
+) -> Floats:
+    """Return the best curve for each r, one to a row.
+
+    For a given r, link(P) is a straight line in damped time, so a few weighted regressions
+    (Gauss-Newton steps) fit every r at once. `slope` is dP / d link(P), in terms of P.
+    """
+    x = damped_time(t, rates[:, None])
+    x /= x[:, -1:]
+    fitted = y[None, :]
+    for _ in range(3):
+        gain = slope(fitted)
+        weight = gain * gain
+        weight /= weight.sum(axis=1, keepdims=True)
+        z = link(fitted) + (y - fitted) / gain
+        centred = x - (weight * x).sum(axis=1, keepdims=True)
+        lever = weight * centred
+        rise = (lever * z).sum(axis=1) / (lever * centred).sum(axis=1)
+        fitted = unlink((weight * z).sum(axis=1, keepdims=True) + rise[:, None] * centred)
+    return fitted
 
 
 def _positive_reciprocal(values: Floats) -> Floats:

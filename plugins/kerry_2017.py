@@ -2,11 +2,23 @@
 
 from __future__ import annotations
 
+from copy import copy
+
 import numpy as np
 
-from popbench import Model, Panel, PanelModel, Prediction, hookimpl
+from popbench import Curve, History, Model, Panel, PanelModel, Prediction, hookimpl
 
-from ._growth import CapacityCurve, FiniteLogistic, Floats, SteadyGrowth, Values, before_pole
+from ._growth import (
+    CapacityCurve,
+    FiniteLogistic,
+    Floats,
+    SteadyGrowth,
+    Values,
+    before_pole,
+    candidate_rates,
+    damped_time,
+    logistic_start,
+)
 from ._lines import regress
 
 CITATION = (
@@ -30,13 +42,41 @@ class Malthus(SteadyGrowth):
         return {"n0": start, "lambda": rate}
 
 
+class _Rising(Curve):
+    """The logistic with `crowding` = r p0 / k, which stops at k = ∞: plain exponential growth."""
+
+    name = "rising_logistic"
+    bounds = {"crowding": (0.0, np.inf)}
+
+    def formula(self, t: Floats, p0: float, crowding: float, r: float) -> Floats:
+        return before_pole(p0, np.exp(-r * t) + crowding * damped_time(t, r))
+
+    def guess(self, t: Floats, y: Floats) -> Values:
+        start = logistic_start(t, y, candidate_rates(t, self, "r"), poles=False)
+        return {**start, "crowding": start["r"] - start["growth"]}
+
+
+class _Falling(FiniteLogistic):
+    """The logistic in decline, where r may take either sign without leading to a pole."""
+
+    name = "falling_logistic"
+    bounds = {"growth": (-np.inf, 0.0)}
+
+    def guess(self, t: Floats, y: Floats) -> Values:
+        return logistic_start(t, y, candidate_rates(t, self, "r"), poles=False)
+
+
 class Logistic(CapacityCurve):
-    """Growth whose rate falls in proportion as the population nears the capacity k."""
+    """Growth whose rate falls in proportion as the population nears the capacity k.
+
+    Where growth is not slowing, the best logistic is the exponential curve, with k infinite.
+    Beyond that lie curves with a pole, which `divided_difference` fits and this model does not.
+    """
 
     name = "logistic"
     equation = "P = k p0 / (p0 + (k − p0) exp(−r t))"
     citation = CITATION
-    fitted_as = FiniteLogistic
+    fitted_as = _Rising
 
     def formula(self, t: Floats, k: float, p0: float, r: float) -> Floats:
         side = np.sign(k)
@@ -44,8 +84,18 @@ class Logistic(CapacityCurve):
 
     def from_fitted(self, values: Values) -> Values:
         p0, r = values["p0"], values["r"]
+        crowding = values["crowding"] if "crowding" in values else r - values["growth"]
         with np.errstate(all="ignore"):
-            return {"k": np.divide(p0 * r, r - values["growth"]), "p0": p0, "r": r}
+            return {"k": np.divide(p0 * r, crowding), "p0": p0, "r": r}
+
+    def predict(self, history: History, years: Floats) -> Prediction:
+        t, y = history.year - history.year[0], history.population
+        model = copy(self)
+        if (np.diff(y) < 0).any():
+            start = logistic_start(t, y, candidate_rates(t, self, "r"), poles=False)
+            if start["growth"] < 0:
+                vars(model)["fitted_as"] = _Falling
+        return CapacityCurve.predict(model, history, years)
 
 
 class ExponentialRegression(PanelModel):
