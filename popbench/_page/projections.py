@@ -1,0 +1,164 @@
+"""The figures and sentences of a projection task."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from popbench._page.answer import Answer
+from popbench._page.places import Directory
+from popbench._page.tables import Cell, Column, Row, Table
+from popbench._page.tasks import Task, rows_of
+from popbench._page.wording import UNKNOWN, count, percent, persons
+
+_MOST_PLACES = 500
+_SHORT_FORM = 10
+_RANGES = [Column(f"{level}% range", (f"lo_{level}", f"hi_{level}")) for level in (80, 95)]
+
+
+def projection_table(
+    task: Task, models: list[str], places: Directory, links: Mapping[str, str]
+) -> Table | None:
+    """Tabulate the models for one place, or the places for the first model."""
+    if not models:
+        return None
+    if task.places > 1:
+        return _by_place(task, models[0], places)
+    if len(models) == 1:
+        return _by_year(task, models[0])
+    last = int(task.forecasts["year"].max())
+    earlier = sorted({int(year) for year in task.forecasts["year"] if year % 10 == 0} - {last})[-3:]
+    records = {(r["model"], r["year"]): r for r in task.forecasts.to_dict("records")}
+    rows = [
+        Row(
+            [
+                Cell(model, link=links.get(model, "")),
+                *(_persons(records.get((model, year), {})) for year in [*earlier, last]),
+                *_ranges(records.get((model, last), {})),
+            ],
+            folded=index >= _SHORT_FORM,
+        )
+        for index, model in enumerate(models)
+    ]
+    columns = [
+        Column("Model"),
+        *(Column(str(year), (str(year),)) for year in earlier),
+        Column(str(last), (str(last),), style="main"),
+        *(Column(column.title, column.exports, f"in {last}") for column in _RANGES),
+    ]
+    return Table(f"Projected population: {task.name}", columns, rows)
+
+
+def projection_answer(
+    task: Task, models: list[str], places: Directory, summary: list[str]
+) -> Answer:
+    past = [("Past errors", " ".join(summary))] if summary else []
+    final = _final(task, models[0], places) if models else pd.DataFrame()
+    if final.empty:
+        return Answer("No projection could be made: the reasons are given below.", past)
+    year, total, before = int(final["year"].iloc[0]), final["forecast"].sum(), final["latest"].sum()
+    who = f"Together, the {len(final):,} places are"
+    if len(final) == 1:
+        named = task.places > 1 or final["name"].iloc[0] != final["series"].iloc[0]
+        who = f"{final['name'].iloc[0]} is" if named else "The population is"
+    points = []
+    if before > 0:
+        years = final["latest_year"].unique()
+        when = f"in {int(years[0])}" if len(years) == 1 else "at the latest counts"
+        change = percent(abs(100 * (total / before - 1)))
+        text = f"{'Up' if total >= before else 'Down'} {change} from {persons(before)} {when}."
+        if len(final) > 1:
+            grow, shrink = (
+                (final["forecast"].round() > final["latest"]).sum(),
+                (final["forecast"].round() < final["latest"]).sum(),
+            )
+            text += f" Of the places, {grow:,} would grow and {shrink:,} would shrink."
+        points.append(("Change", text))
+    points += [("How sure", _uncertainty(final)), *past]
+    method = f"Projected with {models[0]}."
+    if missing := task.places - len(final):
+        method += f" It gave no figure for {count(missing, 'place')}, which the total leaves out."
+    headline = f"{who} projected to have {persons(total)} people in {year}."
+    if who.startswith("The population"):
+        headline = f"{who} projected to be {persons(total)} in {year}."
+    return Answer(headline, [*points, ("Method", method)], link=task.key)
+
+
+def _uncertainty(final: pd.DataFrame) -> str:
+    ranged = final[final["lo_80"].notna() & final["hi_80"].notna()]
+    if ranged.empty:
+        return "No range could be calibrated, so treat these figures as a rough guide."
+    first = ranged.iloc[0]
+    ends = f"{persons(first['lo_80'])} to {persons(first['hi_80'])}"
+    meaning = "Such a range is meant to hold the true figure four times in five."
+    if len(final) == 1:
+        return f"The 80% range is {ends}. {meaning}"
+    # Places' errors are not independent, so their ranges cannot be added into one for the total.
+    return f"Each place has its own 80% range: for {first['name']}, {ends}. {meaning}"
+
+
+def _final(task: Task, model: str, places: Directory) -> pd.DataFrame:
+    """Return each place's last projected year beside its latest count, largest place first."""
+    rows = rows_of(task.forecasts, "model", model)
+    rows = rows[(rows["year"] == rows["year"].max()) & rows["forecast"].notna()]
+    return places.frame.merge(rows.astype({"series": object}), on="series")
+
+
+def _by_place(task: Task, model: str, places: Directory) -> Table | None:
+    final = _final(task, model, places)
+    if final.empty:
+        return None
+    year, latest_years = int(final["year"].iloc[0]), final["latest_year"].unique()
+    since = str(int(latest_years[0])) if len(latest_years) == 1 else "Latest"
+    rows = []
+    for index, record in enumerate(final.head(_MOST_PLACES).to_dict("records")):
+        change = 100 * (record["forecast"] / record["latest"] - 1) if record["latest"] else math.nan
+        cells = [
+            Cell(record["label"]),
+            _persons(record, "latest"),
+            _persons(record),
+            Cell(percent(change, signed=True, decimals=1), (change,)),
+            *_ranges(record),
+        ]
+        rows.append(Row(cells, folded=len(final) > 2 * _SHORT_FORM and index >= _SHORT_FORM))
+    columns = [
+        Column("Place"),
+        Column(since, (since,), "observed"),
+        Column(str(year), (str(year),), "projected", "main"),
+        Column("Change", ("change_percent",)),
+        *_RANGES,
+    ]
+    notes = []
+    if len(final) > _MOST_PLACES:
+        notes = [f"The {_MOST_PLACES} largest of {len(final):,} places. forecasts.csv has all."]
+    return Table(f"Every place in {year}, projected with {model}", columns, rows, notes)
+
+
+def _by_year(task: Task, model: str) -> Table:
+    records = rows_of(task.forecasts, "model", model).sort_values("year").to_dict("records")
+    rows = [
+        Row(
+            [Cell(f"{record['year']:.0f}", (record["year"],)), _persons(record), *_ranges(record)],
+            folded=len(records) > _SHORT_FORM and record["year"] % 5 and record is not records[-1],
+        )
+        for record in records
+    ]
+    columns = [Column("Year", ("year",), style="rank"), Column("Population", ("population",))]
+    return Table(f"Year by year, projected with {model}", [*columns, *_RANGES], rows)
+
+
+def _persons(record: Mapping[Any, Any], key: str = "forecast") -> Cell:
+    value = record.get(key, math.nan)
+    return Cell(persons(value), (value,))
+
+
+def _ranges(record: Mapping[Any, Any]) -> list[Cell]:
+    cells = []
+    for column in _RANGES:
+        ends = tuple(record.get(key, math.nan) for key in column.exports)
+        known = not any(map(math.isnan, ends))
+        cells.append(Cell(" to ".join(map(persons, ends)) if known else UNKNOWN, ends))
+    return cells

@@ -1,0 +1,125 @@
+"""Numbers and lists as people write them. static/text.js does the same for the charts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+UNKNOWN = "–"
+_SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_PLAIN_NAMES = {
+    "mape": ("Average error", "MAPE"),
+    "medape": ("Median error", "MedAPE"),
+    "malpe": ("Bias", "MALPE"),
+    "smape": ("Symmetric error", "sMAPE"),
+    "max_ape": ("Worst error", "max APE"),
+    "mae": ("Average miss", "MAE"),
+    "mse": ("Squared miss", "MSE"),
+    "rmse": ("Root-mean-square miss", "RMSE"),
+    "r2": ("Variance explained", "R²"),
+    "mase": ("Scaled error", "MASE"),
+    "coverage_80": ("Inside 80% range", ""),
+    "coverage_95": ("Inside 95% range", ""),
+    "interval_score": ("Interval score", ""),
+}
+
+
+def as_float(value: Any) -> float:
+    """Return NaN for every kind of missing value."""
+    try:
+        return float(value)
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def number(value: float, digits: int = 3) -> str:
+    """Write 206.1 million, 12,345, 0.0251 or 1.2 × 10⁻⁷."""
+    if math.isnan(value):
+        return UNKNOWN
+    if value < 0:
+        return "−" + number(-value, digits)
+    if math.isinf(value):
+        return "∞"
+    if value >= 1e15 or 0 < value < 1e-4:
+        mantissa, exponent = f"{value:.1e}".split("e")
+        return f"{mantissa} × 10{str(int(exponent)).translate(_RAISED)}"
+    for scale, word in _SCALES:
+        if value >= scale * 0.99995 and value >= 999_999.5:
+            return f"{value / scale:.{2 if value < 9.995 * scale else 1}f} {word}"
+    if float(f"{value:.{digits}g}") >= 10 ** (digits - 1):
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def persons(value: float) -> str:
+    return number(round(value) if 10 <= abs(value) < 1e6 else value)
+
+
+def percent(value: float, *, signed: bool = False, decimals: int | None = None) -> str:
+    """Write a value that is already in percent."""
+    if math.isnan(value):
+        return UNKNOWN
+    size = abs(value)
+    if decimals is None:
+        decimals = 0 if size >= 99.95 else 2 if 0 < size < 0.995 else 1
+    text = number(size) if size >= 1e6 else f"{size:,.{decimals}f}"
+    sign = "" if not text.strip("0.") else "−" if value < 0 else "+" if signed else ""
+    return f"{sign}{text}%"
+
+
+def skill(fraction: float) -> str:
+    """Write a skill, never rounding an imperfect one up to 100%."""
+    if 0.9995 <= fraction < 1:
+        return ">99.9%"
+    return percent(100 * fraction, decimals=1 if -1 < fraction < 1 and fraction else 0)
+
+
+def count(amount: float, noun: str, plural: str = "") -> str:
+    return f"{amount:,.0f} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def ordinal(rank: int) -> str:
+    ending = "th" if 10 < rank % 100 < 14 else {1: "st", 2: "nd", 3: "rd"}.get(rank % 10, "th")
+    return f"{rank}{ending}"
+
+
+def series_of(items: Sequence[object], limit: int = 4) -> str:
+    """Write "a, b and c", or "a, b, c and 5 others"."""
+    words = [str(item) for item in items]
+    if len(words) > limit:
+        words = [*words[: limit - 1], count(len(words) - limit + 1, "other")]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def span(first: float, last: float) -> str:
+    return f"{int(first)}" if int(first) == int(last) else f"{int(first)}–{int(last)}"
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A metric as run.json describes it."""
+
+    name: str
+    summary: str = ""
+    unit: str = ""
+    best: float = 0.0
+
+    @property
+    def title(self) -> str:
+        return _PLAIN_NAMES.get(self.name, (self.name, ""))[0]
+
+    @property
+    def abbreviation(self) -> str:
+        return _PLAIN_NAMES.get(self.name, ("", ""))[1]
+
+    def write(self, value: float, *, decimals: int | None = None) -> str:
+        if self.unit == "%":
+            decimals = decimals if abs(value) < 100 else None
+            return percent(value, signed=self.name == "malpe", decimals=decimals)
+        if self.unit == "persons":
+            return persons(value)
+        # A score such as R² crowds just below its best.
+        return f"{value:.4f}" if self.best and 0 < value <= self.best else number(value)

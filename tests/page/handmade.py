@@ -1,0 +1,131 @@
+"""Results written straight from docs/results.md, so that the page is tested without a run."""
+
+import numpy as np
+import pandas as pd
+
+from popbench._results.result import Result
+
+COLUMNS = {
+    "leaderboard": "task model rank mape skill skill_lo skill_hi scored failed seconds excluded "
+    "tied_with_leader",
+    "overall": "kind model rank skill skill_lo skill_hi scored failed tasks tied_with_leader",
+    "breakdown": "task model by group points mape",
+    "wins": "task model rival win_rate windows",
+    "forecasts": "task model series origin year horizon forecast lo_80 hi_80 lo_95 hi_95 actual "
+    "date baseline",
+    "fits": "task model series origin status message n rss aic bic aicc",
+    "parameters": "task model series origin parameter value stderr",
+    "observations": "table series name parent year date population",
+    "curves": "task model series origin year date population",
+}
+TEXT = {"name": "", "parent": "", "date": "", "message": "", "table": "data", "task": "test"}
+PLACES = {"A": ("Aburi", 2_000_000), "B": ("São Tomé", 50_000), "01001": ("Cape Coast", 1_000)}
+MISSES = {"close": 1, "fair": -2, "naive": -10}
+
+
+def task(name="test", kind="forecast", **changes):
+    return {
+        "name": name,
+        "kind": kind,
+        "data": "data",
+        "truth": "data",
+        "baseline": "naive",
+        "baseline_label": "naive",
+        "origins": [2000],
+        "train": [[1990, 2000]],
+        "censuses": [],
+        "horizon": 3,
+        "series": 1,
+        "points": 3,
+        "ranked": True,
+        "resampled": None,
+        "resampled_count": 0,
+        "notes": [],
+        **changes,
+    }
+
+
+def standing(model, rank, mape, tied=None, **changes):
+    row = {"model": model, "rank": rank, "mape": mape, "skill": 1 - mape / 20, "scored": 30}
+    return {**row, "failed": 0, "excluded": 0, "tied_with_leader": tied, **changes}
+
+
+def result(tasks=None, metadata=(), **rows):
+    """Build a result from lists of partial rows. What is not given is empty."""
+    frames = {}
+    for name, columns in COLUMNS.items():
+        frame = pd.DataFrame([{**TEXT, **row} for row in rows.get(name, [])])
+        frames[name] = frame.reindex(columns=columns.split())
+    about = {
+        "format_version": 1,
+        "name": "Test",
+        "description": "",
+        "created": "2026-03-04T05:06:07+00:00",
+        "seed": 0,
+        "command": "run",
+        "experiment": {"name": "Test", "data": {"source": "towns.csv", "series": ["NO", "01001"]}},
+        "tables": {"data": {"source": "towns.csv", "sha256": "ab" * 32, "credit": "Town clerks"}},
+        "tasks": [task()] if tasks is None else tasks,
+        "models": {},
+        "metrics": [{"name": "mape", "summary": "Mean miss, in percent.", "unit": "%", "best": 0}],
+        "versions": {"popbench": "0.1.0"},
+        "plugins": {"baselines": "0.1.0"},
+        "summary": [],
+    }
+    return Result(**frames, metadata={**about, **dict(metadata)})
+
+
+def towns(places=PLACES, misses=MISSES, name="test", kind="forecast", metadata=()):
+    """Places that grow by a hundredth of their 2000 size a year, forecast for 2001 to 2003.
+
+    Each model is off by its `misses` percent for each year ahead, so its MAPE is twice that.
+    In the place "B", the first two models swap their misses.
+    """
+    rows = {table: [] for table in COLUMNS}
+    labels, scored = list(misses), kind != "projection"
+    for code, (place, size) in places.items():
+        level = {year: size * (1 + (year - 2000) / 100) for year in range(1990, 2004)}
+        rows["observations"] += [
+            {"series": code, "name": place, "year": year, "population": population}
+            for year, population in level.items()
+            if scored or year <= 2000
+        ]
+        swapped = [*labels[:2][::-1], *labels[2:]] if code == "B" else labels
+        for model, like in zip(labels, swapped, strict=True):
+            fit = {"task": name, "model": model, "series": code, "origin": 2000}
+            rows["fits"].append({**fit, "status": "ok", "n": 11, "rss": size / misses[model] ** 2})
+            rows["parameters"].append({**fit, "parameter": "r", "value": 0.0251, "stderr": 0.0012})
+            for ahead in (1, 2, 3):
+                actual = level[2000 + ahead]
+                forecast = actual * (1 + misses[like] * ahead / 100)
+                ends = forecast * np.array([0.975, 1.025, 0.9, 1.1])
+                rows["forecasts"].append(
+                    {
+                        **fit,
+                        **dict(zip(("lo_80", "hi_80", "lo_95", "hi_95"), ends, strict=True)),
+                        "year": 2000 + ahead,
+                        "horizon": ahead,
+                        "forecast": forecast,
+                        "actual": actual if scored else np.nan,
+                        "baseline": size,
+                    }
+                )
+    for rank, (model, miss) in enumerate(misses.items(), 1):
+        own, skill = {"task": name, "model": model}, 1 - abs(miss) / 10
+        if not scored:
+            rows["leaderboard"].append(own)
+            continue
+        figures = {"skill_lo": skill - 0.05, "skill_hi": skill + 0.05, "scored": 3 * len(places)}
+        rows["leaderboard"].append(standing(model, rank, 2 * abs(miss), rank == 1, **figures) | own)
+        rows["breakdown"] += [
+            {**own, "by": by, "group": group, "points": len(places), "mape": abs(miss) * step}
+            for by, groups in (("horizon", "123"), ("size", ["< 10,000", "10,000 to 1 million"]))
+            for step, group in enumerate(groups, 1)
+        ]
+        rows["wins"] += [
+            {**own, "rival": rival, "win_rate": float(rank < other), "windows": len(places)}
+            for other, rival in enumerate(labels, 1)
+            if rival != model
+        ]
+    about = task(name, kind, series=len(places), resampled="series", resampled_count=len(places))
+    return result([about], metadata, **rows)
