@@ -2,7 +2,14 @@
 
 from popbench import Reader, hookimpl
 
+from .eurostat import Eurostat
+from .statcan import StatCan
+from .time_series import Abs, Ons
+from .un_wpp import WorldPopulationProspects
+from .us_census import UsCensus
+from .world_bank import WorldBank
+
 
 @hookimpl
 def popbench_readers() -> list[type[Reader]]:
-    return []
+    return [Abs, Eurostat, Ons, StatCan, UsCensus, WorldBank, WorldPopulationProspects]

@@ -1,54 +1,130 @@
-"""Run the stages, from a source to a tidy table."""
+"""Run the stages, from a source to a tidy table with its notes and provenance."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from pydantic import ValidationError
 
-from popbench._errors import InputError
+from popbench._errors import InputError, nearest
 from popbench._notes import say
 from popbench._shipped import world_csv
 from popbench._tables.reader import Reader
-from popbench._tables.source import MEASURES, Source
-from popbench._tables.table import Table
+from popbench._tables.report import quoted
+from popbench._tables.sheets import read_sheets
+from popbench._tables.source import Source
+from popbench._tables.table import Table, counted, in_the_future, span
+from popbench._tables.unpack import Sheet, read_bytes, unpack
 
 
-def load_table(source: Source, *, base: Path, readers: Sequence[type[Reader]]) -> Table:
-    if isinstance(source.source, pd.DataFrame):
-        frame, data = source.source.copy(), source.source.to_csv().encode()
-    else:
-        path = world_csv() if source.source == "world" else base / source.source
-        if not path.is_file():
-            raise InputError(f"{source.label}: no such file.")
-        data = path.read_bytes()
-        frame = pd.read_csv(path, dtype=str, keep_default_na=False)
-    frame = frame.rename(columns={"unique_id": "series", "ds": "year", "y": "population"})
-    frame["series"] = frame.get("series", frame.get("name", "population"))
-    frame["name"] = frame.get("name", frame["series"])
-    frame["date"] = frame.get("date", "")
-    frame = frame.astype({"series": str, "name": str, "date": str})
-    frame["year"] = (frame["year"] if "year" in frame else frame["date"].str[:4]).astype("int64")
-    for column in MEASURES:
-        if column in frame:
-            frame[column] = pd.to_numeric(frame[column]).astype(float)
-    if "aggregate" in frame:
-        frame["aggregate"] = frame["aggregate"].astype(str).str.lower() == "true"
-    if "origin" in frame:
-        frame["origin"] = frame["origin"].astype("int64")
-    if source.series:
-        wanted = [name.lower() for name in source.series]
-        frame = frame[frame.series.str.lower().isin(wanted) | frame.name.str.lower().isin(wanted)]
-    order = ["series", "name", "year", "date", "population", "parent", "aggregate", "origin"]
-    frame = frame[[c for c in [*order, *MEASURES[1:]] if c in frame]].dropna(subset="population")
-    frame = frame.sort_values(["series", "year", "date"]).reset_index(drop=True)
-    return Table(frame, [], {"source": source.label, "sha256": hashlib.sha256(data).hexdigest()})
+def read_table(
+    source: str | Path | pd.DataFrame | Mapping[str, Any],
+    *,
+    series: str | Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    unit: str | float | None = None,
+    sheet: str | int | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    plugins: Sequence[str | Path] = (),
+) -> pd.DataFrame:
+    """Read a population table into the tidy form, as `popbench data` does.
 
+    `source` is a path, "world", "worldbank", a DataFrame, or a mapping as in an experiment file.
+    What was detected and left out goes to stderr. Bad input raises `InputError`.
+    """
+    from popbench._plugins import Registry
 
-def read_table(source: Any, *, plugins: Sequence[Path] = (), **options: Any) -> pd.DataFrame:
-    given = source if isinstance(source, dict) else {"source": source}
-    table = load_table(Source(**{**options, **given}), base=Path(), readers=[])
+    described = as_source(
+        source,
+        series=series,
+        columns=columns,
+        where=where,
+        unit=unit,
+        sheet=sheet,
+        dates=dates,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    readers = Registry.load([Path(file) for file in plugins]).readers
+    table = load_table(described, base=Path(), readers=readers)
     for note in table.notes:
         say(note)
     return table.frame
+
+
+def as_source(source: object, **options: object) -> Source:
+    """Join a source and the options given beside it, with a plain message for a wrong one."""
+    given = dict(source) if isinstance(source, Mapping | Source) else {"source": source}
+    given |= {key: value for key, value in options.items() if value is not None}
+    try:
+        return Source.model_validate(given)
+    except ValidationError as invalid:
+        error = invalid.errors()[0]
+        key = str(error["loc"][0])
+        if error["type"] == "extra_forbidden":
+            message = f"this is not an option of a source. {nearest(key, Source.model_fields)}"
+        else:
+            message = error["msg"].removeprefix("Value error, ")
+        raise InputError(f"{key}: {message}") from None
+
+
+def load_table(source: Source, *, base: Path, readers: Sequence[type[Reader]]) -> Table:
+    """Read a source. A relative path starts from `base`."""
+    provenance: dict[str, Any] = {"source": source.label}
+    warnings: list[str] = []
+    try:
+        frame, report = read_sheets(_open(source, base, provenance, warnings), source, readers)
+    except InputError as error:
+        raise InputError(f"{source.label}: {error}") from None
+    if "sha256" not in provenance:
+        hashes = pd.util.hash_pandas_object(frame, index=False).to_numpy()
+        provenance["sha256"] = hashlib.sha256(hashes.tobytes()).hexdigest()
+    report.warnings[:0] = warnings
+    if "edition" in provenance:
+        report.detected.insert(0, f"the edition of {provenance['edition']}")
+    return Table(frame, report.lines(source.label, _summary(frame)), provenance)
+
+
+def _open(
+    source: Source, base: Path, provenance: dict[str, Any], warnings: list[str]
+) -> dict[str, Sheet]:
+    location = source.source
+    if isinstance(location, pd.DataFrame):
+        return {"": lambda _: location}
+    if location == "worldbank":
+        from popbench._tables import worldbank
+
+        download, warning = worldbank.fetch()
+        data = download.csv.encode("utf-8")
+        provenance.update(credit=worldbank.CREDIT, edition=download.edition)
+        warnings += [warning] if warning else []
+    elif location == "-":
+        data = read_bytes(None)
+    elif str(location).startswith(("http://", "https://")):
+        raise InputError("popbench does not fetch addresses. Download the file and give its path.")
+    else:
+        path = world_csv() if location == "world" else base / Path(location).expanduser()
+        data = read_bytes(path)
+        credit = path.with_name(f"{path.stem}.credit.txt")
+        if credit.is_file():
+            provenance["credit"] = credit.read_text("utf-8-sig", "replace").strip()
+    provenance["sha256"] = hashlib.sha256(data).hexdigest()
+    return unpack(data, source.encoding)
+
+
+def _summary(frame: pd.DataFrame) -> str:
+    series = frame["series"].nunique()
+    facts = [f"{series:,} series", counted(len(frame), "value"), span(frame["year"])]
+    if series == len(frame):
+        facts.append("one date for each series")
+    if "aggregate" in frame and frame["aggregate"].any():
+        names = frame.loc[frame["aggregate"]].drop_duplicates("series")["name"]
+        facts.append(f"{len(names):,} marked as aggregate ({quoted(names, 3)})")
+    if future := int(in_the_future(frame).sum()):
+        facts.append(f"{future:,} dated in the future (projections)")
+    return ", ".join(facts)

@@ -27,3 +27,7 @@ class Reader:
         as its index. Keep that index, and messages name the right row. Values may stay text.
         """
         raise NotImplementedError
+
+    def options(self, table: pd.DataFrame) -> dict[str, object]:
+        """Return defaults for `columns`, `where` or `unit`. The user's own options win."""
+        return {}

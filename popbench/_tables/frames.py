@@ -1,0 +1,92 @@
+"""DataFrames and Parquet files as columns under headers."""
+
+import io
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from popbench._errors import InputError
+from popbench._tables import words
+from popbench._tables.grid import Column, Grid, Ints, as_text, text_column
+from popbench._tables.limits import check_bytes, check_cells
+from popbench._tables.periods import header_period
+
+
+def grid_of_frame(frame: pd.DataFrame, rows: Ints | None = None) -> Grid:
+    if rows is None:
+        rows = np.arange(1, len(frame) + 1)
+        if _index_holds_data(frame):
+            frame = frame.reset_index(allow_duplicates=True, names=_index_names(frame))
+    columns = [
+        _column(_header(label), frame.iloc[:, position], position)
+        for position, label in enumerate(frame.columns)
+    ]
+    return Grid(columns, rows)
+
+
+def header_is_missing(frame: pd.DataFrame) -> bool:
+    """Say whether pandas took a title for the header, or numbered the columns."""
+    unnamed = sum(not _header(label) for label in frame.columns[1:])
+    return list(frame.columns) == list(range(frame.shape[1])) or 2 * unnamed >= frame.shape[1]
+
+
+def as_plain_cells(grid: Grid) -> Grid:
+    """Put the header back among the cells, as it would be in a file."""
+    columns = []
+    for column in grid.columns:
+        text = pa.array(column.distinct, pa.string()).take(column.codes)
+        top = "" if column.parts == (str(column.position),) else " ".join(column.parts)
+        columns.append(Column((), pa.concat_arrays([pa.array([top]), text]), column.position))
+    return Grid(columns, np.concatenate([[0], grid.rows]))
+
+
+def read_parquet(data: bytes) -> pd.DataFrame:
+    import pyarrow.parquet
+
+    try:
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
+        about = file.metadata
+        check_cells(about.num_rows, about.num_columns)
+        size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        check_bytes(size, "the unpacked table")
+        frame: pd.DataFrame = file.read().to_pandas()
+    except (pa.ArrowException, OSError):
+        raise InputError("the Parquet file is damaged. Download or write it again.") from None
+    return frame
+
+
+def _index_names(frame: pd.DataFrame) -> list[Any]:
+    return [name if name is not None else "" for name in frame.index.names]
+
+
+def _index_holds_data(frame: pd.DataFrame) -> bool:
+    names = [name for name in frame.index.names if name is not None]
+    if names:
+        return not all(name in frame.columns for name in names)
+    if isinstance(frame.index, pd.MultiIndex):
+        return not all(pd.api.types.is_integer_dtype(level) for level in frame.index.levels)
+    if not pd.api.types.is_integer_dtype(frame.index):
+        return True
+    headers = [" ".join(_header(label)) for label in frame.columns]
+    dated = any(words.TIME.within(text) or header_period(text) for text in headers)
+    return not dated and len(frame) > 0 and bool(frame.index.min() >= 1000)
+
+
+def _header(label: object) -> tuple[str, ...]:
+    parts = (as_text(part).strip() for part in (label if isinstance(label, tuple) else [label]))
+    return tuple(part for part in parts if part and not part.startswith("Unnamed: "))
+
+
+def _column(parts: tuple[str, ...], values: "pd.Series[Any]", position: int) -> Column:
+    if values.dtype.kind in "iuf":
+        numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        if values.dtype.kind == "f" or not (np.abs(numbers) > 2**53).any():
+            return Column(parts, pa.array(numbers, from_pandas=True), position)
+    try:
+        codes, distinct = pd.factorize(values)
+    except TypeError:  # Cells that hold lists or the like.
+        codes, distinct = pd.factorize(values.astype(str))
+    text = pa.array([*map(as_text, distinct), ""], pa.string())
+    return text_column(parts, text.take(np.where(codes < 0, len(distinct), codes)), position)

@@ -1,0 +1,26 @@
+"""Limits on what is read, far above any real population table."""
+
+from popbench._errors import InputError
+
+MOST_BYTES = 500 * 2**20
+MOST_CELLS = 100_000_000
+MOST_SHEET_CELLS = 20_000_000
+MOST_COLUMNS = 20_000
+MOST_WRAPPINGS = 3
+
+
+def check_bytes(size: int, what: str) -> None:
+    if size > MOST_BYTES:
+        raise InputError(
+            f"{what} is over the limit of {MOST_BYTES // 2**20:,} MB. "
+            "Download only the series that you need."
+        )
+
+
+def check_cells(rows: int, columns: int, *, sheet: bool = False) -> None:
+    most = MOST_SHEET_CELLS if sheet else MOST_CELLS
+    if columns > MOST_COLUMNS or rows * columns > most:
+        raise InputError(
+            f"{rows:,} rows by {columns:,} columns is over the limit of {most:,} cells or "
+            f"{MOST_COLUMNS:,} columns. Delete stray cells, or keep only the series that you need."
+        )

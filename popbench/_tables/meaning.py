@@ -1,0 +1,131 @@
+"""What a column is likely to hold, from its header and a sample of its cells."""
+
+import re
+from collections.abc import Sequence
+from enum import IntEnum
+
+from popbench._tables import words
+from popbench._tables.grid import Column
+from popbench._tables.numbers import is_missing, split_number
+from popbench._tables.periods import cell_period, known_period
+from popbench._tables.units import is_plain_unit, stated_unit, without_unit
+
+_AGES = re.compile(r"\d{1,2} ?(?:-|–|to|a|bis) ?\d{1,3}\b.*|\d{1,3} ?(?:\+|years?|años?|ans?|år).*")
+_LINKS = words.Words("of, the, de, du, des, la, del, der, and, or, y, e, et, ref, alpha, 2, 3, 49")
+
+
+class Rank(IntEnum):
+    """How surely a header or label names the whole population."""
+
+    OTHER_MEASURE = 0
+    PART = 1
+    UNKNOWN = 2
+    VALUE = 3
+    POPULATION = 4
+    EXACT = 5
+
+
+def rank(label: str) -> Rank:
+    if words.fold(without_unit(label)) == "population":
+        return Rank.EXACT
+    text = words.EVERYONE.removed_from(label)
+    if words.MEASURE.within(text) or words.NOT_POPULATION.within(text):
+        return Rank.OTHER_MEASURE
+    if words.SEX.within(text) or words.PART.within(text) or _AGES.fullmatch(label):
+        return Rank.PART
+    if words.POPULATION.within(text):
+        return Rank.POPULATION
+    general = words.VALUE.within(text) or words.TOTAL.within(text) or text != words.fold(label)
+    return Rank.VALUE if general or stated_unit(label) or text == "y" else Rank.UNKNOWN
+
+
+def distinctive_labels(headers: Sequence[Sequence[str]]) -> list[str]:
+    """Drop the parts that all headers share, and units, leaving what sets each one apart."""
+    shared = set.intersection(*map(set, headers)) if len(headers) > 1 else set()
+    return [
+        " ".join(part for part in parts if part not in shared and not _only_unit(part))
+        for parts in headers
+    ]
+
+
+def _only_unit(part: str) -> bool:
+    return (is_plain_unit(part) and words.fold(part) != "persons") or (
+        stated_unit(part) is not None and len(part.split()) == 1 and not without_unit(f"({part})")
+        and not words.POPULATION.within(part)
+    )  # fmt: skip
+
+
+def is_called(column: Column, *names: str) -> bool:
+    return any(words.fold(without_unit(part)) in names for part in column.parts)
+
+
+def is_numeric(column: Column) -> bool:
+    if column.typed:
+        return bool(column.sample)
+    cells = [text for text in column.sample if not is_missing(text)]
+    return 2 * sum(split_number(text) is not None for text in cells) >= max(len(cells), 1)
+
+
+def is_named_time(column: Column) -> bool:
+    named = any(
+        words.TIME.make_up(words.TIME_QUALIFIERS.removed_from(piece))
+        for part in column.parts
+        for piece in re.split(r"[:(（]", part)[:1]
+    )
+    if not named:
+        return False
+    strict = not is_called(column, "year", "date", "ds", "time", "period", "time period", "datum")
+    return _share(column, cell_period if strict else known_period) >= 0.5
+
+
+def holds_periods(column: Column) -> bool:
+    periods = [period for period in map(cell_period, column.sample) if period]
+    return len(periods) >= 0.75 * len(column.sample) > 0 and max(p.year for p in periods) >= 1700
+
+
+def _share(column: Column, parse: object) -> float:
+    assert callable(parse)
+    return sum(parse(text) is not None for text in column.sample) / max(len(column.sample), 1)
+
+
+def is_numeric_label(column: Column) -> bool:
+    """Say whether a column of digits identifies or describes rows, and counts nothing."""
+    if any(re.fullmatch(r"0\d+", text) for text in column.sample):
+        return True
+    for part in column.parts:
+        rest = _LINKS.removed_from(part)
+        if words.CODE.within(part) or is_called(column, "series", "no", "s n", "nr", "sl no"):
+            return True
+        kinds = (words.PLACE, words.BREAKDOWN, words.ANNOTATION, words.UNIT, words.TIME)
+        counts = rank(part) >= Rank.VALUE or words.fold(part) == "area"
+        if not counts and any(kind.make_up(rest) for kind in kinds):
+            return True
+    return False
+
+
+def looks_like_codes(column: Column) -> bool:
+    shaped = re.compile(r"[A-Z]{2,3}|[A-Z_-]{0,6}\d[\w.-]*|[A-Z]+_[A-Z_]+")
+    return sum(bool(shaped.fullmatch(text)) for text in column.sample) > 0.8 * len(column.sample)
+
+
+def looks_like_breakdown(column: Column) -> bool:
+    """Say whether the values are sexes, age groups or the like, whatever the header says."""
+    values = [text for text in set(column.sample) if not is_total(text)]
+    parts = [
+        words.SEX.make_up(text)
+        or _AGES.fullmatch(text) is not None
+        or words.fold(text) in ("urban", "rural")
+        for text in values
+    ]
+    return sum(parts) > max(len(values) / 2, 1) or set(values) == {"M", "F"}
+
+
+def is_total(label: str) -> bool:
+    """Say whether a label of a breakdown, such as sex or age, stands for everyone."""
+    code, _, text = label.partition(": ")
+    return (
+        code in ("T", "_T", "TOT", "BTSX", "계")
+        or words.TOTAL.starts(text or label)
+        or words.EVERYONE.within(label)
+        or words.fold(label) in ("persons", "people")
+    )

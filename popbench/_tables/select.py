@@ -1,0 +1,126 @@
+"""Keep the rows that the user asked for, and get down to one row for each series and date."""
+
+import shlex
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from popbench._errors import InputError, nearest
+from popbench._tables import words
+from popbench._tables.grid import Column, Floats, Ints, Mask, count_distinct, find_column
+from popbench._tables.meaning import Rank, is_numeric, is_numeric_label, is_total, rank
+from popbench._tables.places import Places, match_key
+from popbench._tables.report import Report, quoted
+from popbench._tables.roles import Layout
+
+
+def rows_where(layout: Layout, where: dict[str, list[str]]) -> Mask:
+    kept = np.ones(len(layout.rows), dtype=bool)
+    for name, values in where.items():
+        column = find_column(layout.columns, name, "--where (where:)")
+        chosen = np.zeros(len(column.distinct), dtype=bool)
+        for value in values:
+            found = _matches(value, [column.distinct])
+            if not found.any():
+                hint = nearest(value, filter(None, column.distinct))
+                raise InputError(f"--where (where:): no row has '{value}' in '{name}'. {hint}")
+            chosen |= found
+        kept &= chosen[column.codes]
+    if not kept.any():
+        raise InputError("no row meets all the conditions of --where (where:). Drop one of them.")
+    return kept
+
+
+def series_named(places: Places, wanted: Sequence[str]) -> Mask:
+    both = [f"{code} {name}" for code, name in zip(places.series, places.names, strict=True)]
+    chosen = np.zeros(len(places.series), dtype=bool)
+    for text in wanted:
+        found = _matches(text, [places.series, places.names, both])
+        if not found.any():
+            within = [name for name in places.names if words.fold(text) in words.fold(name)]
+            hint = f"Did you mean {quoted(within)}?" if within and len(text) > 3 else ""
+            hint = hint or nearest(text, [*places.names, *places.series])
+            raise InputError(f"--series (series:): there is no series '{text}'. {hint}")
+        chosen |= found
+    return chosen
+
+
+def _matches(wanted: str, spellings: list[list[str]]) -> Mask:
+    """Match in any letter case, and only failing that without accents or leading zeros."""
+    for key in (match_key, lambda text: words.fold(text).lstrip("0") or text):
+        target = key(wanted)
+        for texts in spellings:
+            found = np.array([key(text) == target for text in texts], dtype=bool)
+            if found.any():
+                return found
+    return found
+
+
+def rows_for_everyone(labels: list[Column], key: Ints, values: Floats, report: Report) -> Mask:
+    """Where a place is broken down by sex, age or indicator, keep the publisher's own total."""
+    kept = np.ones(len(key), dtype=bool)
+    for column in sorted(labels, key=lambda column: not _is_indicator(column)):
+        if len(column.distinct) < 2 or not _tells_apart(column, key, kept):
+            continue
+        present = np.unique(column.codes[kept])
+        texts = [column.distinct[index] for index in present]
+        indicator = _is_indicator(column)
+        whole = _whole_population(texts) if indicator else [t for t in texts if is_total(t)]
+        if len(whole) != 1:
+            continue
+        chosen = kept & (column.codes == column.distinct.index(whole[0]))
+        if not indicator:
+            largest = pd.Series(values[kept]).groupby(key[kept]).max()
+            totals = pd.Series(values[chosen]).groupby(key[chosen]).max()
+            if (totals < largest[totals.index]).any():
+                continue
+        report.left_out.append(f"rows whose '{column.name}' is not '{whole[0]}' (see --where)")
+        kept = chosen
+    return kept
+
+
+def _is_indicator(column: Column) -> bool:
+    if len(column.distinct) > 2000:
+        return False
+    ranks = [rank(text) for text in column.distinct]
+    named = any(words.POPULATION.within(text) and len(text) > 7 for text in column.distinct)
+    return named and min(ranks) <= Rank.PART and max(ranks) >= Rank.POPULATION
+
+
+def _whole_population(texts: list[str]) -> list[str]:
+    found = [text for text in texts if rank(text) >= Rank.POPULATION]
+    plain = [text for text in found if words.TOTAL.removed_from(text) == "population"]
+    return plain or found
+
+
+def _tells_apart(column: Column, key: Ints, rows: Mask) -> bool:
+    return count_distinct(key[rows], column.codes[rows]) > count_distinct(key[rows])
+
+
+def refuse_conflict(layout: Layout, key: Ints, clash: Mask, what: str) -> InputError:
+    """Name the column that tells apart the rows that give one series and date several values."""
+    first, *others = np.flatnonzero(clash & (key == key[np.argmax(clash)]))
+    second = next(
+        (row for row in others if layout.value.at(row) != layout.value.at(first)), others[0]
+    )
+    fault = (
+        f"{what} has different values: {layout.value.at(first)} in row {layout.rows[first]} and "
+        f"{layout.value.at(second)} in row {layout.rows[second]}."
+    )
+    labels = [c for c in layout.labels if not is_numeric(c) or is_numeric_label(c)]
+    telling = [c for c in labels if _tells_apart(c, key, clash)] or [
+        c for c in layout.labels if _tells_apart(c, key, clash)
+    ]
+    if not telling:
+        return InputError(f"{fault} No other column tells them apart. Delete or correct one.")
+    telling.sort(key=lambda column: words.ANNOTATION.within(column.name))
+    column = telling[0]
+    choices = [column.distinct[index] for index in pd.unique(column.codes)]
+    example = shlex.quote(f"{column.name}={column.at(first)}")
+    also = f" So may {quoted(c.name for c in telling[1:])}." if telling[1:] else ""
+    return InputError(
+        f"{fault} The column '{column.name}' tells them apart: {quoted(choices)}.{also} "
+        f"Choose with --where {example} (where:), or make each a series with "
+        f"--column {shlex.quote(f'series={column.name}')} (columns:)."
+    )

@@ -1,0 +1,62 @@
+"""Labels that a printed table writes only once: merged cells, section headings, page headers."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from popbench._tables.grid import Column, Ints, Mask, count_distinct, text_column
+
+SECTION = "section"
+
+
+def tidy_stubs(
+    rows: Ints, stubs: list[Column], values: list[Column], others: list[Column]
+) -> tuple[Ints, dict[Column, Column], list[Column]]:
+    """Return the rows of data, each column's replacement, and a column of section headings."""
+    stubs = sorted(dict.fromkeys(stubs), key=lambda column: column.position)
+    new = {column: column for column in [*stubs, *others]}
+    has_value = np.logical_or.reduce([column.filled for column in values])
+    repeated = _repeats_header(values, stubs)
+    for index, column in enumerate(stubs):
+        if _is_merged(column, stubs[:index], stubs[index + 1 :], has_value & ~repeated):
+            new[column] = column.take(_last_where(column.filled))
+    sections = []
+    if stubs and not has_value.all():
+        alone = np.sum([column.filled for column in stubs], axis=0) == 1
+        heading = alone & stubs[0].filled & ~has_value
+        if heading.any() and new[stubs[0]] is stubs[0] and not stubs[0].typed:
+            text = np.array(stubs[0].distinct, dtype=object)[stubs[0].codes[_last_where(heading)]]
+            text[: np.argmax(heading)] = ""
+            sections = [text_column((SECTION,), text, -1)]
+    if repeated.any():
+        new = {old: column.take(~repeated) for old, column in new.items()}
+        return rows[~repeated], new, [column.take(~repeated) for column in sections]
+    return rows, new, sections
+
+
+def _last_where(mask: Mask) -> Ints:
+    return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
+
+
+def _repeats_header(values: list[Column], stubs: list[Column]) -> Mask:
+    repeats = np.ones(len(values[0].cells), dtype=bool)
+    for column in [*values, *stubs]:
+        if column.typed or not repeats.any() or (column in values and not column.parts):
+            return np.zeros_like(repeats)
+        texts = column.parts if column in values else ("", *column.parts)
+        repeats &= pc.is_in(column.cells, pa.array(texts)).to_numpy(zero_copy_only=False)
+    return repeats
+
+
+def _is_merged(column: Column, left: list[Column], right: list[Column], data: Mask) -> bool:
+    """Say whether an empty cell means "as above": the rows could not be told apart otherwise."""
+    gaps = data & ~column.filled
+    if not gaps.any() or not column.filled[: np.argmax(data) + 1].any() or not right:
+        return False
+    if any(other.filled[gaps].any() for other in left):
+        return False
+    if (column.filled[1:] & (column.codes[1:] == column.codes[:-1])).any():
+        return False
+    if column.filled[~data].any() and not column.filled[data].any():
+        return True
+    return count_distinct(*(other.codes[data] for other in right)) < data.sum()

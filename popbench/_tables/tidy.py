@@ -1,0 +1,200 @@
+"""From columns under their headers to the tidy form."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from popbench._tables import words
+from popbench._tables.grid import Column, Floats, Grid, Ints, Mask, NoTable
+from popbench._tables.jumps import describe_jumps
+from popbench._tables.meaning import is_called
+from popbench._tables.places import Places, find_places
+from popbench._tables.report import Report, quoted
+from popbench._tables.roles import Layout, lay_out
+from popbench._tables.select import refuse_conflict, rows_for_everyone, rows_where, series_named
+from popbench._tables.source import MEASURES, RATES, Source
+from popbench._tables.table import counted
+from popbench._tables.totals import find_totals
+from popbench._tables.values import UNDATED, Figures, check_dated, parse_times, refuse_cells
+
+_OWN_HEADER = ["series", "name", "year", "date", "population"]
+_MID_YEAR = 701
+_MOST_PERSONS = 1e11
+_NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty."
+_TRUTH = {
+    **dict.fromkeys(["true", "yes", "y", "t", "1", "x", "wahr", "vrai", "verdadero"], True),
+    **dict.fromkeys(["false", "no", "n", "f", "0", "falsch", "faux", "falso"], False),
+}
+
+
+def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
+    if [column.name for column in body.columns[:5]] == _OWN_HEADER and body.separator == ",":
+        source = source.model_copy(update={"decimal": source.decimal or "point"})
+    layout = lay_out(body, source, report)
+    if source.where:
+        layout = layout.take(rows_where(layout, source.where))
+    layout, stamps, values, unreadable = _dated_values(layout, body, source, report)
+    instants = np.where(stamps % 10_000 == 0, stamps + _MID_YEAR, stamps)
+    when = pd.factorize(instants, sort=True)[0]
+    origins = _origins(layout)
+    moment = when if origins is None else _ordered_key(when, origins - origins.min())
+    places = find_places(layout, moment, report)
+    ranks = np.argsort(np.argsort(np.array(places.series, dtype=object)))
+    key = _ordered_key(ranks[places.codes], moment)
+
+    kept = np.ones(len(key), dtype=bool)
+    order = np.argsort(key, kind="stable")
+    repeats = bool((np.diff(key[order]) == 0).any())
+    if repeats:
+        labels = [column for column in layout.labels if column not in places.columns]
+        kept = rows_for_everyone(labels, key, values, report)
+    totals = _totals(layout, replace(places, codes=places.codes[kept]), when, values, kept)
+    if source.series:
+        kept &= series_named(places, source.series)[places.codes]
+    _check_populations(layout, values, unreadable, kept)
+    order = order[kept[order]]
+    if repeats:
+        order = _without_repeats(layout, places, stamps, key, values, order, report)
+
+    codes = places.codes[order]
+    columns: dict[str, Any] = {
+        "series": _spread(places.series, codes),
+        "name": _spread(places.names, codes),
+        "year": stamps[order] // 10_000,
+        "date": _iso_dates(stamps[order]),
+        "population": values[order] + 0.0,
+    }
+    if places.parents is not None:
+        columns["parent"] = _spread(places.parents, codes)
+    if totals is not None:
+        columns["aggregate"] = totals[codes]
+    if origins is not None:
+        columns["origin"] = origins[order]
+    figures = Figures(layout, body, source, report)
+    for role in MEASURES:
+        if column := layout.named.get(role):
+            numbers = figures.read(column, counts_persons=role not in RATES)
+            refuse_cells(layout, column, numbers.unreadable & kept, _NOT_A_NUMBER)
+            columns[role] = numbers.values[order]
+    frame = pd.DataFrame(columns, copy=False)
+    _warn(frame, codes, instants[order], report)
+    return frame
+
+
+def _dated_values(
+    layout: Layout, body: Grid, source: Source, report: Report
+) -> tuple[Layout, Ints, Floats, Mask]:
+    """Drop the rows without a population, and read the dates of the rest."""
+    numbers = Figures(layout, body, source, report).read(layout.value)
+    present = ~np.isnan(numbers.values) | numbers.unreadable
+    if not present.any():
+        raise NoTable(f"'{layout.value.name}' has no values. Check that the export finished.")
+    if missing := int((~present & layout.times[0].filled).sum()):
+        report.left_out.append(counted(missing, "missing value"))
+    layout = layout.take(present)
+    stamps = parse_times(layout, source, report)
+    dated = stamps != UNDATED
+    check_dated(layout, ~dated, report)
+    if not dated.any():
+        raise NoTable("no population has a year or date beside it. Add them.")
+    values, unreadable = numbers.values[present][dated], numbers.unreadable[present][dated]
+    return layout.take(dated), stamps[dated], values, unreadable
+
+
+def _ordered_key(major: Ints, minor: Ints) -> Ints:
+    return major.astype(np.int64) * (int(minor.max()) + 1) + minor
+
+
+def _origins(layout: Layout) -> Ints | None:
+    column = layout.named.get("origin")
+    if column is None:
+        return None
+    years = [text.removesuffix(".0") for text in column.distinct]
+    wrong = column.holds([not (year.isdecimal() and len(year) <= 4) for year in years])
+    refuse_cells(layout, column, wrong, "is not a year. Give the last year that the forecast saw.")
+    return np.array([int(year) for year in years], dtype=np.int64)[column.codes]
+
+
+def _totals(layout: Layout, places: Places, when: Ints, values: Floats, kept: Mask) -> Mask | None:
+    """Return whether each place is a total, or None if the table has no such thing."""
+    column = layout.named.get("aggregate")
+    stated = _stated_totals(layout, column) if column else None
+    totals = np.zeros(len(places.series), dtype=bool)
+    if len(totals) > 1 and (column is None or not column.filled.all()):
+        tidy = any(is_called(c, "series", "unique id") for c in layout.named.values())
+        totals = find_totals(places, when[kept], values[kept], tidy=tidy)
+    if column is None or stated is None:
+        return totals if totals.any() else None
+    given = column.filled[kept]
+    totals[places.codes[given]] = stated[kept][given]
+    return totals
+
+
+def _stated_totals(layout: Layout, column: Column) -> Mask:
+    answers = [_TRUTH.get(words.fold(text)) if text else False for text in column.distinct]
+    wrong = column.holds([answer is None for answer in answers])
+    refuse_cells(layout, column, wrong, "is neither true nor false. Write one of those.")
+    return column.holds([bool(answer) for answer in answers])
+
+
+def _check_populations(layout: Layout, values: Floats, unreadable: Mask, kept: Mask) -> None:
+    if not kept.any():
+        raise NoTable("the chosen series have no total. Choose their rows with --where (where:).")
+    for wrong, fault in (
+        (unreadable, _NOT_A_NUMBER),
+        (values < 0, "is negative, which no population is. Correct it, or leave the cell empty."),
+        (values > _MOST_PERSONS, "is more people than ever lived. Check it, and --unit (unit:)."),
+    ):
+        refuse_cells(layout, layout.value, wrong & kept, fault)
+
+
+def _without_repeats(
+    layout: Layout,
+    places: Places,
+    stamps: Ints,
+    key: Ints,
+    values: Floats,
+    order: Ints,
+    report: Report,
+) -> Ints:
+    again = np.diff(key[order]) == 0
+    differs = again & (np.diff(values[order]) != 0)
+    if differs.any():
+        clash = np.zeros(len(key), dtype=bool)
+        clash[order] = np.isin(key[order], key[order][1:][differs])
+        row = int(np.argmax(clash))
+        date = _iso_dates(stamps[[row]])[0] or stamps[row] // 10_000
+        what = f"{quoted([places.names[places.codes[row]]])} in {date}"
+        raise refuse_conflict(layout, key, clash, what)
+    if again.any():
+        report.left_out.append(counted(int(again.sum()), "exact repeat"))
+    return order[np.concatenate([[True], ~again])]
+
+
+def _spread(texts: list[str], codes: Ints) -> Any:
+    return pd.Series(texts).array.take(codes)
+
+
+def _iso_dates(stamps: Ints) -> Any:
+    codes, distinct = pd.factorize(stamps)
+    dates = [
+        f"{stamp // 10_000:04}-{stamp // 100 % 100:02}-{stamp % 100:02}" if stamp % 10_000 else ""
+        for stamp in distinct.tolist()
+    ]
+    return _spread(dates, codes)
+
+
+def _warn(frame: pd.DataFrame, codes: Ints, instants: Ints, report: Report) -> None:
+    values = frame["population"].to_numpy()
+    unitless = "values in persons" in report.detected
+    if unitless and np.median(values[:10_000]) < 1e5 and (values[:10_000] % 1 != 0).mean() > 0.5:
+        report.warnings.append(
+            "Most values are not whole persons: if they are thousands or millions, "
+            "say so with --unit (unit:)."
+        )
+    if "origin" not in frame:
+        years = instants // 10_000 + (instants // 100 % 100 + instants % 100 / 31) / 12
+        if jumps := describe_jumps(frame, codes, years):
+            report.warnings.append(jumps)

@@ -1,0 +1,157 @@
+"""Parse a layout's times and figures, and refuse the cells that make no sense."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from popbench._errors import InputError
+from popbench._tables import words
+from popbench._tables.grid import Column, Floats, Grid, Ints, Mask
+from popbench._tables.meaning import is_numeric, is_numeric_label
+from popbench._tables.numbers import Numbers, Style, parse_numbers
+from popbench._tables.periods import Period, header_period, known_period, settle
+from popbench._tables.places import Use, use_of
+from popbench._tables.report import Report
+from popbench._tables.roles import IN_HEADER, Layout
+from popbench._tables.source import UNITS, Source, persons_per
+from popbench._tables.units import stated_unit, units_in
+
+UNDATED = np.iinfo(np.int64).min
+_MARKS = {"point": ".", "comma": ",", None: None}
+
+
+def parse_times(layout: Layout, source: Source, report: Report) -> Ints:
+    """Return each row's date as the number YYYYMMDD, with 0000 for a bare year."""
+    stamps = [_stamps(column, source, report) for column in layout.times]
+    order = sorted(range(len(stamps)), key=lambda i: -_precision(stamps[i]))
+    best, main = stamps[order[0]], layout.times[order[0]]
+    for index in order[1:]:
+        other, column = stamps[index], layout.times[index]
+        differ = (best != UNDATED) & (other != UNDATED) & (best // 10_000 != other // 10_000)
+        if differ.any():
+            row = np.argmax(differ)
+            raise InputError(
+                f"row {layout.rows[row]} has {main.at(row)} under '{main.name}' but "
+                f"{column.at(row)} under '{column.name}'. Correct it, or choose with "
+                f"--column 'date={main.name}' (columns:)."
+            )
+        best = np.where(main.filled, best, other)
+    return best
+
+
+def _precision(stamps: Ints) -> int:
+    dated = stamps[stamps != UNDATED]
+    return len(dated) and 1 + int((dated % 10_000).any())
+
+
+def _stamps(column: Column, source: Source, report: Report) -> Ints:
+    def parse(text: str) -> Period | None:
+        from_header = header_period(text) if column.position == IN_HEADER else None
+        return from_header[0] if from_header else known_period(text)
+
+    periods = [parse(text) for text in column.distinct]
+    settled = settle(column.distinct, periods, source.dates, report.detected)
+    stamps = [p.year * 10_000 + p.month * 100 + p.day if p else UNDATED for p in settled]
+    return np.array(stamps, dtype=np.int64)[column.codes]
+
+
+def check_dated(layout: Layout, undated: Mask, report: Report) -> None:
+    """Refuse a population without a date, unless its row only adds up the column."""
+    for row in np.flatnonzero(undated):
+        texts = [column.at(row) for column in [*layout.times, *layout.labels]]
+        texts += [column.at(row) for column in layout.named.values()]
+        if any(map(words.TOTAL.make_up, texts)) and not any(map(str.isdigit, "".join(texts[:1]))):
+            report.left_out.append(f"the sum in row {layout.rows[row]}")
+            continue
+        column = next((c for c in layout.times if c.filled[row]), layout.times[0])
+        fault = f"'{column.at(row)}' is not a year or date" if column.at(row) else "it is empty"
+        raise InputError(
+            f"row {layout.rows[row]}, column '{column.name}': {fault}. "
+            "Write one such as 2020 or 2020-07-01, or delete the row."
+        )
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Reads columns of figures in the unit and number style of their table."""
+
+    layout: Layout
+    body: Grid
+    source: Source
+    report: Report
+
+    def read(self, column: Column, *, counts_persons: bool = True) -> Numbers:
+        unit = self._unit(column) if counts_persons else 1.0
+        neighbours = [c for c in self.layout.labels if is_numeric(c) and not is_numeric_label(c)]
+        style = Style(
+            _MARKS[self.source.decimal],
+            self.body.separator,
+            [other for other in [*neighbours, self.layout.value] if other is not column],
+            in_persons=counts_persons and bool(np.all(unit == 1)),
+        )
+        numbers = parse_numbers(column, self.layout.rows, style)
+        if numbers.remark and column is self.layout.value:
+            self.report.detected.append(numbers.remark)
+        if np.all(unit == 1) and not numbers.scaled.any():
+            return numbers
+        persons = numbers.values * np.where(numbers.scaled, 1.0, unit)
+        whole = np.round(persons)
+        # 50616.019 thousand is a whole number of persons, whatever binary arithmetic makes of it.
+        exact = np.where(np.isclose(persons, whole, rtol=1e-14, atol=0), whole, persons)
+        return numbers._replace(values=exact)
+
+    def _unit(self, column: Column) -> float | Floats:
+        own = next(filter(None, map(stated_unit, column.parts)), None)
+        if self.source.unit and (column is self.layout.value or not own):
+            unit: float | Floats = persons_per(self.source.unit)
+        elif own:
+            unit = own
+        elif (by_row := self._unit_by_row()) is not None:
+            unit = by_row
+        else:
+            unit = self._unit_in_prose()
+        if column is self.layout.value:
+            names = {persons: name for name, persons in UNITS.items()}
+            found = [names.get(size, f"units of {size:,.0f}") for size in np.unique(unit).tolist()]
+            self.report.detected.append(f"values in {' and '.join(found)}")
+        return unit
+
+    def _unit_by_row(self) -> Floats | None:
+        for column in self.layout.labels:
+            described = words.UNIT.within(column.name) or words.BREAKDOWN.within(column.name)
+            if described or use_of(column) == Use.BREAKDOWN or _is_constant_remark(column):
+                units = units_in(column)
+                if any(units):
+                    return np.array([unit or 1.0 for unit in units])[column.codes]
+        return None
+
+    def _unit_in_prose(self) -> float:
+        corner = [
+            part for column in self.body.columns[:1] for part in column.parts
+            if not is_numeric(column) or column in self.layout.times
+        ]  # fmt: skip
+        short_notes = [note for note in self.body.footnotes if len(note) < 100]
+        for texts in ([*self.body.titles, *corner], short_notes):
+            units = {stated_unit(text, prose=True) for text in texts} - {None}
+            if len(units) > 1:
+                raise InputError(
+                    "the titles or notes state several units. Choose with --unit (unit:)."
+                )
+            if units:
+                return units.pop() or 1.0
+        return 1.0
+
+
+def _is_constant_remark(column: Column) -> bool:
+    return use_of(column) != Use.PLACE and not is_numeric(column) and len(column.distinct) == 1
+
+
+def refuse_cells(layout: Layout, column: Column, wrong: Mask, fault: str) -> None:
+    if wrong.any():
+        row = np.argmax(wrong)
+        stacked = layout.times[0].position == IN_HEADER and column is layout.value
+        header = layout.times[0].at(row) if stacked else column.name
+        more = f" ({wrong.sum() - 1:,} more like it)" if wrong.sum() > 1 else ""
+        raise InputError(
+            f"row {layout.rows[row]}, column '{header}': {column.at(row)[:60]!r}{more} {fault}"
+        )

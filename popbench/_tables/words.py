@@ -1,0 +1,143 @@
+"""What headers and labels mean, in the languages that statistics offices publish in."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+_WORD_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])")
+_UNSPACED_SCRIPT = re.compile("[\u3040-\u9fff\uac00-\ud7af]")
+
+
+@lru_cache(maxsize=2**14)
+def fold(text: str) -> str:
+    """Reduce text to lower-case words without accents or punctuation."""
+    letters = "".join(
+        letter
+        for letter in unicodedata.normalize("NFKD", text[:400])
+        if not unicodedata.combining(letter)
+    )
+    spaced = _WORD_BREAK.sub(" ", unicodedata.normalize("NFC", letters)).casefold()
+    return " ".join(re.findall(r"[^\W_]+|[%±]", spaced))
+
+
+class Words:
+    """A comma-separated vocabulary, in which a star stands for any further letters."""
+
+    def __init__(self, entries: str) -> None:
+        patterns = []
+        for entry in map(str.strip, entries.split(",")):
+            pattern = r"\w*".join(re.escape(fold(piece)) for piece in entry.split("*"))
+            spaced = not _UNSPACED_SCRIPT.search(entry)
+            patterns.append(rf"(?<!\S){pattern}(?!\S)" if spaced else pattern)
+        self._source = "|".join(sorted(patterns, key=len, reverse=True))
+
+    def within(self, text: str) -> bool:
+        return re.search(self._source, fold(text)) is not None
+
+    def starts(self, text: str) -> bool:
+        return re.match(self._source, fold(text)) is not None
+
+    def removed_from(self, text: str) -> str:
+        return " ".join(re.sub(self._source, " ", fold(text)).split())
+
+    def make_up(self, text: str) -> bool:
+        return bool(fold(text)) and not self.removed_from(text)
+
+
+TIME = Words(
+    "year, years, yr, date, dates, time, period*, ds, ref date, datum, jahr, stichtag, zeit, "
+    "annee, annees, an, ano, anos, anio, anno, fecha, data, jaar, år, aar, tid, vuosi, rok, ev, "
+    "yil, yıl, tahun, aasta, metai, gads, leto, godina, anul, census, quarter, month, "
+    "год, годы, дата, рік, έτος, 年, 時間軸, 时间, 연도, 년도, 시점, السنة"
+)
+TIME_QUALIFIERS = Words("calendar, reference, ref, observation, obs, mid, select, of, de, 西暦")
+MONTH_OR_QUARTER = Words("month, monat, mois, mes, mese, maand, quarter, quartal, trimestre, 月")
+DAY = Words("day, tag, jour, dia, giorno, dag")
+POPULATION = Words(
+    "pop, popul*, popest*, poptot*, popthm, totpop*, tpop*, *population, ukpop, pob, poblac*, "
+    "popol*, *bevolk*, bevoelk*, befolk*, einwohner*, inwoner*, folkmangd, folkemengde, folketal*, "
+    "invanare, inhabitant*, habitant*, abitanti, resident*, people, person*, pessoas, vaesto*, "
+    "vakiluku, ludnosc*, obyvatel*, nepesseg*, nufus*, penduduk, stanovni*, rahvaarv, gyventoj*, "
+    "mannfjoldi, erp, pmun, psdc, ptot, census*, censo, recensement, estimat*, forecast*, "
+    "projection*, населен*, численность, πληθυσμ*, 人口, 인구, السكان, dan so"
+)
+VALUE = Words(
+    "value, values, obs value, observation*, valeur, valor, valore, wert, waarde, varde, "
+    "wartosc, hodnota, count, number, anzahl, aantal, antal, nombre, indhold, v 4, значение, 値"
+)
+TOTAL = Words(
+    "total, totals, totale, totaal, totalt, totali, tot, grand total, all, both, both sexes, "
+    "ensemble, tous, toutes, insgesamt, gesamt, zusammen, ambos, ambos sexos, todos, todas, tutti, "
+    "i alt, samtliga, bada konen, begge kjønn, yhteensa, ogołem, razem, celkem, spolu, osszesen, "
+    "toplam, jumlah, kokku, ukupno, sum, summe, всего, итого, оба пола, σύνολο, 総数, 総計, 合計, "
+    "男女計, 总计, 合计, 합계, 총계"
+)
+EVERYONE = Words(
+    "all ages, age all, sex all, both sexes, all sexes, total age, ambos sexos, todas las edades, "
+    "mannen en vrouwen, men and women, 男女計"
+)
+SEX = Words(
+    "male, males, female, females, men, women, homme*, femme*, hombre*, mujer*, homens, homem, "
+    "mulher*, maschi, femmine, mannlich, weiblich, manner, frauen, mannen, vrouwen, man, kvinnor, "
+    "menn, kvinner, mænd, kvinder, miehet, naiset, mezczyzni, kobiety, muzi, zeny, masculin*, "
+    "feminin*, femenin*, мужчины, женщины, 男, 女, 남자, 여자"
+)
+PART = Words(
+    "age, aged, ages, under, over, years old, urban*, rural*, foreign*, auslander*, etranger*, "
+    "extranjer*, stranieri, working, youth, child*, adult*, elderly, slum*, refugee*, largest, "
+    "lower, upper, low, high, lo, hi, 日本人, 外国人"
+)
+MEASURE = Words(
+    "%, ±, percent*, pct, share, rate, rates, ratio, densit*, densidad*, *dichte, dichtheid, "
+    "growth, change, chg, increase, variation, variacion, variazione, veranderung, *groei, km, "
+    "sq, per, taux, tasa, taxa, tasso, rank, gdp*, 密度, 率, 増減, 性比"
+)
+NOT_POPULATION = Words(
+    "area, superficie, surface, flache, shape, lat, latitude, lon, long, longitude, index, income, "
+    "birth*, death*, *migra*, naissance*, deces, nacimiento*, defuncion*, geburt*, fertility, tfr, "
+    "expectancy, median, mean, average age, household*, dwelling*, housing, menages, error, moe, "
+    "margin, difference, decimals, horizon, price*, sales, revenue, temperature, 面積, 世帯, 和暦"
+)
+PLACE = Words(
+    "name, nom, nombre, nome, naam, namn, navn, nazwa, nazev, libelle, libgeo, entity, place, geo, "
+    "geograph*, geopolitical, geografi*, location, loc, area, areas, country, countries, nation, "
+    "countrycode, economy, state, states, county, counties, region*, regio, regiao, regioes, "
+    "provinc*, territor*, district*, city, cities, town, village, ward, parish, borough, lga, "
+    "authority, prefecture, continent, municip*, commune, comune, comuna, comunidad*, departe*, "
+    "departa*, department, pays, pais, paese, land, *lander, bundesland, kreis*, gemeinde*, "
+    "gemeente*, kanton, canton, kommun*, lan, fylke, omrade, alue, kunta, estado, entidad*, uf, "
+    "unidade da federacao, ciudad, cidade, ville, stadt, ort, wojewodztwo, powiat, gmina, kraj, "
+    "okres, obec, nacional, fips, iso, nuts, codgeo, ags, регион, страна, область, территория, "
+    "地域, 都道府県, 市区町村, 全国, 地区, 省, 행정구역, 지역"
+)
+CODE = Words(
+    "code, codes, *code, id, iso, fips, geoid, abbr*, cod, codigo, codice, codgeo, kod, kode, "
+    "koodi, ags, nuts, *schlussel, key, код, コード, 代码, 코드"
+)
+BREAKDOWN = Words(
+    "sex, sexes, sexe, sexo, sesso, gender, geschlecht, geslacht, kon, kjønn, køn, sukupuoli, "
+    "płec, age, ages, edad, idade, eta, alter, altersgruppe*, leeftijd, alder, ika, wiek, marital, "
+    "civil*, burgerlijke, citizen*, nationalit*, nacionalidad, birth, race, ethnic*, variant*, "
+    "scenario, type, tipo, indicator*, indic, indicador, indicateur, measure, variable, variavel, "
+    "series name, series code, data series, subject, statistic*, element, item, contents, "
+    "description, onderwerp, freq*, method, model, edition, vintage, revision, version, category, "
+    "group, residence, пол, возраст, 男女, 性別, 年齢, 表章項目, 성별"
+)
+ANNOTATION = Words(
+    "note, notes, nota, notas, footnote*, flag*, status, symbol, comment*, remark*, source, "
+    "sources, fuente, fonte, quelle, ref, reference, reliability, structure, dataflow, update*, "
+    "capital, url, annotation, 注"
+)
+UNIT = Words(
+    "unit, units, uom, scale, scalar factor, magnitude, multiplier, power code, unite, unidad, "
+    "einheit, eenheid, enhet, 単位, 单位, 단위"
+)
+NOTE_OPENING = Words(
+    "note, notes, source, sources, footnote*, last update*, latest update, updated, release*, "
+    "copyright, fuente, fonte, quelle, bron, stand, nota, notas, exported, generated, downloaded"
+)
+ABOUT_THE_DATA = Words(
+    "meta*, note, notes, content*, index, cover*, readme, read me, about, info*, structure, "
+    "summary, definition*, documentation, source*, footnote*, flags, legend*, inquiries, "
+    "enquiries, licen*, notas, sommaire, inhalt*, related"
+)
