@@ -18,9 +18,9 @@ from .paths import trace
 class Auto(PanelModel):
     """The recommended forecast: growth learnt from all the series together, with intervals.
 
-    A median regression predicts the coming growth from past growth over 1 to 20 years, its
-    volatility and, where the table has them, births, deaths and migration. It is averaged with
-    `lin_exp` over several spans. With too few series to learn from, it borrows the `world`
+    A median regression predicts the coming growth from past growth over 1 to 40 years,
+    volatility, size and, where the table has them, births, deaths and migration. It is averaged
+    with `lin_exp` over several spans. With too few series to learn from, it borrows the `world`
     table, cut at the origin.
     """
 

@@ -9,6 +9,8 @@ from .learning import LEVELS, Outlook
 
 DAMPING_HALF_LIFE = 25.0
 """Beyond the last horizon learnt, growth halves in this many years."""
+GENERATION = 30.0
+"""Up to this horizon errors may compound. After it, they grow in proportion to the horizon."""
 WIDEST = 100 * np.log(1000)
 """No limit is more than a thousand times the forecast."""
 TURNOVER = 0.03
@@ -46,6 +48,7 @@ def _change(outlook: Outlook, ahead: Floats) -> Floats:
     growth = PchipInterpolator(knots, passing, axis=1)(knots, nu=1)
     # The cubic's own final slope would magnify any disagreement between the last two horizons.
     last_stretch = (passing[:, -1] - passing[:, -2]) / (knots[-1] - knots[-2])
+    # While growth fades, it ends at about 0.9 of its mean so far.
     growth[:, -1] = (last_stretch + 0.9 * passing[:, -1] / knots[-1]) / 2
     curve = CubicHermiteSpline(knots, passing, growth, axis=1)
     within = np.minimum(ahead, knots[-1])
@@ -59,11 +62,14 @@ def _change(outlook: Outlook, ahead: Floats) -> Floats:
 
 
 def _margin(horizons: Floats, margins: Floats, ahead: Floats) -> Floats:
-    """Join the margins by powers of the horizon: from 0.5 up, and 1 to 1.25 beyond the last."""
+    """Join the margins by powers of the horizon, none of which is below the square root."""
     root = np.sqrt(horizons)
     margins = np.maximum.accumulate(np.maximum(margins, 1e-9) / root, axis=1) * root
-    powers = np.diff(np.log(margins)) / np.diff(np.log(horizons))
-    powers = np.column_stack([np.full(len(powers), 0.5), powers, np.clip(powers[:, -1], 1, 1.25)])
+    learnt = np.diff(np.log(margins)) / np.diff(np.log(horizons))
+    onward = np.clip(learnt[:, -1:], 1, 1.25)
+    margins = np.hstack([margins, margins[:, -1:] * (GENERATION / horizons[-1]) ** onward])
+    horizons = np.append(horizons, GENERATION)
+    powers = np.hstack([np.full_like(onward, 0.5), learnt, onward, np.ones_like(onward)])
     piece = np.searchsorted(horizons, ahead)
     anchor = np.maximum(piece - 1, 0)
     power = np.take_along_axis(powers, piece, axis=1)

@@ -6,14 +6,18 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 from .past import SPANS, Past, View
 
+BRISK = 4.0
+"""Growth beyond this many percent a year seldom lasts, so the excess counts for ever less."""
 FASTEST = 15.0
 """Growth beyond this many percent a year is an event or a boundary change, not a trend."""
 USUAL_VOLATILITY = 0.4
 """Stands in, in percent a year, where only one growth rate is known."""
 LIN_EXP_SPANS = (1, 5, 10, 20)
+LONG_RUN = 40
+"""The most years over which long-run growth is measured, for series that cover all of `SPANS`."""
 
 
 @dataclass(frozen=True)
@@ -40,20 +44,26 @@ class Cases:
 
         now = past.log[rows, columns]
         spans = np.minimum(np.maximum(SPANS, view.step), reach)
-        growth = np.clip((now[:, None] - back(spans)) / np.maximum(spans, 1), -FASTEST, FASTEST)
+        growth = _tempered((now[:, None] - back(spans)) / np.maximum(spans, 1))
         marks = np.arange(0, (10 if view.step < 5 else 20) + 1, view.step)
         rates = np.clip(-np.diff(back(marks)) / view.step, -FASTEST, FASTEST)
         typical, volatility, roughness = _steadiness(rates, marks[1:] <= reach, growth[:, 0])
 
         g1, g2, g5, g10, g20 = growth.T
+        typical = _tempered(typical)
+        size = np.clip(now / 100, 4, 18) / 3 - 4
         noisy = roughness / (roughness + 0.5)
         trend = [g1, g2, g5, g10, g20, typical]
         trend += [noisy * rate for rate in trend]
+        trend += [np.tanh(size) * g10, np.tanh(size) * (g5 - g20)]
         # A small turn tends to go on and a large one to reverse, hence the saturating terms.
         trend += [np.tanh(5 * (g1 - g2)) / 2, np.tanh(g1 - g5), np.tanh(g1 - typical)]
         trend += [np.tanh(g5 - g10), np.tanh(g10 - g20)]
+        if view.reach == SPANS[-1]:
+            years = np.minimum(past.years[rows] - columns, LONG_RUN)
+            trend.append(_tempered((now - past.log[rows, columns + years]) / years))
         spread = [
-            np.clip(now / 100, 4, 18) / 3 - 4,
+            size,
             np.log(volatility + 0.1),
             np.log(roughness + 0.05),
             np.log(np.abs(g1 - g10) + 0.3),
@@ -80,7 +90,13 @@ class Cases:
         return np.asarray(np.where(growth > 0, linear, growth).mean(axis=1))
 
 
-def _steadiness(rates: Floats, known: Ints, latest: Floats) -> tuple[Floats, Floats, Floats]:
+def _tempered(growth: Floats) -> Floats:
+    speed = np.minimum(np.abs(growth), FASTEST)
+    excess = np.maximum(speed - BRISK, 0)
+    return np.asarray(np.sign(growth) * (speed - excess + np.log1p(excess)))
+
+
+def _steadiness(rates: Floats, known: Bools, latest: Floats) -> tuple[Floats, Floats, Floats]:
     """Return the median rate, the mean distance from it, and the mean change between rates."""
     count = known.sum(axis=1)
     ordered = np.sort(np.where(known, rates, np.inf), axis=1)

@@ -4,7 +4,7 @@ import numpy as np
 
 from .arrays import Floats
 
-ITERATIONS = 15
+ITERATIONS = 25
 
 
 def quantile_regression(
