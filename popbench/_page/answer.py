@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from popbench._page import wording
 from popbench._page.tasks import Standing, Task
-from popbench._page.wording import Measure, count, series_of
+from popbench._page.wording import Measure, count, named, series_of
 
 _FEW_TO_RESAMPLE = 10
 _BARS = 6
@@ -64,7 +64,7 @@ def answer(evidence: Evidence | None, tasks: list[Task]) -> Answer:
     rows, main = evidence.rows, evidence.main
     pooled = len(evidence.tasks) > 1
     points = [
-        ("How far off", _error(rows[0].model, main, named=pooled)),
+        ("How far off", _error(rows[0].model, main, cite=pooled)),
         ("Close rivals", " ".join(filter(None, [_rivals(rows), _other_leaders(evidence, tasks)]))),
         ("Evidence", _evidence(evidence)),
         ("Failures", _failures(rows, None if pooled else main.measures[0])),
@@ -88,17 +88,17 @@ def verdict(task: Task) -> str:
     leader, measure = task.ranked[0], task.measures[0]
     if task.kind == "fit":
         return (
-            f"{leader.model} follows these years most closely, with "
+            f"{named(leader.model)} follows these years most closely, with "
             f"{_score(measure, leader[measure.name])}. That is no evidence that it forecasts well."
         )
-    who = series_of([row.model for row in task.ranked if row.rank == leader.rank], 3)
+    who = series_of([named(row.model) for row in task.ranked if row.rank == leader.rank], 3)
     first = f"{who} ranked first, with {_score(measure, leader[measure.name])}."
     return " ".join(filter(None, [first, _rivals(task.ranked), _failures(task.ranked, measure)]))
 
 
 def overall_verdict(rows: list[Standing], tasks: list[Task]) -> str:
     ranked = [row for row in rows if row.rank is not None]
-    who = series_of([row.model for row in ranked if row.rank == ranked[0].rank], 3)
+    who = series_of([named(row.model) for row in ranked if row.rank == ranked[0].rank], 3)
     return f"Over all {len(tasks)} tasks, {who} ranked first. {_rivals(ranked)}"
 
 
@@ -108,7 +108,7 @@ def _tested(rows: list[Standing]) -> bool:
 
 def _headline(rows: list[Standing], main: Task) -> str:
     leaders = [row.model for row in rows if row.rank == rows[0].rank]
-    who = series_of(leaders, 3)
+    who = series_of([named(model) for model in leaders], 3)
     where = "on unseen years" if main.kind == "forecast" else "between censuses"
     if len(rows) == 1:
         return f"Only {who} was scored {where}, so there is no ranking."
@@ -134,12 +134,12 @@ def _score(measure: Measure, value: float) -> str:
     return f"a score of {measure.write(value)}{unit} on {measure.abbreviation or measure.name}"
 
 
-def _error(model: str, task: Task, *, named: bool) -> str:
+def _error(model: str, task: Task, *, cite: bool) -> str:
     row, measure = task.standing(model), task.measures[0]
     if row is None or math.isnan(row[measure.name]):
         return ""
-    text = f"In “{task.name}”, " if named else ""
-    text += f"{model} had {_score(measure, row[measure.name])}"
+    text = f"In “{task.name}”, " if cite else ""
+    text += f"{named(model)} had {_score(measure, row[measure.name])}"
     table = task.breakdown
     ahead = table[(table["model"] == model) & (table["by"] == "horizon")]
     if task.kind == "forecast" and len(ahead) > 1 and measure.name in ahead:
@@ -159,8 +159,8 @@ def _rivals(rows: list[Standing]) -> str:
     if not others:
         return ""
     if not _tested(rows):
-        return f"{others[0].model} came next; the evidence is too thin to tell models apart."
-    close = [row.model for row in others if row.tied]
+        return f"{named(others[0].model)} came next, on too little evidence to tell them apart."
+    close = [named(row.model) for row in others if row.tied]
     if not close:
         return "The lead over every other model is larger than chance would explain."
     return f"{series_of(close, 5)} cannot be told apart from the leader."
@@ -169,7 +169,7 @@ def _rivals(rows: list[Standing]) -> str:
 def _other_leaders(evidence: Evidence, tasks: list[Task]) -> str:
     leader = evidence.rows[0].model
     upsets = [
-        f"{task.ranked[0].model} led in “{task.name}”"
+        f"{named(task.ranked[0].model)} led in “{task.name}”"
         for task in tasks
         if task.kind == evidence.main.kind
         and task.ranked
@@ -218,12 +218,13 @@ def _failures(rows: list[Standing], measure: Measure | None) -> str:
     for row in rows[1:]:
         if error(row) < error(leader) and row["failed"] > 0.1 * (row["failed"] + row["scored"]):
             sentences.append(
-                f"{row.model} scored better, but ranks lower because it failed on {share(row)}."
+                f"{named(row.model)} scored better, but ranks lower because it failed on "
+                f"{share(row)}."
             )
             break
     if leader["failed"] > 0:
         sentences.append(
-            f"{leader.model} failed on {share(leader)}, which were scored with the baseline."
+            f"{named(leader.model)} failed on {share(leader)}; the baseline stood in for it."
         )
     return " ".join(sentences)
 

@@ -12,7 +12,7 @@ import pandas as pd
 from popbench._page.answer import Evidence
 from popbench._page.places import Directory
 from popbench._page.tasks import Task, floats, positions, rows_of
-from popbench._page.wording import ordinal, series_of
+from popbench._page.wording import named, ordinal, series_of
 
 _FEWEST_TO_COMPARE = 3
 
@@ -55,11 +55,12 @@ def fit_against_forecast(
         return None
     rows = [(str(model), int(seen), int(unseen)) for model, seen, unseen in ranks.itertuples()]
     closest, best = rows[0], min(rows, key=lambda row: row[2])
-    verdict = f"The closest fit, {closest[0]}, also forecast best of these {len(rows)} models."
+    fitter, forecaster = named(closest[0]), named(best[0])
+    verdict = f"The closest fit, {fitter}, also forecast best of these {len(rows)} models."
     if closest[2] != 1:
         verdict = (
-            f"The closest fit, {closest[0]}, came {ordinal(closest[2])} of {len(rows)} on unseen "
-            f"years. The best forecaster among them, {best[0]}, was {ordinal(best[1])} for fit."
+            f"The closest fit, {fitter}, came {ordinal(closest[2])} of {len(rows)} on unseen "
+            f"years. The best forecaster among them, {forecaster}, was {ordinal(best[1])} for fit."
         )
     tests = series_of([f"“{task.name}”" for task in evidence.tasks])
     note = f"{source} Out of sample: {tests}. Only models that have both are ranked."

@@ -28,6 +28,8 @@ def task_board(task: Task, links: Mapping[str, str]) -> Table:
     ]
     caption = "In-sample fit" if task.kind == "fit" else "Leaderboard"
     table = _board(f"{caption}: {task.name}", task.standings, task, links, columns, cells, lead=1)
+    main = task.measures[0]
+    table.notes.insert(0, f"Ranked by {main.abbreviation or main.name}. {main.summary}")
     if excluded := max((row["excluded"] for row in rows if row["excluded"] > 0), default=0):
         table.notes.append(
             f"Up to {wording.count(excluded, 'point')} could not be scored on some measure, "

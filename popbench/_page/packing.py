@@ -51,7 +51,7 @@ class Block:
 def distinct(
     frame: pd.DataFrame, columns: Sequence[str], describe: Callable[..., Any]
 ) -> tuple[Ints, list[Any]]:
-    """Number the combinations of some columns in the order of `describe`, which makes their keys."""
+    """Number the combinations of some columns, in the order of the keys that `describe` makes."""
     combined = np.zeros(len(frame), dtype=np.int64)
     for name in columns:
         column = frame[name]

@@ -181,6 +181,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.globals["count"] = wording.count
+    environment.filters["prose"] = wording.as_html
     return environment.get_template("page.html.jinja")
 
 

@@ -12,7 +12,7 @@ from popbench._page.answer import Answer
 from popbench._page.places import Directory
 from popbench._page.tables import Cell, Column, Row, Table
 from popbench._page.tasks import Task, rows_of
-from popbench._page.wording import UNKNOWN, count, percent, persons
+from popbench._page.wording import UNKNOWN, count, named, percent, persons
 
 _MOST_PLACES = 500
 _SHORT_FORM = 10
@@ -62,8 +62,8 @@ def projection_answer(
     year, total, before = int(final["year"].iloc[0]), final["forecast"].sum(), final["latest"].sum()
     who = f"Together, the {len(final):,} places are"
     if len(final) == 1:
-        named = task.places > 1 or final["name"].iloc[0] != final["series"].iloc[0]
-        who = f"{final['name'].iloc[0]} is" if named else "The population is"
+        has_name = task.places > 1 or final["name"].iloc[0] != final["series"].iloc[0]
+        who = f"{final['name'].iloc[0]} is" if has_name else "The population is"
     points = []
     if before > 0:
         years = final["latest_year"].unique()
@@ -78,7 +78,7 @@ def projection_answer(
             text += f" Of the places, {grow:,} would grow and {shrink:,} would shrink."
         points.append(("Change", text))
     points += [("How sure", _uncertainty(final)), *past]
-    method = f"Projected with {models[0]}."
+    method = f"Projected with {named(models[0])}."
     if missing := task.places - len(final):
         method += f" It gave no figure for {count(missing, 'place')}, which the total leaves out."
     headline = f"{who} projected to have {persons(total)} people in {year}."

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from markupsafe import Markup, escape
 
 UNKNOWN = "–"
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
@@ -92,6 +95,17 @@ def series_of(items: Sequence[object], limit: int = 4) -> str:
     if len(words) > limit:
         words = [*words[: limit - 1], count(len(words) - limit + 1, "other")]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def named(label: str) -> str:
+    """Mark a model's label in a sentence, where a word such as "auto" would read as prose."""
+    return f"\x02{label}\x03"
+
+
+def as_html(sentence: str) -> Markup:
+    # Not left as Markup, which would escape the tags that are put in.
+    safe = str(escape(sentence))
+    return Markup(re.sub("\x02([^\x02\x03]*)\x03", r'<b class="model">\1</b>', safe))
 
 
 def span(first: float, last: float) -> str:

@@ -93,7 +93,9 @@ def towns(places=PLACES, misses=MISSES, name="test", kind="forecast", metadata=(
         swapped = [*labels[:2][::-1], *labels[2:]] if code == "B" else labels
         for model, like in zip(labels, swapped, strict=True):
             fit = {"task": name, "model": model, "series": code, "origin": 2000}
-            rows["fits"].append({**fit, "status": "ok", "n": 11, "rss": size / misses[model] ** 2})
+            rows["fits"].append(
+                {**fit, "status": "ok", "n": 11, "rss": size / (1 + abs(misses[model]))}
+            )
             rows["parameters"].append({**fit, "parameter": "r", "value": 0.0251, "stderr": 0.0012})
             for ahead in (1, 2, 3):
                 actual = level[2000 + ahead]

@@ -79,7 +79,7 @@ function slopeChart(width) {
   const sides = [0, 1].map((side) => [...rows].sort((a, b) => a.ranks[side] - b.ranks[side]));
   const tone = (row) => (row === sides[1][0] ? "series-0" : row === sides[0][0] ? "series-1" : "");
   const narrow = width < 520;
-  const room = narrow ? 0.38 * width : Math.min(0.33 * width, 7 * extent(rows.map(({ label }) => label.length))[1] + 44);
+  const room = narrow ? 0.38 * width : Math.min(0.33 * width, 7 * extent([10, ...rows.map(({ label }) => label.length)])[1] + 44);
   const label = (row, side) => {
     const name = plain(shortened(row.label, Math.floor((room - 26) / (narrow ? 5.2 : 6.4))));
     return {

@@ -70,11 +70,13 @@ function placeChart(view, width) {
   const { task } = view;
   const observed = observedIn(view.table, view.place);
   const [first, last] = task.train.find(([origin]) => origin === view.origin)?.[1] ?? [];
+  const asked = fromOrigin(view, task.forecasts);
+  // A year can hold a seen date and an unseen one, as when a census falls after the mid-year.
+  const unseen = new Set(task.kind === "fit" ? [] : asked.map(({ x }) => x));
   const wasSeen = ({ year }) => (
     task.kind === "intercensal" ? task.censuses.includes(year) : year >= (first ?? -Infinity) && year <= (last ?? view.origin)
   );
-  const seen = observed.filter(wasSeen);
-  const asked = fromOrigin(view, task.forecasts);
+  const seen = observed.filter((point) => wasSeen(point) && !unseen.has(point.x));
   const actual = task.kind === "fit" ? [] : asked.map((p) => ({ ...p, y: p.values.at(-1) })).filter(({ y }) => !Number.isNaN(y));
   const lines = view.shown().map((model) => ({ model, points: modelLine(view, model) }));
   const looksAhead = task.kind === "forecast" || task.kind === "projection";

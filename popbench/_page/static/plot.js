@@ -27,7 +27,7 @@ function modelTrace(model, points, mode = "lines") {
 
 const axis = (extra = {}) => ({
   gridcolor: colour("grid"), linecolor: colour("muted"), zerolinecolor: colour("muted"), tickcolor: colour("muted"),
-  zeroline: false, fixedrange: true, automargin: true, ...extra,
+  zeroline: false, showline: false, ticks: "", fixedrange: true, automargin: true, ...extra,
 });
 
 const bottomAxis = (title, extra = {}) => (
