@@ -74,9 +74,8 @@ def main() -> int:
     for name in pages:
         print(f"{name:9} {megabytes[name]:5.1f} MB {seconds[name]:6.2f} s")
     times = seconds["counties"] / seconds["Nigeria"]
-    print(
-        f"The page of {counties.forecasts['series'].nunique():,} counties takes {times:.2f} times as long."
-    )
+    places = counties.forecasts["series"].nunique()
+    print(f"The page of {places:,} counties takes {times:.2f} times as long to load.")
     print(f"The targets are {MOST_TIMES} times and {MOST_MEGABYTES} MB.")
     return 0 if times <= MOST_TIMES and megabytes["counties"] < MOST_MEGABYTES else 1
 

@@ -63,14 +63,16 @@ def answer(evidence: Evidence | None, tasks: list[Task]) -> Answer:
         return _untested(tasks)
     rows, main = evidence.rows, evidence.main
     pooled = len(evidence.tasks) > 1
+    measure = None if pooled else main.measures[0]
+    rivals = [_rivals(rows, measure), _other_leaders(evidence, tasks)]
     points = [
         ("How far off", _error(rows[0].model, main, cite=pooled)),
-        ("Close rivals", " ".join(filter(None, [_rivals(rows), _other_leaders(evidence, tasks)]))),
+        ("Close rivals", " ".join(filter(None, rivals))),
         ("Evidence", _evidence(evidence)),
-        ("Failures", _failures(rows, None if pooled else main.measures[0])),
+        ("Failures", _failures(rows, measure)),
     ]
     return Answer(
-        _headline(rows, main),
+        _headline(rows, main, measure),
         [(heading, text) for heading, text in points if text],
         *_bars(evidence),
         link=f"overall-{main.kind}" if pooled else main.key,
@@ -84,41 +86,66 @@ def verdict(task: Task) -> str:
     if not task.ranked:
         if not task.drawable:
             return "No model gave a result."
+        if task.forecasts["actual"].notna().any():
+            return "The ranking measure is undefined on these values, so nothing is ranked."
         return "There are no known values to score against, so nothing is ranked."
     leader, measure = task.ranked[0], task.measures[0]
+    who, score = _first(task.ranked), _score(measure, leader[measure.name])
+    if len(task.ranked) == 1:
+        text = f"Only {who} was scored, with {score}."
+    elif task.kind == "fit":
+        text = f"{who} followed these years most closely, with {score}."
+    else:
+        text = f"{who} {'tied for' if task.ranked[1].rank == 1 else 'ranked'} first, with {score}."
     if task.kind == "fit":
-        return (
-            f"{named(leader.model)} follows these years most closely, with "
-            f"{_score(measure, leader[measure.name])}. That is no evidence that it forecasts well."
-        )
-    who = series_of([named(row.model) for row in task.ranked if row.rank == leader.rank], 3)
-    first = f"{who} ranked first, with {_score(measure, leader[measure.name])}."
-    return " ".join(filter(None, [first, _rivals(task.ranked), _failures(task.ranked, measure)]))
+        return f"{text} A close fit is no evidence of a good forecast."
+    rest = [_rivals(task.ranked, measure), _failures(task.ranked, measure)]
+    return " ".join(filter(None, [text, *rest]))
 
 
 def overall_verdict(rows: list[Standing], tasks: list[Task]) -> str:
     ranked = [row for row in rows if row.rank is not None]
-    who = series_of([named(row.model) for row in ranked if row.rank == ranked[0].rank], 3)
-    return f"Over all {len(tasks)} tasks, {who} ranked first. {_rivals(ranked)}"
+    first = f"Over all {len(tasks)} tasks, {_first(ranked)} ranked first."
+    return " ".join(filter(None, [first, _rivals(ranked, None), _failures(ranked, None)]))
+
+
+def _first(rows: list[Standing]) -> str:
+    return series_of([named(row.model) for row in rows if row.rank == rows[0].rank], 3)
+
+
+def _demoted(rows: list[Standing], measure: Measure | None) -> list[Standing]:
+    """Find the models that beat the leader's score, and so rank lower only for their failures."""
+
+    def error(row: Standing) -> float:
+        return abs(row[measure.name] - measure.best) if measure else -row["skill"]
+
+    return [
+        row
+        for row in rows
+        if row.rank != rows[0].rank and error(row) < error(rows[0]) and row.unreliable
+    ]
 
 
 def _tested(rows: list[Standing]) -> bool:
     return any(row.tied is not None for row in rows)
 
 
-def _headline(rows: list[Standing], main: Task) -> str:
+def _headline(rows: list[Standing], main: Task, measure: Measure | None) -> str:
     leaders = [row.model for row in rows if row.rank == rows[0].rank]
-    who = series_of([named(model) for model in leaders], 3)
+    who, demoted = _first(rows), _demoted(rows, measure)
     where = "on unseen years" if main.kind == "forecast" else "between censuses"
     if len(rows) == 1:
         return f"Only {who} was scored {where}, so there is no ranking."
     if len(leaders) == len(rows):
         return f"Every model scored the same {where}, so there is no winner."
-    did = "did best" if len(leaders) == 1 else "tied for best"
+    did = "tied for best" if len(leaders) > 1 else "ranked first" if demoted else "did best"
     if not _tested(rows):
         return f"{who} {did} {where}, but there is too little evidence to name a winner."
     if main.baseline in leaders:
-        return f"No model did better {where} than {main.baseline_in_words}."
+        model = "dependable model" if demoted else "model"
+        return f"No {model} did better {where} than {main.baseline_in_words}."
+    if rows[0]["skill"] < 0:
+        return f"{who} {did} {where}, but did worse than {main.baseline_in_words}."
     if close := [row for row in rows if row.tied and row.model not in leaders]:
         rivals = "another model is" if len(close) == 1 else f"{len(close)} other models are"
         return f"{who} {did} {where}, but {rivals} too close to call."
@@ -140,30 +167,31 @@ def _error(model: str, task: Task, *, cite: bool) -> str:
         return ""
     text = f"In “{task.name}”, " if cite else ""
     text += f"{named(model)} had {_score(measure, row[measure.name])}"
+    if math.isfinite(row["skill"]) and abs(row["skill"]) >= 0.0005:
+        size = wording.skill(abs(row["skill"])) if row["skill"] > -1 else "far"
+        less = "less" if row["skill"] > 0 else "more"
+        text += f". That is {size} {less} error than {task.baseline_in_words}"
     table = task.breakdown
     ahead = table[(table["model"] == model) & (table["by"] == "horizon")]
     if task.kind == "forecast" and len(ahead) > 1 and measure.name in ahead:
         years, value = wording.as_float(ahead["group"].iloc[-1]), ahead[measure.name].iloc[-1]
         if math.isfinite(years) and math.isfinite(value):
-            text += f", and {measure.write(value)} at {count(years, 'year')} ahead"
-    text += "."
-    if math.isfinite(row["skill"]) and abs(row["skill"]) >= 0.0005:
-        size = wording.skill(abs(row["skill"])) if row["skill"] > -1 else "far"
-        less = "less" if row["skill"] > 0 else "more"
-        text += f" That is {size} {less} error than {task.baseline_in_words}."
-    return text
+            text += f". At {count(years, 'year')} ahead it had {_score(measure, value)}"
+    return f"{text}."
 
 
-def _rivals(rows: list[Standing]) -> str:
+def _rivals(rows: list[Standing], measure: Measure | None) -> str:
     others = [row for row in rows if row.rank != rows[0].rank]
     if not others:
         return ""
     if not _tested(rows):
         return f"{named(others[0].model)} came next, on too little evidence to tell them apart."
     close = [named(row.model) for row in others if row.tied]
-    if not close:
-        return "The lead over every other model is larger than chance would explain."
-    return f"{series_of(close, 5)} cannot be told apart from the leader."
+    if close:
+        return f"{series_of(close, 5)} cannot be told apart from the leader."
+    if _demoted(rows, measure) or any(row.tied is None for row in others):
+        return ""
+    return "The lead over every other model is larger than chance would explain."
 
 
 def _other_leaders(evidence: Evidence, tasks: list[Task]) -> str:
@@ -208,20 +236,15 @@ def _evidence(evidence: Evidence) -> str:
 def _failures(rows: list[Standing], measure: Measure | None) -> str:
     """Say when failures, not errors, decided who leads."""
 
-    def error(row: Standing) -> float:
-        return abs(row[measure.name] - measure.best) if measure else -row["skill"]
-
     def share(row: Standing) -> str:
         return f"{row['failed']:,.0f} of {count(row['failed'] + row['scored'], 'point')}"
 
     leader, sentences = rows[0], []
-    for row in rows[1:]:
-        if error(row) < error(leader) and row["failed"] > 0.1 * (row["failed"] + row["scored"]):
-            sentences.append(
-                f"{named(row.model)} scored better, but ranks lower because it failed on "
-                f"{share(row)}."
-            )
-            break
+    if demoted := _demoted(rows, measure):
+        sentences.append(
+            f"{named(demoted[0].model)} scored better, but ranks lower because it failed on "
+            f"{share(demoted[0])}."
+        )
     if leader["failed"] > 0:
         sentences.append(
             f"{named(leader.model)} failed on {share(leader)}; the baseline stood in for it."

@@ -13,7 +13,7 @@ import pandas as pd
 
 from popbench._arrays import Ints
 from popbench._page.packing import Block, distinct, pack
-from popbench._page.tasks import Task, floats, positions
+from popbench._page.tasks import MOST_FAILED, Task, floats, positions
 
 BUDGET = 9_000_000
 """Bytes of detail. With the chart library and the tables, the page stays under 15 MB."""
@@ -142,7 +142,7 @@ def place_rankings(task: Task, models: list[str], place: Ints, places: int) -> B
     mean[failures == points] = np.nan
     # Rounding lets forecasts that differ only by arithmetic noise tie.
     order = pd.DataFrame(np.round(np.minimum(mean, 1e100), 6)).rank(axis=1, method="min")
-    rank = (order + width * (failures > 0.1 * points)).rank(axis=1, method="min")
+    rank = (order + width * (failures > MOST_FAILED * points)).rank(axis=1, method="min")
     columns = (rank.to_numpy(), mean, failures)
     return pack(
         np.repeat(np.arange(places), width),

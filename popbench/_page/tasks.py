@@ -16,6 +16,7 @@ from popbench._page.wording import Measure, as_float, count, series_of, span
 if TYPE_CHECKING:
     from popbench._results.result import Result
 
+MOST_FAILED = 0.1
 _TEXT = {
     *("table", "task", "kind", "model", "rival", "series", "name", "parent", "date"),
     *("status", "message", "parameter", "by", "group"),
@@ -35,6 +36,11 @@ class Standing:
 
     def __getitem__(self, column: str) -> float:
         return self.figures.get(column, math.nan)
+
+    @property
+    def unreliable(self) -> bool:
+        """Whether it failed on enough points to rank below the models that did not."""
+        return self["failed"] > MOST_FAILED * (self["failed"] + self["scored"])
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,8 @@ def ranking(*rows):
 def test_it_names_the_leader_its_error_and_the_evidence():
     text = first_screen(towns())
     assert text.startswith("close did best on unseen years.")
-    assert "an average error of 2.0%, and 3.0% at 3 years ahead" in text
+    assert "close had an average error of 2.0%." in text
+    assert "At 3 years ahead it had an average error of 3.0%." in text
     assert "90.0% less error than assuming no change" in text
     assert "3 models scored on 9 unseen values, for 3 places and 1 starting year" in text
     assert "thin evidence" in text
@@ -60,12 +61,15 @@ def test_it_says_when_nothing_beat_the_baseline():
 
 def test_it_says_when_the_leader_is_worse_than_a_baseline_that_was_not_entered():
     text = ranking(standing("a", 1, 30, True), standing("b", 2, 40, False))
+    assert text.startswith("a did best on unseen years, but did worse than assuming no change.")
     assert "50.0% more error than assuming no change" in text
 
 
 def test_it_says_when_failures_decided_the_rank():
     text = ranking(standing("a", 1, 3, True), standing("b", 2, 1, False, scored=20, failed=10))
     assert "b scored better, but ranks lower because it failed on 10 of 30 points" in text
+    assert text.startswith("a ranked first")
+    assert "larger than chance" not in text
 
 
 def test_an_in_sample_fit_never_gives_a_winner():

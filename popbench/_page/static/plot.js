@@ -126,6 +126,15 @@ function dressed(layout) {
   };
 }
 
+/** SVG cannot place a point that is astronomically far off the chart, so bring it nearer. */
+function withinReach(traces, { yaxis }) {
+  if (!yaxis.range) return traces;
+  const [low, high] = extent(yaxis.range);
+  const reach = 1000 * (high - low);
+  const near = (y) => (y === null ? y : Math.min(Math.max(y, low - reach), high + reach));
+  return traces.map((trace) => ({ ...trace, y: trace.y.map(near) }));
+}
+
 function draw(figure, state) {
   const plot = figure.querySelector(".plot");
   const { traces, layout, remark = "", subject, height } = state.build(plot.clientWidth);
@@ -133,7 +142,7 @@ function draw(figure, state) {
   plot.style.height = height ? `${height}px` : "";
   figure.querySelector(".remark").textContent = remark;
   figure.querySelector("h4").textContent = subject ? `${state.title}: ${subject}` : state.title;
-  Plotly.react(plot, traces, dressed({ ...layout, width: plot.clientWidth, height: plot.clientHeight }), PLOT_CONFIG)
+  Plotly.react(plot, withinReach(traces, layout), dressed({ ...layout, width: plot.clientWidth, height: plot.clientHeight }), PLOT_CONFIG)
     .then(() => (figure.dataset.drawn = ""));
 }
 
@@ -146,6 +155,6 @@ async function saveChart(figure, format) {
     title: { text: plain(title), x: 0.02, y: 1, yanchor: "top", pad: { t: 20 }, font: { size: 16, color: colour("ink") } },
   });
   const size = { format, width: 960, height: Math.max(height, 440) + 80, scale: format === "png" ? 2 : 1 };
-  const image = await Plotly.toImage({ data: traces, layout: standalone, config: PLOT_CONFIG }, { ...size, imageDataOnly: true });
+  const image = await Plotly.toImage({ data: withinReach(traces, layout), layout: standalone, config: PLOT_CONFIG }, { ...size, imageDataOnly: true });
   download(fileName(title, format), format === "png" ? bytesOf(image) : image, format === "png" ? "image/png" : "image/svg+xml");
 }
