@@ -33,7 +33,10 @@ class Remark:
 
     @property
     def outcome(self) -> str:
-        return "Warning" if self.status == "ok" else self.status.capitalize()
+        if self.status != "ok":
+            return self.status.capitalize()
+        # Warnings are clauses, to be joined by semicolons. Whole sentences explain a method.
+        return "Note" if self.message.endswith(".") else "Warning"
 
     @property
     def text(self) -> str:
@@ -103,7 +106,7 @@ def cards(
             label,
             described.get(label, {}),
             _options(described.get(label, {}).get("options") or {}),
-            _parameter_table(label, estimates[label]),
+            _parameter_table(label, estimates[label], any(task.places > 1 for task in tasks)),
             [remark for remark in merged if remark.model == label],
             totals[label],
         )
@@ -116,7 +119,7 @@ def _estimates(task: Task) -> Iterator[tuple[str, str, str, float, float]]:
     if task.places > 1:
         groups = rows.groupby(["model", "parameter"], observed=True, sort=False)
         medians: pd.DataFrame = groups[["value", "stderr"]].median().reset_index()
-        fitted_to = f"median of {count(task.places, 'place')}"
+        fitted_to = f"{count(task.places, 'place')} (median)"
         for model, parameter, value, stderr in medians.itertuples(index=False):
             yield model, fitted_to, parameter, value, stderr
         return
@@ -126,7 +129,9 @@ def _estimates(task: Task) -> Iterator[tuple[str, str, str, float, float]]:
         yield model, censuses or task.trained_on(origin), parameter, value, stderr
 
 
-def _parameter_table(label: str, fits: dict[tuple[str, str], dict[str, Cell]]) -> Table | None:
+def _parameter_table(
+    label: str, fits: dict[tuple[str, str], dict[str, Cell]], medians: bool
+) -> Table | None:
     if not fits:
         return None
     names = list(dict.fromkeys(name for fit in fits.values() for name in fit))
@@ -138,10 +143,12 @@ def _parameter_table(label: str, fits: dict[tuple[str, str], dict[str, Cell]]) -
         )
         for index, ((task, fitted_to), fit) in enumerate(fits.items())
     ]
-    columns = [Column("Task"), Column("Years given")]
+    columns = [Column("Task"), Column("Fitted to")]
     columns += [Column(name, (name, f"{name}_stderr")) for name in names]
-    note = "In persons and years. ± is one standard error, shown where the data can give one."
-    return Table(f"Parameters of {label}", columns, rows, [note])
+    notes = ["In persons and years. ± is one standard error, shown where the data can give one."]
+    if medians:
+        notes.append("Over many places, both are medians. Look up a place to see its own.")
+    return Table(f"Parameters of {label}", columns, rows, notes)
 
 
 def _merged(found: list[Remark]) -> list[Remark]:

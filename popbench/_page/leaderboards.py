@@ -20,7 +20,9 @@ def task_board(task: Task, links: Mapping[str, str]) -> Table:
     rows = task.ranked
     measures = [m for m in task.measures if any(not math.isnan(row[m.name]) for row in rows)]
     columns = [
-        Column(m.title, (m.name,), m.abbreviation, "main" if m is task.measures[0] else "")
+        Column(
+            m.title, (m.name,), m.abbreviation, "main" if m is task.measures[0] else "", m.summary
+        )
         for m in measures
     ]
     cells = [

@@ -13,6 +13,7 @@ class Column:
     """The CSV headings of a column of numbers, one for each of a cell's `values`."""
     subtitle: str = ""
     style: str = ""
+    meaning: str = ""
 
 
 @dataclass(frozen=True)
