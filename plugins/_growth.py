@@ -8,6 +8,7 @@ a fit passes smoothly to the other side.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +26,7 @@ Transform = Callable[[Floats], Floats]
 _BENDS = np.sinh(np.linspace(-4.0, 4.0, 48))
 _FINER_GRID = 17
 # A k this many times above or below the data is rounding error on the way to infinity or zero.
-_OUT_OF_SIGHT = 1e6
+OUT_OF_SIGHT = 1e6
 
 _NO_CEILING = "k is not identified: growth is not slowing, so the data show no ceiling"
 _NO_FLOOR = "k is not identified: the decline is not levelling off, so the data show no floor"
@@ -33,8 +34,9 @@ _NO_FLOOR = "k is not identified: the decline is not levelling off, so the data 
 
 def damped_time(t: ArrayLike, r: ArrayLike) -> Floats:
     """Return (1 - exp(-r t)) / r, which is t at r = 0."""
-    rate = np.where(np.equal(r, 0), 1e-100, r)
-    return np.asarray(np.expm1(-rate * np.asarray(t)) / -rate)
+    # A fit calls this hundreds of times with one number, for which `where` is slow.
+    rate = (r or 1e-100) if isinstance(r, float) else np.where(np.equal(r, 0), 1e-100, r)
+    return np.asarray(np.expm1(np.multiply(t, -rate)) / -rate)
 
 
 def before_pole(numerator: ArrayLike, denominator: Floats) -> Floats:
@@ -92,7 +94,7 @@ class FiniteLogistic(Curve):
         return before_pole(p0, 1 - growth * damped_time(t, r))
 
     def guess(self, t: Floats, y: Floats) -> Values:
-        return logistic_start(t, y, candidate_rates(t, self, "r"), poles=True)
+        return sigmoid_start(t, y, candidate_rates(t, self, "r"), nu=1, speeding=True)
 
 
 class FiniteGompertz(Curve):
@@ -104,17 +106,19 @@ class FiniteGompertz(Curve):
         return p0 * np.exp(growth * damped_time(t, r))
 
     def guess(self, t: Floats, y: Floats) -> Values:
-        def curves(rates: Floats, size: Floats) -> Floats:
-            return _fit_each_rate(t, size, rates, np.log, np.exp, lambda p: p)
-
-        first, last, r = _scan(t, y, candidate_rates(t, self, "r"), curves)
-        return {"p0": first, "growth": np.log(last / first) / damped_time(t[-1], r), "r": r}
+        return sigmoid_start(t, y, candidate_rates(t, self, "r"), nu=0, speeding=True)
 
 
 class CapacityCurve(Curve):
     """A curve that moves from p0 towards the capacity k at the rate r."""
 
     needs_positive = True
+    shape_start: Values = {}
+    """Starting values of any parameters beyond k, p0 and r."""
+
+    def form_for(self, t: Floats, y: Floats) -> type[Curve] | None:
+        """Return the form to fit this series in."""
+        return self.fitted_as
 
     def guess(self, t: Floats, y: Floats) -> Sequence[Values]:
         """Start the usual form, which is fitted only when k is fixed or held by its bounds."""
@@ -125,14 +129,20 @@ class CapacityCurve(Curve):
             usual = np.array([0.5 * y.min(), y[-1], 1.1 * y.max(), 3 * y.max()])
             edges = [edge for edge in (low, high) if 0 < edge < np.inf]
             capacities = sorted({*np.clip(usual, low, high), *edges} - {0.0})
-        p0 = self.fix.get("p0", y[0])
+        held = {**self.shape_start, "p0": y[0], **self.fix}
         rates = candidate_rates(t, self, "r")
         starts = []
         for k in capacities:
             with np.errstate(all="ignore"):
-                rss = _rss(self.formula(t, k=k, p0=p0, r=rates[:, None]), y)
-            starts.append({"k": k, "p0": p0, "r": rates[rss.argmin()]})
+                rss = rss_of(self.formula(t, **held | {"k": k, "r": rates[:, None]}), y)
+            starts.append(held | {"k": k, "r": rates[rss.argmin()]})
         return starts
+
+    def levels_off(self, values: Values) -> bool:
+        return values["r"] > 0 and values["k"] >= 0
+
+    def in_sight(self, k: float, y: Floats) -> bool:
+        return bool(y.min() / OUT_OF_SIGHT < abs(k) < y.max() * OUT_OF_SIGHT)
 
     def caution(self, values: Values, stderr: Values, y: Floats) -> str:
         if "k" in self.fix:
@@ -140,16 +150,19 @@ class CapacityCurve(Curve):
         k = values["k"]
         if np.ptp(y) == 0:
             return "k is not identified: the population does not change"
-        if values["r"] <= 0 or not _in_sight(k, y) or k < 0:
+        if not self.levels_off(values) or not self.in_sight(k, y):
             return _NO_FLOOR if y[-1] < y[0] else _NO_CEILING
-        if stderr.get("k", np.nan) > k:
+        if stderr.get("k", np.nan) > abs(k):
             return "k is not identified: its standard error is larger than its value"
         return ""
 
     def predict(self, history: History, years: Floats) -> Prediction:
-        found = super().predict(history, years)
+        model = copy(self)
+        form = self.form_for(history.year - history.year[0], history.population)
+        vars(model)["fitted_as"] = form
+        found = Curve.predict(model, history, years)
         k = float(np.asarray(found.parameters.get("k", np.nan)))
-        if "k" in self.fix or not found.parameters or _in_sight(k, history.population):
+        if "k" in self.fix or not found.parameters or self.in_sight(k, history.population):
             return found
         unknown = {"k": np.nan}
         return replace(
@@ -157,34 +170,51 @@ class CapacityCurve(Curve):
         )
 
 
+def usual_rates(t: Floats) -> Floats:
+    return np.asarray(_BENDS / (t[-1] or 1.0))
+
+
 def candidate_rates(t: Floats, curve: Curve, name: str) -> Floats:
     """Return the values of a rate that are worth trying and that `fix` and `bounds` allow."""
     if name in curve.fix:
         return np.array([curve.fix[name]], dtype=float)
-    low, high = curve.bounds.get(name, (-np.inf, np.inf))
-    return np.asarray(np.clip(_BENDS / (t[-1] or 1.0), low, high))
+    return np.asarray(np.clip(usual_rates(t), *curve.bounds.get(name, (-np.inf, np.inf))))
 
 
-def logistic_start(t: Floats, y: Floats, rates: Floats, *, poles: bool) -> Values:
-    """Return a start for `FiniteLogistic`: the best curve, or the best with no pole ahead."""
+def sigmoid_start(t: Floats, y: Floats, rates: Floats, *, nu: float, speeding: bool) -> Values:
+    """Return `p0`, `growth` and `r` for the Richards curve of shape `nu`.
+
+    That is the logistic at nu = 1 and the Gompertz curve at 0. Without `speeding`, curves whose
+    growth rate rises are passed over: for nu > 0 they have a pole ahead.
+    """
 
     def curves(rates: Floats, size: Floats) -> Floats:
-        fitted = _fit_each_rate(
-            t, size, rates, np.reciprocal, _positive_reciprocal, lambda p: -p * p
-        )
-        if poles:
+        fitted = fit_each_rate(t, size, rates, *_links(nu))
+        if speeding:
             return fitted
-        # The fastest growth that never meets a pole is exponential, or none at all if r < 0.
-        limit = np.exp(np.maximum(rates, 0)[:, None] * t)
+        # The fastest growth that never speeds up is exponential, or none at all if r < 0.
+        limit = np.exp(np.maximum(rates, 0)[:, None] / max(nu, 1e-9) * t)
         too_fast = fitted[:, -1] > fitted[:, 0] * limit[:, -1]
         limit *= (limit @ size / (limit * limit).sum(axis=1))[:, None]
         return np.where(too_fast[:, None], limit, fitted)
 
-    first, last, r = _scan(t, y, rates, curves)
-    return {"p0": first, "growth": (1 - first / last) / float(damped_time(t[-1], r) or 1.0), "r": r}
+    first, last, r = scan(t, y, rates, curves)
+    growth = damped_time(np.log(last / first), nu) / (damped_time(t[-1], r) or 1.0)
+    return {"p0": first, "growth": float(growth), "r": r}
 
 
-def _scan(
+def _links(nu: float) -> tuple[Transform, Transform, Transform]:
+    if abs(nu) < 1e-3:
+        return np.log, np.exp, lambda p: p
+    least = 1e-3 ** abs(nu)
+    return (
+        lambda p: p**-nu,
+        lambda z: np.maximum(z, least) ** (-1 / nu),
+        lambda p: p ** (nu + 1) / -nu,
+    )
+
+
+def scan(
     t: Floats, y: Floats, rates: Floats, curves: Callable[[Floats, Floats], Floats]
 ) -> tuple[float, float, float]:
     """Return the first and last value, and the r, of the best curve on a grid of r."""
@@ -193,18 +223,18 @@ def _scan(
     scale = y.mean()
     size = y / scale
     with np.errstate(all="ignore"):
-        best = int(_rss(curves(rates, size), size).argmin())
+        best = int(rss_of(curves(rates, size), size).argmin())
         low, high = rates[max(best - 1, 0)], rates[min(best + 1, len(rates) - 1)]
         rates = np.linspace(low, high, _FINER_GRID)
         fitted = curves(rates, size)
-        rss = _rss(fitted, size)
+        rss = rss_of(fitted, size)
     best = int(rss.argmin())
     if not np.isfinite(rss[best]):
         return y[0], y[-1], rates[best]
     return fitted[best, 0] * scale, fitted[best, -1] * scale, rates[best]
 
 
-def _fit_each_rate(
+def fit_each_rate(
     t: Floats, y: Floats, rates: Floats, link: Transform, unlink: Transform, slope: Transform
 ) -> Floats:
     """Return the best curve for each r, one to a row.
@@ -227,14 +257,6 @@ def _fit_each_rate(
     return fitted
 
 
-def _positive_reciprocal(values: Floats) -> Floats:
-    return 1 / np.maximum(values, 1e-3)
-
-
-def _rss(fitted: Floats, y: Floats) -> Floats:
+def rss_of(fitted: Floats, y: Floats) -> Floats:
     rss = ((fitted - y) ** 2).sum(axis=1)
     return np.where(np.isnan(rss), np.inf, rss)
-
-
-def _in_sight(k: float, y: Floats) -> bool:
-    return bool(y.min() / _OUT_OF_SIGHT < abs(k) < y.max() * _OUT_OF_SIGHT)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from copy import copy
-
 import numpy as np
 
-from popbench import Curve, History, Model, Panel, PanelModel, Prediction, hookimpl
+from popbench import Curve, Model, Panel, PanelModel, Prediction, hookimpl
 
 from ._growth import (
     CapacityCurve,
@@ -17,7 +15,7 @@ from ._growth import (
     before_pole,
     candidate_rates,
     damped_time,
-    logistic_start,
+    sigmoid_start,
 )
 from ._lines import regress
 
@@ -42,6 +40,10 @@ class Malthus(SteadyGrowth):
         return {"n0": start, "lambda": rate}
 
 
+def _start(curve: Curve, t: Floats, y: Floats) -> Values:
+    return sigmoid_start(t, y, candidate_rates(t, curve, "r"), nu=1, speeding=False)
+
+
 class _Rising(Curve):
     """The logistic with `crowding` = r p0 / k, which stops at k = ∞: plain exponential growth."""
 
@@ -52,7 +54,7 @@ class _Rising(Curve):
         return before_pole(p0, np.exp(-r * t) + crowding * damped_time(t, r))
 
     def guess(self, t: Floats, y: Floats) -> Values:
-        start = logistic_start(t, y, candidate_rates(t, self, "r"), poles=False)
+        start = _start(self, t, y)
         return {**start, "crowding": start["r"] - start["growth"]}
 
 
@@ -63,7 +65,7 @@ class _Falling(FiniteLogistic):
     bounds = {"growth": (-np.inf, 0.0)}
 
     def guess(self, t: Floats, y: Floats) -> Values:
-        return logistic_start(t, y, candidate_rates(t, self, "r"), poles=False)
+        return _start(self, t, y)
 
 
 class Logistic(CapacityCurve):
@@ -88,14 +90,9 @@ class Logistic(CapacityCurve):
         with np.errstate(all="ignore"):
             return {"k": np.divide(p0 * r, crowding), "p0": p0, "r": r}
 
-    def predict(self, history: History, years: Floats) -> Prediction:
-        t, y = history.year - history.year[0], history.population
-        model = copy(self)
-        if (np.diff(y) < 0).any():
-            start = logistic_start(t, y, candidate_rates(t, self, "r"), poles=False)
-            if start["growth"] < 0:
-                vars(model)["fitted_as"] = _Falling
-        return CapacityCurve.predict(model, history, years)
+    def form_for(self, t: Floats, y: Floats) -> type[Curve]:
+        falling = (np.diff(y) < 0).any() and _start(self, t, y)["growth"] < 0
+        return _Falling if falling else _Rising
 
 
 class ExponentialRegression(PanelModel):

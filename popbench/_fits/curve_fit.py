@@ -148,7 +148,8 @@ def _fit_second_form(curve: Curve, t: Floats, y: Floats) -> _Fit | None:
         return np.array([values[name] for name in names], dtype=float)
 
     values = dict(zip(names, convert(fit.vector), strict=True))
-    if not all(low <= values[name] <= high for name, (low, high) in curve.bounds.items()):
+    limits = {name: bound for name, bound in curve.bounds.items() if name not in shared}
+    if not all(low <= values[name] <= high for name, (low, high) in limits.items()):
         return None
     stderr, unidentified = fit.uncertainty.carried(convert)
     return replace(

@@ -39,6 +39,7 @@ class Uncertainty:
         known = strengths > _SINGULAR
         unidentified = (np.abs(directions[:, ~known]) > 1e-3).any(axis=1) & ~at_bound
         spread = directions[:, known] / strengths[known] * units[:, None]
+        spread[at_bound] = 0.0
         freedom = len(residual) - len(values)
         variance = solution.misfit**2 / freedom if freedom and solution.misfit > EXACT else np.nan
         return cls(values, variance * spread @ spread.T, unidentified, at_bound, units)
