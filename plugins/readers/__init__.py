@@ -2,9 +2,10 @@
 
 from popbench import Reader, hookimpl
 
+from .destatis import Genesis
 from .eurostat import Eurostat
 from .statcan import StatCan
-from .time_series import Abs, Ons
+from .time_series import Abs, Insee, Ons
 from .un_wpp import WorldPopulationProspects
 from .us_census import UsCensus
 from .world_bank import WorldBank
@@ -12,4 +13,14 @@ from .world_bank import WorldBank
 
 @hookimpl
 def popbench_readers() -> list[type[Reader]]:
-    return [Abs, Eurostat, Ons, StatCan, UsCensus, WorldBank, WorldPopulationProspects]
+    return [
+        Abs,
+        Eurostat,
+        Genesis,
+        Insee,
+        Ons,
+        StatCan,
+        UsCensus,
+        WorldBank,
+        WorldPopulationProspects,
+    ]

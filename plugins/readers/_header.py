@@ -18,7 +18,7 @@ def has_header(head: list[list[str]], *names: str) -> bool:
 
 
 def below_header(cells: pd.DataFrame, *names: str) -> pd.DataFrame:
-    """Return the rows under the header with these names, less notes that fill only a cell or two."""
+    """Return the rows under the header with these names, less notes of only a cell or two."""
     rows = cells.itertuples(index=False)
     position, header = next((i, row) for i, row in enumerate(rows) if has_names(row, *names))
     table = cells.iloc[position + 1 :].set_axis(list(header), axis="columns")

@@ -1,4 +1,4 @@
-"""Time-series downloads of the ONS and the ABS: a column for each series, under rows about it."""
+"""Time-series downloads of the ONS, INSEE and ABS: a column for each series, under rows about it."""
 
 from __future__ import annotations
 
@@ -41,6 +41,20 @@ class Ons(Reader):
         about, dated = _split(cells)
         roles = {"series": "cdid", "name": "title", "unit": "unit"}
         return _long(dated, {role: about[key] for role, key in roles.items() if key in about})
+
+
+class Insee(Reader):
+    """Each series is followed by a column of flags."""
+
+    name = "INSEE time series"
+
+    def matches(self, head: list[list[str]]) -> bool:
+        return {"libellé", "idbank"} <= _first_cells(head)
+
+    def read(self, cells: pd.DataFrame) -> pd.DataFrame:
+        about, dated = _split(cells)
+        table = _long(dated, {"series": about["idbank"], "name": about["libellé"]})
+        return table.loc[table["series"].str.isdecimal()]
 
 
 class Abs(Reader):

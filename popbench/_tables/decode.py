@@ -5,6 +5,7 @@ import re
 
 from popbench._errors import InputError
 from popbench._tables import words
+from popbench._tables.grid import NoTable
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -30,7 +31,7 @@ def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str | None]:
         except UnicodeError:
             raise InputError(f"the text is not in the encoding {known}. {_REMEDY}") from None
     elif re.search(rb"[\x01-\x08\x0e-\x19]", data[:2000]):
-        raise InputError("this is not a table. Give a CSV, xlsx, xls, ods or Parquet file.")
+        raise NoTable("this is not a table. Give a CSV, xlsx, xls, ods or Parquet file.")
     elif not data.isascii():
         try:
             data.decode("utf-8")

@@ -1,12 +1,17 @@
 """Text to a grid of cells."""
 
+import contextlib
 import csv
 import io
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from popbench._errors import InputError
@@ -18,6 +23,8 @@ _SEPARATORS = ("\t", ";", "|", ",")
 _SPACES = " "
 _FIGURE = re.compile(r"\s*[-+]?\d[\d.,'’\s/:-]*(?:[eE][-+]?\d+|\s?[A-Za-z*]{1,2})?\s*")
 _SAMPLE_BYTES = 2**17
+_SAMPLE_ROWS = 300
+_UNCLOSED = "has a quotation mark that is never closed, or an endless cell. Mend that row."
 _OTHER_FORMATS = {
     rb"\s*<(?:!doctype|html|\?xml|table|meta|head)": "a web page or XML",
     rb'\s*(?:\{\s*"|\[\s*[\[{])': "JSON",
@@ -37,27 +44,25 @@ def split_text(data: bytes) -> Grid:
         separator = declared[1]
     else:
         separator = _find_separator(sample)
+    line_count = data.count(b"\n") or data.count(b"\r")
+    check_cells(line_count, 1)
     if separator == _SPACES:
-        lines = data.decode("utf-8").splitlines()
-        check_cells(len(lines), 1)
-        return grid_of_rows(_split_at_spaces(lines), separator)
-    line_count = max(data.count(b"\n"), data.count(b"\r"))
-    width = max(line.count(separator) for line in sample.splitlines() or [""]) + 1
+        return _grid_of_lines(_split_at_spaces(data.decode("utf-8").splitlines()), separator)
+    width = max(map(len, _sample_rows(sample, separator)), default=0)
     check_cells(line_count, width)
-    return _split_regular(data, sample, separator) or _split_ragged(data, separator)
+    grid = _split_regular(data, sample, separator, width) or _split_ragged(data, separator)
+    if len(grid.rows) and grid.rows[-1] < line_count:
+        _refuse_swallowed_rows(grid)
+    return grid
 
 
 def _find_separator(sample: str) -> str:
     def rows_with_figures(rows: list[list[str]]) -> int:
         return sum(len(row) > 1 and any(map(_FIGURE.fullmatch, row)) for row in rows)
 
-    lines = sample.splitlines()[:300]
-    scores = {}
-    for separator in _SEPARATORS:
-        try:
-            scores[separator] = rows_with_figures(list(_rows("\n".join(lines), separator)))
-        except csv.Error:
-            scores[separator] = 0
+    lines = sample.splitlines()[:_SAMPLE_ROWS]
+    head = "\n".join(lines)
+    scores = {mark: rows_with_figures(_sample_rows(head, mark)) for mark in _SEPARATORS}
     best = max(scores.values())
     if not best:
         by_count = max(reversed(_SEPARATORS), key=sample.count)
@@ -83,41 +88,90 @@ def _rows(text: str, separator: str, *, strict: bool = False) -> Iterator[list[s
     return csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
-def _split_regular(data: bytes, sample: str, separator: str) -> Grid | None:
-    """The fast way, for a file whose rows all have the same number of cells."""
-    if f'{separator} "' in sample or data.count(b'"') % 2 or not separator.isascii():
+def _sample_rows(sample: str, separator: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    with contextlib.suppress(csv.Error):
+        rows.extend(itertools.islice(_rows(sample, separator), _SAMPLE_ROWS))
+    return rows
+
+
+def _split_regular(data: bytes, sample: str, separator: str, width: int) -> Grid | None:
+    """The fast way, for a large file in which only a few titles and notes are short of cells."""
+    padded = re.search(rf'(?m)(?:^|{re.escape(separator)}) +"', sample)
+    if len(data) < _SAMPLE_BYTES or width < 2 or padded or not separator.isascii():
         return None
+    if b'"' in data and data.count(b'"') % 2:
+        return None
+    short: dict[int, list[str]] = {}
+
+    def set_aside(row: Any) -> str:
+        if row.actual_columns > width or len(short) > _SAMPLE_ROWS or len(row.text) > _SAMPLE_BYTES:
+            return "error"
+        short[row.number] = [*next(_rows(row.text, separator)), *[""] * width]
+        return "skip"
+
+    names = [str(number) for number in range(width)]
     try:
-        names = [str(number) for number, _ in enumerate(next(_rows(sample, separator), []))]
-        if len(names) < 2:
-            return None
         table = pyarrow.csv.read_csv(
             pa.BufferReader(data),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
             pyarrow.csv.ParseOptions(
-                delimiter=separator, newlines_in_values=True, ignore_empty_lines=False
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
             ),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+            pyarrow.csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+            ),
         )
-    except (pa.ArrowInvalid, csv.Error):
+    except pa.ArrowInvalid:
         return None
-    columns = [text_column((), table[name].combine_chunks(), int(name)) for name in names]
-    return Grid(columns, np.arange(1, len(table) + 1), separator)
+    numbers = np.arange(1, len(table) + len(short) + 1)
+    if short:
+        aside = pa.table({name: [row[int(name)] for row in short.values()] for name in names})
+        placed = np.concatenate([np.delete(numbers, np.array(list(short)) - 1), list(short)])
+        table = pa.concat_tables([table, aside]).take(np.argsort(placed, kind="stable"))
+    columns = [text_column((), table[name], int(name)) for name in names]
+    return Grid(columns, numbers, separator)
 
 
 def _split_ragged(data: bytes, separator: str) -> Grid:
     text = data.decode("utf-8")
-    rows: list[list[str]] = []
+    reached = 0
+
+    def counted(*, strict: bool) -> Iterator[list[str]]:
+        nonlocal reached
+        reached = 0
+        for row in _rows(text, separator, strict=strict):
+            reached += 1
+            yield row
+
     try:
         try:
-            rows.extend(_rows(text, separator, strict=True))
+            return _grid_of_lines(counted(strict=True), separator)
         except csv.Error as error:
             if "expected after" not in str(error):
                 raise
-            rows = list(_rows(text, separator))  # Text after a closing quote is harmless.
+            return _grid_of_lines(counted(strict=False), separator)  # Text after a closing quote.
     except csv.Error:
-        raise InputError(
-            f"row {len(rows) + 1} has a quotation mark that is never closed, or an endless cell. "
-            "Mend that row."
-        ) from None
-    return grid_of_rows(rows, separator)
+        raise InputError(f"row {reached + 1} {_UNCLOSED}") from None
+
+
+def _grid_of_lines(lines: Iterable[list[str]], separator: str) -> Grid:
+    rows = {number: line for number, line in enumerate(lines, 1) if any(line)}
+    header, *body = list(rows.values()) or [[]]
+    numbered = (len(row) == len(header) + 1 and row[0] == str(n) for n, row in enumerate(body, 1))
+    if len(body) > 1 and all(numbered):  # R writes no header over its row numbers.
+        header.insert(0, "")
+    grid = grid_of_rows([header, *body], separator)
+    return replace(grid, rows=np.array(list(rows), dtype=np.int64))
+
+
+def _refuse_swallowed_rows(grid: Grid) -> None:
+    """Two stray quotation marks turn the rows between them into one cell."""
+    row_ending = rf"\Q{grid.separator}\E\d{{2,}}(?:\Q{grid.separator}\E\S*)?\r?\n"
+    for column in grid.columns:
+        found = pc.match_substring_regex(column.cells, row_ending).to_numpy(zero_copy_only=False)
+        if found.any():
+            raise InputError(f"row {grid.rows[np.argmax(found)]} {_UNCLOSED}")

@@ -1,5 +1,6 @@
 """DataFrames and Parquet files as columns under headers."""
 
+import contextlib
 import io
 from typing import Any
 
@@ -84,6 +85,9 @@ def _column(parts: tuple[str, ...], values: "pd.Series[Any]", position: int) -> 
         numbers = values.to_numpy(dtype=float, na_value=np.nan)
         if values.dtype.kind == "f" or not (np.abs(numbers) > 2**53).any():
             return Column(parts, pa.array(numbers, from_pandas=True), position)
+    if pd.api.types.is_string_dtype(values.dtype):
+        with contextlib.suppress(pa.ArrowException, UnicodeError):
+            return text_column(parts, pa.array(values, pa.string(), from_pandas=True), position)
     try:
         codes, distinct = pd.factorize(values)
     except TypeError:  # Cells that hold lists or the like.

@@ -49,7 +49,7 @@ class Column:
     @cached_property
     def _encoded(self) -> tuple[Ints, list[str]]:
         encoded = self.cells.dictionary_encode(null_encoding="encode")
-        distinct = encoded.dictionary.to_pylist()
+        distinct = encoded.dictionary.to_numpy(zero_copy_only=False).tolist()
         return encoded.indices.to_numpy(), list(map(as_text, distinct)) if self.typed else distinct
 
     @property
@@ -136,6 +136,8 @@ def count_distinct(*codes: Ints) -> int:
 
 
 def text_column(parts: tuple[str, ...], cells: Any, position: int = 0) -> Column:
+    if isinstance(cells, pa.ChunkedArray):
+        cells = cells.combine_chunks()
     array = cells if isinstance(cells, pa.Array) else pa.array(cells, pa.string())
     return Column(parts, pc.utf8_trim_whitespace(array.fill_null("")), position)
 

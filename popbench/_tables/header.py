@@ -69,7 +69,9 @@ def find_table(grid: Grid) -> Grid:
         titles=_joined(head.lines[: header.start if header else anchor]),
         footnotes=_joined(grid.lines(stop, len(grid.rows))),
     )
-    if header and grid.separator:
+    if grid.separator == " ":
+        _refuse_uneven(body, numeric)
+    elif header and grid.separator:
         _refuse_overflow(body)
     return body
 
@@ -221,13 +223,29 @@ def _is_note(line: list[str], numeric: list[int]) -> bool:
         return True
     if words.NOTE_OPENING.make_up(cells[0]):
         return True
-    if kind_of(line[0]) == Kind.PERIOD and all(len(cell) < 25 for cell in cells):
+    dated = kind_of(line[0]) == Kind.PERIOD
+    if dated and (line[0].isdigit() or all(len(cell) < 25 for cell in cells)):
         return False
     # A mistyped number is data, to be refused later, and not a note.
     figures = [i for i in numeric if re.search(r"\d", line[i]) and len(line[i]) < 25]
     if figures == [0]:
         return len(cells) == 1 or any(kind_of(line[i]) == Kind.TEXT for i in numeric)
     return not figures
+
+
+def _refuse_uneven(body: Grid, numeric: list[int]) -> None:
+    """In aligned text an empty cell leaves no trace, and shifts its row's figures to the left."""
+    figures = [body.columns[index] for index in numeric]
+    counts = np.sum([column.filled for column in figures], axis=0)
+    uneven = (counts > int(0 in numeric)) & (counts < len(figures))
+    unheaded = [column for column in body.columns[1:] if not column.parts]
+    if 0 < len(unheaded) < len(body.columns) - 1:
+        uneven |= unheaded[-1].filled
+    if uneven.any():
+        raise InputError(
+            f"row {body.rows[np.argmax(uneven)]} does not line up with the header. Save this "
+            "aligned text as CSV, in one block with one header."
+        )
 
 
 def _refuse_overflow(body: Grid) -> None:

@@ -3,10 +3,12 @@
 from popbench._errors import InputError
 
 MOST_BYTES = 500 * 2**20
+MOST_ROWS = 20_000_000
+MOST_COLUMNS = 20_000
 MOST_CELLS = 100_000_000
 MOST_SHEET_CELLS = 20_000_000
-MOST_COLUMNS = 20_000
 MOST_WRAPPINGS = 3
+MOST_MEMBERS = 2_000
 
 
 def check_bytes(size: int, what: str) -> None:
@@ -18,9 +20,13 @@ def check_bytes(size: int, what: str) -> None:
 
 
 def check_cells(rows: int, columns: int, *, sheet: bool = False) -> None:
-    most = MOST_SHEET_CELLS if sheet else MOST_CELLS
-    if columns > MOST_COLUMNS or rows * columns > most:
-        raise InputError(
-            f"{rows:,} rows by {columns:,} columns is over the limit of {most:,} cells or "
-            f"{MOST_COLUMNS:,} columns. Delete stray cells, or keep only the series that you need."
-        )
+    for count, most, what in (
+        (rows, MOST_ROWS, "rows"),
+        (columns, MOST_COLUMNS, "columns"),
+        (rows * columns, MOST_SHEET_CELLS if sheet else MOST_CELLS, "cells"),
+    ):
+        if count > most:
+            raise InputError(
+                f"the table spans {count:,} {what}, over the limit of {most:,}. "
+                "Delete stray cells, or keep only the series that you need."
+            )

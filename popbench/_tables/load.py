@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
@@ -12,10 +13,9 @@ from popbench._errors import InputError, nearest
 from popbench._notes import say
 from popbench._shipped import world_csv
 from popbench._tables.reader import Reader
-from popbench._tables.report import quoted
 from popbench._tables.sheets import read_sheets
 from popbench._tables.source import Source
-from popbench._tables.table import Table, counted, in_the_future, span
+from popbench._tables.table import Table
 from popbench._tables.unpack import Sheet, read_bytes, unpack
 
 
@@ -82,12 +82,11 @@ def load_table(source: Source, *, base: Path, readers: Sequence[type[Reader]]) -
     except InputError as error:
         raise InputError(f"{source.label}: {error}") from None
     if "sha256" not in provenance:
-        hashes = pd.util.hash_pandas_object(frame, index=False).to_numpy()
-        provenance["sha256"] = hashlib.sha256(hashes.tobytes()).hexdigest()
+        provenance["sha256"] = _checksum(frame)
     report.warnings[:0] = warnings
     if "edition" in provenance:
         report.detected.insert(0, f"the edition of {provenance['edition']}")
-    return Table(frame, report.lines(source.label, _summary(frame)), provenance)
+    return Table(frame, report.lines(source.label), provenance)
 
 
 def _open(
@@ -117,14 +116,12 @@ def _open(
     return unpack(data, source.encoding)
 
 
-def _summary(frame: pd.DataFrame) -> str:
-    series = frame["series"].nunique()
-    facts = [f"{series:,} series", counted(len(frame), "value"), span(frame["year"])]
-    if series == len(frame):
-        facts.append("one date for each series")
-    if "aggregate" in frame and frame["aggregate"].any():
-        names = frame.loc[frame["aggregate"]].drop_duplicates("series")["name"]
-        facts.append(f"{len(names):,} marked as aggregate ({quoted(names, 3)})")
-    if future := int(in_the_future(frame).sum()):
-        facts.append(f"{future:,} dated in the future (projections)")
-    return ", ".join(facts)
+def _checksum(frame: pd.DataFrame) -> str:
+    digest = hashlib.sha256()
+    for name, column in frame.items():
+        digest.update(str(name).encode())
+        if column.dtype.kind in "biuf":
+            digest.update(column.to_numpy().tobytes())
+        else:
+            digest.update("\0".join(np.asarray(column).tolist()).encode())
+    return digest.hexdigest()

@@ -11,7 +11,9 @@ from popbench._tables.periods import cell_period, known_period
 from popbench._tables.units import is_plain_unit, stated_unit, without_unit
 
 _AGES = re.compile(r"\d{1,2} ?(?:-|–|to|a|bis) ?\d{1,3}\b.*|\d{1,3} ?(?:\+|years?|años?|ans?|år).*")
-_LINKS = words.Words("of, the, de, du, des, la, del, der, and, or, y, e, et, ref, alpha, 2, 3, 49")
+# "Mean population" and "population per 1 January" are populations, in spite of a word in them.
+_HARMLESS = re.compile(r"(?i)\bmean(?= population)|\bper(?= \d\d?\b(?![ ,.]?000))")
+_CODE = re.compile(r"[A-Z]{2,4}|[a-z]{2,3}|[A-Z_-]{0,6}\d[\w.-]*|[A-Z]+_[A-Z_]+")
 
 
 class Rank(IntEnum):
@@ -28,8 +30,9 @@ class Rank(IntEnum):
 def rank(label: str) -> Rank:
     if words.fold(without_unit(label)) == "population":
         return Rank.EXACT
+    label = _HARMLESS.sub("", label)
     text = words.EVERYONE.removed_from(label)
-    if words.MEASURE.within(text) or words.NOT_POPULATION.within(text):
+    if any(kind.within(text) for kind in (words.MEASURE, words.EVENT, words.NOT_POPULATION)):
         return Rank.OTHER_MEASURE
     if words.SEX.within(text) or words.PART.within(text) or _AGES.fullmatch(label):
         return Rank.PART
@@ -37,6 +40,20 @@ def rank(label: str) -> Rank:
         return Rank.POPULATION
     general = words.VALUE.within(text) or words.TOTAL.within(text) or text != words.fold(label)
     return Rank.VALUE if general or stated_unit(label) or text == "y" else Rank.UNKNOWN
+
+
+def other_words(label: str, *vocabularies: words.Words) -> str:
+    """Return what is left of a label without these words, or any that only say "all persons"."""
+    for known in (words.EVERYONE, *vocabularies, words.TOTAL, words.POPULATION, words.VALUE):
+        label = known.removed_from(label)
+    return words.LINKS.removed_from(label)
+
+
+def plain_total(labels: Sequence[str]) -> int | None:
+    """Find "Total population" among labels that all say something narrower."""
+    plain = [index for index, label in enumerate(labels) if not other_words(without_unit(label))]
+    totals = [index for index, label in enumerate(labels) if words.TOTAL.within(label)]
+    return plain[0] if len(plain) == 1 and plain[0] in totals else None
 
 
 def distinctive_labels(headers: Sequence[Sequence[str]]) -> list[str]:
@@ -75,7 +92,8 @@ def is_named_time(column: Column) -> bool:
     if not named:
         return False
     strict = not is_called(column, "year", "date", "ds", "time", "period", "time period", "datum")
-    return _share(column, cell_period if strict else known_period) >= 0.5
+    parse = cell_period if strict else known_period
+    return 2 * sum(parse(text) is not None for text in column.sample) >= max(len(column.sample), 1)
 
 
 def holds_periods(column: Column) -> bool:
@@ -83,49 +101,50 @@ def holds_periods(column: Column) -> bool:
     return len(periods) >= 0.75 * len(column.sample) > 0 and max(p.year for p in periods) >= 1700
 
 
-def _share(column: Column, parse: object) -> float:
-    assert callable(parse)
-    return sum(parse(text) is not None for text in column.sample) / max(len(column.sample), 1)
-
-
 def is_numeric_label(column: Column) -> bool:
     """Say whether a column of digits identifies or describes rows, and counts nothing."""
     if any(re.fullmatch(r"0\d+", text) for text in column.sample):
         return True
-    for part in column.parts:
-        rest = _LINKS.removed_from(part)
-        if words.CODE.within(part) or is_called(column, "series", "no", "s n", "nr", "sl no"):
-            return True
-        kinds = (words.PLACE, words.BREAKDOWN, words.ANNOTATION, words.UNIT, words.TIME)
-        counts = rank(part) >= Rank.VALUE or words.fold(part) == "area"
-        if not counts and any(kind.make_up(rest) for kind in kinds):
-            return True
-    return False
+    own = column.parts[-1] if column.parts else ""
+    if words.CODE.within(column.name) or is_serial(column) or is_called(column, "series"):
+        return True
+    if words.fold(own).endswith(("footnotes", "footnote", "flag", "flags", "status")):
+        return True
+    if rank(column.name) >= Rank.VALUE or words.fold(own) == "area":
+        return False
+    kinds = (words.PLACE, words.BREAKDOWN, words.ANNOTATION, words.UNIT, words.TIME)
+    return any(kind.make_up(words.LINKS.removed_from(own)) for kind in kinds)
+
+
+def is_serial(column: Column) -> bool:
+    """Say whether the column only numbers the rows. Below a title, "no." is a unit."""
+    return column.position < 2 and (column.name == "#" or words.SERIAL.make_up(column.name))
 
 
 def looks_like_codes(column: Column) -> bool:
-    shaped = re.compile(r"[A-Z]{2,3}|[A-Z_-]{0,6}\d[\w.-]*|[A-Z]+_[A-Z_]+")
-    return sum(bool(shaped.fullmatch(text)) for text in column.sample) > 0.8 * len(column.sample)
+    texts = set(column.sample)
+    return sum(bool(_CODE.fullmatch(text)) for text in texts) > 0.8 * len(texts)
 
 
 def looks_like_breakdown(column: Column) -> bool:
     """Say whether the values are sexes, age groups or the like, whatever the header says."""
-    values = [text for text in set(column.sample) if not is_total(text)]
-    parts = [
+    texts = set(column.sample)
+    values = [text for text in texts if not is_total(text)]
+    parts = sum(
         words.SEX.make_up(text)
         or _AGES.fullmatch(text) is not None
         or words.fold(text) in ("urban", "rural")
         for text in values
-    ]
-    return sum(parts) > max(len(values) / 2, 1) or set(values) == {"M", "F"}
+    )
+    return (parts > len(values) / 2 and len(texts) > 1) or set(values) == {"M", "F"}
 
 
-def is_total(label: str) -> bool:
+def is_total(label: str, header: str = "") -> bool:
     """Say whether a label of a breakdown, such as sex or age, stands for everyone."""
     code, _, text = label.partition(": ")
-    return (
-        code in ("T", "_T", "TOT", "BTSX", "계")
-        or words.TOTAL.starts(text or label)
-        or words.EVERYONE.within(label)
-        or words.fold(label) in ("persons", "people")
-    )
+    if code in ("T", "_T", "TOT", "BTSX", "계") or words.fold(label) in ("persons", "people"):
+        return True
+    text = words.fold(text or label).removeprefix(f"{words.fold(header)} ")
+    rest = words.EVERYONE.removed_from(text)
+    subtotal = words.SEX.within(rest) or re.search(r"\d\d", rest) is not None
+    return not subtotal and (rest != text or words.TOTAL.starts(text))

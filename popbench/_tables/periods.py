@@ -59,7 +59,7 @@ _FORMS = [
 _QUALIFIERS = Words(
     "mid, year, yr, y, fy, census, censo, est, estimate, estimated, estimates, proj, projected, "
     "projection, prov, provisional, preliminary, final, rev, revised, actual, as, at, of, on, al, "
-    "au, am, c, ca, circa, ad, p, r, e, b, f, a, ano, jahr, г, год, 年, 年度, 년"
+    "au, am, c, ca, circa, ad, p, r, e, b, f, a, ano, jahr, г, год, 年, 年度, 現在, 년"
 )
 _SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
 
@@ -171,6 +171,8 @@ def settle(
 
     def settled(period: Period) -> Period | None:
         year, month, day = period[:3]
+        if period in strays:
+            return None
         if (not month and not day) or (split and period.doubt == "month or split"):
             return Period(year)
         if (swap and period.doubt == "order") or (order == "month-first" and period in dotted):
@@ -181,8 +183,20 @@ def settle(
             return None
         return Period(year, month, day)
 
+    strays = _strays(set(present.values()))
     dotted = {p for text, p in present.items() if re.match(r"\d\d?\.\d\d?\.", text)}
     return [period and settled(period) for period in periods]
+
+
+def _strays(periods: set[Period]) -> set[Period]:
+    """Among ordinary years, 20000 is no spreadsheet date and a lone 200 is no ancient year."""
+    years = [period.year for period in periods if not period.month]
+    serial = {period for period in periods if period.doubt == "serial"}
+    strays = serial if years and len(serial) <= len(years) else set()
+    early = [year for year in years if year < 1600]
+    if len(early) == 1 and 0 < early[0] < 1000 and len(periods) > 1:
+        strays.add(Period(early[0]))
+    return strays
 
 
 def _find_order(dates: dict[str, Period]) -> str:

@@ -8,12 +8,17 @@ from popbench._errors import listing
 
 @dataclass
 class Report:
+    summary: str = ""
     detected: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def lines(self, label: str, summary: str) -> list[str]:
-        first = f"{label}: {'; '.join(dict.fromkeys([summary, *self.detected]))}."
+    def unused(self, columns: list[str]) -> None:
+        if columns:
+            self.left_out.append(f"the column{'s' * (len(columns) > 1)} {quoted(columns, 3)}")
+
+    def lines(self, label: str) -> list[str]:
+        first = f"{label}: {'; '.join(dict.fromkeys([self.summary, *self.detected]))}."
         if self.left_out:
             first += f" Left out: {'; '.join(self.left_out)}."
         return [first, f"{label}: {' '.join(self.warnings)}"] if self.warnings else [first]

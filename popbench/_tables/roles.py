@@ -4,8 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from popbench._errors import InputError, listing
-from popbench._tables import words
+from popbench._tables import long, words
 from popbench._tables.grid import Column, Grid, Ints, Mask, NoTable, find_column, text_column
 from popbench._tables.meaning import (
     Rank,
@@ -17,7 +16,7 @@ from popbench._tables.meaning import (
     is_numeric_label,
     rank,
 )
-from popbench._tables.periods import MONTHS, cell_period, header_period
+from popbench._tables.periods import cell_period, header_period
 from popbench._tables.report import Report, quoted
 from popbench._tables.source import MEASURES, Source
 from popbench._tables.stubs import tidy_stubs
@@ -30,7 +29,6 @@ _ALIASES = {
     "birth_rate": ("crude birth rate",),
     "death_rate": ("crude death rate",),
 }
-_HEADER = "header"
 IN_HEADER = -1  # The position of a time column that was made from the headers.
 
 
@@ -66,7 +64,7 @@ def lay_out(body: Grid, source: Source, report: Report) -> Layout:
     chosen = {
         role: find_column(body.columns, name, f"--column {role} (columns:)")
         for role, name in source.columns.items()
-        if role != "population" and (role, name.lower()) != ("series", _HEADER)
+        if role != "population" and (role, name.lower()) != ("series", long.HEADER)
     }
     free = [c for c in body.columns if c not in chosen.values() and c.filled.any()]
     named = _named_roles(free, chosen)
@@ -142,7 +140,7 @@ def _time_columns(free: list[Column], dated: list[Column]) -> list[Column]:
             and not words.CODE.within(column.name) and not words.ANNOTATION.within(column.name)
         ]  # fmt: skip
     if not found and not dated:  # Let the parser say what is wrong with its cells.
-        found = [column for column in free if is_called(column, "year", "date")]
+        found = [column for column in free if is_called(column, "year", "date", "period")]
     if len(found) == len(free) > 1 and not any(column.parts for column in found):
         return found[:1]
     return found
@@ -165,36 +163,50 @@ def _long(
     source: Source,
     report: Report,
 ) -> Layout:
-    times = _with_month(times, free, named)
-    free = [column for column in free if not _is_part_of_date(column)]
-    figures = _figure_columns(free, named)
+    month = named.pop("month", None)
+    figures = long.figure_columns([c for c in free if not long.is_part_of_date(c)], times[0])
     texts = [column for column in free if column not in figures]
+    across = source.columns.get("series", "").lower() == long.HEADER and bool(figures)
+    seasons = long.seasons(figures)
     if "population" in source.columns:
         values = [find_column(body.columns, source.columns["population"], "--column population")]
     else:
-        values = _population_columns(figures, texts, named, source)
+        values = figures if across else seasons or long.population_columns(figures, texts, named)
+    long.refuse_split_thousands(body, values[0])
     others = [column for column in free if column not in values]
-    if unused := [column.name for column in figures if column not in values]:
-        report.left_out.append(f"the column{'s' * (len(unused) > 1)} {quoted(unused, 3)}")
-    stubs = [column for column in [*texts, *named.values(), *times] if column not in values]
-    rows, new, sections = tidy_stubs(body.rows, stubs, values, [*values, *others])
-    times, labels = [new[c] for c in times], [*(new[c] for c in others), *sections]
+    report.unused([column.name for column in figures if column not in values])
+    stubs = [c for c in [*texts, *named.values(), *times, month] if c and c not in values]
+    rows, new, sections = tidy_stubs(body, stubs, values, others, timed=times[0])
+    labels = [*(new[column] for column in others), *sections]
+    times = long.with_month([new[column] for column in times], labels, month and new[month])
+    labels = [column for column in labels if not long.is_part_of_date(column)]
     named = {role: new[column] for role, column in named.items()}
-    values = [new[column] for column in values]
-    if len(values) == 1 and source.columns.get("series", "").lower() != _HEADER:
+    layout = Layout(rows, times, new[values[0]], labels, named)
+    if len(values) == 1 and not across:
         report.detected.append(f"time from '{times[0].name}', population from '{values[0].name}'")
-        return Layout(rows, times, values[0], labels, named)
-    report.detected.append(f"time from '{times[0].name}', a series in each column")
-    again = np.tile(np.arange(len(rows)), len(values))
-    which = np.repeat(np.arange(len(values)), len(rows))
-    names = distinctive_labels([column.parts for column in values])
-    return Layout(
-        rows[again],
-        [column.take(again) for column in times],
-        replace(stack(values), parts=("population",)),
-        [*(column.take(again) for column in labels), *_unit_column(values, which)],
-        {"name": text_column((_HEADER,), names).take(which)},
-    )
+        return layout
+    by_season = values is seasons
+    each = "month or quarter" if by_season else "series"
+    report.detected.append(f"time from '{times[0].name}', a {each} in each column")
+    return _unpivot(layout, [new[column] for column in values], by_season=by_season)
+
+
+def _unpivot(layout: Layout, values: list[Column], *, by_season: bool) -> Layout:
+    """Stack columns that each hold a place, or else a month or quarter."""
+    again = np.tile(np.arange(len(layout.rows)), len(values))
+    which = np.repeat(np.arange(len(values)), len(layout.rows))
+    times = [column.take(again) for column in layout.times]
+    named = {role: c.take(again) for role, c in layout.named.items() if role not in MEASURES}
+    if by_season:
+        season = text_column(("month",), [column.parts[-1] for column in values])
+        times = long.with_month(times, [], season.take(which))
+    else:
+        names = distinctive_labels([column.parts for column in values])
+        named.pop("series", None)
+        named["name"] = text_column((long.HEADER,), names).take(which)
+    labels = [*(column.take(again) for column in layout.labels), *_unit_column(values, which)]
+    value = replace(stack(values), parts=("value",))
+    return Layout(layout.rows[again], times, value, labels, named)
 
 
 def _wide(
@@ -205,11 +217,12 @@ def _wide(
     source: Source,
     report: Report,
 ) -> Layout:
-    values, periods = choose_dated(dated, source.columns.get("population"), report)
+    values, periods = choose_dated(dated, source.columns.get("population"))
     others = [column for column in free if column not in dated]
     named = {role: column for role, column in named.items() if role not in MEASURES}
     stubs = [*(c for c in others if not is_numeric(c) or is_numeric_label(c)), *named.values()]
-    rows, new, sections = tidy_stubs(body.rows, stubs, values, [*values, *others])
+    report.unused([column.name for column in free if column not in {*values, *stubs}])
+    rows, new, sections = tidy_stubs(body, stubs, values, others)
     values = [new[column] for column in values]
     refuse_second_header(rows, values, [new[column] for column in stubs])
     again = np.repeat(np.arange(len(rows)), len(values))
@@ -219,7 +232,7 @@ def _wide(
     return Layout(
         rows[again],
         [text_column(("year",), periods, IN_HEADER).take(which)],
-        replace(stack(values).take(which * len(rows) + again), parts=("population",)),
+        replace(stack(values).take(which * len(rows) + again), parts=("value",)),
         [*labels, *_unit_column(values, which)],
         {role: new[column].take(again) for role, column in named.items()},
     )
@@ -229,93 +242,3 @@ def _unit_column(values: list[Column], which: Ints) -> list[Column]:
     """Keep the unit that each header states, once the columns are stacked."""
     stated = [next(filter(stated_unit, column.parts), "") for column in values]
     return [text_column(("unit",), stated).take(which)] if any(stated) else []
-
-
-def _is_part_of_date(column: Column) -> bool:
-    return words.MONTH_OR_QUARTER.make_up(column.name) or words.DAY.make_up(column.name)
-
-
-def _with_month(times: list[Column], free: list[Column], named: dict[str, Column]) -> list[Column]:
-    """Join a year column to the month or quarter, and the day, that stand beside it."""
-    month = named.pop("month", None) or next(
-        (column for column in free if words.MONTH_OR_QUARTER.make_up(column.name)), None
-    )
-    if month is None or len(times) > 1 or not is_numeric(times[0]):
-        return times
-    day = next((column for column in free if words.DAY.make_up(column.name)), None)
-    quarterly = words.fold(month.name).startswith(("q", "t"))
-
-    def joined(row: int) -> str:
-        year, part = times[0].distinct[times[0].codes[row]], month.distinct[month.codes[row]]
-        part = str(MONTHS.get(words.fold(part), part))
-        if not part.isdigit():
-            return f"{year} {part}"
-        return f"{year} Q{part}" if quarterly else f"{year}-{part}-{day.at(row) if day else 1}"
-
-    cells = [joined(row) for row in range(len(month.codes))]
-    return [text_column((f"{times[0].name} and {month.name}",), cells, times[0].position)]
-
-
-def _figure_columns(free: list[Column], named: dict[str, Column]) -> list[Column]:
-    figures = [
-        column
-        for column in free
-        if is_called(column, "population") or (is_numeric(column) and not is_numeric_label(column))
-    ]
-    labelled = len(figures) < len(free) or bool(named)
-
-    def is_identifier(column: Column) -> bool:
-        if rank(column.name) != Rank.UNKNOWN or len(figures) == 1:
-            return False
-        if not all(text.isdigit() for text in column.sample):
-            return False
-        if not column.parts and column.position == 0:  # The row numbers that pandas and R write.
-            return True
-        repeats = 2 * len(column.distinct) <= len(column.codes) and column.filled.all()
-        return bool(repeats) and (labelled or len(column.distinct) > 1)
-
-    return [column for column in figures if not is_identifier(column)] or figures
-
-
-def _population_columns(
-    figures: list[Column], texts: list[Column], named: dict[str, Column], source: Source
-) -> list[Column]:
-    """Return the population column, or several if each holds another place."""
-    if figures and source.columns.get("series", "").lower() == _HEADER:
-        return figures
-    labels = distinctive_labels([column.parts for column in figures])
-    ranks = [rank(label) for label in labels]
-    for index, column in enumerate(figures):
-        if is_called(column, "population") and (len(figures) == 1 or not labels[index]):
-            ranks[index] = Rank.EXACT
-        elif len(figures) == 1:
-            ranks[index] = max(map(rank, column.parts), default=Rank.UNKNOWN)
-    best = max(ranks, default=Rank.OTHER_MEASURE)
-    if best == Rank.OTHER_MEASURE:
-        seen = f" ({quoted(column.name for column in figures)} does not sound like one)"
-        raise NoTable(
-            f"no column of populations was found{seen * bool(figures)}. "
-            "Add one, or name it with --column population=NAME (columns:)."
-        )
-    placed = bool({"series", "name"} & set(named)) or any(
-        words.PLACE.within(column.name) or 1 < len(column.distinct) < len(column.codes)
-        for column in texts
-        if not words.ANNOTATION.within(column.name) and column.filled.all()
-    )
-    unknown = ranks.count(Rank.UNKNOWN)
-    if not placed and unknown > 1 and (best <= Rank.VALUE or unknown > 2 * ranks.count(best) + 1):
-        if best < Rank.EXACT and all(labels):
-            mostly_places = unknown > 0.6 * len(ranks)
-            return [
-                column
-                for column, label, found in zip(figures, labels, ranks, strict=True)
-                if found >= Rank.UNKNOWN or (mostly_places and not words.MEASURE.within(label))
-            ]
-    candidates = [column for column, found in zip(figures, ranks, strict=True) if found == best]
-    if len(candidates) == 1:
-        return candidates
-    across = "" if placed else f", or read each as a series with --column series={_HEADER}"
-    raise InputError(
-        f"the population could be in {listing((repr(c.name) for c in candidates), 8)}. Choose "
-        f"with --column 'population={candidates[0].name}' (columns:){across}."
-    )

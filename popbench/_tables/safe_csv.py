@@ -98,6 +98,12 @@ def _number_cells(values: np.ndarray[Any, Any]) -> Any:
     fits = whole & (np.abs(values) < _LARGEST_INT)
     integers = pa.array(np.where(fits, values, 0).astype(np.int64), mask=~fits).cast(pa.string())
     others = pa.array(values, mask=whole | np.isnan(values)).cast(pa.string())
+    if (doubtful := ~whole & (np.round(values.clip(-1000, 1000), 3) == values)).any():
+        # 1.234 could be read as a thousand and more, and 1.2340 cannot.
+        padded = pc.replace_substring_regex(
+            others.filter(doubtful), r"^(-?[1-9]\d*\.\d{3})$", r"\10"
+        )
+        others = pc.replace_with_mask(others, pa.array(doubtful), padded)
     cells = pc.coalesce(integers, others)
     if (huge := whole & ~fits).any():
         digits = pa.array([f"{value:.0f}" for value in values[huge]], pa.string())

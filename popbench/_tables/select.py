@@ -8,11 +8,21 @@ import pandas as pd
 
 from popbench._errors import InputError, nearest
 from popbench._tables import words
-from popbench._tables.grid import Column, Floats, Ints, Mask, count_distinct, find_column
-from popbench._tables.meaning import Rank, is_numeric, is_numeric_label, is_total, rank
-from popbench._tables.places import Places, match_key
+from popbench._tables.grid import Column, Floats, Ints, Mask, NoTable, count_distinct, find_column
+from popbench._tables.labels import match_key
+from popbench._tables.meaning import (
+    Rank,
+    is_numeric,
+    is_numeric_label,
+    is_total,
+    looks_like_codes,
+    other_words,
+    rank,
+)
+from popbench._tables.places import Places
 from popbench._tables.report import Report, quoted
 from popbench._tables.roles import Layout
+from popbench._tables.units import without_unit
 
 
 def rows_where(layout: Layout, where: dict[str, list[str]]) -> Mask:
@@ -66,14 +76,15 @@ def rows_for_everyone(labels: list[Column], key: Ints, values: Floats, report: R
         present = np.unique(column.codes[kept])
         texts = [column.distinct[index] for index in present]
         indicator = _is_indicator(column)
-        whole = _whole_population(texts) if indicator else [t for t in texts if is_total(t)]
+        totals = [text for text in texts if is_total(text, column.name)]
+        whole = _whole_population(texts) if indicator else totals
         if len(whole) != 1:
             continue
         chosen = kept & (column.codes == column.distinct.index(whole[0]))
         if not indicator:
             largest = pd.Series(values[kept]).groupby(key[kept]).max()
-            totals = pd.Series(values[chosen]).groupby(key[chosen]).max()
-            if (totals < largest[totals.index]).any():
+            sums = pd.Series(values[chosen]).groupby(key[chosen]).max()
+            if (sums < largest.loc[sums.index]).any():
                 continue
         report.left_out.append(f"rows whose '{column.name}' is not '{whole[0]}' (see --where)")
         kept = chosen
@@ -90,8 +101,21 @@ def _is_indicator(column: Column) -> bool:
 
 def _whole_population(texts: list[str]) -> list[str]:
     found = [text for text in texts if rank(text) >= Rank.POPULATION]
-    plain = [text for text in found if words.TOTAL.removed_from(text) == "population"]
-    return plain or found
+    plain = [t for t in found if words.TOTAL.removed_from(without_unit(t)) == "population"]
+    totals = [text for text in found if words.TOTAL.within(text) and not other_words(text)]
+    return plain or totals or found
+
+
+def refuse_other_measure(layout: Layout, kept: Mask) -> None:
+    """Refuse a download of the wrong indicator, which has the very layout of the right one."""
+    for column in layout.labels:
+        if words.INDICATOR.within(column.name) and not looks_like_codes(column):
+            texts = [column.distinct[index] for index in pd.unique(column.codes[kept])]
+            if all(rank(text) == Rank.OTHER_MEASURE for text in texts):
+                raise NoTable(
+                    f"'{column.name}' is {quoted(texts, 3)}, which does not sound like a "
+                    "population. Download the total population, or insist with --unit persons."
+                )
 
 
 def _tells_apart(column: Column, key: Ints, rows: Mask) -> bool:

@@ -17,6 +17,7 @@ from popbench._tables.report import Report, quoted
 from popbench._tables.source import Source
 from popbench._tables.table import counted
 from popbench._tables.tidy import make_tidy
+from popbench._tables.units import stated_unit
 from popbench._tables.unpack import Sheet
 
 _READER_HEAD = 40
@@ -29,13 +30,13 @@ def read_sheets(
     if list(sheets) == [""]:
         if source.sheet is not None:
             raise InputError("--sheet (sheet:) is for workbooks and zips. Leave it out.")
-        return _read_sheet(sheets[""], source, readers)
+        return _read_sheet("", sheets[""], source, readers)
     tables: dict[str, tuple[pd.DataFrame, Report] | InputError] = {}
     absent: dict[str, InputError] = {}
     for group in _sheets_to_try(list(sheets), source.sheet):
         for name in group:
             try:
-                tables[name] = _read_sheet(sheets[name], source, readers)
+                tables[name] = _read_sheet(name, sheets[name], source, readers)
             except NoTable as error:
                 absent[name] = error
             except InputError as error:
@@ -73,7 +74,7 @@ def _sheets_to_try(names: list[str], wanted: str | None) -> list[list[str]]:
 
 
 def _read_sheet(
-    sheet: Sheet, source: Source, readers: Sequence[type[Reader]]
+    name: str, sheet: Sheet, source: Source, readers: Sequence[type[Reader]]
 ) -> tuple[pd.DataFrame, Report]:
     report = Report()
     content = sheet(report.detected)
@@ -90,6 +91,8 @@ def _read_sheet(
     for lines, where in ((body.titles, "above"), (body.footnotes, "below")):
         if lines:
             report.left_out.append(f"{counted(len(lines), 'row')} {where} the table")
+    if stated_unit(name, prose=True):
+        body = replace(body, titles=[name, *body.titles])
     return make_tidy(body, source, report), report
 
 

@@ -4,34 +4,43 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from popbench._tables.grid import Column, Ints, Mask, count_distinct, text_column
+from popbench._tables.grid import Column, Grid, Ints, Mask, count_distinct, text_column
+from popbench._tables.periods import known_period
 
 SECTION = "section"
 
 
 def tidy_stubs(
-    rows: Ints, stubs: list[Column], values: list[Column], others: list[Column]
+    body: Grid,
+    stubs: list[Column],
+    values: list[Column],
+    others: list[Column],
+    timed: Column | None = None,
 ) -> tuple[Ints, dict[Column, Column], list[Column]]:
     """Return the rows of data, each column's replacement, and a column of section headings."""
     stubs = sorted(dict.fromkeys(stubs), key=lambda column: column.position)
-    new = {column: column for column in [*stubs, *others]}
+    new = {column: column for column in [*stubs, *values, *others]}
     has_value = np.logical_or.reduce([column.filled for column in values])
-    repeated = _repeats_header(values, stubs)
+    skipped = _repeats_header(values, stubs)
     for index, column in enumerate(stubs):
-        if _is_merged(column, stubs[:index], stubs[index + 1 :], has_value & ~repeated):
+        if _is_merged(column, stubs[:index], stubs[index + 1 :], has_value & ~skipped):
             new[column] = column.take(_last_where(column.filled))
     sections = []
-    if stubs and not has_value.all():
-        alone = np.sum([column.filled for column in stubs], axis=0) == 1
-        heading = alone & stubs[0].filled & ~has_value
-        if heading.any() and new[stubs[0]] is stubs[0] and not stubs[0].typed:
-            text = np.array(stubs[0].distinct, dtype=object)[stubs[0].codes[_last_where(heading)]]
-            text[: np.argmax(heading)] = ""
+    if stubs and not has_value.all() and new[stubs[0]] is stubs[0] and not stubs[0].typed:
+        first = stubs[0]
+        heading = first.filled & ~has_value & (np.sum([c.filled for c in stubs], axis=0) == 1)
+        if first is timed:
+            heading &= first.holds([known_period(text) is None for text in first.distinct])
+        if heading.any():
+            text = np.array(first.distinct, dtype=object)[first.codes[_last_where(heading)]]
+            # Where each block has its own header, the first heading stands above the table.
+            text[: np.argmax(heading)] = body.titles[-1] if skipped.any() and body.titles else ""
             sections = [text_column((SECTION,), text, -1)]
-    if repeated.any():
-        new = {old: column.take(~repeated) for old, column in new.items()}
-        return rows[~repeated], new, [column.take(~repeated) for column in sections]
-    return rows, new, sections
+            skipped |= heading & (first is timed)
+    if skipped.any():
+        new = {old: column.take(~skipped) for old, column in new.items()}
+        return body.rows[~skipped], new, [column.take(~skipped) for column in sections]
+    return body.rows, new, sections
 
 
 def _last_where(mask: Mask) -> Ints:

@@ -9,17 +9,29 @@ import pandas as pd
 from popbench._tables import words
 from popbench._tables.grid import Column, Floats, Grid, Ints, Mask, NoTable
 from popbench._tables.jumps import describe_jumps
-from popbench._tables.meaning import is_called
+from popbench._tables.meaning import Rank, is_called, rank
 from popbench._tables.places import Places, find_places
 from popbench._tables.report import Report, quoted
 from popbench._tables.roles import Layout, lay_out
-from popbench._tables.select import refuse_conflict, rows_for_everyone, rows_where, series_named
+from popbench._tables.select import (
+    refuse_conflict,
+    refuse_other_measure,
+    rows_for_everyone,
+    rows_where,
+    series_named,
+)
 from popbench._tables.source import MEASURES, RATES, Source
-from popbench._tables.table import counted
+from popbench._tables.table import counted, in_the_future, span
 from popbench._tables.totals import find_totals
-from popbench._tables.values import UNDATED, Figures, check_dated, parse_times, refuse_cells
+from popbench._tables.values import (
+    NO_UNIT,
+    UNDATED,
+    Figures,
+    check_dated,
+    parse_times,
+    refuse_cells,
+)
 
-_OWN_HEADER = ["series", "name", "year", "date", "population"]
 _MID_YEAR = 701
 _MOST_PERSONS = 1e11
 _NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty."
@@ -30,17 +42,18 @@ _TRUTH = {
 
 
 def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
-    if [column.name for column in body.columns[:5]] == _OWN_HEADER and body.separator == ",":
-        source = source.model_copy(update={"decimal": source.decimal or "point"})
     layout = lay_out(body, source, report)
     if source.where:
         layout = layout.take(rows_where(layout, source.where))
     layout, stamps, values, unreadable = _dated_values(layout, body, source, report)
-    instants = np.where(stamps % 10_000 == 0, stamps + _MID_YEAR, stamps)
-    when = pd.factorize(instants, sort=True)[0]
+    which, days = pd.factorize(stamps)
+    instants, positions = np.unique(
+        np.where(days % 10_000 == 0, days + _MID_YEAR, days), return_inverse=True
+    )
+    when = positions[which]
     origins = _origins(layout)
     moment = when if origins is None else _ordered_key(when, origins - origins.min())
-    places = find_places(layout, moment, report)
+    places = find_places(layout, moment, body.footnotes, report)
     ranks = np.argsort(np.argsort(np.array(places.series, dtype=object)))
     key = _ordered_key(ranks[places.codes], moment)
 
@@ -53,17 +66,22 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
     totals = _totals(layout, replace(places, codes=places.codes[kept]), when, values, kept)
     if source.series:
         kept &= series_named(places, source.series)[places.codes]
-    _check_populations(layout, values, unreadable, kept)
+    if not kept.any():
+        raise NoTable("the chosen series have no total. Choose their rows with --where (where:).")
+    if not source.unit and rank(layout.value.name) < Rank.POPULATION:
+        refuse_other_measure(layout, kept)
+    refuse_cells(layout, layout.value, unreadable & kept, _NOT_A_NUMBER)
     order = order[kept[order]]
     if repeats:
         order = _without_repeats(layout, places, stamps, key, values, order, report)
+    _check_possible(layout, values, kept)
 
     codes = places.codes[order]
     columns: dict[str, Any] = {
         "series": _spread(places.series, codes),
         "name": _spread(places.names, codes),
-        "year": stamps[order] // 10_000,
-        "date": _iso_dates(stamps[order]),
+        "year": (days // 10_000)[which[order]],
+        "date": _spread([_iso_date(day) for day in days.tolist()], which[order]),
         "population": values[order] + 0.0,
     }
     if places.parents is not None:
@@ -73,13 +91,15 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
     if origins is not None:
         columns["origin"] = origins[order]
     figures = Figures(layout, body, source, report)
+    report.detected.append(figures.describe_unit(order))
     for role in MEASURES:
         if column := layout.named.get(role):
             numbers = figures.read(column, counts_persons=role not in RATES)
             refuse_cells(layout, column, numbers.unreadable & kept, _NOT_A_NUMBER)
             columns[role] = numbers.values[order]
     frame = pd.DataFrame(columns, copy=False)
-    _warn(frame, codes, instants[order], report)
+    report.summary = _summary(frame, codes)
+    _warn(frame, codes, instants[when[order]], report)
     return frame
 
 
@@ -99,8 +119,8 @@ def _dated_values(
     check_dated(layout, ~dated, report)
     if not dated.any():
         raise NoTable("no population has a year or date beside it. Add them.")
-    values, unreadable = numbers.values[present][dated], numbers.unreadable[present][dated]
-    return layout.take(dated), stamps[dated], values, unreadable
+    present[present] = dated
+    return layout.take(dated), stamps[dated], numbers.values[present], numbers.unreadable[present]
 
 
 def _ordered_key(major: Ints, minor: Ints) -> Ints:
@@ -139,11 +159,8 @@ def _stated_totals(layout: Layout, column: Column) -> Mask:
     return column.holds([bool(answer) for answer in answers])
 
 
-def _check_populations(layout: Layout, values: Floats, unreadable: Mask, kept: Mask) -> None:
-    if not kept.any():
-        raise NoTable("the chosen series have no total. Choose their rows with --where (where:).")
+def _check_possible(layout: Layout, values: Floats, kept: Mask) -> None:
     for wrong, fault in (
-        (unreadable, _NOT_A_NUMBER),
         (values < 0, "is negative, which no population is. Correct it, or leave the cell empty."),
         (values > _MOST_PERSONS, "is more people than ever lived. Check it, and --unit (unit:)."),
     ):
@@ -165,7 +182,7 @@ def _without_repeats(
         clash = np.zeros(len(key), dtype=bool)
         clash[order] = np.isin(key[order], key[order][1:][differs])
         row = int(np.argmax(clash))
-        date = _iso_dates(stamps[[row]])[0] or stamps[row] // 10_000
+        date = _iso_date(stamps[row]) or stamps[row] // 10_000
         what = f"{quoted([places.names[places.codes[row]]])} in {date}"
         raise refuse_conflict(layout, key, clash, what)
     if again.any():
@@ -174,27 +191,37 @@ def _without_repeats(
 
 
 def _spread(texts: list[str], codes: Ints) -> Any:
-    return pd.Series(texts).array.take(codes)
+    distinct = pd.Series(texts)
+    cells = distinct.to_numpy() if distinct.dtype == object else distinct.array
+    return pd.Series(cells.take(codes), dtype=distinct.dtype, copy=False)
 
 
-def _iso_dates(stamps: Ints) -> Any:
-    codes, distinct = pd.factorize(stamps)
-    dates = [
+def _iso_date(stamp: int) -> str:
+    return (
         f"{stamp // 10_000:04}-{stamp // 100 % 100:02}-{stamp % 100:02}" if stamp % 10_000 else ""
-        for stamp in distinct.tolist()
-    ]
-    return _spread(dates, codes)
+    )
+
+
+def _summary(frame: pd.DataFrame, codes: Ints) -> str:
+    starts = np.flatnonzero(np.diff(codes, prepend=-1))
+    facts = [f"{len(starts):,} series", counted(len(frame), "value"), span(frame["year"])]
+    if len(starts) == len(frame):
+        facts.append("one date for each series")
+    if "aggregate" in frame and frame["aggregate"].any():
+        names = frame["name"].iloc[starts[frame["aggregate"].to_numpy()[starts]]]
+        facts.append(f"{len(names):,} marked as aggregate ({quoted(names, 3)})")
+    if future := int(in_the_future(frame).sum()):
+        facts.append(f"{future:,} dated in the future (projections)")
+    return ", ".join(facts)
 
 
 def _warn(frame: pd.DataFrame, codes: Ints, instants: Ints, report: Report) -> None:
     values = frame["population"].to_numpy()
-    unitless = "values in persons" in report.detected
-    if unitless and np.median(values[:10_000]) < 1e5 and (values[:10_000] % 1 != 0).mean() > 0.5:
+    unitless = NO_UNIT in report.detected
+    if unitless and np.median(values[:10_000]) < 1e5 and (values[:10_000] % 1 != 0).mean() > 0.3:
         report.warnings.append(
-            "Most values are not whole persons: if they are thousands or millions, "
+            "Many values are not whole persons: if they are thousands or millions, "
             "say so with --unit (unit:)."
         )
     if "origin" not in frame:
-        years = instants // 10_000 + (instants // 100 % 100 + instants % 100 / 31) / 12
-        if jumps := describe_jumps(frame, codes, years):
-            report.warnings.append(jumps)
+        report.warnings += describe_jumps(frame, codes, instants)

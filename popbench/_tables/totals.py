@@ -1,50 +1,97 @@
 """Find the publisher's totals. A false mark would drop a real place, so proof is asked for."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from popbench._tables import words
 from popbench._tables.grid import Floats, Ints, Mask
 from popbench._tables.places import Places
 
 _SIDE = "(?:north|south|east|west|central|middle)(?:ern)?"
+_TOTAL = re.compile(r"(?:.+ )?(?:sub ?)?totals?|total .+|whole country|hela riket|全国|전국")
+_WHOLE = re.compile(r"world|earth|monde|mundo|welt|riket|hele landet|koko maa|all .+")
 _GROUP = re.compile(
-    r"(?:world|earth|monde|mundo|welt|africa|asia|europe|oceania|americas|"
-    rf"(?:{_SIDE} ){{1,2}}(?:asia|europe|america)|(?:northern|eastern|western|middle|southern|"
-    r"sub saharan) africa|latin america(?: (?:and )?(?:the )?caribbean)?)(?: un| who| wb)?|"
+    rf"(?:africa|asia|europe|oceania|americas|(?:{_SIDE} ){{1,2}}(?:asia|europe|america)|"
+    r"(?:northern|eastern|western|middle|southern|sub saharan) africa|"
+    r"latin america(?: (?:and )?(?:the )?caribbean)?)(?: un| who| wb| excl.*)?"
+)
+_UNION = re.compile(
     r"(?:european union|euro area|eurozone|oecd|arab world|european economic area|"
-    r"european free trade association)\b.*|(?:eu|ea) \d\d(?: \d{4})?|g (?:7|20)|"
-    r"(?:(?:low|high|lower|upper|middle) )+income\b.*|(?:more|less|least) developed .*|"
-    r"total (?:nacional|national|general|geral|pais|population)|national total|all .+s|"
-    r".+ totals?|total .+|whole country|hela riket|riket|全国|전국"
+    r"european free trade association)\b.*|(?:eu|ea) \d\d(?: \d{4})?|"
+    r"(?:(?:low|high|lower|upper|middle) )+income\b.*|(?:more|less|least) developed .*"
 )
-_GROUP_HINT = re.compile(
-    r"(?i)world|earth|m[ou]nd|welt|frica|asia|euro|ocea|meric|oecd|^e[ua]|^g ?\d|income|develop|"
-    r"tot|all|whole|riket|sum|gesamt|ensemble|samt|alt|[^\x00-\x7f]|razem|celkem|toplam|jumlah"
+_WORTH_FOLDING = (
+    r"world|earth|m[ou]nd|welt|frica|asia|euro|ocea|meric|oecd|^e[ua]|income|develop|tot|^all|"
+    r"whole|riket|^hele|^koko|^sum|gesamt|ensemble|samt|alt$|[^\x00-\x7f]|razem|celkem|toplam"
 )
-_MOST_SERIES = 20_000
+_CODE = re.compile(r"[A-Z\d_-]+")
+_MOST_SERIES = 50_000
 _MOST_PARTS = 1_000
 _BY_CHANCE = 0.01
+_SMALLEST_GROUP = 1e6
 
 
 def find_totals(places: Places, when: Ints, values: Floats, *, tidy: bool) -> Mask:
-    """In a tidy table, which can mark its own, only names and the grand total count."""
-    totals = places.above_others | np.array([_names_a_group(name) for name in places.names])
+    """In a tidy table, which can mark its own, codes and the order of rows prove nothing."""
     count = len(places.series)
-    if count < 3 or count > _MOST_SERIES:
+    sizes = np.zeros(count)
+    np.fmax.at(sizes, places.codes, values)
+    totals = places.above_others | _by_name(places.names, sizes)
+    if count < 3:
         return totals
     matrix = _matrix(places.codes, when, values, count)
-    if not tidy:
+    totals |= _by_parent(places, matrix)
+    if not tidy and count <= _MOST_SERIES:
         totals |= _by_code(places.series, matrix)
         totals |= _by_order(matrix) | _by_order(matrix[::-1])[::-1]
     return totals | _grand_total(matrix, totals, fewest_parts=5 if tidy else 3)
 
 
-def _names_a_group(name: str) -> bool:
-    if not _GROUP_HINT.search(name):
-        return False
-    return _GROUP.fullmatch(words.fold(name)) is not None or words.TOTAL.make_up(name)
+def _by_name(names: list[str], sizes: Floats) -> Mask:
+    """There are towns called Earth, Asia and All Saints, so size must bear such a name out."""
+    worth = pc.match_substring_regex(pa.array(names, pa.string()), _WORTH_FOLDING, ignore_case=True)
+    folded = {index: words.fold(names[index]) for index in np.flatnonzero(worth)}
+
+    def called(fits: Callable[[str], object]) -> Mask:
+        found = np.zeros(len(names), dtype=bool)
+        found[[index for index, name in folded.items() if fits(name)]] = True
+        return found
+
+    summed = called(words.TOTAL.make_up)
+    whole = (called(_WHOLE.fullmatch) | summed) & (sizes == sizes.max())
+    totals: Mask = called(_TOTAL.fullmatch) | called(_UNION.fullmatch) | whole
+    groups = called(_GROUP.fullmatch) & ((sizes >= _SMALLEST_GROUP) | whole.any())
+    # In a table of continents alone, the continents are the places.
+    return totals if (totals | groups).all() else totals | groups
+
+
+def _by_parent(places: Places, matrix: Floats) -> Mask:
+    """Find each series that others name as their parent, and add up to."""
+    totals = np.zeros(len(matrix), dtype=bool)
+    if set(places.parents or []).isdisjoint([*places.names, *places.series]):
+        return totals
+    position = {text: i for texts in (places.names, places.series) for i, text in enumerate(texts)}
+    children: dict[int, list[int]] = {}
+    for child, parent in enumerate(places.parents or []):
+        if position.get(parent, child) != child:
+            children.setdefault(position[parent], []).append(child)
+    for index, below in children.items():
+        totals[index] = _is_about_one(_shares(matrix, index, below), 0.02)
+    return totals
+
+
+def _shares(matrix: Floats, total: int, parts: list[int]) -> Floats:
+    known = matrix[total] > 0
+    shares: Floats = np.nansum(matrix[parts], axis=0)[known] / matrix[total, known]
+    return shares
+
+
+def _is_about_one(shares: Floats, tolerance: float) -> bool:
+    return len(shares) > 0 and bool(np.abs(shares - 1).max() < tolerance)
 
 
 def _matrix(codes: Ints, when: Ints, values: Floats, count: int) -> Floats:
@@ -114,22 +161,20 @@ def _by_code(series: list[str], matrix: Floats) -> Mask:
     totals = np.zeros(len(series), dtype=bool)
     order = np.argsort(series)
     ordered = np.array(series)[order]
+    # New York City's code ends in 000 too. It means a total only where every code has its 000.
+    known = set(series)
+    systematic = all(code.isdigit() and f"{code[:-3]}000" in known for code in series)
     for index in sorted(range(len(series)), key=lambda i: -len(series[i].rstrip("0"))):
         code = series[index]
         padded = code.isdigit() and (code.endswith("000") or not code.strip("0"))
         stem = (code[:-3] if code.strip("0") else "") if padded else code
         start, stop = np.searchsorted(ordered, [stem, stem + "\uffff"])
-        if stop - start < 2 or " " in code or not np.isfinite(matrix[index]).any():
+        if stop - start < 2 or not _CODE.fullmatch(code):
             continue
         below = [i for i in order[start:stop] if i != index and not totals[i]]
-        ratio = np.nansum(matrix[below], axis=0) / np.where(
-            matrix[index] > 0, matrix[index], np.nan
-        )
-        ratio = ratio[np.isfinite(ratio)]
-        if padded:
-            totals[index] = len(below) > 1 and len(ratio) > 0 and ratio.max() < 1.01
-        else:
-            totals[index] = len(ratio) > 0 and np.abs(ratio - 1).max() < 1e-3
+        shares = _shares(matrix, index, below)
+        some = padded and systematic and len(shares) > 0 and shares.max() < 1.01
+        totals[index] = some or _is_about_one(shares, 1e-3)
     return totals
 
 
@@ -142,7 +187,8 @@ def _grand_total(matrix: Floats, known: Mask, fewest_parts: int) -> Mask:
     largest = rest[np.argmax(np.nan_to_num(matrix[rest]).max(axis=1))]
     total, parts = matrix[largest], matrix[rest[rest != largest]]
     # Publishers' parts often miss their total by a little: rounding, or persons of no fixed place.
-    close = np.abs(np.nansum(parts, axis=0) - total) < 0.002 * total
-    nearly = len(parts) >= 5 and len(np.unique(total)) > 1 and close.all()
-    found[largest] = nearly or _adds_up(total, parts, _rounding_step(matrix), 1)
+    gaps = np.abs(np.nansum(parts, axis=0) - total)
+    if not (gaps > 0.05 * total).any():
+        nearly = len(parts) >= 5 and len(np.unique(total)) > 1 and (gaps < 0.002 * total).all()
+        found[largest] = nearly or _adds_up(total, parts, _rounding_step(matrix), 1)
     return found

@@ -4,10 +4,12 @@ import bz2
 import gzip
 import io
 import lzma
+import re
 import sys
 import zipfile
 import zlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
@@ -24,7 +26,7 @@ from popbench._tables.grid import Grid, NoTable
 # Calling a sheet reads it, and adds to the list whatever had to be assumed.
 Sheet: TypeAlias = Callable[[list[str]], Grid | pd.DataFrame]
 
-_COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh91AY": bz2, b"\xfd7zXZ": lzma}
+_COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, b"\xfd7zXZ": lzma}
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _BLOCK = 2**22
 _SEPARATOR_NAMES = {";": "semicolons", "\t": "tabs", "|": "bars", " ": "aligned text"}
@@ -59,56 +61,68 @@ def _read_within_limit(stream: IO[bytes]) -> bytes:
     return data.getvalue()
 
 
-def unpack(data: bytes, encoding: str | None, depth: int = 0) -> dict[str, Sheet]:
+def unpack(data: bytes, encoding: str | None) -> dict[str, Sheet]:
     """Return the sheets by name. A file that can hold only one table has the name ''."""
-    if depth > limits.MOST_WRAPPINGS:
-        raise InputError(f"archives are nested over {limits.MOST_WRAPPINGS} deep. Unpack them.")
     try:
-        for signature, compressor in _COMPRESSORS.items():
-            if data.startswith(signature):
-                return unpack(_decompress(data, compressor), encoding, depth + 1)
-        if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-            return _unzip(data, encoding, depth)
+        return _Unpacker(encoding).open(data, 0)
     except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
         raise InputError(
             "the file is damaged, cut short or has a password. Download or save it again."
         ) from None
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        return _workbook(data)
-    if data.startswith(b"PAR1"):
-        return {"": lambda _: read_parquet(data)}
-    return {"": partial(_text, data, encoding)}
 
 
-def _decompress(data: bytes, compressor: Any) -> bytes:
-    with compressor.open(io.BytesIO(data)) as stream:
-        while stream.read(_BLOCK):  # Measure first, keeping nothing.
-            limits.check_bytes(stream.tell(), "the unpacked file")
-    return bytes(compressor.decompress(data))
+@dataclass
+class _Unpacker:
+    """Counts across all wrappings, so that archives inside archives share one limit."""
 
+    encoding: str | None
+    size: int = 0
+    members: int = 0
 
-def _unzip(data: bytes, encoding: str | None, depth: int) -> dict[str, Sheet]:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = archive.infolist()
-        limits.check_bytes(sum(member.file_size for member in members), "the unpacked file")
-        if _WORKBOOK_MEMBERS & set(archive.namelist()):
-            workbooks.check_extent(archive)
+    def open(self, data: bytes, depth: int) -> dict[str, Sheet]:
+        if depth > limits.MOST_WRAPPINGS:
+            raise InputError(f"archives are nested over {limits.MOST_WRAPPINGS} deep. Unpack them.")
+        for signature, compressor in _COMPRESSORS.items():
+            if re.match(signature, data):
+                with compressor.open(io.BytesIO(data)) as stream:
+                    while block := stream.read(_BLOCK):  # Measure first, keeping nothing.
+                        self._count(len(block))
+                    stream.seek(0)
+                    return self.open(stream.read(), depth + 1)
+        if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            return self._unzip(data, depth)
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
             return _workbook(data)
-        found: dict[str, Sheet] = {}
-        unpacked = 0
-        for member in members:
-            path = PurePosixPath(member.filename)
-            if member.is_dir() or path.name.startswith(".") or "__MACOSX" in path.parts:
-                continue
-            with archive.open(member) as stream:
-                content = stream.read(member.file_size)
-            if content.startswith((b"PK", *_COMPRESSORS)):
-                unpacked += 1
-            if unpacked > 20:
-                raise InputError("the zip holds over 20 further archives. Unpack it first.")
-            for name, sheet in unpack(content, encoding, depth + 1).items():
-                found[f"{member.filename}/{name}".rstrip("/")] = sheet
-        return found
+        if data.startswith(b"PAR1"):
+            return {"": lambda _: read_parquet(data)}
+        return {"": partial(_text, data, self.encoding)}
+
+    def _count(self, size: int, members: int = 0) -> None:
+        self.size += size
+        self.members += members
+        limits.check_bytes(self.size, "the unpacked file")
+        if self.members > limits.MOST_MEMBERS:
+            raise InputError(
+                f"the zip holds over {limits.MOST_MEMBERS:,} files. Unpack the one that you need."
+            )
+
+    def _unzip(self, data: bytes, depth: int) -> dict[str, Sheet]:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            members = archive.infolist()
+            self._count(sum(member.file_size for member in members), len(members))
+            if _WORKBOOK_MEMBERS & set(archive.namelist()):
+                workbooks.check_extent(archive)
+                return _workbook(data)
+            found: dict[str, Sheet] = {}
+            for member in members:
+                path = PurePosixPath(member.filename)
+                if member.is_dir() or path.name.startswith(".") or "__MACOSX" in path.parts:
+                    continue
+                with archive.open(member) as stream:
+                    content = stream.read(member.file_size)
+                for name, sheet in self.open(content, depth + 1).items():
+                    found[f"{member.filename}/{name}".rstrip("/")] = sheet
+            return found
 
 
 def _workbook(data: bytes) -> dict[str, Sheet]:

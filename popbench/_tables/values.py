@@ -1,28 +1,34 @@
 """Parse a layout's times and figures, and refuse the cells that make no sense."""
 
+import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from popbench._errors import InputError
 from popbench._tables import words
 from popbench._tables.grid import Column, Floats, Grid, Ints, Mask
-from popbench._tables.meaning import is_numeric, is_numeric_label
+from popbench._tables.meaning import is_named_time, is_numeric, is_numeric_label
 from popbench._tables.numbers import Numbers, Style, parse_numbers
 from popbench._tables.periods import Period, header_period, known_period, settle
-from popbench._tables.places import Use, use_of
+from popbench._tables.place_columns import Use, use_of
 from popbench._tables.report import Report
 from popbench._tables.roles import IN_HEADER, Layout
 from popbench._tables.source import UNITS, Source, persons_per
-from popbench._tables.units import stated_unit, units_in
+from popbench._tables.stubs import SECTION
+from popbench._tables.units import lists_units, stated_unit, unit_of_note, units_in
 
 UNDATED = np.iinfo(np.int64).min
+NO_UNIT = "values taken as persons (see --unit)"
 _MARKS = {"point": ".", "comma": ",", None: None}
 
 
 def parse_times(layout: Layout, source: Source, report: Report) -> Ints:
     """Return each row's date as the number YYYYMMDD, with 0000 for a bare year."""
     stamps = [_stamps(column, source, report) for column in layout.times]
+    if len(stamps) == 1:
+        return stamps[0]
     order = sorted(range(len(stamps)), key=lambda i: -_precision(stamps[i]))
     best, main = stamps[order[0]], layout.times[order[0]]
     for index in order[1:]:
@@ -81,7 +87,7 @@ class Figures:
     report: Report
 
     def read(self, column: Column, *, counts_persons: bool = True) -> Numbers:
-        unit = self._unit(column) if counts_persons else 1.0
+        unit = self.unit(column) if counts_persons else 1.0
         neighbours = [c for c in self.layout.labels if is_numeric(c) and not is_numeric_label(c)]
         style = Style(
             _MARKS[self.source.decimal],
@@ -100,50 +106,43 @@ class Figures:
         exact = np.where(np.isclose(persons, whole, rtol=1e-14, atol=0), whole, persons)
         return numbers._replace(values=exact)
 
-    def _unit(self, column: Column) -> float | Floats:
+    def unit(self, column: Column) -> float | Floats:
+        """Return persons per unit: from the user, the header, a column, a title or a note."""
         own = next(filter(None, map(stated_unit, column.parts)), None)
         if self.source.unit and (column is self.layout.value or not own):
-            unit: float | Floats = persons_per(self.source.unit)
-        elif own:
-            unit = own
-        elif (by_row := self._unit_by_row()) is not None:
-            unit = by_row
-        else:
-            unit = self._unit_in_prose()
-        if column is self.layout.value:
-            names = {persons: name for name, persons in UNITS.items()}
-            found = [names.get(size, f"units of {size:,.0f}") for size in np.unique(unit).tolist()]
-            self.report.detected.append(f"values in {' and '.join(found)}")
-        return unit
+            return persons_per(self.source.unit)
+        if own or re.search(r"(?i)\((?:persons|number|people)\)", column.name):
+            return own or 1.0
+        return self._unit_of_table
 
-    def _unit_by_row(self) -> Floats | None:
+    def describe_unit(self, rows: Ints) -> str:
+        unit = self.unit(self.layout.value)
+        sizes = [unit] if isinstance(unit, float) else np.unique(unit[rows]).tolist()
+        names = {persons: name for name, persons in UNITS.items()}
+        if sizes == [1] and not self.source.unit:
+            return NO_UNIT
+        return "values in " + " and ".join(names.get(s, f"units of {s:,g}") for s in sizes)
+
+    @cached_property
+    def _unit_of_table(self) -> float | Floats:
         for column in self.layout.labels:
-            described = words.UNIT.within(column.name) or words.BREAKDOWN.within(column.name)
-            if described or use_of(column) == Use.BREAKDOWN or _is_constant_remark(column):
-                units = units_in(column)
-                if any(units):
-                    return np.array([unit or 1.0 for unit in units])[column.codes]
-        return None
-
-    def _unit_in_prose(self) -> float:
-        corner = [
-            part for column in self.body.columns[:1] for part in column.parts
-            if not is_numeric(column) or column in self.layout.times
-        ]  # fmt: skip
-        short_notes = [note for note in self.body.footnotes if len(note) < 100]
-        for texts in ([*self.body.titles, *corner], short_notes):
-            units = {stated_unit(text, prose=True) for text in texts} - {None}
-            if len(units) > 1:
-                raise InputError(
-                    "the titles or notes state several units. Choose with --unit (unit:)."
-                )
-            if units:
-                return units.pop() or 1.0
-        return 1.0
+            if _may_state_units(column) and any(units := units_in(column)):
+                return np.array([unit or 1.0 for unit in units])[column.codes]
+        first = self.body.columns[0]
+        corner = first.parts if is_named_time(first) or not is_numeric(first) else ()
+        above = {stated_unit(text, prose=True) for text in [*self.body.titles, *corner]} - {None}
+        units_said = above or set(map(unit_of_note, self.body.footnotes)) - {None}
+        if len(units_said) > 1:
+            raise InputError("the titles or notes state several units. Choose with --unit (unit:).")
+        return next(iter(units_said), None) or 1.0
 
 
-def _is_constant_remark(column: Column) -> bool:
-    return use_of(column) != Use.PLACE and not is_numeric(column) and len(column.distinct) == 1
+def _may_state_units(column: Column) -> bool:
+    if words.UNIT.within(column.name) or column.parts == (SECTION,):
+        return True
+    if is_numeric(column) or use_of(column) == Use.PLACE:
+        return False
+    return use_of(column) == Use.BREAKDOWN or len(column.distinct) == 1 or lists_units(column)
 
 
 def refuse_cells(layout: Layout, column: Column, wrong: Mask, fault: str) -> None:

@@ -10,10 +10,10 @@ import pyarrow as pa
 from popbench._errors import InputError, nearest
 from popbench._tables import words
 from popbench._tables.grid import Column, Ints, NoTable
-from popbench._tables.meaning import Rank, distinctive_labels, is_numeric, rank
+from popbench._tables.meaning import Rank, distinctive_labels, is_numeric, plain_total, rank
 from popbench._tables.numbers import is_missing
 from popbench._tables.periods import Period, cell_period, header_period
-from popbench._tables.report import Report, quoted
+from popbench._tables.report import quoted
 
 
 def dated_columns(columns: list[Column]) -> list[Column]:
@@ -39,7 +39,7 @@ def _split_header(column: Column) -> tuple[str, Period, list[str]] | None:
         if not (header_period(upper) and header_period(lower)) and cell_period(joined):
             parts[parts.index(upper) : parts.index(upper) + 2] = [joined]
             break
-    for part in sorted(reversed(parts), key=lambda text: cell_period(text) is None):
+    for part in sorted(parts, key=lambda text: cell_period(text) is not None)[::-1]:
         text = re.sub(r"\s*\[YR\d+\]", "", part, flags=re.IGNORECASE)
         found = header_period(text)
         if found and (found[0].year >= 1500 or cell_period(text)):
@@ -48,9 +48,7 @@ def _split_header(column: Column) -> tuple[str, Period, list[str]] | None:
     return None
 
 
-def choose_dated(
-    dated: list[Column], wanted: str | None, report: Report
-) -> tuple[list[Column], list[str]]:
+def choose_dated(dated: list[Column], wanted: str | None) -> tuple[list[Column], list[str]]:
     """Return the columns of population, and the text that dates each."""
     headers = [header for header in map(_split_header, dated) if header]
     labels = distinctive_labels([others for _, _, others in headers])
@@ -69,8 +67,6 @@ def choose_dated(
             raise InputError(f"--column population (columns:): no column is '{wanted}'. {hint}")
     else:
         chosen = _best_families(families, [period for _, period, _ in headers])
-    if unused := [column.name for index, column in enumerate(dated) if index not in chosen]:
-        report.left_out.append(f"the column{'s' * (len(unused) > 1)} {quoted(unused, 2)}")
     return [dated[index] for index in chosen], [headers[index][0] for index in chosen]
 
 
@@ -87,6 +83,8 @@ def _best_families(families: dict[str, list[int]], periods: list[Period]) -> lis
         )
     floor = min(best, Rank.VALUE)
     rivals = [label for label in families if strength(label) >= floor]
+    if (total := plain_total(rivals)) is not None:
+        rivals = [rivals[total]]
     main, *others = sorted(rivals, key=lambda label: -len(families[label]))
     chosen = list(families[main])
     for label in others:

@@ -51,7 +51,9 @@ TIME = Words(
     "год, годы, дата, рік, έτος, 年, 時間軸, 时间, 연도, 년도, 시점, السنة"
 )
 TIME_QUALIFIERS = Words("calendar, reference, ref, observation, obs, mid, select, of, de, 西暦")
-MONTH_OR_QUARTER = Words("month, monat, mois, mes, mese, maand, quarter, quartal, trimestre, 月")
+MONTH_OR_QUARTER = Words(
+    "month, months, monat, monate, mois, mes, mese, maand, quarter, quartal, trimestre, 月"
+)
 DAY = Words("day, tag, jour, dia, giorno, dag")
 POPULATION = Words(
     "pop, popul*, popest*, poptot*, popthm, totpop*, tpop*, *population, ukpop, pob, poblac*, "
@@ -88,15 +90,18 @@ PART = Words(
     "lower, upper, low, high, lo, hi, 日本人, 外国人"
 )
 MEASURE = Words(
-    "%, ±, percent*, pct, share, rate, rates, ratio, densit*, densidad*, *dichte, dichtheid, "
+    "%, ±, percent*, pct, share, rate, rates, ratio, densit*, densidad*, *dichte, *dichtheid, "
     "growth, change, chg, increase, variation, variacion, variazione, veranderung, *groei, km, "
     "sq, per, taux, tasa, taxa, tasso, rank, gdp*, 密度, 率, 増減, 性比"
 )
+EVENT = Words(
+    "birth, births, deaths, *migra*, naissance*, deces, nacimiento*, defuncion*, geburt*, "
+    "*geborene, gestorbene, household*, dwelling*, menages, haushalte, 世帯"
+)
 NOT_POPULATION = Words(
     "area, superficie, surface, flache, shape, lat, latitude, lon, long, longitude, index, income, "
-    "birth*, death*, *migra*, naissance*, deces, nacimiento*, defuncion*, geburt*, fertility, tfr, "
-    "expectancy, median, mean, average age, household*, dwelling*, housing, menages, error, moe, "
-    "margin, difference, decimals, horizon, price*, sales, revenue, temperature, 面積, 世帯, 和暦"
+    "fertility, tfr, expectancy, median, mean, average age, housing, error, moe, margin, "
+    "difference, decimals, horizon, price*, sales, revenue, dollars, temperature, 面積, 和暦"
 )
 PLACE = Words(
     "name, nom, nombre, nome, naam, namn, navn, nazwa, nazev, libelle, libgeo, entity, place, geo, "
@@ -112,7 +117,7 @@ PLACE = Words(
 )
 CODE = Words(
     "code, codes, *code, id, iso, fips, geoid, abbr*, cod, codigo, codice, codgeo, kod, kode, "
-    "koodi, ags, nuts, *schlussel, key, код, コード, 代码, 코드"
+    "koodi, ags, nuts, *schlussel, dguid, gss, mnemonic, код, コード, 代码, 코드"
 )
 BREAKDOWN = Words(
     "sex, sexes, sexe, sexo, sesso, gender, geschlecht, geslacht, kon, kjønn, køn, sukupuoli, "
@@ -140,4 +145,14 @@ ABOUT_THE_DATA = Words(
     "meta*, note, notes, content*, index, cover*, readme, read me, about, info*, structure, "
     "summary, definition*, documentation, source*, footnote*, flags, legend*, inquiries, "
     "enquiries, licen*, notas, sommaire, inhalt*, related"
+)
+INDICATOR = Words("indicator*, indicador, indicateur, series name, measure, subject descriptor")
+SERIAL = Words("no, s n, s no, sn, nr, sl no, sr no, serial, rank, row, index, sort order")
+LINKS = Words("of, the, de, du, des, la, del, der, and, or, y, e, et, ref, alpha, 2, 3, 49")
+# Kinds of area whose order is the same everywhere, from the coarsest.
+SCALES = (
+    Words("continent"),
+    Words("country, pays, pais, nation"),
+    Words("state, provinc*, estado, uf, bundesland, prefecture"),
+    Words("county, district, city, town, village, lga, municip*, commune, gemeinde, kreis"),
 )

@@ -1,0 +1,83 @@
+"""Time reading a tidy CSV against pandas.read_csv, and check that the time grows linearly.
+
+python benchmarks/read_speed.py [--rows 2000000] [--repeats 3]
+
+Times are CPU seconds, the best of the repeats. Exits with 1 if a target is missed.
+"""
+
+import argparse
+import contextlib
+import io
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import popbench
+
+YEARS = np.arange(1970, 2020)
+MOST_TIMES_PANDAS = 4.0
+MOST_GROWTH_PER_ROW = 1.5
+
+
+def tidy_table(rows: int) -> pd.DataFrame:
+    count = rows // len(YEARS)
+    random = np.random.default_rng(0)
+    growth = random.normal(0.01, 0.01, (count, len(YEARS))).cumsum(axis=1)
+    population = np.exp(random.normal(10, 1.5, (count, 1)) + growth)
+    return pd.DataFrame(
+        {
+            "series": np.repeat([f"{number:07}" for number in range(count)], len(YEARS)),
+            "name": np.repeat([f"Place {number}" for number in range(count)], len(YEARS)),
+            "year": np.tile(YEARS, count),
+            "population": population.ravel().round().astype(np.int64),
+        }
+    )
+
+
+def seconds(read: Callable[[], pd.DataFrame], expected: pd.DataFrame, repeats: int) -> float:
+    best = float("inf")
+    for _ in range(repeats):
+        with contextlib.redirect_stderr(io.StringIO()):
+            start = time.process_time()
+            frame = read()
+            best = min(best, time.process_time() - start)
+        if not np.array_equal(frame["population"], expected["population"]):
+            sys.exit("The table was misread.")
+    return best
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=2_000_000)
+    parser.add_argument("--repeats", type=int, default=3)
+    arguments = parser.parse_args()
+    print(f"{'rows':>10} {'pandas s':>9} {'popbench s':>11} {'ratio':>6} {'s per million':>14}")
+    per_row = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "tidy.csv"
+        for rows in (arguments.rows // 4, arguments.rows // 2, arguments.rows):
+            table = tidy_table(rows)
+            table.to_csv(path, index=False)
+            theirs = seconds(partial(pd.read_csv, path), table, arguments.repeats)
+            ours = seconds(partial(popbench.read_table, path), table, arguments.repeats)
+            ratio = ours / theirs
+            per_row.append(ours / len(table))
+            print(
+                f"{rows:>10,} {theirs:>9.2f} {ours:>11.2f} {ratio:>6.2f} {per_row[-1] * 1e6:>14.2f}"
+            )
+    growth = per_row[-1] / per_row[0]
+    print(f"{ratio:.2f} times pandas.read_csv (target: at most {MOST_TIMES_PANDAS:g})")
+    print(
+        f"{growth:.2f} times the cost per row at 4 times the rows (at most {MOST_GROWTH_PER_ROW})"
+    )
+    return int(ratio > MOST_TIMES_PANDAS or growth > MOST_GROWTH_PER_ROW)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

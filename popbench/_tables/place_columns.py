@@ -1,0 +1,190 @@
+"""Decide which columns describe the place, and which hold its code, its name and its parents."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from popbench._tables import words
+from popbench._tables.grid import Column, Ints, combined_codes, count_distinct
+from popbench._tables.meaning import (
+    Rank,
+    holds_periods,
+    is_called,
+    is_numeric,
+    is_numeric_label,
+    is_serial,
+    looks_like_breakdown,
+    looks_like_codes,
+    rank,
+)
+from popbench._tables.roles import Layout
+from popbench._tables.stubs import SECTION
+from popbench._tables.units import lists_units
+
+
+class Use(IntEnum):
+    """What a label column is for, from the least to the most likely to name a place."""
+
+    ANNOTATION = 0
+    BREAKDOWN = 1
+    UNKNOWN = 2
+    PLACE = 3
+
+
+def use_of(column: Column) -> Use:
+    header = column.name
+    if is_serial(column) or (is_numeric(column) and not is_numeric_label(column)):
+        return Use.ANNOTATION
+    if looks_like_breakdown(column) or words.BREAKDOWN.within(header):
+        return Use.BREAKDOWN
+    if words.PLACE.within(header):
+        return Use.PLACE
+    if words.ANNOTATION.within(header) or words.UNIT.within(header) or lists_units(column):
+        return Use.ANNOTATION
+    if holds_periods(column) and not words.CODE.within(header):
+        return Use.ANNOTATION
+    values = set(column.sample)
+    indicators = sum(words.POPULATION.within(text) or words.MEASURE.within(text) for text in values)
+    return Use.BREAKDOWN if 2 * indicators >= len(values) else Use.UNKNOWN
+
+
+def code_name_and_levels(
+    layout: Layout, when: Ints
+) -> tuple[Column | None, Column | None, list[Column]]:
+    """Return the place's own code and name, and the names of the levels above, coarsest first."""
+    code, name = layout.named.get("series"), layout.named.get("name")
+    if code is None:
+        return _arrange(_place_columns(layout, when), name)
+    if name is None and not is_called(code, "series", "unique id"):
+        beside = [c for c in layout.labels if use_of(c) == Use.PLACE and not _is_code(c)]
+        name = next((column for column in beside if _same_partition(column, code)), None)
+    return code, name, []
+
+
+def _place_columns(layout: Layout, when: Ints) -> list[Column]:
+    """Return the columns that describe the place: by their headers, or else by their contents."""
+    uses = {column: use_of(column) for column in layout.labels if column.filled.any()}
+    if "name" in layout.named:
+        uses[layout.named["name"]] = Use.PLACE
+    breakdowns = [column for column, use in uses.items() if use == Use.BREAKDOWN]
+    dates = count_distinct(when)
+    unknown = [
+        column
+        for column, use in uses.items()
+        if use == Use.UNKNOWN
+        # A label that changes on every row of a long table is a row number or a remark.
+        and (dates == 1 or len(column.distinct) < len(when))
+        and (len(column.distinct) == 1 or not any(_same_partition(column, b) for b in breakdowns))
+    ]
+    sections = [column for column in unknown if column.parts == (SECTION,)]
+    unknown = [column for column in unknown if column not in sections]
+    places = (
+        [column for column, use in uses.items() if use == Use.PLACE]
+        or _by_contents(unknown, when)
+        or [column for column in sections if column.filled.all()]
+        or _by_contents([column for column in uses if _may_be_a_code(column)], when)
+    )
+    if not places:
+        return []
+    joint = combined_codes([column.codes for column in places])
+    return places + [c for c in unknown if c not in places and _belongs(c, places, joint, when)]
+
+
+def _by_contents(columns: list[Column], when: Ints) -> list[Column]:
+    complete = [column for column in columns if column.filled.mean() > 0.5]
+    if varied := [column for column in complete if _splits(column, when)]:
+        return [max(varied, key=lambda column: len(column.distinct))]
+    worded = [column for column in complete if len(column.distinct) == 1 and not _is_code(column)]
+    return worded if len(worded) == 1 else []
+
+
+def _may_be_a_code(column: Column) -> bool:
+    unexplained = rank(column.name) == Rank.UNKNOWN and not is_numeric_label(column)
+    repeats = 1 < len(column.distinct) < len(column.codes)
+    return unexplained and repeats and all(map(str.isdigit, column.distinct))
+
+
+def _belongs(column: Column, places: list[Column], joint: Ints, when: Ints) -> bool:
+    """Say whether a column under an unknown header is the places' code, name or subdivision."""
+    size, kinds = count_distinct(joint), len(column.distinct)
+    pairs = count_distinct(column.codes, joint)
+    if words.CODE.make_up(column.name):
+        return pairs <= kinds + size // 2 and kinds >= size / 2
+    if size > 1 and kinds == size == pairs:
+        return _is_code(column) or all(map(_is_code, places))
+    nested = 1 < size < kinds and pairs <= 1.1 * kinds and column.filled.all()
+    return bool(nested) and _splits(column, combined_codes([joint, when]))
+
+
+def _splits(column: Column, key: Ints) -> bool:
+    return len(column.distinct) > 1 and count_distinct(column.codes, key) > count_distinct(key)
+
+
+def _same_partition(one: Column, other: Column) -> bool:
+    return len(one.distinct) == len(other.distinct) == count_distinct(one.codes, other.codes)
+
+
+def _is_code(column: Column) -> bool:
+    if is_called(column, "name"):
+        return False
+    return words.CODE.within(column.name) or looks_like_codes(column)
+
+
+def _is_coarser(column: Column, other: Column) -> bool:
+    """Say whether the headers alone tell, as those of a state and a city do."""
+    own, others = (
+        [scale for scale, kinds in enumerate(words.SCALES) if kinds.within(each.name)]
+        for each in (column, other)
+    )
+    return bool(own and others) and own[-1] < others[-1]
+
+
+def _arrange(
+    columns: list[Column], name: Column | None
+) -> tuple[Column | None, Column | None, list[Column]]:
+    if not columns:
+        return None, None, []
+    above = [c for c in columns if any(_is_coarser(c, other) for other in columns)]
+    own = [column for column in columns if column not in above]
+    codes = [column for column in own if _is_code(column) and column is not name]
+    worded = [column for column in own if column not in codes]
+    if not worded:
+        worded, codes = codes, []
+    finest = max(worded, key=lambda column: (len(column.distinct), -column.position))
+    if name is None or (
+        len(name.distinct) < len(finest.distinct) and not is_called(name, "header")
+    ):
+        name = finest
+    spelt_out = [column for column in above if not _is_code(column)]
+    above = [
+        c for c in above if c in spelt_out or not any(_same_partition(c, s) for s in spelt_out)
+    ]
+    levels = [*above, *(column for column in worded if not _same_partition(column, name))]
+    levels = [column for column in levels if _is_level(column, name)]
+    levels.sort(key=lambda column: (len(column.distinct), column.position))
+    joint = combined_codes([column.codes for column in [*levels, name]])
+
+    def identifies(code: Column) -> bool:
+        filled = code.filled
+        kinds = count_distinct(code.codes[filled])
+        if count_distinct(code.codes[filled], joint[filled]) == kinds:
+            return True
+        # A place may be renamed, but a code shared by many names belongs to a higher level.
+        return kinds >= 0.6 * count_distinct(joint[filled]) and not _shared_by_names(code, name)
+
+    def preference(code: Column) -> tuple[bool, ...]:
+        return not code.filled.all(), "3" not in code.name, "iso" not in code.name.lower()
+
+    return min(filter(identifies, codes), key=preference, default=None), name, levels
+
+
+def _shared_by_names(code: Column, name: Column) -> bool:
+    """Say whether a code has more rows than any name, unlike that of a renamed place."""
+    rows = np.bincount(code.codes)[code.codes][code.filled]
+    return bool(rows.max() > 1.5 * np.bincount(name.codes).max())
+
+
+def _is_level(column: Column, name: Column) -> bool:
+    """A column that lists kinds of area, such as Country and Region, is no level of the map."""
+    kinds = sum(words.PLACE.make_up(text) for text in column.distinct)
+    return kinds < 2 and (len(column.distinct) > 1 or not name.filled.all())
