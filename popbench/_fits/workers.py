@@ -1,0 +1,84 @@
+"""Runs jobs on this machine: in this process while they are few, and otherwise through joblib."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor
+from pickle import PicklingError
+
+from popbench._errors import PopbenchError
+from popbench._fits.job import Job, work
+from popbench._fits.outcome import Outcome
+from popbench._plugins import CALLER
+
+Finished = Iterator[tuple[str, Outcome]]
+
+# A worker takes seconds to start, which is the time of about this many fits of a curve.
+_FITS_WORTH_WORKERS = 1_500
+_SECONDS_WORTH_WORKERS = 4.0
+
+
+class Workers:
+    def __init__(self, count: int | None) -> None:
+        self._count = count
+
+    def run(self, jobs: list[Job]) -> Finished:
+        if self._count == 1:
+            yield from map(work, jobs)
+            return
+        # A stranger's code may crash, and only from outside its process can that be reported.
+        waiting = [job for job in jobs if _is_a_strangers(job)]
+        trusted = deque(job for job in jobs if not _is_a_strangers(job))
+        left, done, began = sum(job.fits for job in trusted), 0, time.perf_counter()
+        while trusted and left < _FITS_WORTH_WORKERS:
+            elapsed = time.perf_counter() - began
+            if elapsed > _SECONDS_WORTH_WORKERS and elapsed * left / done > elapsed + 2:
+                break
+            job = trusted.popleft()
+            left, done = left - job.fits, done + job.fits
+            yield work(job)
+        if waiting or trusted:
+            yield from self._surviving([*trusted, *waiting])
+
+    def _surviving(self, jobs: list[Job]) -> Finished:
+        """After a worker's death, go model by model, to finish the others and find the cause."""
+        unfinished = {job.key: job for job in jobs}
+        try:
+            for key, outcome in self._pooled(jobs):
+                del unfinished[key]
+                yield key, outcome
+        except (BrokenExecutor, PicklingError):
+            killers = []
+            for model in dict.fromkeys(job.model for job in unfinished.values()):
+                own = [job for job in unfinished.values() if job.model == model]
+                try:
+                    yield from self._pooled(own)
+                except PicklingError:
+                    yield from map(work, own)
+                except BrokenExecutor:
+                    killers.append(model)
+            if killers:
+                raise killed_by(killers) from None
+
+    def _pooled(self, jobs: list[Job]) -> Finished:
+        import joblib
+
+        count = self._count or joblib.cpu_count()
+        with joblib.parallel_config("loky", inner_max_num_threads=1):
+            pool = joblib.Parallel(count, return_as="generator_unordered", max_nbytes=None)
+            finished = pool(joblib.delayed(work)(job) for job in jobs)
+        yield from finished
+
+
+def killed_by(models: list[str]) -> PopbenchError:
+    return PopbenchError(
+        f"the model {' and the model '.join(models)} killed the worker process that ran it, by a "
+        "crash, an exit or a lack of memory. Mend it, or remove it from the experiment. The work "
+        "that had finished stays in the cache."
+    )
+
+
+def _is_a_strangers(job: Job) -> bool:
+    return any(not (o.plugin.built_in or o.plugin is CALLER) for o in job.recipe.offers)

@@ -1,0 +1,1 @@
+"""Prediction intervals for any model, from its own errors before the origin."""

@@ -1,0 +1,123 @@
+"""Learns how wide a model's errors are, by horizon and by the size and volatility of a series."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from popbench._arrays import Floats
+from popbench._fits.outcome import LEVELS
+from popbench._windows.window import Window
+
+LEAST_BACKTESTS = 4
+
+# How the log of an error moves with the logs of horizon, size, volatility and pace of growth.
+# Few back-tests leave the slopes near these usual values, and many overrule them.
+_USUAL_SLOPES = np.array([1.1, -0.05, 0.3, 0.1])
+_LEAST_SLOPES = np.array([0.5, -0.5, 0.0, 0.0])
+_MOST_SLOPES = np.array([2.0, 0.0, 1.0, 1.0])
+_BACKTESTS_TO_MATCH_THE_USUAL = 10
+_RECENT_STEPS = 10
+# Keeps logarithms finite, at a rate of growth too slight to tell from none.
+_SLIGHT_RATE = 1e-3
+# The ratio of the 95% to the 80% limit in Student's t with 6 degrees of freedom.
+_LEAST_TAIL = 1.7
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What is known of each point of a window at its origin."""
+
+    logs: Floats
+    """One row for each point: the logs of its horizon, size, volatility and pace of growth."""
+    cushion: Floats
+    """Persons added before taking logarithms, so that a forecast of zero has an error too."""
+
+    @classmethod
+    def of(cls, window: Window) -> Traits:
+        panel, row = window.panel, window.row
+        year, count = (values[:, -_RECENT_STEPS - 1 :] for values in (panel.year, panel.population))
+        level = np.nanmean(count, axis=1)
+        cushion = np.where(level > 0, 0.02 * level, 1.0)
+        with warnings.catch_warnings(action="ignore"):
+            rates = np.diff(np.log(count + cushion[:, None]), axis=1) / np.diff(year, axis=1)
+            pace = np.abs(np.nanmean(rates, axis=1))
+            volatility = np.where(panel.count > 2, np.nanstd(rates, axis=1), np.nan)
+        ahead = window.targets.time - panel.last_year[row]
+        traits = ahead, (level + cushion)[row], *(v[row] + _SLIGHT_RATE for v in (volatility, pace))
+        return cls(np.log(np.column_stack(traits)), cushion[row])
+
+
+@dataclass(frozen=True)
+class Widths:
+    """Half-widths on the log scale: a quantile of past errors, times a power of each trait."""
+
+    slopes: Floats
+    centre: Floats
+    least: Floats
+    most: Floats
+    quantiles: dict[int, float]
+
+    @classmethod
+    def learn(cls, tests: Sequence[tuple[Window, Traits, Floats]]) -> Widths | None:
+        """Take each back-test with its forecast of each point. Return None if they are too few."""
+        logs, errors, owners, backtests = [], [], [], 0
+        for window, traits, forecast in tests:
+            made = np.isfinite(forecast)
+            ratio = (window.targets.actual + traits.cushion) / (forecast + traits.cushion)
+            logs.append(traits.logs[made])
+            errors.append(np.abs(np.log(ratio[made])))
+            owners.append(window.targets.owner[made])
+            backtests += len(np.unique(owners[-1]))
+        if backtests < LEAST_BACKTESTS:
+            return None
+        x, error = np.concatenate(logs), np.concatenate(errors)
+        known = np.isfinite(x)
+        centre = np.where(known, x, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+        x = np.where(known, x - centre, 0.0)
+        slopes = _slopes(x, error, backtests)
+        scaled = error / np.exp(x @ slopes)
+        # Overlapping back-tests of one series share their shocks, and count as fewer.
+        years = np.ptp([window.origin.year for window, _, _ in tests]) / np.exp(centre[0])
+        independent = min(backtests, len(np.unique(np.concatenate(owners))) * (1 + years))
+        quantiles = _quantiles(scaled, max(independent, LEAST_BACKTESTS))
+        return cls(slopes, centre, x.min(axis=0), x.max(axis=0), quantiles)
+
+    @property
+    def years_tested(self) -> float:
+        return float(np.exp(self.centre[0] + self.most[0]))
+
+    def limits(self, traits: Traits, forecast: Floats) -> dict[str, Floats]:
+        x = np.nan_to_num(traits.logs - self.centre)
+        # Past the longest horizon tested, the width grows in proportion to the horizon.
+        beyond = np.maximum(x[:, 0] - self.most[0], 0.0)
+        shortest = np.r_[-np.inf, self.least[1:]]
+        scale = np.exp(np.clip(x, shortest, self.most) @ self.slopes + beyond)
+        limits = {}
+        for level, quantile in self.quantiles.items():
+            factor = np.exp(np.minimum(quantile * scale, 50.0))
+            base = forecast + traits.cushion
+            limits[f"lo_{level}"] = np.clip(base / factor - traits.cushion, 0.0, forecast)
+            limits[f"hi_{level}"] = np.maximum(base * factor - traits.cushion, forecast)
+        return limits
+
+
+def _slopes(x: Floats, error: Floats, backtests: int) -> Floats:
+    """Ridge regression of the log error, drawn towards the usual slopes."""
+    relative = error / np.exp(x @ _USUAL_SLOPES)
+    # An error that is near zero by chance would otherwise weigh most.
+    y = np.log(relative + 0.1 * np.median(relative) + 1e-12)
+    weight = backtests / len(y)
+    normal = weight * x.T @ x + _BACKTESTS_TO_MATCH_THE_USUAL * np.eye(x.shape[1])
+    change = np.linalg.solve(normal, weight * x.T @ (y - y.mean()))
+    return np.asarray(np.clip(_USUAL_SLOPES + change, _LEAST_SLOPES, _MOST_SLOPES))
+
+
+def _quantiles(scaled: Floats, independent: float) -> dict[int, float]:
+    """Reach further into the errors when there are few, as conformal prediction does."""
+    shares = [min(level / 100 * (1 + 1 / independent), 1.0) for level in LEVELS]
+    inner, outer = np.quantile(scaled, shares)
+    return {80: float(inner), 95: float(max(outer, _LEAST_TAIL * inner))}
