@@ -1,0 +1,110 @@
+"""The parents of a panel's areas: their past, summed from the areas, and their future."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from popbench import Model, Panel, Published
+
+from ._lines import Floats
+
+# A total that moves faster than this from the areas' sum belongs to some other territory.
+_MOST_JUMP, _MOST_YEARLY_GROWTH = 0.15, 0.1
+
+
+class Parents:
+    """Areas without a parent share one, which is the whole table if none has."""
+
+    def __init__(self, panel: Panel) -> None:
+        self._panel = panel
+        self.codes, self.of_area = np.unique(panel.parent, return_inverse=True)
+        self.dates = np.unique(panel.year[np.isfinite(panel.year)])
+        areas, observed = self._on_common_dates()
+        self._observed = self.sum(observed) > 0
+        latest = len(self.dates) - 1 - self._observed[:, ::-1].argmax(axis=1)
+        self.last_year = self.dates[latest]
+        self.current = panel.last_year == self.last_year[self.of_area]
+        """False for an area whose series stops before its parent's does."""
+        self._past = self._chain_linked(areas, latest)
+        self.last_population = self._past[np.arange(len(latest)), latest]
+
+    def sum(self, values: Floats) -> Floats:
+        """Add up the rows of each parent's areas, passing over NaN."""
+        totals = np.zeros((len(self.codes), values.shape[1]))
+        np.add.at(totals, self.of_area, np.nan_to_num(values))
+        return totals
+
+    def at(self, year: Floats) -> Floats:
+        """Return each area's parent's population on the date of one of its observations."""
+        return self._past[self.of_area, np.searchsorted(self.dates, year)]
+
+    def forecast(self, model: Model, dates: Floats) -> Floats:
+        order = np.argsort(self._observed, axis=1, kind="stable")
+        year, population = (
+            np.take_along_axis(np.where(self._observed, values, np.nan), order, axis=1)
+            for values in (self.dates, self._past)
+        )
+        nothing = np.full(len(self.codes), "", dtype=object)
+        panel = replace(
+            self._panel,
+            series=self.codes,
+            parent=nothing,
+            year=year,
+            population=population,
+            columns={},
+        )
+        return model.forecast(panel, np.tile(dates, (len(self.codes), 1)))
+
+    def published(self, table: Published, dates: Floats) -> tuple[Floats, list[str]]:
+        """Interpolate given totals geometrically. Also return why each parent may lack some."""
+        totals, faults = np.full((len(self.codes), len(dates)), np.nan), []
+        for row, code in enumerate(self.codes):
+            only = table.series[0] if len(table.series) == 1 and not code else code
+            year, total = table.path(only)
+            later = (year > self.last_year[row]) & (total > 0)
+            year = np.r_[self.last_year[row], year[later]]
+            log = np.log(np.r_[self.last_population[row], total[later]])
+            name = f"'{code}'" if code else "the whole table"
+            if len(year) == 1:
+                faults.append(f"parent_forecasts has no total for {name} made by this origin")
+            elif abs(log[1] - log[0]) > _MOST_JUMP + _MOST_YEARLY_GROWTH * (year[1] - year[0]):
+                faults.append(
+                    f"parent_forecasts gives {name} {np.exp(log[1]):,.0f} people, but its areas "
+                    f"add up to {np.exp(log[0]):,.0f}; check the unit, and that no area is missing"
+                )
+            else:
+                faults.append(f"parent_forecasts for {name} end in {int(year[-1])}")
+                inside = dates < year[-1] + 0.01
+                totals[row, inside] = np.exp(np.interp(dates[inside], year, log))
+        return totals, faults
+
+    def _on_common_dates(self) -> tuple[Floats, Floats]:
+        """Return each area on every date within its own span, and 1 where it was observed."""
+        panel = self._panel
+        row, column = np.isfinite(panel.year).nonzero()
+        areas = np.full((len(panel), len(self.dates)), np.nan)
+        areas[row, np.searchsorted(self.dates, panel.year[row, column])] = panel.population[
+            row, column
+        ]
+        observed = np.isfinite(areas)
+        inside = (self.dates >= panel.first_year[:, None]) & (
+            self.dates <= panel.last_year[:, None]
+        )
+        for gapped in np.flatnonzero((inside & ~observed).any(axis=1)):
+            seen = observed[gapped]
+            areas[gapped] = np.interp(
+                self.dates, self.dates[seen], areas[gapped, seen], left=np.nan, right=np.nan
+            )
+        return areas, observed.astype(float)
+
+    def _chain_linked(self, areas: Floats, latest: np.ndarray) -> Floats:
+        """Sum the areas, without taking one that enters or leaves the table for growth."""
+        total, both = self.sum(areas), np.isfinite(areas[:, 1:] + areas[:, :-1])
+        before = self.sum(np.where(both, areas[:, :-1], 0.0)) / total[:, :-1]
+        after = self.sum(np.where(both, areas[:, 1:], 0.0)) / total[:, 1:]
+        links = before / after
+        usable = np.isfinite(links) & (links > 0) & (np.arange(links.shape[1]) < latest[:, None])
+        links = np.column_stack([np.where(usable, links, 1.0), np.ones(len(total))])
+        return total * np.cumprod(links[:, ::-1], axis=1)[:, ::-1]
