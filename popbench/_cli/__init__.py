@@ -1,1 +1,70 @@
-"""The command line: it parses, calls the Python API and prints."""
+"""The command line. It parses, calls the Python API and prints.
+
+Nothing here imports a numerical library until a command runs, so that --help is instant.
+"""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+import popbench
+from popbench._cli import data, estimates, experiments, models, reproduce
+from popbench._errors import InputError, PopbenchError
+from popbench._notes import say
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (
+    experiments.run,
+    experiments.report,
+    experiments.init,
+    data.data,
+    estimates.project,
+    estimates.intercensal,
+    models.models,
+    reproduce.reproduce,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"popbench {popbench.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Which population model should I trust for this place, and how far?"""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    # People put --debug at the end of the command that has just failed.
+    arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
+    try:
+        app(arguments, prog_name="popbench")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if "--debug" in sys.argv[1:]:
+            raise
+        known = isinstance(error, PopbenchError)
+        cause = f"{type(error).__name__}: {error}. Run again with --debug for the traceback."
+        say(f"Error: {error if known else cause}")
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -8,6 +8,8 @@ from typing import Any
 
 import pandas as pd
 
+FORMAT_VERSION = 1
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
@@ -29,6 +31,12 @@ class Result:
         from popbench._results.folder import write_result
 
         return write_result(self, Path(folder))
+
+    def to_statsforecast(self, task: str | None = None) -> pd.DataFrame:
+        """Return a task's forecasts in the layout of statsforecast's `cross_validation`."""
+        from popbench._results.statsforecast import to_statsforecast
+
+        return to_statsforecast(self, task)
 
     def __repr__(self) -> str:
         from popbench._results.summary import as_text

@@ -1,0 +1,67 @@
+"""Ranks, skill intervals and the test against the leader. Each works on one matrix of errors."""
+
+from __future__ import annotations
+
+import warnings
+from statistics import NormalDist
+
+import numpy as np
+
+from popbench._arrays import Bools, Floats
+from popbench._scores.bootstrap import Resampling
+
+MOST_FAILED = 0.1
+"""A model with a larger share of its points failed ranks below every model with a smaller one."""
+
+# Two forms of one curve agree only as closely as the fitter converges.
+_SAME = 1e-6
+NO_ERROR = 1e-9
+
+
+def ranks(errors: Floats, demoted: Bools) -> Floats:
+    """Return 1 for the best. Equal errors share a rank, and a NaN has none."""
+    found = np.full(len(errors), np.nan)
+    order = [i for i in np.lexsort((errors, demoted)) if not np.isnan(errors[i])]
+    first = None
+    for place, model in enumerate(order, 1):
+        ties = first is not None and demoted[model] == demoted[first]
+        if ties and same(errors[model], errors[first]):
+            found[model] = found[first]
+        else:
+            first, found[model] = model, place
+    return found
+
+
+def same(a: Floats, b: Floats) -> Bools:
+    return np.isclose(a, b, rtol=_SAME, atol=NO_ERROR)
+
+
+def skill_interval(skill: Floats, draws: Floats, resampling: Resampling) -> tuple[Floats, Floats]:
+    """Return the 95% percentile interval of each column of `draws`, widened for a small sample."""
+    tail = NormalDist().cdf(-resampling.widened(0.975))
+    with warnings.catch_warnings(action="ignore"):
+        low, high = np.nanquantile(
+            np.where(np.isinf(draws), np.nan, draws), [tail, 1 - tail], axis=0
+        )
+    return np.minimum(low, skill), np.maximum(high, skill)
+
+
+def separated(errors: Floats, draws: Floats, leader: int, resampling: Resampling) -> Bools:
+    """Mark the models whose error exceeds the leader's by more than chance allows.
+
+    The leader was picked by these same data, so the bar is set by the largest standardised gap
+    between any two models, as in Tukey's test.
+    """
+    with warnings.catch_warnings(action="ignore"):
+        noise = draws - np.nanmean(draws, axis=0)
+        largest, spread = np.zeros(len(draws)), np.zeros(len(errors))
+        for model in range(len(errors)):
+            gaps = noise - noise[:, [model]]
+            deviation = np.nanstd(gaps, axis=0)
+            real = deviation > _SAME * errors[model] + NO_ERROR
+            sizes = np.nan_to_num(np.abs(gaps[:, real]) / deviation[real])
+            largest = np.maximum(largest, sizes.max(axis=1, initial=0.0))
+            if model == leader:
+                spread = np.nan_to_num(deviation)
+    bar = resampling.widened(NormalDist().cdf(min(max(np.quantile(largest, 0.95), 1.96), 6.0)))
+    return (errors - errors[leader] > bar * spread) & ~same(errors, errors[leader])
