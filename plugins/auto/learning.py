@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from .arrays import Floats, Ints
-from .past import Past, View
+from .past import SHORTEST_TEST, Past, View
 from .predictors import Cases
 from .regression import quantile_regression, weighted_quantile
 
@@ -23,8 +23,6 @@ LEVELS = (80, 95)
 ENOUGH_ALONE = 150
 """With fewer series than this to learn from, the world table is borrowed."""
 ENOUGH_AT_ALL = 30
-SHORTEST_TEST = 5
-"""Years ahead that the past must be able to test, for anything to be learnt from it."""
 MOST_CASES = 10_000
 OWN_WEIGHT = 5.0
 """What a case from the user's table counts for, beside one from the world table."""
@@ -145,7 +143,7 @@ def _margins(lessons: Lessons, errors: Floats, today: Cases) -> Floats:
 
 def _by_rule(today: Cases) -> Outlook:
     """With nothing to learn from: `lin_exp`, and margins that grow with volatility and growth."""
-    years = np.array([h for h in HORIZONS if h <= 10], dtype=np.float64)
+    years = np.array(HORIZONS, dtype=np.float64)
     change = np.column_stack([today.lin_exp(h) * h for h in years])
     yearly = 0.5 + 0.75 * today.volatility + 0.125 * np.abs(today.lin_exp(10))
     margin = np.outer(yearly, years)

@@ -10,6 +10,7 @@ import numpy as np
 from popbench import Panel, PanelModel, Prediction
 
 from .arrays import Floats
+from .borrowing import roughened
 from .learning import LEVELS, Outlook, learn, lin_exp_share
 from .past import Past, View
 from .paths import trace
@@ -37,7 +38,7 @@ class Auto(PanelModel):
         # Sorted, so that the sample of past cases does not depend on the order of the file.
         order = np.argsort(panel.series, kind="stable")
         past = Past.of(panel.select(order))
-        world = cache(lambda: Past.of(panel.world()))
+        world = cache(lambda: roughened(Past.of(panel.world()), past, panel.seed))
         ahead = years - panel.last_year[:, None]
         wanted = np.isfinite(years).any(axis=1)
         groups: dict[View, list[int]] = defaultdict(list)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -20,6 +21,10 @@ STEPS = np.array([1, 2, 5, 10])
 STEP_LIMITS = (1.5, 3.5, 7.5)
 STALEST_FLOW = 2.5
 """Years for which the last known births, deaths or migration stand in for missing ones."""
+ENOUGH_FLOWS = 8
+"""Series that must have births and deaths for their effect to be learnt: `world` has none."""
+SHORTEST_TEST = 5
+"""Years ahead that the past must be able to test, for anything to be learnt from it."""
 
 
 class View(NamedTuple):
@@ -30,7 +35,7 @@ class View(NamedTuple):
     reach: int
     """Years of history, rounded to one of `SPANS`; 0 if there is no growth to measure."""
     flows: bool
-    """Whether births and deaths are known."""
+    """Whether births and deaths are known, and their effect can be learnt."""
 
 
 @dataclass(frozen=True)
@@ -73,13 +78,16 @@ class Past:
             reach[rows] = _reach(ago, step[rows[0], 0])
             for grid, values in zip(flows, observed_flows, strict=True):
                 grid[rows] = _latest(lags, ago, values[rows][:, counted])
-        described = np.maximum(step[:, 0], 1), reach, np.isfinite(flows[0, :, 0])
+        flowing = np.isfinite(flows[0])
+        teachers = flowing[:, SHORTEST_TEST:].any(axis=1).sum()
+        described = np.maximum(step[:, 0], 1), reach, flowing[:, 0] & (teachers >= ENOUGH_FLOWS)
         views = list(map(View, *(column.tolist() for column in described)))
         return cls(log, np.isfinite(log).sum(axis=1) - 1, step, flows[0], flows[1], flows[2], views)
 
     def examples(self, view: View, horizon: int) -> tuple[Ints, Ints]:
         """Return the row and column of each past date that can stand for a forecast's origin."""
-        least = min(view.reach, max(5, view.step))
+        # A case may have less past than the view, or a short table would hold none.
+        least = min(view.reach, max(2, view.step, math.ceil(view.reach / 4)))
         coarsest = view.step if view.reach else STEPS[-1]
         usable = (self.step > 0) & (self.step <= coarsest)
         usable[:, :horizon] = False

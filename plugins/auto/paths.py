@@ -10,7 +10,11 @@ from .learning import LEVELS, Outlook
 DAMPING_HALF_LIFE = 25.0
 """Beyond the last horizon learnt, growth halves in this many years."""
 GENERATION = 30.0
-"""Up to this horizon errors may compound. After it, they grow in proportion to the horizon."""
+"""Up to this horizon errors may compound. After it, they grow at most in proportion to it."""
+POWERS = (0.8, 1.5)
+"""The least and most that errors compound beyond the horizons learnt, as powers of the horizon."""
+SATURATION = 100.0
+"""Once a margin has grown by this much beyond the horizons learnt, it grows half as fast."""
 WIDEST = 100 * np.log(1000)
 """No limit is more than a thousand times the forecast."""
 TURNOVER = 0.03
@@ -29,8 +33,7 @@ def trace(
     people = np.where(last > 0, last, 1)[:, None]
     chance = 100 * np.sqrt(TURNOVER * ahead / np.maximum(people, 1))
     intervals = {}
-    for level, margins in zip(LEVELS, outlook.margins, strict=True):
-        learnt = _margin(outlook.horizons, margins, ahead)
+    for level, learnt in zip(LEVELS, _margins(outlook, ahead), strict=True):
         margin = np.minimum(np.maximum(learnt, NORMAL_QUANTILES[level] * chance), WIDEST) / 100
         intervals[level] = (
             forecast * np.exp(-margin),
@@ -61,18 +64,21 @@ def _change(outlook: Outlook, ahead: Floats) -> Floats:
     return np.asarray(change - growth[:, -1:] * lifetime * np.expm1((within - ahead) / lifetime))
 
 
-def _margin(horizons: Floats, margins: Floats, ahead: Floats) -> Floats:
+def _margins(outlook: Outlook, ahead: Floats) -> Floats:
     """Join the margins by powers of the horizon, none of which is below the square root."""
-    root = np.sqrt(horizons)
-    margins = np.maximum.accumulate(np.maximum(margins, 1e-9) / root, axis=1) * root
-    learnt = np.diff(np.log(margins)) / np.diff(np.log(horizons))
-    onward = np.clip(learnt[:, -1:], 1, 1.25)
-    margins = np.hstack([margins, margins[:, -1:] * (GENERATION / horizons[-1]) ** onward])
-    horizons = np.append(horizons, GENERATION)
-    powers = np.hstack([np.full_like(onward, 0.5), learnt, onward, np.ones_like(onward)])
+    root = np.sqrt(outlook.horizons)
+    margins = np.maximum.accumulate(np.maximum(outlook.margins, 1e-9) / root, axis=-1) * root
+    learnt = np.diff(np.log(margins)) / np.diff(np.log(outlook.horizons))
+    last = margins[..., -1:]
+    # Every level goes on as the narrowest does, which keeps them nested.
+    onward = np.broadcast_to(np.clip(learnt[0, :, -1:], *POWERS), last.shape)
+    margins = np.dstack([margins, last * (GENERATION / outlook.horizons[-1]) ** onward])
+    horizons = np.append(outlook.horizons, GENERATION)
+    powers = np.dstack([np.full(last.shape, 0.5), learnt, onward, np.minimum(onward, 1)])
+    series = np.arange(len(ahead))[:, None]
     piece = np.searchsorted(horizons, ahead)
     anchor = np.maximum(piece - 1, 0)
-    power = np.take_along_axis(powers, piece, axis=1)
-    return np.asarray(
-        np.take_along_axis(margins, anchor, axis=1) * (ahead / horizons[anchor]) ** power
-    )
+    margin = margins[:, series, anchor] * (ahead / horizons[anchor]) ** powers[:, series, piece]
+    # A wide margin comes from shocks, which do not go on adding up as a wrong trend does.
+    further = np.maximum(margin - last, 0)
+    return np.asarray(margin - further + SATURATION * np.log1p(further / SATURATION))

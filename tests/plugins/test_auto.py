@@ -149,6 +149,44 @@ def test_a_few_erratic_series_widen_the_borrowed_intervals():
     assert width([0.3e6, 1.4e6, 0.5e6]) > 2 * width([0.75e6, 0.83e6, 0.91e6])
 
 
+def test_a_short_table_of_many_series_learns_from_itself():
+    counts = simulated(400)
+    prediction = predict(panel_of(*((ANNUAL[30:] + 0.5, row[30:40]) for row in counts)), [5])
+    lower, upper = prediction.intervals[80]
+    actual = counts[:, [44]]
+    assert 0.75 < ((lower < actual) & (actual < upper)).mean() < 0.9
+    assert "own series" in prediction.note[0]
+
+
+def test_noise_in_a_few_series_is_not_taken_for_the_start_of_an_upheaval():
+    counts = simulated(20, noise=0.02)
+    panel = panel_of(*((ANNUAL[33:] + 0.5, row[33:40]) for row in counts))
+    lower, upper = predict(panel, [10]).intervals[80]
+    # Ten shocks of 2%, and the error in a trend measured from six, with 1.28 for 80%.
+    needed = 1.28 * 0.02 * np.sqrt(10 + 100 / 6)
+    assert np.median(np.log(upper / lower)) / 2 == pytest.approx(needed, rel=0.5)
+
+
+def test_a_step_in_the_last_year_is_not_carried_on_as_a_trend():
+    counts = np.where(ANNUAL < 2010, 1e6, 0.97e6)
+    assert predict(annual([counts]), [10]).population[0, 0] > 0.9 * counts[-1]
+
+
+def test_one_series_is_too_little_to_learn_the_effect_of_births_and_deaths():
+    counts = simulated(1)
+    flows = {"births": 0.03 * counts[:, :40], "deaths": 0.01 * counts[:, :40]}
+    informed, plain = predict(annual(counts, **flows), [10]), predict(annual(counts), [10])
+    assert informed.population == plain.population
+    assert "births" not in informed.note[0]
+
+
+def test_intervals_widen_for_eighty_years_without_losing_all_meaning():
+    lo_95, lo_80, _, hi_80, hi_95 = bands(predict(annual(simulated(5, 0.03)), np.arange(1, 81)))
+    assert (np.diff(hi_80 / lo_80) > 0).all()
+    assert (np.diff(hi_95 / lo_95) > 0).all()
+    assert (hi_80 / lo_80).max() < 30
+
+
 def test_before_the_world_table_starts_it_follows_lin_exp_and_says_so():
     dates = [1890.5, 1900.5]
     prediction = predict(panel_of((dates, [1000, 1200]), (dates, [1000, 900])), [10])
