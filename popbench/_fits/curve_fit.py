@@ -94,13 +94,12 @@ def _fit(form: _Form, t: Floats, y: Floats) -> _Fit:
     uncertainty = Uncertainty.at(problem, solution)
     if not solution.converged or (uncertainty.unidentified.any() and solution.misfit > 1e-8):
         # A poor guess can strand a parameter where it has no pull on the curve.
-        retried = _best(problem, _variations(starts[0]), solution)
+        retried = _best(problem, _promising(problem, starts[0], solution), solution)
         if retried.converged > solution.converged or retried.misfit < 0.999 * solution.misfit:
             solution, uncertainty = retried, Uncertainty.at(problem, retried)
         if not solution.converged:
             raise FitFailed("the fit did not converge")
-        flat_misfit = np.std(y) / (np.sqrt(np.mean(y**2)) or 1.0)
-        if uncertainty.unidentified.any() and solution.misfit > 1.5 * flat_misfit + 1e-8:
+        if uncertainty.unidentified.any() and solution.misfit > 1.5 * problem.flat_misfit + 1e-8:
             raise FitFailed("the fit stalled far from the data; try other starting values")
     return _Fit(
         form,
@@ -117,12 +116,25 @@ def _best(problem: Problem, starts: list[Floats], *earlier: Solution) -> Solutio
     solutions = [*earlier, *(found for start in starts if (found := problem.solve(start)))]
     if not solutions:
         raise FitFailed("the formula is not finite at the starting values")
-    return min(solutions, key=lambda solution: (not solution.converged, solution.misfit))
+    # A search that settles somewhere clearly worse than another has got to is no solution.
+    near_best = 1.01 * min(solution.misfit for solution in solutions) + 1e-8
+    return min(solutions, key=lambda s: (not s.converged or s.misfit > near_best, s.misfit))
 
 
-def _variations(start: Floats) -> list[Floats]:
-    one_at_a_time = np.eye(len(start), dtype=bool)
-    return [np.where(one, factor * start, start) for one in one_at_a_time for factor in _RETRIES]
+def _promising(problem: Problem, start: Floats, to_beat: Solution) -> list[Floats]:
+    """Vary one starting value at a time, and return where the best short searches have got to."""
+    varied = (
+        np.where(one, factor * start, start)
+        for one in np.eye(len(start), dtype=bool)
+        for factor in _RETRIES
+    )
+    glances = [found for values in varied if (found := problem.solve(values, briefly=True))]
+    glances.sort(key=lambda glance: glance.misfit)
+    return [
+        glance.values
+        for glance in glances[:2]
+        if glance.misfit < 0.999 * to_beat.misfit or not to_beat.converged
+    ]
 
 
 def _fit_second_form(curve: Curve, t: Floats, y: Floats) -> _Fit | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,11 +15,15 @@ from popbench._arrays import Bools, Floats
 EXACT = 1e-11
 """A residual this small beside the data is rounding error."""
 
-_ROUNDS = 8
-_EVALUATIONS_PER_PARAMETER = 150
+_ROUNDS = 12
+# Evaluations for each free value in one round.
+_PATIENCE = 40
+_GLANCE = 8
 _STEP = 1e-7
 _BAD_STEP = 1e8
 _NO_PULL = 1e-5
+_CRAWL = 1e-4
+_CLOSE = 1e-2
 _FLAT_GRADIENT = 1e-4
 _STALLED_GRADIENT = 2e-2
 
@@ -41,6 +46,16 @@ class Solution:
     misfit: float
     """The length of the residual vector as a fraction of the data's."""
     converged: bool
+    drifting: bool = False
+    """The curve has all but stopped changing, while its values are still on their way."""
+
+
+@dataclass
+class _Trial:
+    values: Floats
+    movable: Bools
+    residual: Floats
+    slopes: Floats | None = None
 
 
 class Problem:
@@ -52,6 +67,11 @@ class Problem:
         self.lower, self.upper = lower, upper
         self._curve, self._y = curve, y
         self._size = float(np.linalg.norm(y)) or 1.0
+
+    @property
+    def flat_misfit(self) -> float:
+        """The misfit of a constant."""
+        return float(np.linalg.norm(self._y - self._y.mean())) / self._size
 
     def residual(self, values: Floats) -> Floats:
         return (self._curve(values) - self._y) / self._size
@@ -79,10 +99,11 @@ class Problem:
         if not self.lower[i] <= moved[i] <= self.upper[i]:
             return None
         change = self.residual(moved) - residual
-        return change if np.isfinite(change.sum()) else None
+        return change if math.isfinite(change @ change) else None
 
-    def solve(self, start: Floats) -> Solution | None:
+    def solve(self, start: Floats, *, briefly: bool = False) -> Solution | None:
         """Search from one start. None means that the curve is not finite there."""
+        rounds, patience = (3, _GLANCE) if briefly else (_ROUNDS, _PATIENCE)
         values = np.clip(start, self.lower, self.upper)
         residual = self.residual(values)
         misfit = float(np.linalg.norm(residual))
@@ -91,23 +112,25 @@ class Problem:
         gain, finished = 1.0, False
         # lmfit's `success` is true for much nonsense, so each search is checked by the gradient
         # at its end, and restarted in fresh units for as long as that helps.
-        for round_ in range(_ROUNDS + 1):
+        for round_ in range(rounds + 1):
             if misfit < EXACT / 100 or not len(values):
                 return Solution(values, misfit, converged=True)
             units = self.units(values, residual)
-            free, steepness = self._descent(values, residual, units)
+            slopes = self.slopes(values, residual, units, np.ones(len(values), dtype=bool))
+            free, steepness = self._descent(values, residual, units, slopes)
             if not free.any() or (finished and steepness < _FLAT_GRADIENT):
                 return Solution(values, misfit, converged=True)
-            if gain < 1e-7 or round_ == _ROUNDS:
+            # A search that crawls along a valley to infinity never finishes.
+            if gain < (1e-7 if finished else _CRAWL) or round_ == rounds:
                 break
-            trial, finished = self._search(values, units, free)
-            trial_residual = self.residual(trial)
-            trial_misfit = float(np.linalg.norm(trial_residual))
+            trial, finished = _Search(self, values, units, free).run(residual, slopes, patience)
+            trial_misfit = float(np.linalg.norm(trial.residual))
             gain = 1 - trial_misfit / misfit if trial_misfit < misfit else 0.0
             if gain:
-                values, residual, misfit = trial, trial_residual, trial_misfit
-        settled = gain < 1e-4 and steepness < _STALLED_GRADIENT
-        return Solution(values, misfit, converged=settled or misfit < 1e-8)
+                values, residual, misfit = trial.values, trial.residual, trial_misfit
+        little_left = gain < 10 * _CRAWL or misfit < _CLOSE * self.flat_misfit
+        settled = little_left and steepness < _STALLED_GRADIENT
+        return Solution(values, misfit, settled or misfit < 1e-8, drifting=not finished)
 
     def _unit(self, values: Floats, residual: Floats, i: int) -> float:
         own_size = abs(float(values[i])) or 1.0
@@ -116,15 +139,16 @@ class Problem:
             change = self.change(values, residual, i, step)
             if change is None:
                 change = self.change(values, residual, i, -step)
-            shift = np.inf if change is None else float(np.sqrt(change @ change))
+            shift = np.inf if change is None else math.sqrt(change @ change)
             if 1e-9 <= shift <= 1e-3:
                 return step / shift
             step *= 1e3 if shift < 1e-9 else 1e-3
         return own_size
 
-    def _descent(self, values: Floats, residual: Floats, units: Floats) -> tuple[Bools, float]:
+    def _descent(
+        self, values: Floats, residual: Floats, units: Floats, slopes: Floats
+    ) -> tuple[Bools, float]:
         """Return the values that no limit holds, and the steepest cosine downhill among them."""
-        slopes = self.slopes(values, residual, units, np.ones(len(values), dtype=bool))
         gradient = slopes @ residual
         held = np.where(gradient > 0, values <= self.lower, values >= self.upper)
         lengths = np.linalg.norm(slopes, axis=1)
@@ -132,53 +156,73 @@ class Problem:
         cosines = np.abs(gradient) / (lengths * np.linalg.norm(residual))
         return ~held, float(cosines[~held].max(initial=0.0))
 
-    def _search(self, start: Floats, units: Floats, free: Bools) -> tuple[Floats, bool]:
-        """Run Levenberg-Marquardt with every free value at 1 in its own unit."""
-        parameters = _parameters_at_one(int(free.sum()))
-        varied = list(parameters.values())
-        limited = bool(np.isfinite(self.lower).any() or np.isfinite(self.upper).any())
+
+class _Search:
+    """One run of Levenberg-Marquardt, with every free value at 1 in its own unit."""
+
+    def __init__(self, problem: Problem, start: Floats, units: Floats, free: Bools) -> None:
+        self._problem, self._start, self._units, self._free = problem, start, units, free
+        self._limited = bool(np.isfinite(problem.lower).any() or np.isfinite(problem.upper).any())
         # First steps no larger than the values themselves: a weakly determined capacity would
         # otherwise leap through infinity.
         own_size = np.where(start == 0, units, np.maximum(np.abs(start), 1e-3 * units))
-        free_start, free_units = start[free], np.minimum(units, own_size)[free]
+        self._stride = np.minimum(units, own_size)[free]
+        self._trials: dict[tuple[float, ...], _Trial] = {}
 
-        def position() -> tuple[Floats, Bools]:
-            values = start.copy()
-            values[free] = free_start + (np.array([p.value for p in varied]) - 1) * free_units
-            if not limited:
-                return values, free
-            # lmfit's own limits flatten the gradient, so a start on one never leaves it.
-            inside = np.minimum(np.maximum(values, self.lower), self.upper)
-            return inside, free & (inside == values)
-
-        def objective(_: object) -> Floats:
-            residual = self.residual(position()[0])
-            return (
-                residual if np.isfinite(residual @ residual) else np.full_like(residual, _BAD_STEP)
-            )
-
-        def jacobian(_: object) -> Floats:
-            values, movable = position()
-            slopes = self.slopes(values, self.residual(values), units, movable)
-            return slopes[free] * free_units[:, None]
-
-        outcome = lmfit.Minimizer(objective, parameters, nan_policy="propagate").leastsq(
-            Dfun=jacobian,
+    def run(self, residual: Floats, slopes: Floats, patience: int) -> tuple[_Trial, bool]:
+        """Return the best point met, and whether the search ended of its own accord."""
+        count = len(self._stride)
+        # One NaN would abort the fit, so such a step is made to look far worse than the start.
+        self._wall = _BAD_STEP * max(1.0, float(np.abs(residual).max()))
+        self._trials[(1.0,) * count] = _Trial(self._start, self._free, residual, slopes)
+        search = lmfit.Minimizer(self._objective, _parameters_at_one(count), nan_policy="propagate")
+        outcome = search.leastsq(
+            Dfun=self._jacobian,
             col_deriv=True,
             ftol=1e-12,
             xtol=1e-12,
             factor=0.5,
-            diag=np.ones(len(varied)),
-            max_nfev=_EVALUATIONS_PER_PARAMETER * len(varied),
+            diag=np.ones(count),
+            max_nfev=patience * count,
         )
-        return position()[0], not outcome.aborted
+        best = min(self._trials.values(), key=lambda trial: trial.residual @ trial.residual)
+        return best, not outcome.aborted
+
+    def _objective(self, parameters: lmfit.Parameters) -> Floats:
+        # SciPy works in the array that it is given.
+        return self._trial(parameters).residual.copy()
+
+    def _jacobian(self, parameters: lmfit.Parameters) -> Floats:
+        trial = self._trial(parameters)
+        if trial.slopes is None:
+            trial.slopes = self._problem.slopes(
+                trial.values, trial.residual, self._units, trial.movable
+            )
+        return trial.slopes[self._free] * self._stride[:, None]
+
+    def _trial(self, parameters: lmfit.Parameters) -> _Trial:
+        """Evaluate the curve, once for each point: lmfit and SciPy ask for most more than once."""
+        point = tuple(parameter.value for parameter in parameters.values())
+        if point not in self._trials:
+            values, movable = self._start.copy(), self._free
+            values[self._free] += (np.array(point) - 1) * self._stride
+            if self._limited:
+                # lmfit's own limits flatten the gradient, so a start on one never leaves it.
+                inside = np.minimum(np.maximum(values, self._problem.lower), self._problem.upper)
+                values, movable = inside, movable & (inside == values)
+            residual = self._problem.residual(values)
+            if not math.isfinite(residual @ residual):
+                residual = np.full_like(residual, self._wall)
+            self._trials[point] = _Trial(values, movable, residual)
+        return self._trials[point]
 
 
 def _parameters_at_one(count: int) -> lmfit.Parameters:
-    if not hasattr(_thread, "parameters"):
-        _thread.parameters = _ReusedParameters()
-    parameters = _thread.parameters
-    parameters.clear()
-    for i in range(count):
-        parameters[f"x{i}"] = lmfit.Parameter(f"x{i}", 1.0)
-    return parameters
+    made = vars(_thread).setdefault("parameters", {})
+    if count not in made:
+        made[count] = _ReusedParameters()
+        for i in range(count):
+            made[count].add(f"x{i}")
+    for parameter in made[count].values():
+        parameter.value = 1.0
+    return made[count]

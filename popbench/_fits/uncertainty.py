@@ -12,6 +12,7 @@ from popbench._fits.least_squares import EXACT, Problem, Solution
 
 _STEP = 1e-6
 _SINGULAR = 1e-7
+_WEAK = 1e-2
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ class Uncertainty:
         directions, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
         known = strengths > _SINGULAR
         unidentified = (np.abs(directions[:, ~known]) > 1e-3).any(axis=1) & ~at_bound
+        if solution.drifting and known.any() and strengths[known][-1] < _WEAK:
+            # There is no finite optimum: the search was following the weakest direction.
+            unidentified |= np.abs(directions[:, known][:, -1]) > 0.1
         spread = directions[:, known] / strengths[known] * units[:, None]
         spread[at_bound] = 0.0
         freedom = len(residual) - len(values)
