@@ -9,7 +9,7 @@ import numpy as np
 from .arrays import Bools, Floats, Ints
 from .past import SPANS, Past, View
 
-BRISK = 4.0
+BRISK = 3.0
 """Growth beyond this many percent a year seldom lasts, so the excess counts for ever less."""
 FASTEST = 15.0
 """Growth beyond this many percent a year is an event or a boundary change, not a trend."""
