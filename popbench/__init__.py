@@ -9,12 +9,15 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from popbench._errors import FitFailed, InputError, PopbenchError, SkipSeries
+    from popbench._estimates.intercensal import intercensal
+    from popbench._estimates.project import project
     from popbench._hooks import hookimpl
     from popbench._models.base import Combination, Model, PanelModel, Prediction
     from popbench._models.curve import Curve
     from popbench._models.published import Published
     from popbench._results.folder import read_result
     from popbench._results.result import Result
+    from popbench._results.statsforecast import from_statsforecast
     from popbench._run import run
     from popbench._scores.metric import Metric, Points
     from popbench._tables import Reader, read_table
@@ -37,7 +40,10 @@ __all__ = [
     "Reader",
     "Result",
     "SkipSeries",
+    "from_statsforecast",
     "hookimpl",
+    "intercensal",
+    "project",
     "read_result",
     "read_table",
     "run",
@@ -60,7 +66,10 @@ _HOMES = {
     "Reader": "_tables",
     "Result": "_results.result",
     "SkipSeries": "_errors",
+    "from_statsforecast": "_results.statsforecast",
     "hookimpl": "_hooks",
+    "intercensal": "_estimates.intercensal",
+    "project": "_estimates.project",
     "read_result": "_results.folder",
     "read_table": "_tables",
     "run": "_run",

@@ -49,12 +49,17 @@ class Plan:
     sources: Sources
 
 
-def make_plan(document: Document, data_folder: Path | None = None) -> Plan:
-    """`data_folder` is what the top-level source is relative to, if not the experiment."""
+def make_plan(
+    document: Document, data_folder: Path | None = None, sources: Sources | None = None
+) -> Plan:
+    """`data_folder` is what the top-level source is relative to, if not the experiment.
+
+    `sources` holds tables that have been read already, as standard input can be only once.
+    """
     experiment = validate(document)
     registry = _registry(experiment, document)
     offers = _metric_offers(experiment, registry, document)
-    sources = Sources(registry.readers, document)
+    sources = sources or Sources(registry.readers, document)
     lists = {("tasks", i, "models"): t.models for i, t in enumerate(experiment.tasks) if t.models}
     top = {("models",): experiment.models} if experiment.models else {}
     entries = Entries({**top, **lists}, registry, sources, document)

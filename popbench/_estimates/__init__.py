@@ -1,0 +1,1 @@
+"""The answers that need no experiment file: projections and intercensal estimates."""

@@ -1,0 +1,146 @@
+"""Designs a back-test for a user's table, and says in plain words what it found."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from popbench._errors import listing
+from popbench._experiment.options import options_of
+from popbench._fits.needs import unmet_needs
+from popbench._models.base import Combination, PanelModel
+from popbench._notes import say
+from popbench._plugins import Registry
+from popbench._results.result import Result
+from popbench._scores.ranking import MOST_FAILED
+from popbench._windows.dates import Period
+from popbench._windows.kinds import forecast_window
+from popbench._windows.observed import Observed
+from popbench._windows.window import Window
+
+BACKTEST = "back-test"
+
+_ORIGINS_FOR_FEW_SERIES, _ORIGINS_FOR_MANY_SERIES = 8, 3
+_MOST_FITS_OF_A_RIVAL = 300
+
+
+def backtest_task(data: Observed, reach: int, registry: Registry, model: Any) -> dict[str, Any]:
+    """Return a forecast task that reaches as far as the table can test, or {} if it cannot."""
+    years = np.unique(np.floor(data.time).astype(int))
+    if len(years) < 3:
+        return {}
+    span = years[-1] - years[0]
+    gap = np.diff(np.floor(data.time))[np.diff(data.owner) == 0]
+    horizon = int(max(min(reach, span // 3), years[-1] - years[-2], np.median(gap), 1))
+    usable = years[1:][years[1:] <= years[-1] - horizon]
+    seasoned = usable[usable >= years[0] + span / 3]
+    usable = seasoned if len(seasoned) else usable[-1:] if len(usable) else years[-2:-1]
+    most = _ORIGINS_FOR_FEW_SERIES if len(data.series) < 10 else _ORIGINS_FOR_MANY_SERIES
+    step = max(len(usable) // most, 1)
+    origins = [int(year) for year in usable[::-step][:most][::-1]]
+    windows = [forecast_window(data, data, Period.of(year), horizon, None, 0) for year in origins]
+    windows = [window for window in windows if len(window.row)]
+    if not windows:
+        return {}
+    return {
+        "name": BACKTEST,
+        "kind": "forecast",
+        "origins": [window.origin.year for window in windows],
+        "horizon": horizon,
+        "models": [model, *(name for name in _rivals(registry, windows) if name != model)],
+    }
+
+
+def _rivals(registry: Registry, windows: list[Window]) -> list[str]:
+    """Return the models that need no setting up, suit the table and will not take long."""
+    rivals, slow = [], []
+    offers, fits = registry.offers("model"), sum(len(window.asked) for window in windows)
+    names = [offer.cls.name for offer in offers]
+    for offer in offers:
+        cls = offer.cls
+        needs_setting_up = any(option.required for option in options_of(cls).values())
+        if needs_setting_up or cls.needs_packages or names.count(cls.name) > 1:
+            continue
+        try:
+            model = cls()
+            unmet = sum((unmet_needs(model, w.panel)[w.asked] != "").sum() for w in windows)
+        except Exception:
+            continue
+        if not isinstance(model, Combination) and unmet <= MOST_FAILED * fits:
+            quick = isinstance(model, PanelModel) or fits <= _MOST_FITS_OF_A_RIVAL
+            (rivals if quick else slow).append(cls.name)
+    if slow:
+        say(
+            f"To save time on a table this large, the back-test leaves out {listing(slow, 3)}, "
+            "which fit one series at a time. An experiment file can include them."
+        )
+    return rivals
+
+
+def past_errors(result: Result, label: str, reach: int) -> list[str]:
+    rows = result.forecasts
+    rows = rows[(rows["task"] == BACKTEST) & (rows["model"] == label)]
+    rows = rows[rows["forecast"].notna() & (rows["actual"] > 0)]
+    if rows.empty:
+        return [
+            f"The table has too few dates to back-test {label}, so it cannot show how large the "
+            "errors may be."
+        ]
+    furthest = int(rows["horizon"].max())
+    # Places with their own census years reach their furthest horizon in different years.
+    ends = rows.drop_duplicates(["series", "origin"], keep="last")
+    sentences = [_size_of_errors(ends[ends["horizon"] >= 0.75 * furthest], label)]
+    if reach > furthest:
+        sentences.append(
+            f"The projection reaches {reach} years ahead, which is further than the table can "
+            "test, so expect larger errors."
+        )
+    ranged = rows[rows["lo_80"].notna()]
+    if len(ranged) >= 10:
+        held = ranged["actual"].between(ranged["lo_80"], ranged["hi_80"]).mean()
+        sentences.append(f"Its 80% ranges held the actual figure {held:.0%} of the time.")
+    sentences += _standing(result.leaderboard[result.leaderboard["task"] == BACKTEST], label)
+    if rows["horizon"].min() == 1:
+        sentences.append(
+            "Yearly estimates are often revised after a later census, which flatters a back-test."
+        )
+    return sentences
+
+
+def _size_of_errors(rows: pd.DataFrame, label: str) -> str:
+    errors = 100 * (rows["forecast"] / rows["actual"] - 1).abs()
+    origins = listing(sorted(set(rows["origin"])), 8)
+    least, most = rows["horizon"].min(), rows["horizon"].max()
+    ahead = f"{f'{least} to ' * int(least < most)}{most} year{'s' * int(most != 1)} ahead"
+    if len(errors) == 1:
+        return (
+            f"In the one back-test that the table allows, from {origins}, {label} missed by "
+            f"{errors.iloc[0]:.1f}% {ahead}."
+        )
+    worst = f"the worst by {errors.max():.1f}%"
+    if len(errors) >= 20:
+        worst = f"one in ten by more than {errors.quantile(0.9):.1f}%"
+    return (
+        f"In {len(errors):,} back-tests on this table, from {origins}, {label} typically missed by "
+        f"{errors.median():.1f}% {ahead} (the median error), and {worst}."
+    )
+
+
+def _standing(board: pd.DataFrame, label: str) -> list[str]:
+    ranked = board[board["rank"].notna()].to_dict("records")
+    own = next((row for row in ranked if row["model"] == label), None)
+    if own is None or len(ranked) < 2:
+        return []
+    place = f"Of {len(ranked)} models back-tested, {label}"
+    if own["rank"] == 1:
+        return [f"{place} had the smallest mean error over all years ahead, {own['mape']:.1f}%."]
+    tied = own["tied_with_leader"]
+    verdict = "there is too little evidence to say which is better"
+    if not pd.isna(tied):
+        verdict = "the data cannot separate the two" if tied else "that gap is beyond chance"
+    return [
+        f"{place} ranked {own['rank']} with a mean error over all years ahead of "
+        f"{own['mape']:.1f}%, against {ranked[0]['mape']:.1f}% for {ranked[0]['model']}; {verdict}."
+    ]

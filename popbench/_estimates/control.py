@@ -1,0 +1,135 @@
+"""Scales projected areas to given totals, so that whole persons add up exactly."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from popbench._arrays import Floats, Texts
+from popbench._errors import InputError, listing
+from popbench._fits.outcome import LIMITS
+from popbench._windows.dates import SAME_DATE
+from popbench._windows.observed import Observed
+
+_UNIT_SLIP = 100
+_LARGE_CHANGE = 0.25
+
+
+@dataclass(frozen=True)
+class Total:
+    name: str
+    areas: Texts
+    base_year: int
+    years: Floats
+    persons: Floats
+
+
+class Control:
+    def __init__(self, label: str, table: Observed, data: Observed, to: int) -> None:
+        """Check the totals against the table, before any model is fitted."""
+        self.label, self._to = label, to
+        last = np.r_[np.diff(data.owner) > 0, True]
+        self._totals = [
+            self._total(table, index, data.series[members], int(data.time[last][members].max()))
+            for index, members in self._members(table, data.parent[last]).items()
+        ]
+        self.notes = [f"The areas are scaled to the totals in {label}."]
+        if free := sorted(set(data.series).difference(*(total.areas for total in self._totals))):
+            self.notes.append(f"No total covers {listing(free, 3)}, so these are not scaled.")
+        if (np.abs(table.time % 1 - 0.5) > SAME_DATE).any():
+            self.notes.append("Each total is taken as its year's, though it is not dated mid-year.")
+
+    def applied(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Return the rows of a projection with `forecast` and its limits scaled."""
+        scaled, year = rows["forecast"].to_numpy(copy=True), rows["year"].to_numpy()
+        unscaled = scaled.copy()
+        for total in self._totals:
+            own = rows["series"].isin(total.areas).to_numpy() & (year > total.base_year)
+            if len(failed := rows["series"][own & np.isnan(unscaled)].unique()):
+                raise InputError(
+                    f"{self.label}: the areas cannot add up to {total.name}, because there is no "
+                    f"projection of {listing(failed, 3)}. Choose another --model."
+                )
+            years = np.unique(year[own])
+            sums = np.bincount(np.searchsorted(years, year[own]), unscaled[own])
+            for when, persons in zip(years, self._path(total, years, sums), strict=True):
+                cells = own & (year == when)
+                scaled[cells] = whole_persons(unscaled[cells], int(persons))
+        factor = np.divide(scaled, unscaled, out=np.ones_like(scaled), where=unscaled > 0)
+        self.notes = list(dict.fromkeys(self.notes))
+        return rows.assign(forecast=scaled, **{name: rows[name] * factor for name in LIMITS})
+
+    def _members(self, table: Observed, parent: Texts) -> dict[int, np.ndarray]:
+        folded = np.array([code.casefold() for code in parent], dtype=object)
+        members = {}
+        for index, names in enumerate(zip(table.series, table.name, strict=True)):
+            own = np.isin(folded, [name.casefold() for name in names if name])
+            if own.any():
+                members[index], folded = np.flatnonzero(own), np.where(own, "", folded)
+        if members:
+            return members
+        if len(table.series) == 1:
+            return {0: np.arange(len(parent))}
+        parents = sorted(set(parent) - {""})
+        have = (
+            f"the areas' parents are {listing(parents, 3)}" if parents else "no area has a parent"
+        )
+        raise InputError(
+            f"{self.label} has totals for {listing(table.series, 3)}, but {have}. Give one series "
+            "for the whole table, or give each area a parent that has the same code as its total."
+        )
+
+    def _total(self, table: Observed, index: int, areas: Texts, base_year: int) -> Total:
+        name, years = f"'{table.name[index]}'", np.floor(table.time)
+        own = (table.owner == index) & (years > base_year)
+        if not own.any():
+            raise InputError(
+                f"{self.label}: {name} has no total after {base_year}, where the areas' data end. "
+                "Give totals for the years to project."
+            )
+        if (np.diff(years[own]) == 0).any():
+            raise InputError(f"{self.label}: {name} has several totals in a year. Keep one a year.")
+        years, persons = years[own], table.population[own]
+        if years[0] > self._to:
+            raise InputError(
+                f"{self.label}: the first total of {name} is for {years[0]:.0f}. "
+                f"Project at least that far, with --to {years[0]:.0f}."
+            )
+        # A total beyond the last year still tells where the path is heading.
+        kept = np.unique(np.minimum(years, self._to))
+        return Total(name, areas, base_year, kept, np.interp(kept, years, persons))
+
+    def _path(self, total: Total, years: Floats, sums: Floats) -> Floats:
+        """Return each year's total. Between given ones, the scaling changes gradually."""
+        known, persons = total.years, total.persons
+        given = np.searchsorted(years, known)
+        if (sums[given] == 0).any():
+            raise InputError(f"{self.label}: the areas of {total.name} are empty, so cannot scale.")
+        ratio = persons / sums[given]
+        if not 1 / _UNIT_SLIP < ratio[0] < _UNIT_SLIP:
+            raise InputError(
+                f"{self.label}: {total.name} is {persons[0]:,.0f} in {known[0]:.0f}, but its areas "
+                f"are projected at {sums[given[0]]:,.0f}. Give the totals in persons."
+            )
+        if abs(ratio[0] - 1) > _LARGE_CHANGE:
+            self.notes.append(
+                f"The total of {total.name} moves its areas by {ratio[0] - 1:+.0%} in "
+                f"{known[0]:.0f}. Check that it covers the same places."
+            )
+        if known[-1] < self._to:
+            self.notes.append(f"The totals end in {known[-1]:.0f}; later years keep that scaling.")
+        path = sums * np.interp(years, np.r_[total.base_year, known], np.r_[1.0, ratio])
+        path[given] = persons
+        return np.round(path)
+
+
+def whole_persons(sizes: Floats, total: int) -> Floats:
+    """Divide a total in proportion to `sizes`, giving the odd persons to the largest remainders."""
+    if not sizes.sum():
+        return sizes
+    exact = sizes / sizes.sum() * total
+    whole = np.floor(exact)
+    whole[np.argsort(whole - exact, kind="stable")[: total - int(whole.sum())]] += 1
+    return np.asarray(whole)

@@ -1,0 +1,112 @@
+"""Revises postcensal estimates so that they meet the next census."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from popbench._arrays import Floats
+from popbench._errors import InputError, listing
+from popbench._estimates.segments import Segments
+from popbench._notes import say
+from popbench._windows.dates import SAME_DATE
+from popbench._windows.observed import Observed
+
+_MOST_YEARS_SHORT = 2.0
+_UNIT_SLIP = 100
+
+
+def revised(segments: Segments, label: str, table: Observed) -> Floats:
+    """Return the revision of each target, or NaN where its stretch has no earlier estimate."""
+    censuses, targets = segments.censuses, segments.targets
+    earlier = table.aligned_to(censuses)
+    path, opening, closing = np.full((3, len(targets.time)), np.nan)
+    bounds = np.searchsorted(earlier.owner, np.arange(len(censuses.series) + 1))
+    short = []
+    for start, first, size in zip(
+        *np.unique(segments.start, return_index=True, return_counts=True), strict=True
+    ):
+        owner, cells = censuses.owner[start], slice(first, first + size)
+        own = slice(*bounds[owner : owner + 2])
+        time, estimate = earlier.time[own], earlier.population[own]
+        begin, end = censuses.time[start : start + 2]
+        inside = (time > begin + SAME_DATE) & (time < end - SAME_DATE)
+        if not inside.any():
+            continue
+        if time[-1] < end - _MOST_YEARS_SHORT:
+            raise InputError(
+                f"{label}: the estimates of {censuses.name[owner]} stop in {int(time[-1])}, too "
+                f"long before the census of {int(end)} to show the error of closure. Add the "
+                "missing years, or leave out --postcensal."
+            )
+        short += [censuses.name[owner]] * int(time[-1] < end - SAME_DATE)
+        ends = _opening(censuses, start, time, estimate)
+        knots = np.r_[begin, time[inside]], np.r_[ends, estimate[inside]]
+        opening[cells], closing[cells] = ends, _closing(censuses, start + 1, time, estimate, knots)
+        path[cells] = np.interp(
+            targets.time[cells], np.r_[knots[0], end], np.r_[knots[1], closing[first]]
+        )
+    _check(segments, closing, label, table)
+    if short:
+        say(f"{label}: the estimates of {listing(short, 3)} are extended to the census day.")
+    return segments.closed(path, opening, closing)
+
+
+def _opening(censuses: Observed, census: int, time: Floats, estimate: Floats) -> float:
+    """Estimates start from the count, unless they have a value of their own for that day."""
+    day = censuses.time[census]
+    if _is_inner(censuses, census, time):
+        if not _rebased(censuses, census, time, estimate):
+            return float(np.interp(day, time, estimate))
+    elif (same_day := np.abs(time - day) <= SAME_DATE).any():
+        return float(estimate[same_day][0])
+    return float(censuses.population[census])
+
+
+def _closing(
+    censuses: Observed, census: int, time: Floats, estimate: Floats, before: tuple[Floats, Floats]
+) -> float:
+    day = censuses.time[census]
+    own = estimate[(np.abs(time - day) <= SAME_DATE) & (estimate != censuses.population[census])]
+    if len(own):
+        return float(own[0])
+    rebased = _is_inner(censuses, census, time) and _rebased(censuses, census, time, estimate)
+    if rebased or time[-1] < day - SAME_DATE:
+        return _extended(day, before[0][-2:], before[1][-2:])
+    return float(np.interp(day, np.r_[before[0][0], time], np.r_[before[1][0], estimate]))
+
+
+def _is_inner(censuses: Observed, census: int, time: Floats) -> bool:
+    """Whether the estimates run through this census into another stretch."""
+    owners, day = censuses.owner[max(census - 1, 0) : census + 2], censuses.time[census]
+    between = len(owners) == 3 and owners[0] == owners[2]
+    return bool(between and min((time < day - SAME_DATE).sum(), (time > day + SAME_DATE).sum()) > 1)
+
+
+def _rebased(censuses: Observed, census: int, time: Floats, estimate: Floats) -> bool:
+    """Whether the estimates after a census start from its count, not from those before it."""
+    day = censuses.time[census]
+    before, after = time < day - SAME_DATE, time > day + SAME_DATE
+    old = _extended(day, time[before][-2:], estimate[before][-2:])
+    new = _extended(day, time[after][:2], estimate[after][:2])
+    return bool(abs(new - censuses.population[census]) < abs(new - old))
+
+
+def _extended(day: float, time: Floats, estimate: Floats) -> float:
+    slope = (estimate[1] - estimate[0]) / (time[1] - time[0])
+    return max(float(estimate[1] + slope * (day - time[1])), 0.0)
+
+
+def _check(segments: Segments, closing: Floats, label: str, table: Observed) -> None:
+    censuses = segments.censuses
+    if np.isnan(closing).all():
+        raise InputError(
+            f"{label}: none of these estimates ({listing(table.series, 3)}; {table.years}) lies "
+            f"between two censuses of the same place ({listing(censuses.series, 3)}; "
+            f"{censuses.years}). Use the same codes or names in both tables."
+        )
+    counted = censuses.population[segments.start + 1][np.isfinite(closing)].sum()
+    if counted and not counted / _UNIT_SLIP < np.nansum(closing) < counted * _UNIT_SLIP:
+        raise InputError(
+            f"{label}: these estimates are {np.nansum(closing) / counted:.2g} times the census "
+            "counts. Give them in persons, or state their unit in the header."
+        )

@@ -1,0 +1,130 @@
+"""`popbench.project`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from popbench._errors import listing
+from popbench._estimates.backtest import backtest_task, past_errors
+from popbench._estimates.control import Control
+from popbench._estimates.request import Request
+from popbench._experiment.document import Document
+from popbench._experiment.plan import make_plan
+from popbench._experiment.schema import Task
+from popbench._experiment.validation import parse
+from popbench._fits.fitter import Fitter
+from popbench._fits.outcome import LIMITS
+from popbench._notes import say
+from popbench._results.folder import check_writable
+from popbench._run import carry_out
+from popbench._windows.kinds import TaskFault, windows_of
+
+_PROJECTION = "projection"
+_MOST_MESSAGES = 4
+
+
+def project(
+    source: Any,
+    to: int,
+    *,
+    model: Any = "auto",
+    control: Any = None,
+    out: str | Path | None = None,
+    jobs: int | None = None,
+    cache: bool = True,
+    plugins: Sequence[str | Path] = (),
+    **options: Any,
+) -> pd.DataFrame:
+    """Project every series of a table to the year `to`, as `popbench project` does.
+
+    Returns `series, name, year, population` and the limits of the 80% and 95% intervals. How large
+    such errors have been goes to stderr, and into `attrs["summary"]`. `control` is a table of
+    totals to add up to, `out` is a result folder to write, and `options` are those of `read_table`.
+    """
+    if out is not None:
+        check_writable(Path(out))
+    request = Request(source, plugins, options)
+    request.entry(model, _PROJECTION)
+    data, task = request.observed, {"name": _PROJECTION, "kind": _PROJECTION, "to": to}
+    try:
+        last = windows_of(parse(Task, task, Document({}, "project"), ()), data, data, 0)[-1]
+    except TaskFault as fault:
+        raise request.fault(fault) from fault
+    totals = None
+    if control is not None:
+        name, table, request.sources.records["control"] = request.second_table(control)
+        totals = Control(name, table, data, last.origin.year + last.horizon)
+
+    backtest = backtest_task(data, last.horizon, request.registry, model)
+    experiment = {
+        "name": f"{Path(request.source.label).name}: projection to {to}",
+        "data": request.source,
+        "plugins": list(plugins),
+        "tasks": [{**task, "models": [model]}, *([backtest] if backtest else [])],
+        "metrics": ["mape", "medape", "malpe"],
+    }
+    plan = make_plan(Document(experiment), sources=request.sources)
+    with Fitter(jobs, None, cache) as fitter:
+        result = carry_out(plan, fitter, "")
+
+    label, own = plan.tasks[0].entries[0].label, result.forecasts["task"] == _PROJECTION
+    rows, fits = result.forecasts[own], result.fits[result.fits["task"] == _PROJECTION]
+    if rows["forecast"].isna().all():
+        raise request.fault(f"{label} {_reason(fits)}. Choose another --model, or add data.")
+    rows = _rounded(totals.applied(rows) if totals else rows, request)
+    summary = [*past_errors(result, label, last.horizon), *(totals.notes if totals else [])]
+    if len(early := fits.loc[fits["origin"] < last.origin.year, "series"]):
+        summary.append(
+            f"The data of {listing(early, 3)} stop before {last.origin.year}; each is projected "
+            "from its own last year."
+        )
+    for sentence in [*_messages(fits, label), *summary]:
+        say(sentence)
+    if out is not None:
+        forecasts = pd.concat([rows, result.forecasts[~own]], ignore_index=True)
+        metadata = result.metadata | {"command": "project", "summary": summary}
+        replace(result, forecasts=forecasts, metadata=metadata).write(out)
+
+    names = dict(zip(data.series, data.name, strict=True))
+    table_out = rows.assign(name=rows["series"].map(names), population=rows["forecast"])
+    table_out = table_out.sort_values(["series", "year"], ignore_index=True)
+    table_out = table_out[["series", "name", "year", "population", *LIMITS]].copy()
+    table_out.attrs["summary"] = " ".join(summary)
+    return table_out
+
+
+def _rounded(rows: pd.DataFrame, request: Request) -> pd.DataFrame:
+    forecast = request.rounded(rows["forecast"].to_numpy())
+    limits = {
+        name: (np.minimum if name.startswith("lo") else np.maximum)(
+            request.rounded(rows[name].to_numpy()), forecast
+        )
+        for name in LIMITS
+    }
+    return rows.assign(forecast=forecast, **limits)
+
+
+def _reason(fits: pd.DataFrame) -> str:
+    verb = "was skipped" if fits["status"].iloc[0] == "skipped" else "failed"
+    return f"{verb}: {fits['message'].iloc[0]}"
+
+
+def _messages(fits: pd.DataFrame, label: str) -> list[str]:
+    """Return what the model had to say, its failures first."""
+    sentences = []
+    if len(faulty := fits[fits["status"] != "ok"]):
+        sentences.append(
+            f"Some rows of {listing(faulty['series'], 3)} are empty, because {label} "
+            f"{_reason(faulty)}."
+        )
+    said = fits.loc[(fits["status"] == "ok") & (fits["message"] != ""), "message"].value_counts()
+    for message, count in said.head(_MOST_MESSAGES).items():
+        where = "" if count == len(fits) else f", in {count:,} of {len(fits):,} series"
+        sentences.append(f"{label}{where}: {message}")
+    return sentences

@@ -1,0 +1,68 @@
+"""The stretches between neighbouring censuses, and the mid-years that fall in each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from popbench._arrays import Floats, Ints
+from popbench._windows.dates import SAME_DATE
+from popbench._windows.observed import Observed
+from popbench._windows.window import Targets, coincide
+
+
+@dataclass(frozen=True)
+class Segments:
+    censuses: Observed
+    targets: Targets
+    """Every mid-year from a series' first census to its last."""
+    start: Ints
+    """For each target, the index of the census that opens its stretch."""
+
+    @classmethod
+    def of(cls, censuses: Observed) -> Segments:
+        owner, first, count = np.unique(censuses.owner, return_index=True, return_counts=True)
+        owner, first, last = (values[count > 1] for values in (owner, first, first + count - 1))
+        targets = Targets.mid_years(
+            owner,
+            np.ceil(censuses.time[first] - 0.5 - SAME_DATE).astype(int),
+            np.floor(censuses.time[last] - 0.5 + SAME_DATE).astype(int),
+        )
+        place = np.searchsorted(owner, targets.owner)
+        before = np.searchsorted(
+            censuses.owner * 1e5 + censuses.time, targets.owner * 1e5 + targets.time
+        )
+        return cls(censuses, targets, np.clip(before - 1, first[place], last[place] - 1))
+
+    @property
+    def counted(self) -> Floats:
+        """The count, for a target that falls on a census day; otherwise NaN."""
+        censuses = self.censuses
+        found = coincide(self.targets.owner, self.targets.time, censuses.owner, censuses.time)
+        return np.where(found >= 0, censuses.population[found], np.nan)
+
+    def in_pairs(self, starts: Ints) -> Observed:
+        """Return each of these stretches as a series of its own."""
+        owner = self.censuses.owner[starts]
+        return replace(
+            self.censuses.where(np.column_stack([starts, starts + 1]).ravel()),
+            series=self.censuses.series[owner],
+            name=self.censuses.name[owner],
+            owner=np.arange(len(starts)).repeat(2),
+        )
+
+    def closed(self, path: Floats, opening: Floats, closing: Floats) -> Floats:
+        """Bend a path through the counts, given its own values on the two census days.
+
+        The error of closure is spread geometrically (Das Gupta). A zero has no ratio, so next to
+        one the error is spread in equal steps, and the result is floored at zero.
+        """
+        time, count, start = self.censuses.time, self.censuses.population, self.start
+        share = (self.targets.time - time[start]) / (time[start + 1] - time[start])
+        first, second = count[start], count[start + 1]
+        with np.errstate(all="ignore"):
+            geometric = path * (first / opening) ** (1 - share) * (second / closing) ** share
+        stepped = path + (first - opening) * (1 - share) + (second - closing) * share
+        positive = np.min([first, second, opening, closing], axis=0) > 0
+        return np.where(positive, geometric, np.maximum(stepped, 0.0))
