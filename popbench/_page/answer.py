@@ -10,7 +10,8 @@ from popbench._page.tasks import Standing, Task
 from popbench._page.wording import Measure, count, named, series_of
 
 _FEW_TO_RESAMPLE = 10
-_BARS = 6
+_BARS = 8
+_RIVALS_NAMED = 15
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,8 @@ class Evidence:
     main: Task
     tasks: list[Task]
     """Every task behind the ranking."""
+    overall: list[Standing]
+    """The ranking over several tasks of this kind, if there is one."""
 
 
 def best_evidence(tasks: list[Task], overall: dict[str, list[Standing]]) -> Evidence | None:
@@ -50,11 +53,14 @@ def best_evidence(tasks: list[Task], overall: dict[str, list[Standing]]) -> Evid
             continue
         main = max(tests, key=lambda task: (_tested(task.ranked), task.about.get("points") or 0))
         pooled = [row for row in overall.get(kind, []) if row.rank is not None]
+        behind = [task for task in tests if task.has_skill]
+        if len(behind) < 2:
+            pooled = []
         # An overall table that lacks the main task's leader would hide that model.
         complete = main.ranked[0].model in {row.model for row in pooled} and len(pooled) > 1
-        if len(tests) > 1 and complete and (_tested(pooled) or not _tested(main.ranked)):
-            return Evidence(pooled, main, tests)
-        return Evidence(main.ranked, main, [main])
+        if complete and (_tested(pooled) or not _tested(main.ranked)):
+            return Evidence(pooled, main, behind, pooled)
+        return Evidence(main.ranked, main, [main], pooled)
     return None
 
 
@@ -64,11 +70,12 @@ def answer(evidence: Evidence | None, tasks: list[Task]) -> Answer:
     rows, main = evidence.rows, evidence.main
     pooled = len(evidence.tasks) > 1
     measure = None if pooled else main.measures[0]
-    rivals = [_rivals(rows, measure), _other_leaders(evidence, tasks)]
+    others = [t for t in tasks if t.kind == main.kind and t.ranked and (pooled or t is not main)]
     points = [
-        ("How far off", _error(rows[0].model, main, cite=pooled)),
-        ("Close rivals", " ".join(filter(None, rivals))),
+        ("How far off", _error(rows[0].model, main, cite=bool(others))),
+        ("Close rivals", _rivals(rows, measure, _RIVALS_NAMED)),
         ("Evidence", _evidence(evidence)),
+        ("Task by task" if pooled else "Other tasks", _other_leaders(evidence, others)),
         ("Failures", _failures(rows, measure)),
     ]
     return Answer(
@@ -81,13 +88,11 @@ def answer(evidence: Evidence | None, tasks: list[Task]) -> Answer:
 
 def verdict(task: Task) -> str:
     """Sum up one task in a sentence or two."""
-    if task.kind == "projection":
-        return "The future cannot be scored, so nothing here is ranked."
     if not task.ranked:
         if not task.drawable:
             return "No model gave a result."
         if task.forecasts["actual"].notna().any():
-            return "The ranking measure is undefined on these values, so nothing is ranked."
+            return "No model could be ranked."
         return "There are no known values to score against, so nothing is ranked."
     leader, measure = task.ranked[0], task.measures[0]
     who, score = _first(task.ranked), _score(measure, leader[measure.name])
@@ -167,52 +172,59 @@ def _error(model: str, task: Task, *, cite: bool) -> str:
         return ""
     text = f"In “{task.name}”, " if cite else ""
     text += f"{named(model)} had {_score(measure, row[measure.name])}"
-    if math.isfinite(row["skill"]) and abs(row["skill"]) >= 0.0005:
-        size = wording.skill(abs(row["skill"])) if row["skill"] > -1 else "far"
-        less = "less" if row["skill"] > 0 else "more"
-        text += f". That is {size} {less} error than {task.baseline_in_words}"
     table = task.breakdown
     ahead = table[(table["model"] == model) & (table["by"] == "horizon")]
     if task.kind == "forecast" and len(ahead) > 1 and measure.name in ahead:
         years, value = wording.as_float(ahead["group"].iloc[-1]), ahead[measure.name].iloc[-1]
         if math.isfinite(years) and math.isfinite(value):
-            text += f". At {count(years, 'year')} ahead it had {_score(measure, value)}"
+            text += f" ({measure.write(value)} at {count(years, 'year')} ahead)"
+    if math.isfinite(row["skill"]) and abs(row["skill"]) >= 0.0005:
+        size = wording.skill(abs(row["skill"])) if row["skill"] > -1 else "far"
+        less = "less" if row["skill"] > 0 else "more"
+        text += f". That is {size} {less} error than {task.baseline_in_words}"
     return f"{text}."
 
 
-def _rivals(rows: list[Standing], measure: Measure | None) -> str:
+def _rivals(rows: list[Standing], measure: Measure | None, limit: int = 4) -> str:
     others = [row for row in rows if row.rank != rows[0].rank]
     if not others:
         return ""
     if not _tested(rows):
-        return f"{named(others[0].model)} came next, on too little evidence to tell them apart."
+        return f"{named(others[0].model)} came next. On so little evidence, the gap could be luck."
     close = [named(row.model) for row in others if row.tied]
     if close:
-        return f"{series_of(close, 5)} cannot be told apart from the leader."
+        return f"{series_of(close, limit)} cannot be told apart from the leader."
     if _demoted(rows, measure) or any(row.tied is None for row in others):
         return ""
     return "The lead over every other model is larger than chance would explain."
 
 
-def _other_leaders(evidence: Evidence, tasks: list[Task]) -> str:
+def _other_leaders(evidence: Evidence, others: list[Task]) -> str:
+    if not others:
+        return ""
     leader = evidence.rows[0].model
-    upsets = [
-        f"{named(task.ranked[0].model)} led in “{task.name}”"
-        for task in tasks
-        if task.kind == evidence.main.kind
-        and task.ranked
-        and not any(row.model == leader and row.rank == 1 for row in task.ranked)
-    ]
-    if len(upsets) > 2:
-        return f"Other models led in {len(upsets)} of the tasks."
-    return f"{series_of(upsets)}." if upsets else ""
+
+    def leads(rows: list[Standing]) -> bool:
+        return any(row.model == leader and row.rank == 1 for row in rows)
+
+    upsets = [task for task in others if not leads(task.ranked)]
+    if not upsets:
+        names = series_of([f"“{task.name}”" for task in others])
+        return f"{named(leader)} ranked first in {names}."
+    text = f"Other models led in {len(upsets)} of {len(others)}."
+    if len(upsets) < 3:
+        text = " ".join(f"{_first(task.ranked)} led in “{task.name}”." for task in upsets)
+    if evidence.overall and not leads(evidence.overall):
+        text += f" With all the tasks taken together, {_first(evidence.overall)} ranked first"
+        text += "." if _tested(evidence.overall) else ", by a lead that cannot be tested."
+    return text
 
 
 def _evidence(evidence: Evidence) -> str:
     main, leader = evidence.main, evidence.rows[0]
     places = max(task.places for task in evidence.tasks)
     text = (
-        f"{count(len(evidence.rows), 'model')} scored on "
+        f"{count(len(evidence.rows), 'model was', 'models were each')} scored on "
         f"{count(leader['scored'] + leader['failed'], 'unseen value')}"
     )
     if len(evidence.tasks) > 1:
@@ -260,7 +272,7 @@ def _bars(evidence: Evidence) -> tuple[str, list[Bar]]:
         sizes = [max(row["skill"], 0) for row in rows]
         texts = [wording.skill(row["skill"]) for row in rows]
     else:
-        title = f"{measure.title} on unseen years (shorter is better)"
+        title = f"{measure.title} in “{main.name}” (shorter is better)"
         sizes = [abs(row[measure.name]) for row in rows]
         texts = [measure.write(row[measure.name], decimals=2) for row in rows]
     known = [size for size in sizes if math.isfinite(size)]

@@ -14,9 +14,9 @@ import pandas as pd
 
 from popbench._page.tables import Cell, Column, Row, Table
 from popbench._page.tasks import Task
-from popbench._page.wording import count, number
+from popbench._page.wording import count, estimate
 
-_MOST_REASONS = 4
+_MOST_REASONS = 5
 _SHORT_FORM = 6
 _FIGURES = re.compile(r"\d[\d,.]*(?:e[+-]?\d+)?")
 
@@ -36,7 +36,8 @@ class Remark:
         if self.status != "ok":
             return self.status.capitalize()
         # Warnings are clauses, to be joined by semicolons. Whole sentences explain a method.
-        return "Note" if self.message.endswith(".") else "Warning"
+        plain = self.message.endswith(".") or self.message.startswith("no interval")
+        return "Note" if plain else "Warning"
 
     @property
     def text(self) -> str:
@@ -57,8 +58,13 @@ class Card:
 def remarks(task: Task) -> list[Remark]:
     fits = task.fits[(task.fits["message"] != "") | (task.fits["status"] != "ok")]
     sizes = fits.groupby(["model", "status", "message"], observed=True, sort=False).size()
-    rows = sizes.reset_index().itertuples(index=False)
-    return _merged([Remark(*row, varied=False) for row in rows])
+    return _merged(
+        [
+            Remark(model, status, clause, size, varied=False)
+            for model, status, message, size in sizes.reset_index().itertuples(index=False)
+            for clause in (message.split("; ") if status == "ok" else [message])
+        ]
+    )
 
 
 def failure_table(task: Task, found: list[Remark]) -> Table | None:
@@ -94,7 +100,8 @@ def cards(
     totals: dict[str, int] = defaultdict(int)
     for task in tasks:
         for model, fitted_to, parameter, value, stderr in _estimates(task):
-            text = number(value, 4) + ("" if math.isnan(stderr) else f" ± {number(stderr, 2)}")
+            # A narrow column may break before the ±, and nowhere else.
+            text = estimate(value, stderr).replace(" ", "\xa0").replace("\xa0±", " ±")
             fit = estimates[model].setdefault((task.name, fitted_to), {})
             fit[parameter] = Cell(text, (value, stderr))
         for label, fits in task.fits["model"].value_counts().items():
@@ -126,7 +133,7 @@ def _estimates(task: Task) -> Iterator[tuple[str, str, str, float, float]]:
     censuses = ", ".join(str(int(year)) for year in task.about.get("censuses") or [])
     columns = ["model", "origin", "parameter", "value", "stderr"]
     for model, origin, parameter, value, stderr in rows[columns].itertuples(index=False):
-        yield model, censuses or task.trained_on(origin), parameter, value, stderr
+        yield model, censuses or f"to {origin:.0f}", parameter, value, stderr
 
 
 def _parameter_table(
@@ -136,16 +143,19 @@ def _parameter_table(
         return None
     names = list(dict.fromkeys(name for fit in fits.values() for name in fit))
     absent = Cell("", (math.nan, math.nan))
+    latest = dict(fits.keys())
     rows = [
         Row(
             [Cell(task), Cell(fitted_to), *(fit.get(name, absent) for name in names)],
-            folded=len(fits) > _SHORT_FORM + 2 and index >= _SHORT_FORM,
+            folded=len(fits) > _SHORT_FORM and fitted_to != latest[task],
         )
-        for index, ((task, fitted_to), fit) in enumerate(fits.items())
+        for (task, fitted_to), fit in fits.items()
     ]
-    columns = [Column("Task"), Column("Fitted to")]
-    columns += [Column(name, (name, f"{name}_stderr")) for name in names]
+    columns = [Column("Task"), Column("Data")]
+    columns += [Column(name, (name, f"{name}_stderr"), style="estimate") for name in names]
     notes = ["In persons and years. ± is one standard error, shown where the data can give one."]
+    if any(math.isnan(cell.values[0]) for fit in fits.values() for cell in fit.values()):
+        notes.append("A dash is a value that the data cannot determine.")
     if medians:
         notes.append("Over many places, both are medians. Look up a place to see its own.")
     return Table(f"Parameters of {label}", columns, rows, notes)

@@ -29,7 +29,8 @@ def comparisons(task: Task, models: list[str]) -> dict[str, Any]:
     """Return the data of each chart that has something to show, under the chart's name."""
     if task.kind not in ("forecast", "intercensal") or not task.ranked:
         return {}
-    charts = {by: _breakdown(task, by, models) for by in ("horizon", "origin", "size", "growth")}
+    groupings = ["horizon", "origin", *(["size", "growth"] if task.places > 1 else [])]
+    charts = {by: _breakdown(task, by, models) for by in groupings}
     charts |= {"wins": _wins(task, models), "coverage": _coverage(task, models)}
     return {name: data for name, data in charts.items() if data}
 
@@ -40,15 +41,23 @@ def fit_against_forecast(
     if evidence is None or evidence.main.kind != "forecast":
         return None
     main = evidence.main
+
+    def names(task: Task) -> set[str]:
+        return set(directories[task.about["data"]].frame["name"])
+
     unseen = {row.model: float(row.rank or 0) for row in evidence.rows}
-    fits = [t for t in tasks if t.kind == "fit" and t.about["data"] == main.about["data"]]
+    fits = [t for t in tasks if t.kind == "fit" and names(t) == names(main)]
     fit = max(fits, key=lambda task: len(task.ranked), default=None)
     if fit is not None and fit.ranked:
         seen = {row.model: float(row.rank or 0) for row in fit.ranked}
-        source = f"In sample: the ranking of “{fit.name}”."
+        table = "" if fit.about["data"] == main.about["data"] else ", which uses another table"
+        source = f"In sample: the ranking of “{fit.name}”{table}."
     else:
         seen = _training_error(main, directories[main.about["data"]])
-        source = "In sample: each model's median percentage miss on its own training years."
+        source = (
+            "In sample: each model's typical miss on its training years, relative to the size of "
+            "the place. Models that pass through every point are left out."
+        )
     both = pd.DataFrame({"seen": pd.Series(seen, dtype=float), "unseen": pd.Series(unseen)})
     ranks = both.dropna().rank(method="min").astype(int).sort_values(["seen", "unseen"])
     if len(ranks) < _FEWEST_TO_COMPARE or ranks.nunique().min() < 2:
@@ -56,11 +65,13 @@ def fit_against_forecast(
     rows = [(str(model), int(seen), int(unseen)) for model, seen, unseen in ranks.itertuples()]
     closest, best = rows[0], min(rows, key=lambda row: row[2])
     fitter, forecaster = named(closest[0]), named(best[0])
-    verdict = f"The closest fit, {fitter}, also forecast best of these {len(rows)} models."
+    the = "One of the closest fits" if rows[1][1] == 1 else "The closest fit"
+    verdict = f"{the}, {fitter}, also forecast best of these {len(rows)} models."
     if closest[2] != 1:
+        a = "One of the best" if sum(row[2] == 1 for row in rows) > 1 else "The best"
         verdict = (
-            f"The closest fit, {fitter}, came {ordinal(closest[2])} of {len(rows)} on unseen "
-            f"years. The best forecaster among them, {forecaster}, was {ordinal(best[1])} for fit."
+            f"{the}, {fitter}, came {ordinal(closest[2])} of {len(rows)} on unseen "
+            f"years. {a} at forecasting, {forecaster}, was {ordinal(best[1])} for fit."
         )
     tests = series_of([f"“{task.name}”" for task in evidence.tasks])
     note = f"{source} Out of sample: {tests}. Only models that have both are ranked."
@@ -73,7 +84,7 @@ def _training_error(task: Task, places: Directory) -> dict[str, float]:
     with np.errstate(all="ignore"):
         miss = np.sqrt(floats(fits, "rss") / floats(fits, "n")) / np.where(size > 0, size, np.nan)
     medians = pd.Series(miss, index=fits.index).groupby(fits["model"], observed=True).median()
-    return {str(model): round(value, 9) for model, value in medians.dropna().items()}
+    return {str(model): float(f"{value:.6g}") for model, value in medians.items() if value > 1e-9}
 
 
 def _breakdown(task: Task, by: str, models: list[str]) -> dict[str, Any] | None:

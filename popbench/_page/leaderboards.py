@@ -28,16 +28,28 @@ def task_board(task: Task, links: Mapping[str, str]) -> Table:
     cells = [
         [Cell(m.write(row[m.name], decimals=2), (row[m.name],)) for m in measures] for row in rows
     ]
+    if task.kind == "fit" and task.places == 1:
+        _add_criteria(task, columns, cells)
     caption = "In-sample fit" if task.kind == "fit" else "Leaderboard"
     table = _board(f"{caption}: {task.name}", task.standings, task, links, columns, cells, lead=1)
     main = task.measures[0]
-    table.notes.insert(0, f"Ranked by {main.abbreviation or main.name}. {main.summary}")
+    table.notes.insert(0, f"Ranked by {main.abbreviation or main.name}. {main.summary}".strip())
     if excluded := max((row["excluded"] for row in rows if row["excluded"] > 0), default=0):
         table.notes.append(
             f"Up to {wording.count(excluded, 'point')} could not be scored on some measure, "
             "such as a percentage of zero persons."
         )
     return table
+
+
+def _add_criteria(task: Task, columns: list[Column], cells: list[list[Cell]]) -> None:
+    for name in ("aic", "bic"):
+        values = dict(zip(task.fits["model"], task.fits[name], strict=True))
+        columns.append(Column(name.upper(), (name,)))
+        for row, own in zip(task.ranked, cells, strict=True):
+            value = values.get(row.model, math.nan)
+            text = f"{value:,.1f}".replace("-", "−") if math.isfinite(value) else wording.UNKNOWN
+            own.append(Cell(text, (value,)))
 
 
 def overall_board(rows: list[Standing], tasks: list[Task], links: Mapping[str, str]) -> Table:
@@ -146,7 +158,7 @@ def _notes(standings: list[Standing], task: Task) -> list[str]:
     ranked = [row for row in standings if row.rank is not None]
     notes = []
     if max(Counter(row.rank for row in ranked).values(), default=0) > 1:
-        notes.append("= marks a tie: the same score, as when two models give identical forecasts.")
+        notes.append("A rank with = is a tie, as when two models give identical forecasts.")
     if task.kind != "fit" and any(row.tied and row.rank != 1 for row in ranked):
         notes.append("Too close to call: the gap to the leader could be chance.")
     if any(row["failed"] > 0 for row in ranked):

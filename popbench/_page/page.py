@@ -20,7 +20,7 @@ from popbench._page.cards import cards, failure_table, remarks
 from popbench._page.diagnostics import comparisons, fit_against_forecast
 from popbench._page.leaderboards import overall_board, task_board
 from popbench._page.places import directory, embed_detail
-from popbench._page.projections import projection_answer, projection_table
+from popbench._page.projections import projection_answer, projection_table, projection_verdict
 from popbench._page.styles import drawing_order, model_styles
 from popbench._page.tables import Table
 from popbench._page.tasks import Standing, Task, read_tasks, rows_of, standings, typed
@@ -75,12 +75,14 @@ def render(result: Result) -> str:
     charts = {task.key: comparisons(task, models[task.key]) for task in tasks}
 
     def panel(task: Task) -> Panel:
-        table = task_board(task, links) if task.ranked else None
         if task.kind == "projection":
             table = projection_table(task, models[task.key], directories[task.about["data"]], links)
+            finding = projection_verdict(task, models[task.key], trusted)
+        else:
+            table, finding = task_board(task, links) if task.ranked else None, verdict(task)
         failures = failure_table(task, found[task.key])
         troubled = len({remark.model for remark in found[task.key] if remark.status != "ok"})
-        return Panel(task, verdict(task), table, failures, troubled, list(charts[task.key]))
+        return Panel(task, finding, table, failures, troubled, list(charts[task.key]))
 
     chapters = [
         _chapter(kind, panels, overall[kind], links)
@@ -96,6 +98,8 @@ def render(result: Result) -> str:
 
     detail = embed_detail(tasks, models, directories)
     slopes = fit_against_forecast(tasks, evidence, directories)
+    main = evidence.main if evidence and not outlook else None
+    shown = [panel.task for chapter in chapters for panel in chapter.panels]
     colours: dict[str, int] = {}
     data = {
         "tables": list(detail.tables.values()),
@@ -108,7 +112,8 @@ def render(result: Result) -> str:
                 "models": model_styles(task, models[task.key], colours),
                 "charts": charts[task.key],
             }
-            for task in (panel.task for chapter in chapters for panel in chapter.panels)
+            # The task behind the headline has first choice of colours.
+            for task in sorted(shown, key=lambda task: task is not main)
         },
     }
     return _template().render(
@@ -118,6 +123,7 @@ def render(result: Result) -> str:
         outlook=outlook,
         chapters=chapters,
         opens={evidence.main.kind: evidence.main.key} if evidence else {},
+        search=main if main and main.places > 1 and main.drawable else None,
         slopes=slopes,
         limits=detail.limits,
         cards=cards(
@@ -137,7 +143,7 @@ def render(result: Result) -> str:
 def _chapter(
     kind: str, panels: list[Panel], overall: list[Standing], links: dict[str, str]
 ) -> Chapter:
-    tests = [panel.task for panel in panels if panel.task.ranked]
+    tests = [panel.task for panel in panels if panel.task.has_skill]
     # With one ranked task, its own leaderboard is the overall one.
     if len(tests) < 2 or all(row.rank is None for row in overall):
         return Chapter(kind, panels, None, "")
@@ -172,6 +178,13 @@ def _day(created: object) -> str:
     return f"{moment.day} {months.split()[moment.month - 1]} {moment.year}"
 
 
+def _by_version(versions: dict[str, str]) -> dict[str, list[str]]:
+    names: dict[str, list[str]] = {}
+    for name, version in versions.items():
+        names.setdefault(version, []).append(name.removeprefix("popbench_plugins."))
+    return names
+
+
 @cache
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(
@@ -181,6 +194,7 @@ def _template() -> jinja2.Template:
         lstrip_blocks=True,
     )
     environment.globals["count"] = wording.count
+    environment.filters["by_version"] = _by_version
     environment.filters["prose"] = wording.as_html
     return environment.get_template("page.html.jinja")
 

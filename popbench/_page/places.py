@@ -13,7 +13,8 @@ import pandas as pd
 
 from popbench._arrays import Ints
 from popbench._page.packing import Block, distinct, pack
-from popbench._page.tasks import MOST_FAILED, Task, floats, positions
+from popbench._page.tasks import Task, floats, positions
+from popbench._scores.ranking import MOST_FAILED
 
 BUDGET = 9_000_000
 """Bytes of detail. With the chart library and the tables, the page stays under 15 MB."""

@@ -12,10 +12,11 @@ from popbench._page.answer import Answer
 from popbench._page.places import Directory
 from popbench._page.tables import Cell, Column, Row, Table
 from popbench._page.tasks import Task, rows_of
-from popbench._page.wording import UNKNOWN, count, named, percent, persons
+from popbench._page.wording import UNKNOWN, between, count, named, percent, persons
 
 _MOST_PLACES = 500
 _SHORT_FORM = 10
+_LEADERS = 5
 _RANGES = [Column(f"{level}% range", (f"lo_{level}", f"hi_{level}")) for level in (80, 95)]
 
 
@@ -50,6 +51,25 @@ def projection_table(
         *(Column(column.title, column.exports, f"in {last}") for column in _RANGES),
     ]
     return Table(f"Projected population: {task.name}", columns, rows)
+
+
+def projection_verdict(task: Task, models: list[str], trusted: list[str]) -> str:
+    if not models:
+        return "No model gave a result."
+    unscored = "The future cannot be scored, so nothing here is ranked."
+    rows = task.forecasts[task.forecasts["year"] == task.forecasts["year"].max()]
+    figures = rows.dropna(subset="forecast").set_index("model")["forecast"]
+    if task.places > 1 or len(figures) < 2:
+        return unscored
+    year = int(rows["year"].iloc[0])
+    leaders = [model for model in trusted if model in figures][:_LEADERS]
+    if len(leaders) < 2:
+        return f"For {year}, the models give {between(figures.min(), figures.max())}. {unscored}"
+    spread = between(figures[leaders].min(), figures[leaders].max())
+    return (
+        f"For {year}, the {len(leaders)} models here that tested best give {spread}. The first of "
+        f"them, {named(leaders[0])}, gives {persons(figures[leaders[0]])}. {unscored}"
+    )
 
 
 def projection_answer(
@@ -92,7 +112,7 @@ def _uncertainty(final: pd.DataFrame) -> str:
     if ranged.empty:
         return "No range could be calibrated, so treat these figures as a rough guide."
     first = ranged.iloc[0]
-    ends = f"{persons(first['lo_80'])} to {persons(first['hi_80'])}"
+    ends = between(first["lo_80"], first["hi_80"])
     meaning = "Such a range is meant to hold the true figure four times in five."
     if len(final) == 1:
         return f"The 80% range is {ends}. {meaning}"
@@ -160,5 +180,5 @@ def _ranges(record: Mapping[Any, Any]) -> list[Cell]:
     for column in _RANGES:
         ends = tuple(record.get(key, math.nan) for key in column.exports)
         known = not any(map(math.isnan, ends))
-        cells.append(Cell(" to ".join(map(persons, ends)) if known else UNKNOWN, ends))
+        cells.append(Cell(between(*ends) if known else UNKNOWN, ends))
     return cells

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 from popbench._page.tasks import Task
@@ -21,11 +22,14 @@ def drawing_order(task: Task, trusted: list[str]) -> list[str]:
 
 def model_styles(task: Task, models: list[str], colours: dict[str, int]) -> list[dict[str, Any]]:
     """Style a task's models. `colours` carries each one's colour from task to task."""
-    ranks = {row.model: row.rank for row in task.ranked}
+    totals = task.forecasts.groupby("model", observed=True)["forecast"].sum().to_dict()
     leaders: list[str] = []
     for model in models:
-        # A model that ties with one already shown would only hide behind it.
-        hidden = model in ranks and any(ranks[model] == ranks.get(other) for other in leaders)
+        # A model whose forecasts match those of one already shown would only hide behind it.
+        hidden = any(
+            math.isclose(totals.get(model, math.nan), totals.get(other, math.nan), rel_tol=1e-6)
+            for other in ([*leaders, task.baseline] if leaders else [])
+        )
         if model != task.baseline and not (hidden and len(models) > _LEADERS + 1):
             leaders.append(model)
     leaders = leaders[:_LEADERS]

@@ -12,11 +12,11 @@ import pandas as pd
 
 from popbench._arrays import Floats, Ints
 from popbench._page.wording import Measure, as_float, count, series_of, span
+from popbench._scores.ranking import MOST_FAILED
 
 if TYPE_CHECKING:
     from popbench._results.result import Result
 
-MOST_FAILED = 0.1
 _TEXT = {
     *("table", "task", "kind", "model", "rival", "series", "name", "parent", "date"),
     *("status", "message", "parameter", "by", "group"),
@@ -93,6 +93,11 @@ class Task:
         return [row for row in self.standings if row.rank is not None]
 
     @cached_property
+    def has_skill(self) -> bool:
+        """Only such a task counts towards an overall ranking."""
+        return any(not math.isnan(row["skill"]) for row in self.ranked)
+
+    @cached_property
     def models(self) -> list[str]:
         return [row.model for row in self.standings]
 
@@ -106,18 +111,13 @@ class Task:
     def standing(self, model: str | None) -> Standing | None:
         return next((row for row in self.standings if row.model == model), None)
 
-    def trained_on(self, origin: float) -> str:
-        for each, years in zip(self.origins, self.about.get("train") or [], strict=False):
-            if each == origin and years and None not in years:
-                return span(*years)
-        return "" if math.isnan(origin) else f"to {int(origin)}"
-
     @cached_property
     def design(self) -> str:
         """Say in a sentence what the models saw and what they were asked."""
         years = self.forecasts["year"]
         asked = span(years.min(), years.max()) if len(years) else ""
-        seen = self.trained_on(self.origins[0]) if len(self.origins) == 1 else ""
+        train = self.about.get("train") or []
+        seen = span(*train[0]) if len(train) == 1 else ""
         where = f", for each of {count(self.places, 'place')}" if self.places > 1 else ""
         if self.kind == "intercensal":
             censuses = series_of([int(year) for year in self.about.get("censuses") or []], 8)
@@ -131,10 +131,12 @@ class Task:
             return f"Models saw {seen} and forecast {asked or 'the years after'}{where}."
         starts = series_of(self.origins, 6)
         if len(self.origins) > 6:
-            starts = f"{len(self.origins)} years from {self.origins[0]} to {self.origins[-1]}"
+            starts = (
+                f"{len(self.origins)} different years from {self.origins[0]} to {self.origins[-1]}"
+            )
         horizon = self.about.get("horizon")
         ahead = f"up to {count(horizon, 'year')} ahead" if horizon else "the years after"
-        return f"Starting from each of {starts}, models forecast {ahead}{where}."
+        return f"Starting from {starts}, models forecast {ahead}{where}."
 
 
 def read_tasks(result: Result) -> list[Task]:

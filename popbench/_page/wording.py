@@ -21,7 +21,7 @@ _PLAIN_NAMES = {
     "max_ape": ("Worst error", "max APE"),
     "mae": ("Average miss", "MAE"),
     "mse": ("Squared miss", "MSE"),
-    "rmse": ("Root-mean-square miss", "RMSE"),
+    "rmse": ("Typical miss", "RMSE"),
     "r2": ("Variance explained", "R²"),
     "mase": ("Scaled error", "MASE"),
     "coverage_80": ("Inside 80% range", ""),
@@ -77,7 +77,22 @@ def skill(fraction: float) -> str:
     """Write a skill, never rounding an imperfect one up to 100%."""
     if 0.9995 <= fraction < 1:
         return ">99.9%"
-    return percent(100 * fraction, decimals=1 if -1 < fraction < 1 and fraction else 0)
+    return percent(100 * fraction, decimals=1 if 0.0005 <= abs(fraction) < 1 else 0)
+
+
+def between(low: float, high: float) -> str:
+    """Write 287.9 to 313.6 million."""
+    return re.sub(r" (\w+illion)( to .* \1)$", r"\2", f"{persons(low)} to {persons(high)}")
+
+
+def estimate(value: float, stderr: float) -> str:
+    """Write a value to the precision of its standard error, which keeps two digits."""
+    if not 0 < stderr < math.inf:
+        return number(value, 4) + ("" if math.isnan(stderr) else f" ± {number(stderr)}")
+    decimals = 1 - int(f"{stderr:.1e}".split("e")[1])
+    if 0 <= decimals <= 7 and abs(value) < 1e6:
+        return f"{value:,.{decimals}f} ± {stderr:.{decimals}f}".replace("-", "−")
+    return f"{number(value, 4)} ± {number(float(f'{stderr:.1e}'), 2)}"
 
 
 def count(amount: float, noun: str, plural: str = "") -> str:
@@ -131,7 +146,7 @@ class Measure:
 
     def write(self, value: float, *, decimals: int | None = None) -> str:
         if self.unit == "%":
-            decimals = decimals if abs(value) < 100 else None
+            decimals = None if abs(value) >= 100 else 1 if self.best else decimals
             return percent(value, signed=self.name == "malpe", decimals=decimals)
         if self.unit == "persons":
             return persons(value)

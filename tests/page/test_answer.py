@@ -19,10 +19,9 @@ def ranking(*rows):
 def test_it_names_the_leader_its_error_and_the_evidence():
     text = first_screen(towns())
     assert text.startswith("close did best on unseen years.")
-    assert "close had an average error of 2.0%." in text
-    assert "At 3 years ahead it had an average error of 3.0%." in text
+    assert "close had an average error of 2.0% (3.0% at 3 years ahead)." in text
     assert "90.0% less error than assuming no change" in text
-    assert "3 models scored on 9 unseen values, for 3 places and 1 starting year" in text
+    assert "3 models were each scored on 9 unseen values, for 3 places and 1 starting year" in text
     assert "thin evidence" in text
 
 
@@ -102,7 +101,7 @@ def test_a_projection_leads_its_page():
     text = first_screen(made)
     assert text.startswith("Aburi is projected to have 2.12 million people in 2003.")
     assert "Up 6.1% from 2.00 million in 2000." in text
-    assert "The 80% range is 2.07 million to 2.17 million." in text
+    assert "The 80% range is 2.07 to 2.17 million." in text
     assert "Past errors were about 4%." in text
 
 

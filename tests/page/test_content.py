@@ -113,7 +113,7 @@ def test_a_card_has_the_equation_source_parameters_and_warnings():
     made = towns({"A": ("Aburi", 100)}, metadata={"models": about})
     made.fits.loc[0, "message"] = "k is not identified"
     card = re.search(r'id="model-1">.*?</details>', render(made), re.DOTALL)[0]
-    for text in ("P = k / 2", "Verhulst (1838)", "0.0251 ± 0.0012", "1990–2000", "not identified"):
+    for text in ("P = k / 2", "Verhulst (1838)", "0.0251 ± 0.0012", "to 2000", "not identified"):
         assert text in card
 
 

@@ -13,8 +13,8 @@ function breakdownChart(view, width, by) {
     x: xs[index], y,
     text: `${title}: ${plain(groups[index])}<br>${plain(measure.title)}: ${measured(measure, y)} (${fixed(points[index], 0)} points)`,
   })), groups.length < 16 ? "lines+markers" : "lines"));
-  const { range, remark } = errorRange(view.shown().map(({ label, index }) => ({ label, ys: values[index] })), measure.best);
-  const wrapped = (group) => plain(group).replace(/ (to|and|or|a) /, (_, word) => (word === "to" ? " to<br>" : `<br>${word} `));
+  const { range, remark } = errorRange(view.shown().map(({ label, index }) => ({ label, ys: values[index] })), (y) => measured(measure, y), measure.best);
+  const wrapped = (group) => plain(group).replaceAll("-", "−").replace(/ (to|and|or|a) /, (_, word) => (word === "to" ? " to<br>" : `<br>${word} `));
   const xaxis = inYears
     ? yearAxis(...extent(xs), width, title)
     : bottomAxis(title, { ...labelledTicks(groups.map(wrapped)), range: [-0.5, groups.length - 0.5], tickfont: { size: width < 420 ? 10 : 11 } });
@@ -28,7 +28,11 @@ function winsChart(view, width) {
   const z = models.map((row) => models.map((column) => (row === column ? null : rates[row.index][column.index])));
   const share = (rate) => (rate === null ? "" : `${Math.round(100 * rate)}%`);
   const letter = (index) => (index < 26 ? String.fromCharCode(65 + index) : String(index + 1));
-  const names = models.map(({ label }, index) => `${plain(shortened(label, width < 420 ? 18 : 28))}  <b>${letter(index)}</b>`);
+  // Columns carry the models' names where they fit, and otherwise letters.
+  const roomy = models.every(({ label }) => 7 * label.length * (models.length + 1.5) < width);
+  const names = models.map(({ label }, index) => (
+    roomy ? plain(label) : `${plain(shortened(label, width < 420 ? 18 : 28))}  <b>${letter(index)}</b>`
+  ));
   const frame = { showgrid: false, ticklabelstandoff: 6 };
   return {
     height: models.length > 10 ? 26 * models.length + 40 : undefined,
@@ -40,7 +44,7 @@ function winsChart(view, width) {
     }],
     layout: {
       showlegend: false, margin: { l: 8, r: 8, t: 28, b: 12 },
-      xaxis: axis({ ...labelledTicks(models.map((_, index) => `<b>${letter(index)}</b>`)), ...frame, side: "top", tickangle: 0 }),
+      xaxis: axis({ ...labelledTicks(roomy ? names : models.map((_, index) => `<b>${letter(index)}</b>`)), ...frame, side: "top", tickangle: 0 }),
       yaxis: axis({ ...labelledTicks(names), ...frame, autorange: "reversed" }),
     },
   };
@@ -57,7 +61,7 @@ function coverageChart(view, width) {
     height: models.length > 10 ? 24 * models.length + 70 : undefined,
     remark: models.length ? "" : `Switch on a model that has ranges, such as ${others[0].label}.`,
     traces: levels.map(([level, tone, symbol], column) => ({
-      type: "scatter", mode: "markers", name: `${level}% range`, hoverinfo: "text", cliponaxis: false,
+      type: "scatter", mode: "markers", name: `${level}% range`, hoverinfo: "text",
       x: models.map(({ index }) => shares[index][column]), y: [...models.keys()], marker: { color: colour(tone), symbol, size: 10 },
       hovertext: models.map(({ label, index }) => `<b>${plain(label)}</b><br>${level}% promised, ${percent(shares[index][column])} held`),
     })),
@@ -94,7 +98,7 @@ function slopeChart(width) {
   return {
     height: Math.max(22 * rows.length + 40, 170),
     traces: rows.map((row) => ({
-      type: "scatter", mode: "lines+markers", x: [0, 1], y: sides.map((side) => side.indexOf(row)), cliponaxis: false,
+      type: "scatter", mode: "lines+markers", x: [0, 1], y: sides.map((side) => side.indexOf(row)),
       line: { color: colour(tone(row) || "muted"), width: tone(row) ? 2.5 : 1 }, marker: { size: 6 }, hoverinfo: "text",
       hovertext: `<b>${plain(row.label)}</b><br>Fit: rank ${row.ranks[0]}<br>Forecast: rank ${row.ranks[1]}`,
     })),

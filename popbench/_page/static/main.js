@@ -33,7 +33,7 @@ function setUpTabs(list) {
 function reveal(hash) {
   const target = document.getElementById(hash.slice(1));
   if (!target) return;
-  const tab = document.getElementById(`tab-${target.id}`);
+  const tab = document.getElementById(`tab-${target.closest(".panel")?.id}`);
   if (tab) selectTab(tab);
   if (target.matches("details")) target.open = true;
   target.scrollIntoView();

@@ -1,5 +1,7 @@
 // One place's data, forecasts and residuals. `view` is the reader's choices for a task (task.js).
 
+const LOOKS_AHEAD = ["forecast", "projection"];
+
 const fromOrigin = (view, block) => pointsOf(block, view.place).filter((point) => point.origin === view.origin);
 
 function dataTrace(name, points, marker) {
@@ -38,7 +40,7 @@ function modelLine(view, model) {
   const byDate = new Map();
   for (const { x, when, values } of [...fromOrigin(view, task.curves), ...fromOrigin(view, task.forecasts)]) {
     const [y, range] = [values[model.index], ranges.get(x)];
-    const ends = range && !Number.isNaN(range[column]) ? `<br>80% range: ${persons(range[column])} to ${persons(range[column + 1])}` : "";
+    const ends = range && !Number.isNaN(range[column]) ? `<br>80% range: ${between(range[column], range[column + 1])}` : "";
     if (!byDate.has(x) || !Number.isNaN(y)) byDate.set(x, { x, y, text: `${when}: ${persons(y)}${ends}` });
   }
   return [...byDate.values()].sort((a, b) => a.x - b.x);
@@ -61,9 +63,20 @@ function periodMarks(task, seen, [left, right], width) {
   return {
     shapes: [{ type: "rect", x0: split, x1: right + (right - left), ...upright, fillcolor: colour("ink"), opacity: 0.045, line: { width: 0 } }],
     annotations: task.kind === "forecast"
-      ? [label("Training years ", split, "right"), label(" Test", split, "left")]
+      ? [label("Training years ", split, "right"), label((right - split) / (right - left) * width > 90 ? " Test years" : " Test", split, "left")]
       : [label("Observed ", split, "right"), label(" Projected", split, "left")],
   };
+}
+
+/** Where a long past would squeeze the forecasts into a corner, the chart begins at this year. */
+function recentStart(view) {
+  const { task } = view;
+  const first = task.train.find(([origin]) => origin === view.origin)?.[1][0];
+  const past = observedIn(view.table, view.place).filter(({ year }) => year >= first && year <= view.origin);
+  const reach = Math.max(2 * (fromOrigin(view, task.forecasts).at(-1)?.year - view.origin), 10);
+  const recent = past.filter(({ year }) => year >= view.origin - reach);
+  const worthwhile = LOOKS_AHEAD.includes(task.kind) && recent.length > 5 && past[0].year < view.origin - 1.5 * reach;
+  return worthwhile ? recent[0].x : null;
 }
 
 function placeChart(view, width) {
@@ -76,10 +89,14 @@ function placeChart(view, width) {
   const wasSeen = ({ year }) => (
     task.kind === "intercensal" ? task.censuses.includes(year) : year >= (first ?? -Infinity) && year <= (last ?? view.origin)
   );
-  const seen = observed.filter((point) => wasSeen(point) && !unseen.has(point.x));
+  const past = observed.filter((point) => wasSeen(point) && !unseen.has(point.x));
+  const start = (view.wholePast ? null : recentStart(view)) ?? -Infinity;
+  const seen = past.filter(({ x }) => x >= start);
   const actual = task.kind === "fit" ? [] : asked.map((p) => ({ ...p, y: p.values.at(-1) })).filter(({ y }) => !Number.isNaN(y));
-  const lines = view.shown().map((model) => ({ model, points: modelLine(view, model) }));
-  const looksAhead = task.kind === "forecast" || task.kind === "projection";
+  const looksAhead = LOOKS_AHEAD.includes(task.kind);
+  // The baseline's line over the training years is no fit, and would only be clutter.
+  const begins = (model) => (looksAhead && model.slot === null ? seen.at(-1)?.x ?? start : start);
+  const lines = view.shown().map((model) => ({ model, points: modelLine(view, model).filter(({ x }) => x >= begins(model)) }));
   const fans = fanTraces(view, looksAhead && seen.at(-1));
 
   const known = [...seen, ...actual].map(({ y }) => y);
@@ -90,6 +107,7 @@ function placeChart(view, width) {
     [...known, ...fans.flatMap(({ y }) => y).filter((y) => y >= bounds[0] && y <= bounds[1])],
     lines.map(({ model, points }) => ({ label: model.label, ys: points.map(({ y }) => y) })),
     bounds,
+    persons,
   );
   const years = extent([...seen, ...asked].map(({ x }) => x));
   const traces = lines.flatMap(({ model, points }) => {
@@ -106,6 +124,7 @@ function placeChart(view, width) {
   return {
     subject: view.subject(),
     remark: [
+      seen.length < past.length ? `The data go back to ${past[0].year}.` : "",
       fans.length ? `The bands are the 80% and 95% ranges of ${task.models[view.range].label}.` : "",
       remark,
       missing.length ? `No figures here from ${missing.map(({ model }) => model.label).join(", ")}.` : "",
@@ -115,7 +134,7 @@ function placeChart(view, width) {
       ...traces,
       dataTrace(censuses ? "Census" : "Observed", seen, censuses ? { symbol: "diamond", size: 11 } : {}),
       dataTrace("Actual", actual, { symbol: "circle-open", size: actual.length > 15 ? 5 : 7, line: { width: 1.2 } }),
-    ].map((trace) => (trace.mode === "markers" && !trace.line ? { ...trace, cliponaxis: false } : trace)),
+    ],
     layout: {
       xaxis: yearAxis(...years, width), yaxis: valueAxis(range), margin: { l: 8, r: 14, t: 26, b: 30 },
       ...periodMarks(task, seen, years, width),
@@ -130,7 +149,7 @@ function residualChart(view, width) {
     const y = 100 * (values[model.index] / values.at(-1) - 1);
     return { x, y, text: `${when}: ${percent(y, true)}` };
   }), asked.length < 13 ? "lines+markers" : "lines"));
-  const { range, remark } = errorRange(view.shown().map(({ label }, index) => ({ label, ys: traces[index].y })));
+  const { range, remark } = errorRange(view.shown().map(({ label }, index) => ({ label, ys: traces[index].y })), (y) => percent(y, true));
   const margin = (range[1] - range[0]) * 0.04;
   return {
     subject: view.subject(), traces, remark,

@@ -26,7 +26,7 @@ function yearsTable(view) {
   const ranges = new Map(column < 0 ? [] : fromOrigin(view, task.ranges).map(({ x, values }) => [x, values]));
   const range = (x, offset) => {
     const ends = [...(ranges.get(x)?.subarray(column + offset, column + offset + 2) ?? [NaN, NaN])];
-    return [ends.some(Number.isNaN) ? "–" : ends.map(persons).join(" to "), ...ends];
+    return [ends.some(Number.isNaN) ? "–" : between(...ends), ...ends];
   };
   const points = fromOrigin(view, task.forecasts);
   const listed = points.filter((point) => points.length < 8 || point.year % 5 === 0 || point === points.at(-1));

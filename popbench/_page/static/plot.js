@@ -70,26 +70,26 @@ const extent = (values) => values.filter(Number.isFinite).reduce(
  * Choose a range that holds `anchors` and every line that stays within `[floor, ceiling]`.
  * A line that does not runs off the chart, and `remark` names it.
  */
-function steadyRange(anchors, lines, [floor, ceiling]) {
+function steadyRange(anchors, lines, [floor, ceiling], write) {
   const values = [...anchors];
   const escaped = [];
   for (const { label, ys } of lines) {
     const [low, high] = extent(ys);
-    if (low < floor || high > ceiling) escaped.push({ label, ys });
+    if (low < floor || high > ceiling) escaped.push(`${label} (reaches ${write(high > ceiling ? high : low)})`);
     else values.push(low, high);
   }
   if (escaped.length === lines.length) values.push(...lines.flatMap(({ ys }) => ys.filter((y) => y >= floor && y <= ceiling)));
   const range = extent(values);
-  const remark = escaped.length ? `Off the scale: ${escaped.map(({ label }) => label).join(", ")}.` : "";
+  const remark = escaped.length ? `Off the scale: ${escaped.join(", ")}.` : "";
   return { range: range[0] <= range[1] ? range : [0, 1], remark };
 }
 
 /** For errors: leave out a line that is many times further from perfect than is usual here. */
-function errorRange(lines, best = 0) {
+function errorRange(lines, write, best = 0) {
   const reach = lines.map(({ ys }) => extent(ys.map((y) => (y === null ? NaN : Math.abs(y - best))))[1]);
   const known = reach.filter((size) => size > 0).sort((a, b) => a - b);
   const limit = 8 * (known[Math.floor((known.length - 1) / 2)] ?? 1);
-  return steadyRange([best], lines, [best - limit, best + limit]);
+  return steadyRange([best], lines, [best - limit, best + limit], write);
 }
 
 const figures = new Map();
@@ -132,7 +132,9 @@ function withinReach(traces, { yaxis }) {
   const [low, high] = extent(yaxis.range);
   const reach = 1000 * (high - low);
   const near = (y) => (y === null ? y : Math.min(Math.max(y, low - reach), high + reach));
-  return traces.map((trace) => ({ ...trace, y: trace.y.map(near) }));
+  // Only a line that leaves the chart is clipped, so that markers on the axis stay whole.
+  const leaves = (y) => y !== null && (y < low || y > high);
+  return traces.map((trace) => ({ ...trace, y: trace.y.map(near), cliponaxis: trace.y.some(leaves) }));
 }
 
 function draw(figure, state) {

@@ -42,6 +42,12 @@ class TaskView {
         this.update();
       });
     }
+    for (const box of this.find("[data-whole-past]")) {
+      box.addEventListener("change", () => {
+        this.wholePast = box.checked;
+        this.update();
+      });
+    }
     this.update();
   }
 
@@ -99,6 +105,7 @@ class TaskView {
     }
     this.offer("origin", origins.map((origin) => [origin, String(origin)]));
     this.offer("range", task.ranged.map((index) => [index, task.models[index].label]));
+    for (const box of this.find("[data-whole-past]")) box.parentNode.hidden = recentStart(this) === null;
     for (const button of this.find("[data-model]")) {
       const { on } = task.models[button.dataset.model];
       button.setAttribute("aria-pressed", on);

@@ -27,6 +27,8 @@ function number(value, digits = 3) {
 
 const persons = (value) => number(value >= 10 && value < 1e6 ? Math.round(value) : value);
 
+const between = (low, high) => `${persons(low)} to ${persons(high)}`.replace(/ (\w+illion)( to .* \1)$/, "$2");
+
 function percent(value, signed = false) {
   if (value === null || Number.isNaN(value)) return "–";
   const size = Math.abs(value);
