@@ -1,4 +1,4 @@
-"""Time-series downloads of the ONS, INSEE and ABS: a column for each series, under rows about it."""
+"""Downloads of the ONS, INSEE and ABS: a column for each series, under rows about it."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class Insee(Reader):
     def read(self, cells: pd.DataFrame) -> pd.DataFrame:
         about, dated = _split(cells)
         table = _long(dated, {"series": about["idbank"], "name": about["libellé"]})
-        return table.loc[table["series"].str.isdecimal()]
+        return table.loc[table["series"].str.contains(r"^\d")]
 
 
 class Abs(Reader):
@@ -67,7 +67,8 @@ class Abs(Reader):
 
     def read(self, cells: pd.DataFrame) -> pd.DataFrame:
         about, dated = _split(cells)
-        titles = [[part.strip() for part in text.strip("; ").split(";")] for text in about[""]]
+        headings = next(iter(about.values()))
+        titles = [[part.strip() for part in text.strip("; ").split(";")] for text in headings]
         labels = {
             "measure": [parts[0] for parts in titles],
             "sex": [parts[1] if len(parts) > 2 else "" for parts in titles],

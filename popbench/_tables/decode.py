@@ -15,7 +15,8 @@ _MARKS = (
 )
 _LATIN_PAGES = ("cp1252", "cp1250", "cp1254", "cp850", "mac_roman")
 _OTHER_PAGES = ("cp1251", "cp949", "cp932", "gb18030", "cp950", "cp1253", "cp1256")
-_SCRIPTS = {"cp1251": "[а-яё]", "cp949": "[가-힣]", "cp932": "[ぁ-ヿ]"}
+# Chinese also decodes as Hangul, but not as the syllables that end Korean place names.
+_SCRIPTS = {"cp1251": "[а-яё]", "cp949": "[시도군구동읍면리주산천남북서경전]", "cp932": "[ぁ-ヿ]"}
 _SAMPLE = 100_000
 _REMEDY = "Name it with --encoding (encoding:), or save the file as UTF-8."
 
@@ -96,4 +97,4 @@ def _oddities(text: str) -> int:
 def _in_script(text: str, page: str) -> bool:
     foreign = re.sub(r"[\x00-\x7f]", "", text)
     share = len(re.findall(_SCRIPTS.get(page, "(?!)"), foreign)) / max(len(foreign), 1)
-    return share > {"cp1251": 0.7, "cp949": 0.95}.get(page, 0.2)
+    return share > (0.7 if page == "cp1251" else 0.2)

@@ -14,6 +14,8 @@ from popbench._tables.grid import Column, Grid, Ints, as_text, text_column
 from popbench._tables.limits import check_bytes, check_cells
 from popbench._tables.periods import header_period
 
+_MOST_RAW_ROWS = 50_000
+
 
 def grid_of_frame(frame: pd.DataFrame, rows: Ints | None = None) -> Grid:
     if rows is None:
@@ -27,10 +29,13 @@ def grid_of_frame(frame: pd.DataFrame, rows: Ints | None = None) -> Grid:
     return Grid(columns, rows)
 
 
-def header_is_missing(frame: pd.DataFrame) -> bool:
-    """Say whether pandas took a title for the header, or numbered the columns."""
+def is_raw_sheet(frame: pd.DataFrame) -> bool:
+    """Say whether titles, further header rows or notes may still be among the frame's rows."""
     unnamed = sum(not _header(label) for label in frame.columns[1:])
-    return list(frame.columns) == list(range(frame.shape[1])) or 2 * unnamed >= frame.shape[1]
+    if list(frame.columns) == list(range(frame.shape[1])) or 2 * unnamed >= frame.shape[1]:
+        return True
+    last_figures = frame.tail(1).select_dtypes(["number", "datetime", "datetimetz"])
+    return len(frame) < _MOST_RAW_ROWS and bool(last_figures.isna().all(axis=None))
 
 
 def as_plain_cells(grid: Grid) -> Grid:

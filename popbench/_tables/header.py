@@ -144,7 +144,11 @@ class _Head:
             return False
         numbers = [cell for cell, kind in zip(line, kinds, strict=True) if kind == Kind.NUMBER]
         if numbers:
-            ages = len(numbers) > 9 and numbers == [str(age) for age in range(len(numbers))]
+            counting = numbers == [str(age) for age in range(len(numbers))]
+            dated = any(
+                re.search(r"\d{4}", cell) for cell in [*line, *self.lines[max(row - 1, 0)][1:]]
+            )
+            ages = counting and len(numbers) > 2 and not dated
             units = all(map(stated_unit, numbers)) and (not line[0] or words.UNIT.starts(line[0]))
             return not (ages or units)
         return self._in_time_column(row) or self._is_small_place(row)

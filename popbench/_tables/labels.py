@@ -3,15 +3,16 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from popbench._tables.grid import Column, Ints, count_distinct
+from popbench._tables.grid import Column, Ints, combined_codes, count_distinct
 from popbench._tables.numbers import FOOTNOTE
 from popbench._tables.safe_csv import unescape
+from popbench._tables.words import TOTAL
 
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 _INDENT = re.compile(r"^(?:\.+ ?(?=[^\W\d])|\.{2,}(?=\d)|(?:[-–•]|>+) (?=\w))")
@@ -19,7 +20,7 @@ _MARK = re.compile(r"(?<=[^\W\d]{3})(?:\d\)| [#@])$")
 _CODE_AND_NAME = re.compile(r"(?:([A-Z-]{0,4}\d[\dA-Z]*)(?: - |: | )|([A-Z_\d]+): )(\D.*)")
 
 
-def spellings(column: Column, context: list[Ints], *, verbatim: bool) -> tuple[Ints, list[str]]:
+def spellings(column: Column, context: Iterable[Ints], *, verbatim: bool) -> tuple[Ints, list[str]]:
     """Clean the labels, and join those that differ only in case or marks and share no context."""
     plain = column.distinct
     joined = " ".join(["", *plain])
@@ -31,10 +32,11 @@ def spellings(column: Column, context: list[Ints], *, verbatim: bool) -> tuple[I
     keys = clean if verbatim else [match_key(text) for text in clean]
     if len(set(keys)) == len(keys):
         return column.codes, clean
-    pairs = count_distinct(column.codes, *context)
+    around = combined_codes(list(context))
+    pairs = count_distinct(column.codes, around)
     for alike in (keys, clean, plain):
         groups = pd.factorize(np.array(alike, dtype=object))[0]
-        if alike is plain or count_distinct(groups[column.codes], *context) == pairs:
+        if alike is plain or count_distinct(groups[column.codes], around) == pairs:
             break
     texts = plain if alike is plain else clean
     commonest = {groups[i]: texts[i] for i in np.argsort(np.bincount(column.codes), kind="stable")}
@@ -47,6 +49,8 @@ def _plain(text: str) -> str:
 
 def _without_marks(text: str) -> str:
     spaced = " ".join(text.split())
+    if quoted := re.fullmatch(r'=?"(\w+)"', spaced):  # Written so to keep leading zeros.
+        return quoted[1]
     return _MARK.sub("", FOOTNOTE.sub("", _INDENT.sub("", spaced))) or spaced
 
 
@@ -76,7 +80,9 @@ def split_codes(names: list[str]) -> tuple[list[str], list[str]]:
     found = [_CODE_AND_NAME.fullmatch(name) for name in names]
     ids = [match[1] or match[2] if match else "" for match in found]
     coded = [id_ for id_ in ids if id_]
-    if len(coded) < max(0.8 * len(names) - 1, 1) or len(set(coded)) < 0.6 * len(coded):
+    others = (name for id_, name in zip(ids, names, strict=True) if not id_)
+    most = coded and sum(not TOTAL.within(name) for name in others) <= len(coded) / 2
+    if not most or len(set(coded)) < 0.6 * len(coded):
         return [""] * len(names), names
     if len(set(coded)) < len(coded):  # Two levels may number their areas alike.
         twice = {id_ for id_, count in Counter(coded).items() if count > 1}

@@ -109,6 +109,10 @@ def population_columns(
     winner = 0 if len(rivals) == 1 else plain_total([labels[index] for index in rivals])
     if winner is not None:
         return [figures[rivals[winner]]]
+    headers = [figures[index].parts for index in rivals]
+    uppers = [rank(label) for label in distinctive_labels(headers) if label]
+    if not placed and min(map(len, headers)) > 1 and uppers == [Rank.UNKNOWN] * len(rivals):
+        return [figures[index] for index in rivals]  # Each place spans its own total and parts.
     names = [figures[index].name for index in rivals]
     across = "" if placed else f", or read each as a series with --column series={HEADER}"
     raise InputError(

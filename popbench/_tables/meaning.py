@@ -91,9 +91,12 @@ def is_named_time(column: Column) -> bool:
     )
     if not named:
         return False
-    strict = not is_called(column, "year", "date", "ds", "time", "period", "time period", "datum")
-    parse = cell_period if strict else known_period
-    return 2 * sum(parse(text) is not None for text in column.sample) >= max(len(column.sample), 1)
+    # "Census" and "Data" may as well head the counts, which must not pass for day numbers.
+    doubtful = is_called(column, "census", "data", "month", "quarter")
+    periods = [p for p in map(cell_period if doubtful else known_period, column.sample) if p]
+    if not is_called(column, "year", "ds"):
+        periods = [period for period in periods if period.year >= 1000]
+    return 2 * len(periods) >= max(len(column.sample), 1)
 
 
 def holds_periods(column: Column) -> bool:

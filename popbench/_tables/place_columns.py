@@ -2,8 +2,6 @@
 
 from enum import IntEnum
 
-import numpy as np
-
 from popbench._tables import words
 from popbench._tables.grid import Column, Ints, combined_codes, count_distinct
 from popbench._tables.meaning import (
@@ -54,7 +52,7 @@ def code_name_and_levels(
     """Return the place's own code and name, and the names of the levels above, coarsest first."""
     code, name = layout.named.get("series"), layout.named.get("name")
     if code is None:
-        return _arrange(_place_columns(layout, when), name)
+        return _arrange(_place_columns(layout, when), name, when)
     if name is None and not is_called(code, "series", "unique id"):
         beside = [c for c in layout.labels if use_of(c) == Use.PLACE and not _is_code(c)]
         name = next((column for column in beside if _same_partition(column, code)), None)
@@ -140,7 +138,7 @@ def _is_coarser(column: Column, other: Column) -> bool:
 
 
 def _arrange(
-    columns: list[Column], name: Column | None
+    columns: list[Column], name: Column | None, when: Ints
 ) -> tuple[Column | None, Column | None, list[Column]]:
     if not columns:
         return None, None, []
@@ -165,23 +163,14 @@ def _arrange(
     joint = combined_codes([column.codes for column in [*levels, name]])
 
     def identifies(code: Column) -> bool:
-        filled = code.filled
-        kinds = count_distinct(code.codes[filled])
-        if count_distinct(code.codes[filled], joint[filled]) == kinds:
-            return True
-        # A place may be renamed, but a code shared by many names belongs to a higher level.
-        return kinds >= 0.6 * count_distinct(joint[filled]) and not _shared_by_names(code, name)
+        """A place may be renamed, but a code with several names at one date is a higher level."""
+        coded, names, dates = code.codes[code.filled], joint[code.filled], when[code.filled]
+        return count_distinct(coded, dates) >= 0.9 * count_distinct(coded, dates, names)
 
     def preference(code: Column) -> tuple[bool, ...]:
         return not code.filled.all(), "3" not in code.name, "iso" not in code.name.lower()
 
     return min(filter(identifies, codes), key=preference, default=None), name, levels
-
-
-def _shared_by_names(code: Column, name: Column) -> bool:
-    """Say whether a code has more rows than any name, unlike that of a renamed place."""
-    rows = np.bincount(code.codes)[code.codes][code.filled]
-    return bool(rows.max() > 1.5 * np.bincount(name.codes).max())
 
 
 def _is_level(column: Column, name: Column) -> bool:

@@ -1,6 +1,7 @@
 """Work out which place each row describes: its code, its name and its parent."""
 
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from popbench._errors import InputError
 from popbench._tables.grid import Column, Ints, Mask, combined_codes
 from popbench._tables.labels import spellings, split_codes, without_note_numbers
-from popbench._tables.meaning import Rank, rank
+from popbench._tables.meaning import Rank, is_numeric, rank
 from popbench._tables.place_columns import code_name_and_levels
 from popbench._tables.report import Report, quoted
 from popbench._tables.roles import Layout
@@ -40,12 +41,13 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
         return Places(nobody, [only], [only], None, np.zeros(1, dtype=bool), [])
 
     keys = [first] if code is not None and code.filled.all() else [*levels, name or first, first]
-    spelt = {
-        column: spellings(
-            column, [when, *(key.codes for key in keys if key is not column)], verbatim=verbatim
-        )
-        for column in dict.fromkeys(keys)
-    }
+    described = [*keys, *(column for column in layout.labels if not is_numeric(column))]
+
+    def context(column: Column) -> Iterator[Ints]:
+        yield when
+        yield from (other.codes for other in described if other is not column)
+
+    spelt = {c: spellings(c, context(c), verbatim=verbatim) for c in dict.fromkeys(keys)}
     codes = pd.factorize(combined_codes([ids for ids, _ in spelt.values()]))[0]
     last_rows = np.zeros(codes.max() + 1, dtype=np.int64)
     last_rows[codes] = np.arange(len(codes))

@@ -15,10 +15,12 @@ from popbench._tables.meaning import (
     is_numeric,
     is_numeric_label,
     is_total,
+    looks_like_breakdown,
     looks_like_codes,
     other_words,
     rank,
 )
+from popbench._tables.place_columns import Use, use_of
 from popbench._tables.places import Places
 from popbench._tables.report import Report, quoted
 from popbench._tables.roles import Layout
@@ -70,17 +72,19 @@ def _matches(wanted: str, spellings: list[list[str]]) -> Mask:
 def rows_for_everyone(labels: list[Column], key: Ints, values: Floats, report: Report) -> Mask:
     """Where a place is broken down by sex, age or indicator, keep the publisher's own total."""
     kept = np.ones(len(key), dtype=bool)
-    for column in sorted(labels, key=lambda column: not _is_indicator(column)):
-        if len(column.distinct) < 2 or not _tells_apart(column, key, kept):
-            continue
-        present = np.unique(column.codes[kept])
-        texts = [column.distinct[index] for index in present]
+    varied = [c for c in labels if (not is_numeric(c) or is_numeric_label(c)) and c.distinct[1:]]
+    for column in sorted(varied, key=lambda column: not _is_indicator(column)):
         indicator = _is_indicator(column)
+        # A date with only a row for men has no rival row, and still is no population.
+        plain = looks_like_breakdown(column) or (indicator and use_of(column) == Use.BREAKDOWN)
+        if not plain and not _tells_apart(column, key, kept):
+            continue
+        texts = [column.distinct[index] for index in np.unique(column.codes[kept])]
         totals = [text for text in texts if is_total(text, column.name)]
         whole = _whole_population(texts) if indicator else totals
-        if len(whole) != 1:
+        if len(set(map(match_key, whole))) != 1 or len(whole) == len(texts):
             continue
-        chosen = kept & (column.codes == column.distinct.index(whole[0]))
+        chosen = kept & column.holds([text in whole for text in column.distinct])
         if not indicator:
             largest = pd.Series(values[kept]).groupby(key[kept]).max()
             sums = pd.Series(values[chosen]).groupby(key[chosen]).max()

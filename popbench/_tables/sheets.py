@@ -9,7 +9,7 @@ import pandas as pd
 
 from popbench._errors import InputError, PopbenchError, nearest
 from popbench._tables import words
-from popbench._tables.frames import as_plain_cells, grid_of_frame, header_is_missing
+from popbench._tables.frames import as_plain_cells, grid_of_frame, is_raw_sheet
 from popbench._tables.grid import Grid, NoTable
 from popbench._tables.header import find_table, without_empty_lines
 from popbench._tables.reader import Reader
@@ -78,7 +78,7 @@ def _read_sheet(
 ) -> tuple[pd.DataFrame, Report]:
     report = Report()
     content = sheet(report.detected)
-    headed = isinstance(content, pd.DataFrame) and not header_is_missing(content)
+    headed = isinstance(content, pd.DataFrame) and not is_raw_sheet(content)
     grid = grid_of_frame(content) if isinstance(content, pd.DataFrame) else content
     if isinstance(content, pd.DataFrame) and not headed:
         grid = as_plain_cells(grid)
@@ -98,7 +98,7 @@ def _read_sheet(
 
 def _matching_reader(readers: Sequence[type[Reader]], head: list[list[str]]) -> Reader | None:
     """Ask the shipped readers last, so that a plugin can take over their layouts."""
-    shipped_last = sorted(readers, key=lambda r: r.__module__.startswith("popbench_plugins."))
+    shipped_last = sorted(readers, key=_is_shipped)
     for reader in shipped_last:
         try:
             if (instance := reader()).matches([list(line) for line in head]):
@@ -106,6 +106,10 @@ def _matching_reader(readers: Sequence[type[Reader]], head: list[list[str]]) -> 
         except Exception as error:
             raise PopbenchError(f"The reader '{reader.name}' failed: {error!r}") from error
     return None
+
+
+def _is_shipped(reader: type[Reader]) -> bool:
+    return reader.__module__.startswith("popbench_plugins.")
 
 
 def _apply(reader: Reader, grid: Grid, source: Source, report: Report) -> tuple[Grid, Source]:
@@ -124,6 +128,11 @@ def _apply(reader: Reader, grid: Grid, source: Source, report: Report) -> tuple[
     except InputError:
         raise
     except Exception as error:
+        if _is_shipped(type(reader)):
+            raise InputError(
+                f"this looks like the {reader.name} layout, but its header has been changed. "
+                "Download it again, or keep only the place, year and population."
+            ) from error
         raise PopbenchError(f"The reader '{reader.name}' failed: {error!r}") from error
     report.detected.append(f"the {reader.name} layout")
     asked = set(map(words.fold, source.where))

@@ -57,12 +57,8 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
     ranks = np.argsort(np.argsort(np.array(places.series, dtype=object)))
     key = _ordered_key(ranks[places.codes], moment)
 
-    kept = np.ones(len(key), dtype=bool)
-    order = np.argsort(key, kind="stable")
-    repeats = bool((np.diff(key[order]) == 0).any())
-    if repeats:
-        labels = [column for column in layout.labels if column not in places.columns]
-        kept = rows_for_everyone(labels, key, values, report)
+    labels = [column for column in layout.labels if column not in places.columns]
+    kept = rows_for_everyone(labels, key, values, report)
     totals = _totals(layout, replace(places, codes=places.codes[kept]), when, values, kept)
     if source.series:
         kept &= series_named(places, source.series)[places.codes]
@@ -71,9 +67,8 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
     if not source.unit and rank(layout.value.name) < Rank.POPULATION:
         refuse_other_measure(layout, kept)
     refuse_cells(layout, layout.value, unreadable & kept, _NOT_A_NUMBER)
-    order = order[kept[order]]
-    if repeats:
-        order = _without_repeats(layout, places, stamps, key, values, order, report)
+    order = np.flatnonzero(kept)[np.argsort(key[kept], kind="stable")]
+    order = _without_repeats(layout, places, stamps, key, values, order, report)
     _check_possible(layout, values, kept)
 
     codes = places.codes[order]
@@ -177,6 +172,8 @@ def _without_repeats(
     report: Report,
 ) -> Ints:
     again = np.diff(key[order]) == 0
+    if not again.any():
+        return order
     differs = again & (np.diff(values[order]) != 0)
     if differs.any():
         clash = np.zeros(len(key), dtype=bool)
@@ -185,8 +182,7 @@ def _without_repeats(
         date = _iso_date(stamps[row]) or stamps[row] // 10_000
         what = f"{quoted([places.names[places.codes[row]]])} in {date}"
         raise refuse_conflict(layout, key, clash, what)
-    if again.any():
-        report.left_out.append(counted(int(again.sum()), "exact repeat"))
+    report.left_out.append(counted(int(again.sum()), "exact repeat"))
     return order[np.concatenate([[True], ~again])]
 
 

@@ -120,6 +120,10 @@ def _adds_up(total: Floats, parts: Floats, step: float, tries: int) -> bool:
     gap = np.abs(sums - total).max(initial=0)
     if not known.any() or total.min() <= 0 or gap > step * (1 + np.sqrt(len(parts))):
         return False
+    sizes = np.nansum(parts, axis=1)
+    multiples = sizes / max(sizes.min(), 1)
+    if len(parts) > 1 and np.abs(multiples - multiples.round()).max() < 1e-3 and sizes.min() > 9:
+        return False  # Examples are made up as 1, 2 and 3 times one series.
     closeness = (2 * gap + step) / (total.mean() / len(parts))
     further_dates = min(len(np.unique(total)) - 1, 2)
     return bool(tries * closeness * min(100 * closeness, 1) ** further_dates < _BY_CHANCE)

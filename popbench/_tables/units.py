@@ -15,7 +15,8 @@ _NAMES = {
     r"百万人",
     1e3: r"thousands?|thous|ths|milliers?|miles(?= de |\)|$)|milhares|"
     r"mil (?:pessoas|habitantes|personas)|migliaia|tausend|tsd|duizend(?:en|tallen)?|"
-    r"tusen(?:tals?)?|tusinde?|tuhatta|tys|tis|тыс|тысяч|ribu|千人|천 ?명",
+    r"tusen(?:tals?)?|tusinde?|tuhat(?:ta)?|ezer|tūkst|χιλιάδες|"
+    r"tys|tis|тыс|тысяч|ribu|千人|천 ?명",
     1e2: r"hundreds",
     1e5: r"lakhs?",
     1e7: r"crores?",
@@ -30,8 +31,12 @@ _NOT_A_UNIT = re.compile(
     r"\b(?:per|pour|por|je|pro|nearest|over|above|than|square|sq)\.?\s+(?:one |a )?"
     r"(?:\d[\d ,.]*)?[^\W\d]*|(?<![\d,])\d{1,3}(?:\.\d+)?\s+[^\W\d]+"
 )
+_OF_OTHER_THINGS = re.compile(
+    r"(?:thousand|[mb]illion)s? of (?!pers|peop|inh|resid|pop|indiv)|"
+    r"\w+ (?:us ?)?(?:[$€£]|dollars|euros?|usd|eur)(?!\w)"
+)
 _PLACE_NAME = re.compile(r"\b(?:Thousand|Mill) (?!Pers|Peop|Inh|Res|Pop)[A-Z][a-z]+")
-_LEAD_IN = r"(?:^|[(\[（:,;–-]\s*|\b(?:in|en|em|i|w|v|в) )"
+_LEAD_IN = r"(?:^|[(\[（:,;–-]\s*|\b(?:in|en|em|i|w|v|в) |(?<!\bto)(?<!\bof) (?=\w+[dn]s\W*$))"
 _EXPONENT = words.Words("unit mult, power code code, scalar id")
 _PLAIN = words.Words("persons, people, number, no, count, units, anzahl, aantal, nombre, 人")
 
@@ -45,7 +50,7 @@ def stated_unit(text: str, *, prose: bool = False) -> float | None:
         counted = rf"(?:^|[(\[:,] ?|\b(?:in|en|em|x) ){figure} (?:pers|peop|pess|inh|hab|einw)"
         if re.search(counted, plain):
             return persons
-    plain = _NOT_A_UNIT.sub(" ", plain)
+    plain = _OF_OTHER_THINGS.sub(" ", _NOT_A_UNIT.sub(" ", plain))
     for persons, names in _NAMES.items():
         if re.search(rf"{_LEAD_IN if prose else '(?<![a-zа-я])'}(?:{names})(?![^\W\d])", plain):
             return persons

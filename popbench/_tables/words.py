@@ -106,7 +106,8 @@ NOT_POPULATION = Words(
 PLACE = Words(
     "name, nom, nombre, nome, naam, namn, navn, nazwa, nazev, libelle, libgeo, entity, place, geo, "
     "geograph*, geopolitical, geografi*, location, loc, area, areas, country, countries, nation, "
-    "countrycode, economy, state, states, county, counties, region*, regio, regiao, regioes, "
+    "countrycode, countryname, geoname, areaname, statename, stname, ctyname, *fips, economy, "
+    " state, states, county, counties, region*, regio, regiao, regioes, "
     "provinc*, territor*, district*, city, cities, town, village, ward, parish, borough, lga, "
     "authority, prefecture, continent, municip*, commune, comune, comuna, comunidad*, departe*, "
     "departa*, department, pays, pais, paese, land, *lander, bundesland, kreis*, gemeinde*, "
@@ -116,7 +117,7 @@ PLACE = Words(
     "地域, 都道府県, 市区町村, 全国, 地区, 省, 행정구역, 지역"
 )
 CODE = Words(
-    "code, codes, *code, id, iso, fips, geoid, abbr*, cod, codigo, codice, codgeo, kod, kode, "
+    "code, codes, *code, id, iso, *fips, geoid, abbr*, cod, codigo, codice, codgeo, kod, kode, "
     "koodi, ags, nuts, *schlussel, dguid, gss, mnemonic, код, コード, 代码, 코드"
 )
 BREAKDOWN = Words(

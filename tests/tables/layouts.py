@@ -1,0 +1,64 @@
+"""Imitations of the layouts that offices and people produce. Every figure is invented.
+
+A case in cases/*.txt is a title with any flags, the file (→ is a tab), a line of dashes, and what
+must come of it: `code|name: period=persons ...` for each series, with ! after a total, `says TEXT`
+for a note, or `refused TEXT` for an error.
+"""
+
+import re
+import shlex
+from pathlib import Path
+from typing import NamedTuple
+
+from popbench._cli.data import table_options
+
+
+class Case(NamedTuple):
+    name: str
+    text: str
+    options: dict
+    series: list
+    says: list
+    refused: list
+
+
+def _cases(file):
+    for case in re.split(r"^=== ", file.read_text("utf-8"), flags=re.MULTILINE)[1:]:
+        title, _, rest = case.partition("\n")
+        text, _, outcome = rest.partition("\n-----\n")
+        name, _, flags = title.partition(" --")
+        lines = outcome.strip().splitlines()
+        yield Case(
+            f"{file.stem}: {name}",
+            text.replace("→", "\t") + "\n",
+            options_of(shlex.split(flags and f"--{flags}")),
+            sorted(line for line in lines if not line.startswith(("says ", "refused "))),
+            [line.removeprefix("says ") for line in lines if line.startswith("says ")],
+            [line.removeprefix("refused ") for line in lines if line.startswith("refused ")],
+        )
+
+
+def options_of(flags):
+    given = {}
+    for flag, value in zip(flags[::2], flags[1::2], strict=True):
+        name = flag.removeprefix("--")
+        repeats = name in ("series", "where", "column")
+        given[name] = [*given.get(name, []), value] if repeats else value
+    return table_options(**given)
+
+
+def described(frame):
+    lines = []
+    for (code, name), rows in frame.groupby(["series", "name"]):
+        label = name if code == name else f"{code}|{name}"
+        total = "!" * bool("aggregate" in rows and rows["aggregate"].all())
+        values = (f"{r.date or r.year}={r.population:.15g}" for r in rows.itertuples())
+        lines.append(f"{label}{total}: {' '.join(values)}")
+    return sorted(lines)
+
+
+CASES = [
+    case
+    for file in sorted(Path(__file__).with_name("cases").glob("*.txt"))
+    for case in _cases(file)
+]
