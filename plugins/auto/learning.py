@@ -23,7 +23,7 @@ LEVELS = (80, 95)
 ENOUGH_ALONE = 150
 """With fewer series than this to learn from, the world table is borrowed."""
 ENOUGH_AT_ALL = 30
-MOST_CASES = 10_000
+MOST_CASES = 25_000
 OWN_WEIGHT = 5.0
 """What a case from the user's table counts for, beside one from the world table."""
 HALF_LIFE = 10.0

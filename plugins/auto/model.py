@@ -40,9 +40,9 @@ class Auto(PanelModel):
         past = Past.of(panel.select(order))
         world = cache(lambda: roughened(Past.of(panel.world()), past, panel.seed))
         ahead = years - panel.last_year[:, None]
-        wanted = np.isfinite(years).any(axis=1)
+        wanted = np.isfinite(years[order]).any(axis=1)
         groups: dict[View, list[int]] = defaultdict(list)
-        for row in np.flatnonzero(wanted[order]):
+        for row in np.flatnonzero(wanted):
             groups[past.views[row]].append(int(row))
 
         population = np.full(years.shape, np.nan)

@@ -40,7 +40,7 @@ class Cases:
         reach = np.minimum(past.years[rows] - columns, view.reach)[:, None]
 
         def back(years: Ints) -> Floats:
-            return past.log[rows[:, None], columns[:, None] + np.minimum(years, reach)]
+            return np.asarray(past.log[rows[:, None], columns[:, None] + np.minimum(years, reach)])
 
         now = past.log[rows, columns]
         spans = np.minimum(np.maximum(SPANS, view.step), reach)
