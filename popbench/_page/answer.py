@@ -31,6 +31,7 @@ class Answer:
     bars_title: str = ""
     bars: list[Bar] = field(default_factory=list)
     link: str = ""
+    cautions: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,8 @@ def verdict(task: Task) -> str:
 
 def overall_verdict(rows: list[Standing], tasks: list[Task]) -> str:
     ranked = [row for row in rows if row.rank is not None]
-    first = f"Over all {len(tasks)} tasks, {_first(ranked)} ranked first."
+    every = "both" if len(tasks) == 2 else f"all {len(tasks)}"
+    first = f"Over {every} tasks, {_first(ranked)} ranked first."
     return " ".join(filter(None, [first, _rivals(ranked, None), _failures(ranked, None)]))
 
 
@@ -259,7 +261,7 @@ def _failures(rows: list[Standing], measure: Measure | None) -> str:
         )
     if leader["failed"] > 0:
         sentences.append(
-            f"{named(leader.model)} failed on {share(leader)}; the baseline stood in for it."
+            f"{named(leader.model)} gave no figure for {share(leader)}, so the baseline's was used."
         )
     return " ".join(sentences)
 

@@ -54,6 +54,14 @@ class Card:
     remarks: list[Remark]
     fits: int
 
+    @property
+    def flags(self) -> list[str]:
+        flags = ["warning"] if any(remark.outcome == "Warning" for remark in self.remarks) else []
+        for status in ("failed", "skipped"):
+            if fits := sum(remark.fits for remark in self.remarks if remark.status == status):
+                flags.append(status if fits == self.fits else f"{count(fits, 'fit')} {status}")
+        return flags
+
 
 def remarks(task: Task) -> list[Remark]:
     fits = task.fits[(task.fits["message"] != "") | (task.fits["status"] != "ok")]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 from popbench._page import wording
 from popbench._page.tables import Cell, Column, Row, Table, Whisker
@@ -16,7 +17,8 @@ _MODEL = Column("Model")
 _FAILED = Column("Failed", ("failed", "scored"), "points")
 
 
-def task_board(task: Task, links: Mapping[str, str]) -> Table:
+def task_board(task: Task, links: Mapping[str, str], featured: str | None) -> Table:
+    """The `featured` model, like the baseline, is never folded away."""
     rows = task.ranked
     measures = [m for m in task.measures if any(not math.isnan(row[m.name]) for row in rows)]
     columns = [
@@ -32,6 +34,10 @@ def task_board(task: Task, links: Mapping[str, str]) -> Table:
         _add_criteria(task, columns, cells)
     caption = "In-sample fit" if task.kind == "fit" else "Leaderboard"
     table = _board(f"{caption}: {task.name}", task.standings, task, links, columns, cells, lead=1)
+    table.rows[:] = [
+        replace(line, folded=line.folded and row.model != featured)
+        for line, row in zip(table.rows, rows, strict=True)
+    ]
     main = task.measures[0]
     table.notes.insert(0, f"Ranked by {main.abbreviation or main.name}. {main.summary}".strip())
     if excluded := max((row["excluded"] for row in rows if row["excluded"] > 0), default=0):
@@ -112,9 +118,10 @@ def whiskers(rows: list[Standing]) -> list[Whisker | None]:
     ends = [row[key] for row in rows for key in ("skill", "skill_lo", "skill_hi")]
     ends = [0.0, *filter(math.isfinite, ends)]
     high = max(ends)
-    low = min(end for end in ends if end >= -max(high, 0.5))
+    first = [row[key] for row in rows[:_SHORT_FORM] for key in ("skill", "skill_lo")]
+    low = min(end for end in [0.0, *first] if end >= -max(high, 0.5))
     if low > min(ends):
-        low = min(low, -high / 4) or -0.5
+        low = min(low, -high / 8) or -0.5
 
     def place(value: float) -> float:
         return round(100 * (max(value, low) - low) / (high - low or 1), 1)

@@ -73,13 +73,20 @@ def render(result: Result) -> str:
     links = {label: f"model-{index}" for index, label in enumerate(labels, 1)}
     found = {task.key: remarks(task) for task in tasks}
     charts = {task.key: comparisons(task, models[task.key]) for task in tasks}
+    projected = next((task for task in tasks if task.kind == "projection"), None)
+    if meta.get("command") != "project":
+        projected = None
+    featured = next(iter(projected.models), None) if projected else None
 
     def panel(task: Task) -> Panel:
         if task.kind == "projection":
             table = projection_table(task, models[task.key], directories[task.about["data"]], links)
             finding = projection_verdict(task, models[task.key], trusted)
         else:
-            table, finding = task_board(task, links) if task.ranked else None, verdict(task)
+            table, finding = (
+                task_board(task, links, featured) if task.ranked else None,
+                verdict(task),
+            )
         failures = failure_table(task, found[task.key])
         troubled = len({remark.model for remark in found[task.key] if remark.status != "ok"})
         return Panel(task, finding, table, failures, troubled, list(charts[task.key]))
@@ -90,11 +97,10 @@ def render(result: Result) -> str:
         if (panels := [panel(task) for task in tasks if task.kind == kind])
     ]
     lead, outlook = answer(evidence, tasks), None
-    if meta.get("command") == "project" and chapters and chapters[-1].kind == "projection":
+    if projected:
         chapters.insert(0, chapters.pop())
-        first = chapters[0].panels[0].task
-        places = directories[first.about["data"]]
-        outlook = projection_answer(first, models[first.key], places, meta.get("summary") or [])
+        places = directories[projected.about["data"]]
+        outlook = projection_answer(projected, models[projected.key], places, meta)
 
     detail = embed_detail(tasks, models, directories)
     slopes = fit_against_forecast(tasks, evidence, directories)
@@ -109,7 +115,7 @@ def render(result: Result) -> str:
                 **_for_charts(task),
                 **detail.tasks[task.key],
                 "table": list(directories).index(task.about["data"]),
-                "models": model_styles(task, models[task.key], colours),
+                "models": model_styles(task, models[task.key], colours, featured),
                 "charts": charts[task.key],
             }
             # The task behind the headline has first choice of colours.

@@ -26,7 +26,7 @@ class Directory:
     """The places of one table, largest first."""
 
     frame: pd.DataFrame
-    """Has `series`, `name`, `label` (a name that no other has), `latest` and `latest_year`."""
+    """Has `series`, `name`, `label` (unlike any other), `parent`, `latest` and `latest_year`."""
     observed: Block
 
     def locate(self, rows: pd.DataFrame) -> Ints:
@@ -55,6 +55,7 @@ def directory(observations: pd.DataFrame) -> Directory:
             "series": series,
             "name": name,
             "label": label,
+            "parent": parent,
             "latest": latest["population"],
             "latest_year": latest["year"],
         }

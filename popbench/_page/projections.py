@@ -60,7 +60,7 @@ def projection_verdict(task: Task, models: list[str], trusted: list[str]) -> str
     rows = task.forecasts[task.forecasts["year"] == task.forecasts["year"].max()]
     figures = rows.dropna(subset="forecast").set_index("model")["forecast"]
     if task.places > 1 or len(figures) < 2:
-        return unscored
+        return unscored if len(models) > 1 else ""
     year = int(rows["year"].iloc[0])
     leaders = [model for model in trusted if model in figures][:_LEADERS]
     if len(leaders) < 2:
@@ -73,38 +73,61 @@ def projection_verdict(task: Task, models: list[str], trusted: list[str]) -> str
 
 
 def projection_answer(
-    task: Task, models: list[str], places: Directory, summary: list[str]
+    task: Task, models: list[str], places: Directory, meta: Mapping[str, Any]
 ) -> Answer:
-    past = [("Past errors", " ".join(summary))] if summary else []
+    summary = meta.get("summary") or []
+    past = [("Past errors", summary[0])] if summary else []
     final = _final(task, models[0], places) if models else pd.DataFrame()
     if final.empty:
         return Answer("No projection could be made: the reasons are given below.", past)
-    year, total, before = int(final["year"].iloc[0]), final["forecast"].sum(), final["latest"].sum()
-    who = f"Together, the {len(final):,} places are"
-    if len(final) == 1:
-        has_name = task.places > 1 or final["name"].iloc[0] != final["series"].iloc[0]
-        who = f"{final['name'].iloc[0]} is" if has_name else "The population is"
-    points = []
-    if before > 0:
-        years = final["latest_year"].unique()
-        when = f"in {int(years[0])}" if len(years) == 1 else "at the latest counts"
-        change = percent(abs(100 * (total / before - 1)))
-        text = f"{'Up' if total >= before else 'Down'} {change} from {persons(before)} {when}."
-        if len(final) > 1:
-            grow, shrink = (
-                (final["forecast"].round() > final["latest"]).sum(),
-                (final["forecast"].round() < final["latest"]).sum(),
-            )
-            text += f" Of the places, {grow:,} would grow and {shrink:,} would shrink."
-        points.append(("Change", text))
-    points += [("How sure", _uncertainty(final)), *past]
     method = f"Projected with {named(models[0])}."
     if missing := task.places - len(final):
-        method += f" It gave no figure for {count(missing, 'place')}, which the total leaves out."
-    headline = f"{who} projected to have {persons(total)} people in {year}."
-    if who.startswith("The population"):
-        headline = f"{who} projected to be {persons(total)} in {year}."
-    return Answer(headline, [*points, ("Method", method)], link=task.key)
+        method += f" It gave no figure for {count(missing, 'place')}."
+    if _may_overlap(final, meta):
+        method += " The table below has every place."
+        final = final.head(1)
+    year, total = int(final["year"].iloc[0]), persons(final["forecast"].sum())
+    name, code = final["name"].iloc[0], final["series"].iloc[0]
+    if len(final) > 1:
+        headline = f"Together, the {len(final):,} places are projected to have {total} people"
+    elif task.places > 1 or name != code:
+        headline = f"{final['label'].iloc[0]} is projected to have {total} people"
+    else:
+        headline = f"The population is projected to be {total}"
+    points = [("Change", _change(final)), ("How sure", _uncertainty(final)), *past]
+    return Answer(
+        f"{headline} in {year}.",
+        [*(point for point in points if point[1]), ("Method", method)],
+        link=task.key,
+        cautions=summary[1:],
+    )
+
+
+def _may_overlap(final: pd.DataFrame, meta: Mapping[str, Any]) -> bool:
+    """Series chosen by name may include a total, which a sum would count twice."""
+    source = meta["experiment"].get("data")
+    chosen = isinstance(source, dict) and bool(source.get("series"))
+    parents = final["parent"][final["parent"] != final["name"]]
+    return chosen or bool(final["series"].isin(parents).any())
+
+
+def _change(final: pd.DataFrame) -> str:
+    total, before = final["forecast"].sum(), final["latest"].sum()
+    if not before > 0:
+        return ""
+    years = final["latest_year"].unique()
+    when = f"in {int(years[0])}" if len(years) == 1 else "at the latest counts"
+    change = f"{'Up' if total > before else 'Down'} {percent(abs(100 * (total / before - 1)))}"
+    text = (
+        f"{change if round(total) != round(before) else 'Unchanged'} from {persons(before)} {when}."
+    )
+    gain = final["forecast"].round() - final["latest"].round()
+    grow, shrink = (gain > 0).sum(), (gain < 0).sum()
+    if len(final) == 1 or not grow + shrink:
+        return text
+    if len(final) in (grow, shrink):
+        return f"{text} Every place would {'grow' if grow else 'shrink'}."
+    return f"{text} Of the places, {grow:,} would grow and {shrink:,} would shrink."
 
 
 def _uncertainty(final: pd.DataFrame) -> str:
@@ -117,7 +140,7 @@ def _uncertainty(final: pd.DataFrame) -> str:
     if len(final) == 1:
         return f"The 80% range is {ends}. {meaning}"
     # Places' errors are not independent, so their ranges cannot be added into one for the total.
-    return f"Each place has its own 80% range: for {first['name']}, {ends}. {meaning}"
+    return f"Each place has its own 80% range: for {first['label']}, {ends}. {meaning}"
 
 
 def _final(task: Task, model: str, places: Directory) -> pd.DataFrame:

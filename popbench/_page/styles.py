@@ -20,8 +20,13 @@ def drawing_order(task: Task, trusted: list[str]) -> list[str]:
     return sorted(task.drawable, key=lambda model: record.get(model, len(record)))
 
 
-def model_styles(task: Task, models: list[str], colours: dict[str, int]) -> list[dict[str, Any]]:
-    """Style a task's models. `colours` carries each one's colour from task to task."""
+def model_styles(
+    task: Task, models: list[str], colours: dict[str, int], featured: str | None
+) -> list[dict[str, Any]]:
+    """Style a task's models. `colours` carries each one's colour from task to task.
+
+    The `featured` model is shown however it ranks.
+    """
     totals = task.forecasts.groupby("model", observed=True)["forecast"].sum().to_dict()
     leaders: list[str] = []
     for model in models:
@@ -33,6 +38,8 @@ def model_styles(task: Task, models: list[str], colours: dict[str, int]) -> list
         if model != task.baseline and not (hidden and len(models) > _LEADERS + 1):
             leaders.append(model)
     leaders = leaders[:_LEADERS]
+    if featured in models and featured not in [*leaders, task.baseline]:
+        leaders.append(featured)
     slots: dict[str, int] = {}
     for model in leaders:
         if model in colours and colours[model] not in slots.values():

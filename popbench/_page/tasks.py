@@ -126,7 +126,7 @@ class Task:
             return f"Models were fitted to {seen or asked} and scored on those same years{where}."
         if self.kind == "projection":
             to = f" to {int(years.max())}" if len(years) else ""
-            return f"Models saw {seen or 'the data'} and were projected{to}{where}."
+            return f"Models saw {seen or 'the latest data'} and were projected{to}{where}."
         if seen:
             return f"Models saw {seen} and forecast {asked or 'the years after'}{where}."
         starts = series_of(self.origins, 6)

@@ -63,7 +63,7 @@ def result(tasks=None, metadata=(), **rows):
         "created": "2026-03-04T05:06:07+00:00",
         "seed": 0,
         "command": "run",
-        "experiment": {"name": "Test", "data": {"source": "towns.csv", "series": ["NO", "01001"]}},
+        "experiment": {"name": "NO", "data": {"source": "towns.csv", "where": {"code": "01001"}}},
         "tables": {"data": {"source": "towns.csv", "sha256": "ab" * 32, "credit": "Town clerks"}},
         "tasks": [task()] if tasks is None else tasks,
         "models": {},

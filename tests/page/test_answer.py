@@ -113,6 +113,21 @@ def test_a_projected_total_says_which_places_it_lacks():
     assert "no figure for 1 place" in text
 
 
+def test_places_that_may_overlap_are_not_added_up():
+    about = {"command": "project", "experiment": {"data": {"series": ["A", "B", "01001"]}}}
+    text = first_screen(towns(misses={"auto": 0}, kind="projection", metadata=about))
+    assert text.startswith("Aburi is projected to have 2.06 million people in 2003.")
+
+
+def test_a_headline_from_one_task_names_it_and_says_who_led_overall():
+    tested = [standing("a", 1, 2, True), standing("b", 2, 3, False)]
+    other = [standing("b", 1, 1, task="other"), standing("a", 2, 9, task="other")]
+    pooled = [row | {"kind": "forecast"} for row in other]
+    text = first_screen(result([task("other"), task()], leaderboard=tested + other, overall=pooled))
+    assert "In “test”, a had an average error of 2.0%" in text
+    assert "taken together, b ranked first, by a lead that cannot be tested" in text
+
+
 @pytest.mark.parametrize("kind", ["forecast", "intercensal", "fit", "projection"])
 def test_a_result_with_empty_tables_has_no_winner(kind):
     assert "no winner" in first_screen(result([task(kind=kind)]))

@@ -8,6 +8,8 @@ import pytest
 import yaml
 from page.handmade import MISSES, PLACES, task, towns
 
+import popbench
+
 MARKUP = '</script><img src=x onerror="window.ran=1"><b>x</b>&lt;'
 MANY = {f"m{index}": index for index in range(1, 20)} | {"naive": -20}
 
@@ -100,6 +102,17 @@ def test_picking_a_place_shows_its_chart_and_its_own_ranking(visit):
     assert "Cape Coast" in ranking.locator("h4").inner_text()
     page.get_by_text("Parameters and warnings for this place").click()
     assert column(page.locator('[data-fill="parameters"]'), 3) == ["0.0251"] * 3
+
+
+def test_a_long_past_is_cut_short_until_the_reader_asks_for_it(visit):
+    table = pd.DataFrame({"year": range(1960, 2006), "population": range(1000, 1046)})
+    holdout = {"name": "test", "kind": "forecast", "train": [1960, 2000], "test": [2001, 2005]}
+    page = visit(popbench.run({"data": table, "models": ["linear"], "tasks": [holdout]}, jobs=1))
+    figure = chart(page, "place")
+    assert lines(figure)["Observed"] == list(range(1030, 1041))
+    assert "The data go back to 1960" in figure.inner_text()
+    page.get_by_label("Show all the past").check()
+    assert lines(figure)["Observed"] == list(range(1000, 1041))
 
 
 def test_an_exploding_curve_does_not_flatten_the_rest(visit):

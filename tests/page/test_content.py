@@ -42,6 +42,25 @@ def test_numbers_read_as_people_write_them(value, text):
     assert wording.number(value) == text
 
 
+@pytest.mark.parametrize(
+    ("value", "stderr", "text"),
+    [
+        (0.0329304, 2.46e-5, "0.032930 ± 0.000025"),
+        (-0.00088612, 0.0000999, "−0.00089 ± 0.00010"),
+        (6_641_000, 29_878, "6.64 million ± 30,000"),
+        (0.025149, math.nan, "0.02515"),
+        (math.nan, math.nan, "–"),
+    ],
+)
+def test_an_estimate_is_written_to_the_precision_of_its_error(value, stderr, text):
+    assert wording.estimate(value, stderr) == text
+
+
+def test_a_range_drops_a_unit_only_if_both_ends_share_it():
+    assert wording.between(2.879e8, 3.136e8) == "287.9 to 313.6 million"
+    assert wording.between(9e8, 1.2e9) == "900.0 million to 1.20 billion"
+
+
 def test_rounding_makes_neither_a_negative_zero_nor_a_perfect_skill():
     assert wording.percent(3.24) == "3.2%"
     assert wording.percent(-0.0001, signed=True) == "0.00%"
@@ -113,7 +132,7 @@ def test_a_card_has_the_equation_source_parameters_and_warnings():
     made = towns({"A": ("Aburi", 100)}, metadata={"models": about})
     made.fits.loc[0, "message"] = "k is not identified"
     card = re.search(r'id="model-1">.*?</details>', render(made), re.DOTALL)[0]
-    for text in ("P = k / 2", "Verhulst (1838)", "0.0251 ± 0.0012", "to 2000", "not identified"):
+    for text in ("P = k / 2", "Verhulst (1838)", "0.0251 ±\xa00.0012", "to 2000", "not identified"):
         assert text in card
 
 

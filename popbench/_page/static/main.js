@@ -66,7 +66,9 @@ document.addEventListener("click", ({ target }) => {
 let openedForPrint = [];
 addEventListener("beforeprint", () => {
   root.classList.add("printing");
-  openedForPrint.push(...all("details:not([open])"));
+  // The meaning of the columns is printed once, not under every leaderboard.
+  const repeated = all(".glossary").slice(1).map((list) => list.parentNode);
+  openedForPrint.push(...all("details:not([open])").filter((details) => !repeated.includes(details)));
   for (const details of openedForPrint) details.open = true;
   redraw();
 });

@@ -50,11 +50,11 @@ function periodMarks(task, seen, [left, right], width) {
   const label = (text, x, xanchor) => ({ text, x, xanchor, y: 1, yref: "paper", yanchor: "bottom", showarrow: false });
   const upright = { yref: "paper", y0: 0, y1: 1, layer: "below" };
   if (task.kind === "intercensal") {
-    const roomy = seen.length * 90 < width;
+    const roomy = seen.length * 130 < width;
     return {
       shapes: seen.map(({ x }) => ({ type: "line", x0: x, x1: x, ...upright, line: { color: colour("muted"), width: 1, dash: "dot" } })),
-      annotations: seen.length * 36 > width ? [] : seen.map(({ x, year }, index) => (
-        label(roomy ? `${year} census` : String(year), x, index === 0 ? "left" : index === seen.length - 1 ? "right" : "center")
+      annotations: seen.length * 36 > width - 100 ? [] : seen.map(({ x, year }, index) => (
+        label(roomy ? `${year} census` : String(year), x, (roomy && { 0: "left", [seen.length - 1]: "right" }[index]) || "center")
       )),
     };
   }

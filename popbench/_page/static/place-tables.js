@@ -29,12 +29,11 @@ function yearsTable(view) {
     return [ends.some(Number.isNaN) ? "–" : between(...ends), ...ends];
   };
   const points = fromOrigin(view, task.forecasts);
-  const listed = points.filter((point) => points.length < 8 || point.year % 5 === 0 || point === points.at(-1));
   return {
     title: `${view.subject()}, projected with ${model.label}`,
     columns: [["Year"], ["Population", "population"], ["80% range", "lo_80", "hi_80"], ["95% range", "lo_95", "hi_95"]],
-    rows: listed.map(({ x, when, values }) => [[when], [persons(values[model.index]), values[model.index]], range(x, 0), range(x, 2)]),
-    note: listed.length < points.length ? "Every fifth year. forecasts.csv has them all." : "",
+    rows: points.map(({ x, when, values }) => [[when], [persons(values[model.index]), values[model.index]], range(x, 0), range(x, 2)]),
+    folded: points.map((point) => points.length > 10 && point.year % 5 > 0 && point !== points.at(-1)),
   };
 }
 

@@ -100,7 +100,7 @@ async function exportTable(holder, format) {
 }
 
 /** Fill a table as table.html.jinja would. A column is [title, ...exports], a cell [text, ...values]. */
-function fillTable(holder, { title, columns, rows, note = "", heading = 0 }) {
+function fillTable(holder, { title, columns, rows, note = "", heading = 0, folded = [] }) {
   const cell = (tag, column, text, attributes) => {
     const style = (columns[column].length > 1 ? "number" : text.length > 40 ? "prose" : "") + (column < heading ? " rank" : "");
     return element(tag, { class: style, ...attributes }, element("span", { class: "text" }, text));
@@ -110,12 +110,14 @@ function fillTable(holder, { title, columns, rows, note = "", heading = 0 }) {
   table.tHead.replaceChildren(element("tr", {}, ...columns.map(([text, ...names], column) => (
     cell("th", column, text, { scope: "col", ...(names.length && { "data-exports": JSON.stringify(names) }) })
   ))));
-  table.tBodies[0].replaceChildren(...rows.map((cells) => element("tr", {}, ...cells.map(([text, ...values], column) => {
+  table.tBodies[0].replaceChildren(...rows.map((cells, row) => element("tr", { class: folded[row] ? "folded" : "" }, ...cells.map(([text, ...values], column) => {
     const exact = { "data-values": values.map((value) => (Number.isFinite(value) ? value : "")).join("|") };
     return column === heading ? cell("th", column, text, { scope: "row", ...exact }) : cell("td", column, text, exact);
   }))));
   makeSortable(table);
   holder.querySelector("h4").textContent = title;
   holder.querySelector(".note").textContent = note;
+  holder.querySelector(".unfold").hidden = !folded.includes(true);
+  setFolded(holder, !holder.classList.contains("unfolded"));
   holder.hidden = false;
 }

@@ -75,6 +75,7 @@ class TaskView {
       });
       holder.append(button);
     }
+    holder.hidden = models.length < 2;
     if (models.length < 8) return holder.classList.add("unfolded");
     const more = element("button", { type: "button", class: "quiet", "aria-expanded": false }, "More models");
     more.addEventListener("click", () => {
