@@ -103,6 +103,7 @@ tasks:
     models:
       - linear
       - linear_regression
+      - lin_exp
       - pchip
       - modified_exponential
       - richards
@@ -126,6 +127,7 @@ tasks:
     models:
       - linear
       - linear_regression
+      - lin_exp
       - modified_exponential
       - richards
       - divided_difference

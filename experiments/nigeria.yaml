@@ -44,6 +44,7 @@ tasks:
     models: &through-two-dates
       - linear
       - linear_regression
+      - lin_exp
       - newton
       - pchip
       - malthus
@@ -79,6 +80,7 @@ tasks:
     models:
       - linear
       - linear_regression
+      - lin_exp
       - modified_exponential
       - richards
       - divided_difference

@@ -26,7 +26,7 @@ def figures() -> Iterator[Figure]:
     shifted = run(Malthus(), early, nigeria.index).population
     printed = nigeria["printed_malthus"].to_numpy()
     gaps = np.abs(shifted / printed - 1)
-    worst = gaps.argmax()
+    worst = int(gaps.argmax())
     yield agrees(
         f"furthest row of the Malthus table, started a year early ({nigeria.index[worst]})",
         str(printed[worst]),

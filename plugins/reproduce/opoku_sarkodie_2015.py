@@ -35,7 +35,7 @@ def figures() -> Iterator[Figure]:
         ("fitted", fit.population, 5000.0),
     ):
         gaps = np.abs(computed - predictions)
-        worst = gaps.argmax()
+        worst = int(gaps.argmax())
         yield agrees(
             f"furthest of the 56 predictions, {which} parameters ({ghana.index[worst]})",
             str(predictions[worst]),

@@ -2,6 +2,7 @@
 
 import math
 from enum import StrEnum
+from importlib import import_module
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -23,9 +24,7 @@ def reproduce(
     form: Annotated[Format, typer.Option("--format", help="How to print them.")] = Format.TABLE,
 ) -> None:
     """Print the papers' figures beside the computed ones, with the cause of each difference."""
-    from popbench_plugins.reproduce import figures
-
-    found = figures()
+    found = import_module("popbench_plugins.reproduce").figures()
     if form is Format.CSV:
         print_csv(found.drop(columns="should_match"))
     else:

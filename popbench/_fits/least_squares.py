@@ -130,7 +130,8 @@ class Problem:
                 values, residual, misfit = trial.values, trial.residual, trial_misfit
         little_left = gain < 10 * _CRAWL or misfit < _CLOSE * self.flat_misfit
         settled = little_left and steepness < _STALLED_GRADIENT
-        return Solution(values, misfit, settled or misfit < 1e-8, drifting=not finished)
+        all_but_exact = misfit < max(1e-8, _CLOSE**2 * self.flat_misfit)
+        return Solution(values, misfit, settled or all_but_exact, drifting=not finished)
 
     def _unit(self, values: Floats, residual: Floats, i: int) -> float:
         own_size = abs(float(values[i])) or 1.0

@@ -34,7 +34,8 @@ class Uncertainty:
         for i in (~at_bound).nonzero()[0]:
             up, down = (problem.change(values, residual, i, s * units[i]) for s in (_STEP, -_STEP))
             sides = [sign * side for sign, side in ((1, up), (-1, down)) if side is not None]
-            if sides:
+            # Sides that disagree mark a step or a kink in the formula, which has no slope.
+            if sides and sides[0] @ sides[-1] > 0:
                 slopes[i] = sum(sides) / (len(sides) * _STEP)
         directions, strengths, _ = np.linalg.svd(slopes, full_matrices=False)
         known = strengths > _SINGULAR
