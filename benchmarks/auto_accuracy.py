@@ -4,18 +4,15 @@ Needs POPBENCH_TEST_DATA. Exits with 1 if a target is missed.
 """
 
 import argparse
-import os
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from common import COUNTY_ORIGINS, WORLD_ORIGINS, counties, shared_folder, verdict
 
 import popbench
 
-WORLD_ORIGINS = [1980, 1990, 2000, 2010]
-COUNTY_ORIGINS = [1990, 2000, 2010]
 COVERAGE = {"covers 80": (75, 85), "covers 95": (91, 98)}
 TARGETS = {
     "world": {"median": (0, 2.90), "mean": (0, 5.45), **COVERAGE},
@@ -35,28 +32,24 @@ def forecasts(
     return rows[(rows["model"] == "auto") & (rows["horizon"] == horizon)]
 
 
-def benchmarks(data: Path, more: bool) -> Iterator[tuple[str, pd.DataFrame]]:
-    world = str(data / "wpp2024.csv")
-    areas = pd.read_csv(
-        data / "us_counties.csv", dtype={"series": str, "parent": str}, encoding="utf-8"
-    )
-    observed = areas.groupby("series")["population"].transform("count")
-    counties = areas[observed == observed.max()]
+def benchmarks(more: bool) -> Iterator[tuple[str, pd.DataFrame]]:
+    data = shared_folder() / "data"
+    world, areas = str(data / "wpp2024.csv"), counties()
     yield "world", forecasts([world], WORLD_ORIGINS)
-    yield "counties", forecasts([counties], COUNTY_ORIGINS)
+    yield "counties", forecasts([areas], COUNTY_ORIGINS)
     yield "real time", forecasts([str(data / "wpp2010_estimates.csv")], [2010], truth=world)
     if not more:
         return
     for horizon in (1, 5, 20, 30):
         for name, table, origins in (
             ("world", world, WORLD_ORIGINS),
-            ("counties", counties, COUNTY_ORIGINS),
+            ("counties", areas, COUNTY_ORIGINS),
         ):
             testable = [origin for origin in origins if origin + horizon <= 2020]
             yield f"{name}, {horizon} ahead", forecasts([table], testable, horizon)
-    censuses = counties[counties["year"] % 10 == 0]
-    states = [state for _, state in counties.groupby("parent")]
-    yield "counties, ten values", forecasts([counties], COUNTY_ORIGINS, history=9)
+    censuses = areas[areas["year"] % 10 == 0]
+    states = [state for _, state in areas.groupby("parent")]
+    yield "counties, ten values", forecasts([areas], COUNTY_ORIGINS, history=9)
     yield "counties, three censuses", forecasts([censuses], COUNTY_ORIGINS, history=20)
     yield "counties, state by state", forecasts(states, COUNTY_ORIGINS)
 
@@ -78,25 +71,21 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--more", action="store_true", help="add other horizons and poorer tables")
     more = parser.parse_args().more
-    folder = os.environ.get("POPBENCH_TEST_DATA")
-    if not folder:
-        print("Skipped: set POPBENCH_TEST_DATA to the folder that holds data/.")
-        return 0
-    table, misses = [], []
-    for name, rows in benchmarks(Path(folder).resolve() / "data", more):
-        overall = summary(rows)
-        table.append({"benchmark": name, "origin": "all", **overall})
+    table, overall = [], {}
+    for name, rows in benchmarks(more):
+        overall[name] = summary(rows)
+        table.append({"benchmark": name, "origin": "all", **overall[name]})
         if name in TARGETS and rows["origin"].nunique() > 1:
             for origin, part in rows.groupby("origin"):
                 table.append({"benchmark": "", "origin": origin, **summary(part)})
-        misses += [
-            f"Missed: {name}, {figure} is {overall[figure]:.3f}; the target is {low} to {high}."
-            for figure, (low, high) in TARGETS.get(name, {}).items()
-            if not low <= overall[figure] <= high
-        ]
     print(pd.DataFrame(table).round(3).to_string(index=False))
-    print("\n".join(misses) or "Every target is met.")
-    return 1 if misses else 0
+    met = []
+    for name, targets in TARGETS.items():
+        for figure, (low, high) in targets.items():
+            found = overall[name][figure]
+            finding = f"{name}, {figure}: {found:.3f}; the target is {low} to {high}"
+            met.append(verdict(finding, low <= found <= high))
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":
