@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from popbench._check.api import check
     from popbench._errors import FitFailed, InputError, PopbenchError, SkipSeries
     from popbench._estimates.intercensal import intercensal
     from popbench._estimates.project import project
@@ -40,6 +41,7 @@ __all__ = [
     "Reader",
     "Result",
     "SkipSeries",
+    "check",
     "from_statsforecast",
     "hookimpl",
     "intercensal",
@@ -67,6 +69,7 @@ _HOMES = {
     "Result": "_results.result",
     "SkipSeries": "_errors",
     "from_statsforecast": "_results.statsforecast",
+    "check": "_check.api",
     "hookimpl": "_hooks",
     "intercensal": "_estimates.intercensal",
     "project": "_estimates.project",

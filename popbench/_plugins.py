@@ -8,6 +8,7 @@ import sys
 import tokenize
 import traceback
 from collections.abc import Iterable
+from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
@@ -56,7 +57,11 @@ def module_of(file: PluginFile) -> ModuleType:
     module = ModuleType(f"_popbench_plugin_{unique}")
     module.__file__ = file.path
     sys.modules[module.__name__] = module
-    exec(compile(file.text, file.path, "exec", dont_inherit=True), module.__dict__)
+    # It may import the files beside it. They come last, so that none hides a library.
+    if (folder := str(Path(file.path).parent)) not in sys.path:
+        sys.path.append(folder)
+    with redirect_stdout(sys.stderr):
+        exec(compile(file.text, file.path, "exec", dont_inherit=True), module.__dict__)
     return module
 
 
@@ -113,7 +118,9 @@ class Registry:
         for point in sorted(metadata.entry_points(group=_hooks.GROUP), key=lambda p: p.value):
             package, version = _distribution(point.dist) if point.dist else ("", "")
             try:
-                registry._add(point.load(), Plugin(point.value, package, version))
+                # A plugin's print() must not end up in a table on stdout.
+                with redirect_stdout(sys.stderr):
+                    registry._add(point.load(), Plugin(point.value, package, version))
             except (Exception, SystemExit) as error:
                 cause = str(error) if isinstance(error, InputError) else describe(error)
                 registry.broken[f"{point.value} (from {package})"] = cause
@@ -136,6 +143,9 @@ class Registry:
     def offers(self, role: str) -> list[Offer]:
         """Return every model, metric or reader, in order of name."""
         return [offer for _, same in sorted(self._offers[role].items()) for offer in same]
+
+    def offered_by(self, file: PluginFile | None) -> list[Offer]:
+        return [o for role in _BASES for o in self.offers(role) if o.plugin.file == file]
 
     def find(self, role: str, name: str | type[Any]) -> Offer:
         """Look up a name. The Python API may give the class itself instead."""
@@ -163,12 +173,16 @@ class Registry:
             return
         self._manager.register(module, plugin.name)
         offered = []
-        for caller in self._manager.get_hookcallers(module) or []:
+        callers = self._manager.get_hookcallers(module) or []
+        for caller in callers:
             if caller.name not in _HOOKS:
                 raise InputError(f"'{caller.name}' is not a hook. {nearest(caller.name, _HOOKS)}")
             others = [other for other in self._manager.get_plugins() if other is not module]
             for answer in self._manager.subset_hook_caller(caller.name, others)():
                 offered += [(_HOOKS[caller.name], cls) for cls in _classes(caller.name, answer)]
+        for hook in _HOOKS.keys() - {caller.name for caller in callers}:
+            if offered and hasattr(module, hook):
+                raise InputError(f"{hook}() is not registered. Add the line @hookimpl above it.")
         if not offered:
             raise InputError(
                 "this plugin registers nothing. Add a function popbench_models() that returns a "
@@ -176,6 +190,7 @@ class Registry:
             )
         for role, cls in offered:
             same = self._offers[role].setdefault(cls.name, [])
+            same[:] = [offer for offer in same if not _is_installed_copy(offer, plugin.file)]
             if all(offer.cls is not cls for offer in same):
                 same.append(Offer(cls, plugin))
             # Installed plugins that clash must not stop a run that uses neither.
@@ -200,12 +215,32 @@ def describe(error: BaseException, path: str | None = None) -> str:
 
 
 def source_path(cls: type[Any]) -> str | None:
+    """Ask the methods first: a class from a notebook or another process has no module to ask."""
+    for name, method in vars(cls).items():
+        if inspect.isfunction(method) and method.__code__.co_name == name and name[0] != "_":
+            return method.__code__.co_filename
     return getattr(sys.modules.get(cls.__module__), "__file__", None)
+
+
+def role_of(cls: type[Any]) -> str:
+    for role, base in _BASES.items():
+        if issubclass(cls, getattr(popbench, base)):
+            return role
+    raise InputError(f"derive {cls.__name__} from popbench.Curve, Model, Metric or Reader.")
 
 
 def summary(cls: type[Any]) -> str:
     """Return the first paragraph of a class's own docstring."""
     return " ".join(inspect.cleandoc(cls.__doc__ or "").split("\n\n")[0].split())
+
+
+def _is_installed_copy(offer: Offer, file: PluginFile | None) -> bool:
+    """A package's author may also name its source file, and that is no clash."""
+    installed = source_path(offer.cls)
+    with suppress(InputError):
+        if file and installed and not offer.plugin.file:
+            return PluginFile.read(Path(installed)).text == file.text
+    return False
 
 
 def _distribution(distribution: metadata.Distribution) -> tuple[str, str]:
@@ -229,4 +264,6 @@ def _classes(hook: str, answer: object) -> list[type[Any]]:
 
 def _clash(role: str, same: list[Offer]) -> str:
     plugins = " and ".join(offer.plugin.name for offer in same)
+    if len({offer.plugin for offer in same}) == 1:
+        plugins = " and ".join(f"the class {offer.cls.__name__}" for offer in same)
     return f"the {role} '{same[0].cls.name}' is offered by both {plugins}. Rename or remove one."

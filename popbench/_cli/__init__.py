@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 import popbench
-from popbench._cli import data, estimates, experiments, models, reproduce
+from popbench._cli import authoring, data, estimates, experiments, models, reproduce
 from popbench._errors import InputError, PopbenchError
 from popbench._notes import say
 
@@ -29,6 +29,8 @@ for command in (
     estimates.project,
     estimates.intercensal,
     models.models,
+    authoring.new,
+    authoring.check,
     reproduce.reproduce,
 ):
     app.command()(command)

@@ -1,0 +1,90 @@
+"""`popbench.check`."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+
+from popbench._check.finding import Fault, Finding, Step, as_text, failures
+from popbench._check.isolation import isolated
+from popbench._check.sameness import packed
+from popbench._errors import InputError, nearest
+from popbench._plugins import role_of
+
+Target = str | os.PathLike[str] | type[Any]
+_MOST_SECONDS = 86_400
+
+
+def check(
+    target: Target, *more: Target, options: Mapping[str, Any] | None = None, timeout: float = 60
+) -> None:
+    """Run the conformance checks, and raise AssertionError with what to change if any fails.
+
+    A target is a plugin file, the name of an installed model, or a class. `options` are those
+    that an experiment would give the model, and `timeout` is the seconds allowed for each check.
+    """
+    __tracebackhide__ = True
+    findings = findings_of([target, *more], options or {}, timeout)
+    if failed := failures(findings):
+        raise AssertionError(as_text(failed))
+    print(as_text(findings))
+
+
+def findings_of(
+    targets: Sequence[Target], options: Mapping[str, Any], timeout: float
+) -> list[Finding]:
+    if not 0 < timeout <= _MOST_SECONDS:
+        raise InputError(f"the timeout is {timeout:g}. Give up to {_MOST_SECONDS:,} seconds.")
+    resolved = list(dict.fromkeys(map(_resolved, targets)))
+    try:
+        request = _request(resolved, options)
+    except Fault as fault:
+        names = ", ".join(getattr(target, "__name__", str(target)) for target in resolved)
+        return [Finding(Step(0, names, "worker", None), "FAILED", str(fault))]
+    findings, errands = [], []
+    for event in isolated("examine", request, timeout, hash_seed=1):
+        if isinstance(event, InputError):
+            raise event
+        (findings if isinstance(event, Finding) else errands).append(event)
+    if errands:
+        findings += isolated("run_errands", errands, timeout, hash_seed=2)
+    return sorted(findings, key=lambda finding: finding.step.number)
+
+
+def _resolved(target: Target) -> str | Path | type[Any]:
+    """Tell a file from a name."""
+    if isinstance(target, type):
+        role_of(target)
+        return target
+    if not isinstance(target, str | os.PathLike):
+        raise InputError(f"give a plugin file, a model's name or a class, not {target!r:.60}.")
+    path = Path(target).expanduser()
+    if isinstance(target, str) and target == path.name and path.suffix.lower() != ".py":
+        return target
+    if not path.is_file():
+        beside = nearest(str(path), map(str, [*path.parent.glob("*.py"), *path.glob("*.py")]))
+        raise InputError(f"{path}: there is no such plugin file. {beside or 'Check the path.'}")
+    return path
+
+
+def _request(targets: Sequence[object], options: Mapping[str, Any]) -> bytes:
+    """A class whose module another process could not import, as in a test, travels whole."""
+    classes = [base for t in targets if isinstance(t, type) for base in t.__mro__]
+    with ExitStack() as stack:
+        for name in {cls.__module__ for cls in classes} & sys.modules.keys():
+            if not _importable(name):
+                cloudpickle.register_pickle_by_value(sys.modules[name])
+                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+        return packed((targets, dict(options)))
+
+
+def _importable(module: str) -> bool:
+    top = module.partition(".")[0]
+    specs = (finder.find_spec(top, None) for finder in sys.meta_path)
+    return any(spec and spec.origin for spec in specs)

@@ -1,0 +1,82 @@
+"""Checks that a model can be built, and that what it declares makes sense."""
+
+from __future__ import annotations
+
+import difflib
+import inspect
+from importlib.util import find_spec
+
+from popbench._check.finding import Fault, NotChecked, place
+from popbench._check.subject import Subject
+from popbench._errors import nearest
+from popbench._fits.needs import column_choices
+from popbench._models.base import KINDS, Combination, Model, PanelModel
+from popbench._models.curve import Curve, parameter_names
+from popbench._windows.observed import COVARIATES
+
+_METHODS = {
+    Curve: ("formula(self, t, ...)", "guess(self, t, y)"),
+    PanelModel: ("predict_panel(self, panel, years)",),
+    Combination: ("merge(self, forecasts)",),
+    Model: ("predict(self, history, years)",),
+}
+
+
+def setup(subject: Subject) -> None:
+    cls = subject.cls
+    for package, command in cls.needs_packages.items():
+        if find_spec(package) is None:
+            raise NotChecked(f"it needs the package {package}; install it with: {command}")
+    base = next(base for base in _METHODS if issubclass(cls, base))
+    for signature in _METHODS[base]:
+        name = signature.partition("(")[0]
+        if getattr(cls, name, None) is getattr(base, name, None):
+            raise Fault(f"{cls.__name__} is a {base.__name__}, so add `def {signature}` to it.")
+    _spelling(cls, base)
+    _needs(subject.model)
+    if isinstance(subject.model, Curve):
+        _parameters(subject.model)
+
+
+def _spelling(cls: type[Model], base: type[Model]) -> None:
+    """A misspelt declaration would otherwise be ignored without a word."""
+    declarations = [name for name in dir(base) if not callable(getattr(base, name))]
+    for name, value in vars(cls).items():
+        meant = difflib.get_close_matches(name, declarations, n=1, cutoff=0.88)
+        if meant and not (name.startswith("_") or name in declarations or callable(value)):
+            raise Fault(f"popbench ignores {cls.__name__}.{name}. Did you mean '{meant[0]}'?")
+
+
+def _needs(model: Model) -> None:
+    for name in ("kinds", "needs_columns"):
+        if isinstance(value := getattr(model, name), str):
+            raise Fault(f'{name} must be a list. Write {name} = ["{value}"].')
+    if not model.kinds:
+        raise Fault("kinds is empty, so the model would never run. Remove that line.")
+    for kind in model.kinds:
+        if kind not in KINDS:
+            raise Fault(f"kinds has '{kind}', which is no kind of task. {nearest(kind, KINDS)}")
+    for column in (name for choices in column_choices(model) for name in choices):
+        if column not in COVARIATES:
+            raise Fault(
+                f"needs_columns has '{column}', which no table supplies. "
+                f"{nearest(column, COVARIATES)}"
+            )
+
+
+def _parameters(curve: Curve) -> None:
+    formula = place(type(curve), "formula")
+    arguments = inspect.signature(curve.formula).parameters.values()
+    if any(a.kind in (a.VAR_POSITIONAL, a.VAR_KEYWORD) for a in arguments):
+        raise Fault(f"name each parameter in {formula}, without * or **.")
+    names = parameter_names(curve)
+    for declaration in ("fix", "bounds"):
+        for name in getattr(curve, declaration):
+            if name not in names:
+                raise Fault(
+                    f"{declaration} has '{name}', which is no parameter of {formula}. "
+                    f"{nearest(name, names)}"
+                )
+    for name, (low, high) in curve.bounds.items():
+        if low is None or high is None or not low < high:
+            raise Fault(f"write the bounds of {name} as (lower, upper), with np.inf for no limit.")

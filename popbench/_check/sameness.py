@@ -1,0 +1,180 @@
+"""Checks that a model's answer depends on nothing that should not matter, and changes nothing."""
+
+from __future__ import annotations
+
+import copy
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from popbench._arrays import Floats
+from popbench._check.finding import Fault, NotChecked, place
+from popbench._check.subject import Subject, Trial
+from popbench._fits.job import Job, work
+from popbench._fits.outcome import Outcome
+from popbench._models.base import Combination, PanelModel
+from popbench._models.curve import Curve
+from popbench._plugins import describe, source_path
+from popbench._windows.panel import History, Panel
+
+_ROUNDING = 1e-9
+# A search may stop at a slightly different point when the numbers differ.
+_SEARCH = 1e-3
+_SHIFT = 37
+
+
+def repeatable(subject: Subject) -> None:
+    usual = subject.usual
+    if _differ(subject.run(usual.sample).outcome, usual.outcome):
+        raise Fault(
+            f"two runs on the same data gave different results. In {subject.code}, draw random "
+            "numbers from np.random.default_rng(history.seed), or panel.seed, and keep nothing "
+            "between calls."
+        )
+    used = subject.recipe(usual.sample).build()
+    subject.run(usual.sample.scaled(3).select(range(len(usual.sample.panel))[::-1]), used)
+    if _differ(subject.run(usual.sample, used).outcome, usual.outcome):
+        raise Fault(
+            "its result depends on the series that it saw before. One instance serves many "
+            f"series, so keep nothing on self, not even a random generator, in {subject.code}."
+        )
+
+
+def shifted_years(subject: Subject) -> None:
+    if not subject.model.shift_invariant:
+        raise NotChecked("it declares shift_invariant = False")
+    if change := _change(subject.usual, subject.run(subject.usual.sample.shifted(_SHIFT)), 1.0):
+        raise Fault(
+            f"with every date {_SHIFT} years later, {change}. Count time from the first or last "
+            f"observation in {subject.code}. If the calendar year matters to the model, declare "
+            "shift_invariant = False."
+        )
+
+
+def scaled_counts(subject: Subject) -> None:
+    if not subject.model.scale_invariant:
+        raise NotChecked("it declares scale_invariant = False")
+    for factor in (100.0, 0.01):
+        if change := _change(
+            subject.usual, subject.run(subject.usual.sample.scaled(factor)), factor
+        ):
+            code = place(subject.cls, "guess", "predict_panel", "merge", "predict")
+            raise Fault(
+                f"with every count multiplied by {factor:g}, {change}. Take sizes from the data, "
+                f"not from fixed numbers of persons, in {code} and any bounds. If size matters to "
+                "the model, declare scale_invariant = False."
+            )
+
+
+def inputs_unchanged(subject: Subject) -> None:
+    """popbench hands out copies, so this calls the author's method itself."""
+    method, arguments = _raw_call(subject)
+    handed = copy.deepcopy(arguments)
+    _error_of(method, handed)
+    pairs = zip(_arrays(arguments), _arrays(handed), strict=False)
+    if all(np.array_equal(before, after, equal_nan=True) for before, after in pairs):
+        return
+    # Writing to a locked array raises, which gives the line.
+    locked = copy.deepcopy(arguments)
+    for array in _arrays(locked):
+        array.flags.writeable = False
+    error = _error_of(method, locked)
+    line = describe(error, source_path(subject.cls)) if error else subject.code
+    raise Fault(
+        f"it changes the arrays that it is given: {line}. Work on a copy, or write y = y / 2 "
+        "in place of y /= 2."
+    )
+
+
+@dataclass(frozen=True)
+class Errand:
+    """A job for another process, with the outcome that it had in this one."""
+
+    job: bytes
+    expected: Outcome
+    code: str
+
+    @classmethod
+    def of(cls, subject: Subject) -> Errand:
+        sample = subject.usual.sample
+        if issubclass(subject.cls, Combination):
+            raise NotChecked("a combination is merged in the main process")
+        job = Job("", False, subject.recipe(sample), sample.panel, sample.years, False, 1)
+        return cls(packed(job), subject.usual.outcome, subject.code)
+
+    def run(self) -> None:
+        _, outcome = work(cloudpickle.loads(self.job))
+        if _differ(outcome, self.expected):
+            cause = next((f" ({text})" for text in outcome.message[outcome.status > 0]), "")
+            raise Fault(
+                f"its result differs in a worker process{cause}. Let {self.code} depend on its "
+                "arguments alone: not on hash(), the order of a set, the clock, or a value drawn "
+                "at random on import."
+            )
+
+
+def packed(thing: object) -> bytes:
+    try:
+        return bytes(cloudpickle.dumps(thing))
+    except Exception as error:
+        raise Fault(
+            f"it cannot be sent to a worker process ({describe(error)}). Open files, locks and "
+            "connections inside the method that uses them, or move the class to a plugin file."
+        ) from error
+
+
+def _differ(one: Outcome, other: Outcome) -> bool:
+    ones, others = ({"": o.forecast, **o.limits} for o in (one, other))
+    return ones.keys() != others.keys() or not all(
+        np.allclose(ones[key], others[key], rtol=_ROUNDING, equal_nan=True) for key in ones
+    )
+
+
+def _change(usual: Trial, moved: Trial, factor: float) -> str:
+    """Say how the forecast departs from the usual one times `factor`, or return ""."""
+    for row in usual.answered:
+        if row not in moved.answered:
+            return f"it gave no forecast {moved.account(row)}"
+        expected = factor * usual.outcome.forecast[row]
+        gap = np.nanmax(np.abs(moved.outcome.forecast[row] - expected)) / np.nanmax(expected)
+        if gap > _SEARCH:
+            return f"its forecast of {usual.sample.panel.series[row]} is off by {gap:.1%}"
+    return ""
+
+
+def _raw_call(subject: Subject) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+    sample = subject.usual.sample
+    model, history = subject.recipe(sample).build(), sample.panel.history(0)
+    if isinstance(model, PanelModel):
+        return model.predict_panel, (sample.panel, sample.years)
+    if isinstance(model, Combination):
+        return model.merge, (np.stack([pace * sample.panel.population for pace in (3, 1, 2)]),)
+    if not isinstance(model, Curve):
+        return model.predict, (history, sample.years[0])
+
+    def guess_and_draw(t: Floats, y: Floats) -> None:
+        starts: Any = model.guess(t, y)
+        model.formula(t, **{**(starts if hasattr(starts, "keys") else starts[0]), **model.fix})
+
+    return guess_and_draw, (history.year - history.year[0], history.population)
+
+
+def _error_of(method: Callable[..., Any], arguments: tuple[Any, ...]) -> Exception | None:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            method(*arguments)
+    except Exception as error:
+        return error
+    return None
+
+
+def _arrays(arguments: tuple[Any, ...]) -> Iterator[Floats]:
+    for argument in arguments:
+        if isinstance(argument, History | Panel):
+            yield from (argument.year, argument.population, *argument.columns.values())
+        else:
+            yield argument

@@ -1,0 +1,74 @@
+"""`popbench new` and `popbench check`."""
+
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from popbench._errors import InputError
+from popbench._notes import say
+
+
+def new(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="What to call it, as in my_model.")],
+    package: Annotated[
+        bool, typer.Option("--package", help="Write an installable plugin with a test.")
+    ] = False,
+) -> None:
+    """Write a working model to edit, and an experiment that ranks it on Nigeria."""
+    from popbench._scaffold.write import write_plugin
+
+    written = write_plugin(name, package)
+    model, experiment = (next(p for p in written if p.suffix == end) for end in (".py", ".yaml"))
+    print(f"Wrote {', '.join(map(str, written))}.")
+    print(f"The model works as it is. Put your own equation in {model}. Next:\n")
+    if package:
+        print(f"    pip install -e ./{name}")
+    print(f"    popbench check {name if package else model}")
+    print(f"    popbench run {experiment} --open")
+
+
+def check(
+    targets: Annotated[
+        list[str], typer.Argument(metavar="TARGET...", help="A plugin file or a model's name.")
+    ],
+    option: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="An option of the model. Repeat to add more."),
+    ] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="The time allowed for each check.")
+    ] = 60,
+) -> None:
+    """Run the conformance checks on a plugin. The exit status is 1 if any fails."""
+    from popbench._check.api import findings_of
+    from popbench._check.finding import as_text, failures
+
+    findings = findings_of(targets, _options(option or []), timeout)
+    failed, passed = len(failures(findings)), sum(f.verdict == "ok" for f in findings)
+    print(as_text(findings))
+    print(f"\n{passed} passed, {len(findings) - passed - failed} skipped.", end="")
+    print(f" {failed} FAILED." if failed else "", flush=True)
+    if failed:
+        raise typer.Exit(1)
+    experiment = Path(targets[0].removesuffix(".py") + ".yaml")
+    if experiment.is_file():
+        say(f"Next: popbench run {experiment} --open")
+
+
+def _options(flags: list[str]) -> dict[str, Any]:
+    """Read each value by the rules of an experiment file."""
+    from popbench._experiment.document import read_document
+
+    options = {}
+    for flag in flags:
+        name, equals, value = flag.partition("=")
+        with tempfile.TemporaryDirectory() as folder, suppress(InputError):
+            path = Path(folder, "option.yaml")
+            path.write_text(f"value: {value}", encoding="utf-8", errors="surrogateescape")
+            options[name] = read_document(path).content["value"]
+        if not equals or name not in options:
+            raise InputError(f"cannot read --option {flag}. Write NAME=VALUE, as in points=3.")
+    return options

@@ -1,0 +1,85 @@
+"""Writes a new plugin from the templates, and never over anything that exists."""
+
+from __future__ import annotations
+
+import keyword
+import re
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+import jinja2
+
+from popbench._errors import InputError
+from popbench._plugins import Registry
+
+_LONGEST_NAME = 60
+_WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
+_FILE = {"{name}.py": "model.py", "{name}.yaml": "experiment.yaml"}
+_PACKAGE = {
+    "{name}/pyproject.toml": "pyproject.toml",
+    "{name}/README.md": "README.md",
+    "{name}/popbench_{name}.py": "model.py",
+    "{name}/tests/test_{name}.py": "test.py",
+    "{name}/{name}.yaml": "experiment.yaml",
+}
+
+
+def write_plugin(name: str, package: bool) -> list[Path]:
+    """Write a model called `name` and an experiment for it into the working folder."""
+    _check_spelling(name, package)
+    files = {Path(f.format(name=name)): t for f, t in (_PACKAGE if package else _FILE).items()}
+    for path in [Path(name)] if package else files:
+        if path.exists() or path.is_symlink():
+            raise InputError(f"{path} already exists. Choose another name, or move it away.")
+    _check_free(name, f"popbench_{name}" if package else name)
+    templates = jinja2.Environment(
+        loader=jinja2.PackageLoader("popbench._scaffold"),
+        keep_trailing_newline=True,
+        trim_blocks=True,
+        undefined=jinja2.StrictUndefined,
+    )
+    facts = {"name": name, "class_name": _class_name(name), "package": package}
+    try:
+        for path, template in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("x", encoding="utf-8") as stream:
+                stream.write(templates.get_template(f"{template}.jinja").render(facts))
+    except OSError as error:
+        raise InputError(
+            f"cannot write {path} ({error.strerror}). Change to a folder that you can write to."
+        ) from error
+    except UnicodeError as error:
+        raise InputError(f"this system cannot name a file '{name}'. Use a to z.") from error
+    return list(files)
+
+
+def _check_spelling(name: str, package: bool) -> None:
+    letters = name.isidentifier() and (name.isascii() or not package)
+    if letters and name == name.strip("_") and len(name) <= _LONGEST_NAME:
+        return
+    words = re.findall(r"[a-z0-9]+", Path(name).name.lower().removesuffix(".py"))
+    tidy = "_".join(words)[:_LONGEST_NAME].strip("_")
+    example = tidy if tidy.isidentifier() else "my_model"
+    raise InputError(
+        f"{name!r:.80} cannot name a model. Use up to {_LONGEST_NAME} letters, digits and inner "
+        f"underscores, starting with a letter, as in: popbench new {example}"
+    )
+
+
+def _check_free(name: str, module: str) -> None:
+    remedy = f"Choose another name, such as my_{name}."
+    for offer in Registry.load().offers("model"):
+        if offer.cls.name.casefold() == name.casefold():
+            raise InputError(
+                f"there is already a model '{offer.cls.name}', from {offer.plugin.origin}. {remedy}"
+            )
+    if _WINDOWS_DEVICES.fullmatch(name):
+        raise InputError(f"Windows allows no file called '{name}'. {remedy}")
+    if module in sys.stdlib_module_names or getattr(find_spec(module), "origin", None):
+        raise InputError(f"{module}.py would hide the Python module of that name. {remedy}")
+
+
+def _class_name(name: str) -> str:
+    joined = "".join(word.capitalize() for word in name.split("_"))
+    return f"My{joined}" if keyword.iskeyword(joined) or joined == "Curve" else joined
