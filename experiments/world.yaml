@@ -33,7 +33,13 @@ tasks:
   - name: between-censuses
     kind: intercensal
     censuses: [1960, 1970, 1980, 1990, 2000, 2010, 2020]
-    models: [linear, geometric, lin_exp, newton, pchip]
+    models:
+      - linear
+      - geometric
+      - lin_exp
+      - newton
+      - pchip
+      - {model: ensemble, members: [pchip, geometric], label: pchip + geometric}
 
   - name: outlook
     kind: projection

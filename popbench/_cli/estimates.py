@@ -46,7 +46,8 @@ def project(
 def intercensal(
     source: data.SourceArgument,
     model: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The model to apply; by default, pchip.")
+        str | None,
+        typer.Option(metavar="NAME", help="By default, the mean of pchip and geometric."),
     ] = None,
     postcensal: Annotated[
         str | None,

@@ -24,7 +24,8 @@ from popbench._windows.observed import Observed
 from popbench._windows.window import Targets, Window, coincide
 
 # The winner of benchmarks/intercensal.py, and the rule for the zeros that it cannot take.
-_DEFAULT, _BESIDE_ZERO = "pchip", "linear"
+_DEFAULT = {"model": "ensemble", "members": ["pchip", "geometric"], "label": "the default model"}
+_BESIDE_ZERO = "linear"
 _KIND = "intercensal"
 
 

@@ -1,0 +1,106 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from tools import tidy, towns
+
+import popbench
+from popbench._estimates.control import whole_persons
+
+CENSUSES = towns(6, years=[2000, 2010, 2021])
+LIMITS = ["lo_95", "lo_80", "population", "hi_80", "hi_95"]
+
+
+def project(data=CENSUSES, to=2030, model="linear", **options):
+    return popbench.project(data, to, model=model, **options)
+
+
+def test_three_censuses_give_every_year_with_intervals_and_a_page(tmp_path):
+    rows = popbench.project(CENSUSES, 2040, out=tmp_path)
+    assert list(rows) == [
+        "series",
+        "name",
+        "year",
+        "population",
+        "lo_80",
+        "hi_80",
+        "lo_95",
+        "hi_95",
+    ]
+    assert list(rows["year"]) == [*range(2022, 2041)] * 6
+    assert (np.diff(rows[LIMITS], axis=1) > 0).all()
+    kept = popbench.read_result(tmp_path)
+    assert kept.metadata["command"] == "project"
+    assert list(kept.forecasts.query("task == 'projection'")["forecast"]) == list(
+        rows["population"]
+    )
+
+
+def test_ghanas_regions(shared):
+    rows = popbench.project(shared / "files/ghana_regions_census.csv", 2040)
+    assert len(rows) == 16 * 19
+    assert (np.diff(rows[LIMITS], axis=1) > 0).all()
+
+
+def test_past_errors_are_told_in_words(capsys):
+    rows = project(tidy([1990, 2000, 2010], A=[100, 200, 250]), 2020)
+    assert rows["population"].iloc[-1] == 325
+    assert "linear missed by 20.0% 10 years ahead" in capsys.readouterr().err
+
+
+def test_two_dates_cannot_be_back_tested_and_it_says_so():
+    assert "too few dates" in project(tidy([2000, 2010], A=[100, 200])).attrs["summary"]
+
+
+def test_a_series_that_the_model_declines_is_left_empty_and_named(capsys):
+    rows = project(tidy([2000, 2010], A=[100, 200], B=[0, 10]), model="geometric")
+    assert set(rows.loc[rows["population"].isna(), "series"]) == {"B"}
+    assert "Some rows of B are empty" in capsys.readouterr().err
+
+
+def test_areas_add_up_to_the_totals_and_change_gradually_between_them():
+    free = project().groupby("year")["population"].sum()
+    totals = {2025: round(free[2025] * 1.04) + 1, 2030: round(free[2030] * 0.97)}
+    rows = project(control=tidy(totals, All=totals.values()))
+    sums = rows.groupby("year")["population"].sum()
+    assert sums[list(totals)].to_dict() == totals
+    assert sums[2022] / free[2022] == pytest.approx(1.01, abs=1e-4)
+    assert (rows["population"] % 1 == 0).all()
+    assert (np.diff(rows[LIMITS], axis=1) >= 0).all()
+
+
+def test_each_parent_is_controlled_to_its_own_total():
+    rows = project(control=tidy([2030], east=[100_001], West=[120_003])).query("year == 2030")
+    parents = rows["series"].map(dict(CENSUSES[["series", "parent"]].values))
+    assert rows["population"].groupby(parents).sum().to_dict() == {"East": 100_001, "West": 120_003}
+
+
+@given(st.lists(st.floats(0.01, 1e9), min_size=1, max_size=40), st.integers(0, 10**10))
+def test_whole_persons_add_up_and_stay_within_one_of_their_share(sizes, total):
+    whole = whole_persons(np.array(sizes), total)
+    assert whole.sum() == total
+    assert np.abs(whole - total * np.array(sizes) / sum(sizes)).max() < 1 + 1e-4
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"to": 2020}, "2020 is not in the future"),
+        ({"model": "logistc"}, "--model: .* Did you mean 'logistic'"),
+        ({"model": "pchip"}, "serves intercensal tasks"),
+        ({"model": "birth_death_migration"}, "needs values of birth_rate"),
+        ({"data": tidy([2006], A=[5], B=[6])}, "only one date"),
+        ({"control": tidy([2010], All=[5])}, "no total after 2021"),
+        ({"control": tidy([2030], All=[200])}, "Give the totals in persons"),
+        ({"control": tidy([2030], X=[5], Y=[6])}, "parents are East, West"),
+    ],
+)
+def test_what_cannot_be_done_is_explained(options, message):
+    with pytest.raises(popbench.InputError, match=message):
+        project(**options)
+
+
+def test_statsforecasts_layout_is_a_source():
+    data = pd.DataFrame({"unique_id": "A", "ds": [2000, 2010], "y": [100, 200]})
+    assert project(data, 2011)["population"].item() == 210
