@@ -6,7 +6,6 @@ two pages take turns, and the medians are compared.
 Needs POPBENCH_TEST_DATA, Playwright and chromium. Exits with 1 if a target is missed.
 """
 
-import os
 import shutil
 import statistics
 import sys
@@ -14,12 +13,11 @@ import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
-import pandas as pd
+from common import COUNTY_ORIGINS, counties, verdict
 
 import popbench
 
 MODELS = ["naive", "linear", "geometric", "linear_regression", "lin_exp"]
-ORIGINS = [1990, 2000, 2010]
 LOADS = 7
 MOST_MEGABYTES = 15
 MOST_TIMES = 3
@@ -33,12 +31,9 @@ UNTIL_READY = """async () => {
 }"""
 
 
-def county_result(path: Path) -> popbench.Result:
-    table = pd.read_csv(path, dtype={"series": str}, encoding="utf-8").dropna(subset="population")
-    years = table.groupby("series")["year"].transform("size")
-    task = {"name": "rolling", "kind": "forecast", "origins": ORIGINS, "horizon": 10}
-    complete = table[years == years.max()]
-    return popbench.run({"name": "Counties", "data": complete, "models": MODELS, "tasks": [task]})
+def county_result() -> popbench.Result:
+    task = {"name": "rolling", "kind": "forecast", "origins": COUNTY_ORIGINS, "horizon": 10}
+    return popbench.run({"name": "Counties", "data": counties(), "models": MODELS, "tasks": [task]})
 
 
 def load_seconds(chromium: str, pages: dict[str, Path]) -> dict[str, float]:
@@ -58,26 +53,30 @@ def load_seconds(chromium: str, pages: dict[str, Path]) -> dict[str, float]:
 
 
 def main() -> int:
-    shared = os.environ.get("POPBENCH_TEST_DATA")
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not shared or not chromium or not find_spec("playwright"):
-        print("Skipped: needs Playwright, chromium, and POPBENCH_TEST_DATA set to data/'s folder.")
+    if not chromium or not find_spec("playwright"):
+        print("Skipped: needs Playwright and chromium.")
         return 0
-    counties = county_result(Path(shared) / "data" / "us_counties.csv")
     with tempfile.TemporaryDirectory() as folder:
         pages = {
+            "counties": county_result().write(Path(folder) / "counties"),
             "Nigeria": popbench.run("nigeria").write(Path(folder) / "nigeria"),
-            "counties": counties.write(Path(folder) / "counties"),
         }
         megabytes = {name: path.stat().st_size / 1e6 for name, path in pages.items()}
         seconds = load_seconds(chromium, pages)
     for name in pages:
         print(f"{name:9} {megabytes[name]:5.1f} MB {seconds[name]:6.2f} s")
-    times = seconds["counties"] / seconds["Nigeria"]
-    places = counties.forecasts["series"].nunique()
-    print(f"The page of {places:,} counties takes {times:.2f} times as long to load.")
-    print(f"The targets are {MOST_TIMES} times and {MOST_MEGABYTES} MB.")
-    return 0 if times <= MOST_TIMES and megabytes["counties"] < MOST_MEGABYTES else 1
+    size, times = megabytes["counties"], seconds["counties"] / seconds["Nigeria"]
+    met = [
+        verdict(
+            f"the county page is {size:.1f} MB (under {MOST_MEGABYTES})", size < MOST_MEGABYTES
+        ),
+        verdict(
+            f"it loads in {times:.2f} times Nigeria's time (at most {MOST_TIMES})",
+            times <= MOST_TIMES,
+        ),
+    ]
+    return 0 if all(met) else 1
 
 
 if __name__ == "__main__":

@@ -32,9 +32,8 @@ class Block:
         row_bytes = self.values.shape[1] * self.values.itemsize + _whole(len(self.keys)).itemsize
         key_bytes = len(json.dumps(self.keys))
         starts = 4 * np.minimum(np.arange(places + 1), len(self.starts))
-        return (rows * row_bytes + starts) * 4 / 3 + key_bytes * np.minimum(
-            rows / max(len(self.keys), 1), 1
-        )
+        keys_used = np.minimum(rows / max(len(self.keys), 1), 1)
+        return np.asarray((rows * row_bytes + starts) * 4 / 3 + key_bytes * keys_used)
 
     def embed(self, places: int) -> dict[str, Any]:
         starts = self.starts[: places + 1]

@@ -1,5 +1,7 @@
 """Pages of real runs on awkward tables."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -49,7 +51,7 @@ def test_every_chart_draws_for_flat_empty_and_partial_series(visit, codes):
     assert page.locator('[data-chart="place"]:visible').count() == len(TASKS)
     text = page.locator("main").inner_text()
     assert "needs values of" in text
-    assert not {"nan", "nan%", "NaN", "None", "undefined"} & set(text.replace(".", " ").split())
+    assert not re.findall(r"\b(?:nan|NaN|None|null|Infinity)\b", text)
     for code in codes[2:]:
         page.get_by_label("Place", exact=True).first.fill(code)
         page.keyboard.press("Enter")
