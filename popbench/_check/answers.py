@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from popbench._check import samples
-from popbench._check.finding import Fault, NotChecked, place
+from popbench._check.finding import Fault, NotChecked
 from popbench._check.samples import Sample, Series
 from popbench._check.subject import Subject, Trial
 from popbench._fits.outcome import LEVELS, OK
@@ -23,14 +23,14 @@ _SPACINGS = {"unevenly spaced dates": (3.0, 11.3, 2.0, 6.7), "dates five years a
 def forecasts(subject: Subject) -> None:
     for trial in _each_kind(subject):
         for row in trial.unexplained:
-            remedy = f"Make {subject.code} return one finite number for each date"
+            remedy = f"Mend {subject.code}, so that it gives one finite number for each date"
             if ", line " in trial.outcome.message[row]:
                 remedy = "Mend that line"
             raise Fault(f"{trial.account(row)}. {remedy}.")
         if not trial.answered:
             raise Fault(
                 f"it gave no forecast for any ordinary series; {trial.account(0)}. "
-                f"Mend {place(subject.cls, 'guess', 'predict_panel', 'merge', 'predict')}."
+                f"Mend {subject.code}."
             )
 
 

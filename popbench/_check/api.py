@@ -3,17 +3,13 @@
 from __future__ import annotations
 
 import os
-import sys
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
 from popbench._check.finding import Fault, Finding, Step, as_text, failures
 from popbench._check.isolation import isolated
-from popbench._check.sameness import packed
+from popbench._check.parcel import packed
 from popbench._errors import InputError, nearest
 from popbench._plugins import role_of
 
@@ -43,7 +39,7 @@ def findings_of(
         raise InputError(f"the timeout is {timeout:g}. Give up to {_MOST_SECONDS:,} seconds.")
     resolved = list(dict.fromkeys(map(_resolved, targets)))
     try:
-        request = _request(resolved, options)
+        request = packed((resolved, dict(options)), (t for t in resolved if isinstance(t, type)))
     except Fault as fault:
         names = ", ".join(getattr(target, "__name__", str(target)) for target in resolved)
         return [Finding(Step(0, names, "worker", None), "FAILED", str(fault))]
@@ -71,20 +67,3 @@ def _resolved(target: Target) -> str | Path | type[Any]:
         beside = nearest(str(path), map(str, [*path.parent.glob("*.py"), *path.glob("*.py")]))
         raise InputError(f"{path}: there is no such plugin file. {beside or 'Check the path.'}")
     return path
-
-
-def _request(targets: Sequence[object], options: Mapping[str, Any]) -> bytes:
-    """A class whose module another process could not import, as in a test, travels whole."""
-    classes = [base for t in targets if isinstance(t, type) for base in t.__mro__]
-    with ExitStack() as stack:
-        for name in {cls.__module__ for cls in classes} & sys.modules.keys():
-            if not _importable(name):
-                cloudpickle.register_pickle_by_value(sys.modules[name])
-                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
-        return packed((targets, dict(options)))
-
-
-def _importable(module: str) -> bool:
-    top = module.partition(".")[0]
-    specs = (finder.find_spec(top, None) for finder in sys.meta_path)
-    return any(spec and spec.origin for spec in specs)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import copy
+import pickle
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
 from popbench._arrays import Floats
-from popbench._check.finding import Fault, NotChecked, place
+from popbench._check.finding import Fault, NotChecked
+from popbench._check.parcel import packed
 from popbench._check.subject import Subject, Trial
 from popbench._fits.job import Job, work
 from popbench._fits.outcome import Outcome
@@ -31,9 +32,9 @@ def repeatable(subject: Subject) -> None:
     usual = subject.usual
     if _differ(subject.run(usual.sample).outcome, usual.outcome):
         raise Fault(
-            f"two runs on the same data gave different results. In {subject.code}, draw random "
-            "numbers from np.random.default_rng(history.seed), or panel.seed, and keep nothing "
-            "between calls."
+            f"two runs on the same data gave different results. Keep nothing between calls in "
+            f"{subject.code}, and use no random numbers but those of "
+            "np.random.default_rng(history.seed), or panel.seed."
         )
     used = subject.recipe(usual.sample).build()
     subject.run(usual.sample.scaled(3).select(range(len(usual.sample.panel))[::-1]), used)
@@ -62,10 +63,9 @@ def scaled_counts(subject: Subject) -> None:
         if change := _change(
             subject.usual, subject.run(subject.usual.sample.scaled(factor)), factor
         ):
-            code = place(subject.cls, "guess", "predict_panel", "merge", "predict")
             raise Fault(
                 f"with every count multiplied by {factor:g}, {change}. Take sizes from the data, "
-                f"not from fixed numbers of persons, in {code} and any bounds. If size matters to "
+                f"not from fixed numbers of persons, in {subject.code}. If size matters to "
                 "the model, declare scale_invariant = False."
             )
 
@@ -107,7 +107,7 @@ class Errand:
         return cls(packed(job), subject.usual.outcome, subject.code)
 
     def run(self) -> None:
-        _, outcome = work(cloudpickle.loads(self.job))
+        _, outcome = work(pickle.loads(self.job))
         if _differ(outcome, self.expected):
             cause = next((f" ({text})" for text in outcome.message[outcome.status > 0]), "")
             raise Fault(
@@ -115,16 +115,6 @@ class Errand:
                 "arguments alone: not on hash(), the order of a set, the clock, or a value drawn "
                 "at random on import."
             )
-
-
-def packed(thing: object) -> bytes:
-    try:
-        return bytes(cloudpickle.dumps(thing))
-    except Exception as error:
-        raise Fault(
-            f"it cannot be sent to a worker process ({describe(error)}). Open files, locks and "
-            "connections inside the method that uses them, or move the class to a plugin file."
-        ) from error
 
 
 def _differ(one: Outcome, other: Outcome) -> bool:

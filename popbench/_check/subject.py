@@ -90,7 +90,9 @@ class Subject:
     @property
     def code(self) -> str:
         """Where the author's own code makes the forecast."""
-        return place(self.cls, "predict_panel", "merge", "predict", "formula")
+        if self.cls.predict is Curve.predict:
+            return f"{place(self.cls, 'formula')} or {place(self.cls, 'guess')}"
+        return place(self.cls, "predict_panel", "merge", "predict")
 
     @property
     def kinds(self) -> list[str]:

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+import pickle
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import cloudpickle
-
-from popbench import Metric, Model
+from popbench import Model
 from popbench._check import answers, declarations, others, recovery, sameness
 from popbench._check.finding import Fault, Finding, NotChecked, Step
 from popbench._check.sameness import Errand
@@ -19,24 +18,29 @@ from popbench._errors import InputError, nearest
 from popbench._plugins import Offer, Registry, describe, role_of, source_path
 
 _LOADING = "loading"
-_MODEL_CHECKS: dict[str, Callable[[Subject], str | None]] = {
-    "setup": declarations.setup,
-    "inputs": sameness.inputs_unchanged,
-    "forecasts": answers.forecasts,
-    "non-negative": answers.non_negative,
-    "intervals": answers.intervals,
-    "repeatable": sameness.repeatable,
-    "shifted years": sameness.shifted_years,
-    "scaled counts": sameness.scaled_counts,
-    "uneven dates": answers.uneven_dates,
-    "flat series": answers.flat_series,
-    "shrinking": answers.shrinking_series,
-    "short series": answers.short_series,
-    "zero series": answers.zero_series,
-    "recovery": recovery.recovery,
+_Check = Callable[[Subject], Errand | str | None]
+# Each check, after the one that must have passed for its verdict to mean anything.
+_MODEL_CHECKS: dict[str, tuple[str, _Check]] = {
+    "setup": ("", declarations.setup),
+    "forecasts": ("setup", answers.forecasts),
+    "inputs": ("setup", sameness.inputs_unchanged),
+    "non-negative": ("forecasts", answers.non_negative),
+    "intervals": ("forecasts", answers.intervals),
+    "repeatable": ("forecasts", sameness.repeatable),
+    "shifted years": ("repeatable", sameness.shifted_years),
+    "scaled counts": ("repeatable", sameness.scaled_counts),
+    "uneven dates": ("repeatable", answers.uneven_dates),
+    "flat series": ("forecasts", answers.flat_series),
+    "shrinking": ("forecasts", answers.shrinking_series),
+    "short series": ("forecasts", answers.short_series),
+    "zero series": ("forecasts", answers.zero_series),
+    "recovery": ("repeatable", recovery.recovery),
+    "worker": ("repeatable", Errand.of),
 }
-# After one of these, the later checks would only repeat its message.
-_ESSENTIAL = ("setup", "forecasts")
+_OTHER_CHECKS: dict[str, tuple[Callable[[Any], None], ...]] = {
+    "metric": (others.score, others.average),
+    "reader": (others.layout,),
+}
 
 Event = Step | Finding | tuple[Step, Errand] | InputError
 """A check that is about to start, its finding, a check left for a worker, or a bad request."""
@@ -46,7 +50,7 @@ def examine(request: bytes, first: int) -> Iterator[Event]:
     """Check every subject from the one numbered `first`."""
     yield Step(-1, "the installed plugins", _LOADING, None)
     registry = Registry.load()
-    targets, options = cloudpickle.loads(request)
+    targets, options = pickle.loads(request)
     offers: list[Offer] = []
     try:
         for target in targets:
@@ -70,9 +74,7 @@ def examine(request: bytes, first: int) -> Iterator[Event]:
             own = {name: options[name] for name in accepted_options(offer.cls) if name in options}
             yield from _examine_model(Subject(offer, own, registry), step)
             continue
-        for check in (
-            (others.score, others.average) if issubclass(offer.cls, Metric) else (others.layout,)
-        ):
+        for check in _OTHER_CHECKS[role_of(offer.cls)]:
             yield (step := replace(step, check=check.__name__))
             yield _judged(step, partial(check, offer.cls))
 
@@ -85,37 +87,29 @@ def run_errands(errands: Sequence[tuple[Step, Errand]], first: int) -> Iterator[
 
 
 def _examine_model(subject: Subject, step: Step) -> Iterator[Event]:
-    verdicts = {}
-    for name, check in _MODEL_CHECKS.items():
+    passed, waiting = {""}, False
+    for name, (needed, check) in _MODEL_CHECKS.items():
+        if needed not in passed:
+            waiting = True
+            continue
         yield (step := replace(step, check=name))
-        yield (finding := _judged(step, partial(check, subject)))
-        verdicts[name] = finding.verdict
-        if name in _ESSENTIAL and finding.verdict != "ok":
-            yield Finding(replace(step, check="the rest"), "skipped", f"they need '{name}' to pass")
-            return
-    yield (step := replace(step, check="worker"))
-    if verdicts["repeatable"] != "ok":
-        yield Finding(step, "skipped", "it needs 'repeatable' to pass")
-        return
-    try:
-        yield step, Errand.of(subject)
-    except (Fault, NotChecked) as error:
-        yield _finding(step, error)
+        yield (event := _judged(step, partial(check, subject)))
+        if isinstance(event, Finding) and event.verdict == "ok":
+            passed.add(name)
+    if waiting:
+        yield Finding(replace(step, check="the rest"), "skipped", "they depend on those above")
 
 
-def _judged(step: Step, check: Callable[[], str | None]) -> Finding:
+def _judged(step: Step, check: Callable[[], Errand | str | None]) -> Event:
     try:
-        return Finding(step, "ok", check() or "")
+        answer = check()
+    except NotChecked as reason:
+        return Finding(step, "skipped", str(reason))
+    except (Fault, InputError) as fault:
+        return Finding(step, "FAILED", str(fault))
     except (Exception, SystemExit) as error:
-        return _finding(step, error)
-
-
-def _finding(step: Step, error: BaseException) -> Finding:
-    if isinstance(error, NotChecked):
-        return Finding(step, "skipped", str(error))
-    if isinstance(error, Fault | InputError):
-        return Finding(step, "FAILED", str(error))
-    return Finding(step, "FAILED", f"it raised {describe(error, step.path)}. Mend that.")
+        return Finding(step, "FAILED", f"it raised {describe(error, step.path)}. Mend that.")
+    return (step, answer) if isinstance(answer, Errand) else Finding(step, "ok", answer or "")
 
 
 def _find(registry: Registry, target: str | type[Any]) -> Offer:
