@@ -79,7 +79,8 @@ def workers(folder: Path, table: pd.DataFrame) -> list[bool]:
 def main() -> bool:
     parts = [part for part in (size, workers) if part.__name__ in sys.argv or not sys.argv[1:]]
     with tempfile.TemporaryDirectory() as folder:
-        return all([met for part in parts for met in part(Path(folder), counties())])
+        met = [met for part in parts for met in part(Path(folder), counties())]
+    return all(met)
 
 
 if __name__ == "__main__":

@@ -184,7 +184,8 @@ class Coverage80(_OfInterval):
     def pointwise(self, points: Points) -> Floats:
         low, high = points.intervals[self.level]
         rounding = 1e-9 * points.actual
-        return 100.0 * ((low <= points.actual + rounding) & (points.actual - rounding <= high))
+        inside = (low <= points.actual + rounding) & (points.actual - rounding <= high)
+        return np.where(inside, 100.0, 0.0)
 
 
 class Coverage95(Coverage80):
@@ -205,7 +206,7 @@ class IntervalScore(_OfInterval):
 
     def pointwise(self, points: Points) -> Floats:
         low, high = points.intervals[self.level]
-        outside = np.maximum(low - points.actual, 0) + np.maximum(points.actual - high, 0)
+        outside: Floats = np.maximum(low - points.actual, 0) + np.maximum(points.actual - high, 0)
         return 100 * (high - low + 2 / (1 - self.level / 100) * outside) / points.actual
 
 

@@ -35,9 +35,18 @@ def project(
 ) -> None:
     """Project a table with intervals, as CSV, and say how large such errors have been."""
     flags = series, unit, sheet, where, column, dates, decimal, encoding, plugin
-    settings = {"control": control, "out": out, "jobs": jobs, "cache": not no_cache}
+    options = data.table_options(*flags)
     data.print_csv(
-        popbench.project(source, to, model=model, **(settings | data.table_options(*flags)))
+        popbench.project(
+            source,
+            to,
+            model=model,
+            control=control,
+            out=out,
+            jobs=jobs,
+            cache=not no_cache,
+            **options,
+        )
     )
     if out:
         announce(out / "index.html", show=False)

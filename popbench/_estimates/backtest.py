@@ -32,8 +32,7 @@ def backtest_task(data: Observed, reach: int, registry: Registry, model: Any) ->
     if len(years) < 3:
         return {}
     span = years[-1] - years[0]
-    gap = np.diff(np.floor(data.time))[np.diff(data.owner) == 0]
-    horizon = int(max(min(reach, span // 3), years[-1] - years[-2], np.median(gap), 1))
+    horizon = int(max(min(reach, span // 3), data.usual_gap))
     usable = years[1:][years[1:] <= years[-1] - horizon]
     seasoned = usable[usable >= years[0] + span / 3]
     usable = seasoned if len(seasoned) else usable[-1:] if len(usable) else years[-2:-1]
@@ -55,7 +54,8 @@ def backtest_task(data: Observed, reach: int, registry: Registry, model: Any) ->
 
 def _rivals(registry: Registry, windows: list[Window]) -> list[str]:
     """Return the models that need no setting up, suit the table and will not take long."""
-    rivals, slow = [], []
+    rivals: list[str] = []
+    slow: list[str] = []
     offers, fits = registry.offers("model"), sum(len(window.asked) for window in windows)
     names = [offer.cls.name for offer in offers]
     for offer in offers:

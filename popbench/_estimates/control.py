@@ -53,7 +53,7 @@ class Control:
                     f"projection of {listing(failed, 3)}. Choose another --model."
                 )
             years = np.unique(year[own])
-            sums = np.bincount(np.searchsorted(years, year[own]), unscaled[own])
+            sums = np.bincount(np.searchsorted(years, year[own]), unscaled[own]).astype(float)
             for when, persons in zip(years, self._path(total, years, sums), strict=True):
                 cells = own & (year == when)
                 scaled[cells] = whole_persons(unscaled[cells], int(persons))

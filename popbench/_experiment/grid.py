@@ -32,8 +32,8 @@ class Variant:
     @property
     def settings(self) -> dict[str, str]:
         """Each setting as a label would show it."""
-        spec, shown = self.spec, {}
-        shown |= {name: _brief(values[0]) for name, values in spec.fix.items()}
+        spec = self.spec
+        shown = {name: _brief(values[0]) for name, values in spec.fix.items()}
         shown |= {f"{name} bounds": _brief(list(limits)) for name, limits in spec.bounds.items()}
         shown |= {
             name: _brief(value)

@@ -10,7 +10,7 @@ import numpy as np
 from popbench._errors import InputError, listing
 from popbench._experiment.document import Document, Place
 from popbench._experiment.entries import Entries, Entry
-from popbench._experiment.schema import Experiment, Task
+from popbench._experiment.schema import Experiment, ModelSpec, Task
 from popbench._experiment.sources import Loaded, Sources
 from popbench._experiment.validation import validate
 from popbench._fits.recipe import Recipe
@@ -60,9 +60,9 @@ def make_plan(
     registry = _registry(experiment, document)
     offers = _metric_offers(experiment, registry, document)
     sources = sources or Sources(registry.readers, document)
-    lists = {("tasks", i, "models"): t.models for i, t in enumerate(experiment.tasks) if t.models}
-    top = {("models",): experiment.models} if experiment.models else {}
-    entries = Entries({**top, **lists}, registry, sources, document)
+    lists: dict[Place, list[ModelSpec]] = {("models",): experiment.models or []}
+    lists |= {("tasks", i, "models"): t.models for i, t in enumerate(experiment.tasks) if t.models}
+    entries = Entries(lists, registry, sources, document)
     tasks = []
     for index, task in enumerate(experiment.tasks):
         place = ("tasks", index)
@@ -84,9 +84,9 @@ def make_plan(
                 f"the experiment makes over {MOST_FORECASTS:,} forecasts. "
                 "Use fewer models, origins or years, or split it.",
             )
-    for task in tasks:
-        for note in task.notes:
-            say(f"{task.name}: {note}")
+    for planned in tasks:
+        for note in planned.notes:
+            say(f"{planned.name}: {note}")
     return Plan(experiment, tasks, [offer.cls() for offer in offers], offers, sources)
 
 

@@ -32,7 +32,7 @@ def attempt(model: Model, panel: Panel, years: Floats) -> Outcome:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         if not isinstance(model, PanelModel):
-            for row in able:
+            for row in able.tolist():
                 one = partial(_predict_series, model, panel, row, years[row])
                 outcome.place(np.array([row]), _guarded(model, one, (1, years.shape[1])))
         elif len(able):

@@ -66,7 +66,7 @@ def _checksum(key: str, body: bytes) -> bytes:
 
 def _encoded(outcome: Outcome) -> bytes:
     arrays = [("", name, getattr(outcome, name)) for name in _ARRAYS]
-    arrays += [(group, *item) for group in _GROUPS for item in getattr(outcome, group).items()]
+    arrays += [(group, n, v) for group in _GROUPS for n, v in getattr(outcome, group).items()]
     arrays = [array for array in arrays if array[2] is not None]
     header = {
         "seconds": outcome.seconds,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import queue
 import uuid
 from typing import Any
 
@@ -14,7 +15,7 @@ from popbench._fits.workers import Finished, killed_by
 from popbench._notes import say
 
 _CONNECT_SECONDS = 10
-_NO_WORKER_SECONDS = 60
+_POLL_SECONDS, _NO_WORKER_SECONDS = 5, 60
 _FITS_IN_A_TASK = 32
 _JOBS_IN_A_TASK = 16
 
@@ -46,40 +47,38 @@ class Cluster:
             self._client.submit(_work_on, bundle, code, key=f"popbench-{run}-{i}"): bundle[0].model
             for i, bundle in enumerate(_bundles(jobs))
         }
-        killers: list[str] = []
+        done: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for future in models:
+            future.add_done_callback(done.put)
         while models:
-            for future in self._next_done(list(models)):
-                model = models.pop(future)
-                try:
-                    yield from future.result()
-                except self._dask.KilledWorker:
-                    killers += [] if model in killers else [model]
-                except PopbenchError:
-                    raise
-                except Exception as error:
-                    raise PopbenchError(
-                        f"the cluster at {self._address} could not run {model}: {error!r}. Check "
-                        "that the scheduler is up, and that every machine has the same packages."
-                    ) from error
-                future.release()
-            if killers:
-                raise killed_by(killers)
+            future = self._next(done)
+            model = models.pop(future)
+            try:
+                finished = future.result()
+            except self._dask.KilledWorker as error:
+                raise killed_by([model]) from error
+            except PopbenchError:
+                raise
+            except Exception as error:
+                raise PopbenchError(
+                    f"the cluster at {self._address} could not run {model}: {error!r}. Check that "
+                    "the scheduler is up, and that every machine has the same packages."
+                ) from error
+            future.release()
+            yield from finished
 
     def close(self) -> None:
         self._client.close()
 
-    def _next_done(self, futures: list[Any]) -> list[Any]:
+    def _next(self, done: queue.SimpleQueue[Any]) -> Any:
         idle = 0
         while idle < _NO_WORKER_SECONDS:
             try:
-                self._dask.wait(futures[:200], timeout=5, return_when="FIRST_COMPLETED")
-            except (TimeoutError, self._dask.CancelledError):
-                if not any(future.done() for future in futures):
-                    idle = 0 if self._client.nthreads() else idle + 5
-                    if idle == 5:
-                        say(f"Waiting for a worker to join the scheduler at {self._address}.")
-                    continue
-            return [future for future in futures if future.done()]
+                return done.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                idle = 0 if self._client.nthreads() else idle + _POLL_SECONDS
+                if idle == _POLL_SECONDS:
+                    say(f"Waiting for a worker to join the scheduler at {self._address}.")
         raise PopbenchError(
             f"the scheduler at {self._address} has no worker. Start one with `dask worker "
             f"{self._address}`. The work that had finished stays in the cache."

@@ -66,7 +66,7 @@ def as_read(table: str, frame: pd.DataFrame, metrics: Sequence[str]) -> pd.DataF
 
 
 def _types(table: str, metrics: Sequence[str]) -> dict[str, str]:
-    types = {}
+    types: dict[str, str] = {}
     for name in TABLES[table]:
         if name == _METRICS:
             types |= dict.fromkeys(metrics, "float64")

@@ -54,7 +54,7 @@ def from_statsforecast(frame: pd.DataFrame, model: str | None = None) -> pd.Data
     names = [str(name) for name in frame if name not in _KEYS and not _LIMIT.fullmatch(str(name))]
     model = _chosen("model", model, names)
     dated = not pd.api.types.is_numeric_dtype(frame["ds"])
-    table = {"series": frame["unique_id"].astype(str)}
+    table: dict[str, Any] = {"series": frame["unique_id"].astype(str)}
     if dated:
         table["date"] = pd.to_datetime(frame["ds"]).dt.strftime("%Y-%m-%d")
     else:

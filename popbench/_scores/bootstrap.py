@@ -108,4 +108,4 @@ class _Redrawn:
         where = (through > n[:, None]).argmax(axis=1)
         left = n - (through - in_slices)[draws, where]
         within = np.cumsum(np.take_along_axis(weights, self._units[where], axis=1), axis=1)
-        return self._values[where, (within > left[:, None]).argmax(axis=1)]
+        return np.asarray(self._values[where, (within > left[:, None]).argmax(axis=1)])

@@ -49,7 +49,7 @@ class Scored:
         middle = (values[starts + (sizes - 1) // 2] + values[starts + sizes // 2]) / 2
         return np.where(sizes > 0, middle, np.nan)
 
-    def averaged(self, sums: Floats, sizes: Floats | Ints) -> Floats:
+    def averaged(self, sums: Floats | Ints, sizes: Floats | Ints) -> Floats:
         with np.errstate(invalid="ignore", divide="ignore"):
             mean = sums / sizes
             return np.sqrt(mean) if self.metric.average == "root_mean" else mean

@@ -16,7 +16,7 @@ _HALF_DAY = 0.5 / 366
 
 
 def decimal_years(year: Ints, date: Texts) -> Floats:
-    time = year + 0.5
+    time = year.astype(np.float64) + 0.5
     dated = date != ""
     if dated.any():
         day = date[dated].astype("datetime64[D]")

@@ -64,6 +64,14 @@ class Observed:
     def years(self) -> str:
         return f"{int(self.time.min())} to {int(self.time.max())}"
 
+    @property
+    def usual_gap(self) -> int:
+        """The years that a back-test must reach to meet a next observation, the latest included."""
+        year = np.floor(self.time)
+        gaps = np.diff(year)[np.diff(self.owner) == 0]
+        latest = np.diff(np.unique(year)[-2:])
+        return int(max(np.median(gaps), *latest, 1)) if len(gaps) else 1
+
     def where(self, keep: Bools | Ints) -> Observed:
         return replace(
             self,

@@ -98,4 +98,4 @@ class Panel:
         return replace(world_until(self.origin), seed=self.seed)
 
     def _first(self, values: Floats) -> Floats:
-        return values[np.arange(len(self)), np.isfinite(self.year).argmax(axis=1)]
+        return np.asarray(values[np.arange(len(self)), np.isfinite(self.year).argmax(axis=1)])

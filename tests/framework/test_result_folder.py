@@ -12,7 +12,7 @@ from popbench._results import folder as folder_module
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
 FIXED_COLUMNS = {
-    "leaderboard": "task,model,rank,mape,medape,malpe,rmse,skill,skill_lo,skill_hi,scored,failed,seconds",
+    "leaderboard": "task,model,rank,mape,medape,malpe,rmse,skill,skill_lo,skill_hi,scored,failed",
     "forecasts": "task,model,series,origin,year,horizon,forecast,lo_80,hi_80,lo_95,hi_95,actual",
     "fits": "task,model,series,origin,status,message,n,rss,aic,bic",
     "parameters": "task,model,series,origin,parameter,value,stderr",
@@ -58,7 +58,7 @@ def test_a_folder_of_format_1_opens_whole(tmp_path):
     for path in FORMAT_1.glob("*.csv"):
         written, table = pd.read_csv(path), getattr(result, path.stem)
         assert len(table) == len(written) > 0
-        for column in written.select_dtypes("number").columns.difference(["series", "group"]):
+        for column in written.select_dtypes("number").columns.difference(["date", "parent"]):
             assert list(table[column].astype(float)) == pytest.approx(
                 list(written[column]), nan_ok=True
             )
