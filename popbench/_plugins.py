@@ -53,7 +53,7 @@ class PluginFile:
 @cache
 def module_of(file: PluginFile) -> ModuleType:
     """Run a plugin file, once in each process."""
-    unique = hashlib.sha256((file.path + file.text).encode()).hexdigest()[:16]
+    unique = hashlib.sha256(ascii(file).encode()).hexdigest()[:16]
     module = ModuleType(f"_popbench_plugin_{unique}")
     module.__file__ = file.path
     sys.modules[module.__name__] = module

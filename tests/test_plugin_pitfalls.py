@@ -1,0 +1,180 @@
+import json
+import sys
+
+import pandas as pd
+import pytest
+from plugin_author import QUADRATIC, command, experiment, write
+
+import popbench
+from popbench import InputError
+
+WITH_A_KILLER = """\
+import ctypes
+import os
+from pathlib import Path
+
+from popbench import Model, hookimpl
+
+
+class Counted(Model):
+    name = "counted"
+
+    def predict(self, history, years):
+        with Path(__file__).with_name("calls.txt").open("a") as calls:
+            calls.write("x")
+        return history.population[-1]
+
+
+class Killer(Model):
+    name = "killer"
+
+    def predict(self, history, years):
+        {death}
+
+
+@hookimpl
+def popbench_models():
+    return [Counted, Killer]
+"""
+
+
+@pytest.fixture(autouse=True)
+def own_import_path(monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+
+@pytest.fixture
+def install(tmp_path, monkeypatch):
+    """Lay a plugin out as an installer would."""
+
+    def install(name, text):
+        site, module = tmp_path / "site", f"{name}_{tmp_path.name}"
+        write(site / f"{module}.py", text)
+        record = site / f"{name}-1.0.dist-info"
+        write(record / "METADATA", f"Metadata-Version: 2.1\nName: {name}\nVersion: 1.0\n")
+        write(record / "entry_points.txt", f"[popbench]\n{name} = {module}\n")
+        monkeypatch.syspath_prepend(site)
+
+    return install
+
+
+def run(folder, models, *plugins):
+    paths = [str(write(folder / f"plugin{i}.py", text)) for i, text in enumerate(plugins)]
+    return popbench.run(experiment(folder, models, plugins=paths), jobs=1)
+
+
+@pytest.mark.parametrize("fault", ["raise OSError('no licence')", "raise SystemExit('no licence')"])
+def test_an_installed_plugin_that_raises_on_import_spoils_no_other(fault, install, tmp_path):
+    install("aaa", fault)
+    install("zzz", QUADRATIC)
+    assert run(tmp_path, ["linear", "quadratic"]).leaderboard["failed"].tolist() == [0, 0]
+    with pytest.raises(InputError, match=r"no model 'licensed'.*from aaa.*no licence"):
+        run(tmp_path, ["licensed"])
+
+
+def test_two_installed_plugins_with_one_name_are_both_named(install, tmp_path):
+    install("first", QUADRATIC)
+    install("second", QUADRATIC)
+    with pytest.raises(InputError, match=r"'quadratic' is offered by both first\w+ and second"):
+        run(tmp_path, ["quadratic"])
+    assert len(run(tmp_path, ["linear"]).leaderboard) == 1
+
+
+def test_two_files_with_one_name_are_both_named(tmp_path):
+    with pytest.raises(InputError, match=r"both \S+plugin0.py and \S+plugin1.py"):
+        run(tmp_path, ["quadratic"], QUADRATIC, QUADRATIC)
+
+
+def test_a_file_cannot_take_over_a_built_in_name(tmp_path):
+    with pytest.raises(InputError, match=r"both popbench_plugins.baselines and \S+plugin0.py"):
+        run(tmp_path, ["linear"], QUADRATIC.replace('"quadratic"', '"linear"'))
+
+
+def test_the_source_file_of_an_installed_plugin_does_not_clash_with_it(install, tmp_path):
+    install("mine", QUADRATIC)
+    assert run(tmp_path, ["quadratic"], QUADRATIC).leaderboard["failed"].tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("popbench_models", "popbench_model", "not a hook. Did you mean 'popbench_models'"),
+        ("popbench_models", "models", "'models' is not a hook"),
+        (QUADRATIC, "", "registers nothing"),
+        ("@hookimpl\n", "", "registers nothing.*@hookimpl"),
+        ("return [Quadratic]", "[Quadratic]", "registers nothing"),
+        ("@hookimpl", "def popbench_metrics(): ...\n@hookimpl", r"popbench_metrics\(\) is not reg"),
+        ("[Quadratic]", "[Quadratic()]", "without brackets"),
+        ('name = "quadratic"', "", "Quadratic has no name"),
+        (
+            "[Quadratic]",
+            "[Quadratic, type('Twin', (Quadratic,), {})]",
+            "Quadratic and the class Twin",
+        ),
+        ("(Curve)", "(Curv)", r"NameError.*plugin0.py, line 4"),
+    ],
+    ids=lambda text: text[:20],
+)
+def test_a_plugin_that_registers_wrongly_is_told_how(old, new, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        run(tmp_path, ["linear"], QUADRATIC.replace(old, new))
+
+
+def test_what_a_plugin_prints_stays_out_of_the_results(install, tmp_path, capsys):
+    install("chatty", QUADRATIC.replace('"quadratic"', '"chatty"') + "print('installed')")
+    run(tmp_path, ["quadratic"], QUADRATIC + "print('local')")
+    printed = capsys.readouterr()
+    assert printed.out == ""
+    assert "installed\nlocal\n" in printed.err
+
+
+def test_a_local_plugin_gives_the_same_rows_with_two_workers_as_with_one(tmp_path):
+    write(tmp_path / "mine" / "beside.py", "POWER = 2")
+    plugin = "from beside import POWER\n" + QUADRATIC.replace("t**2", "t**POWER")
+    write(tmp_path / "mine" / "plugin.py", plugin)
+    settings = experiment(tmp_path, ["quadratic", "linear"], plugins=["mine/plugin.py"])
+    write(tmp_path / "e.yaml", json.dumps(settings))
+    for jobs in ("1", "2"):
+        command(tmp_path, "run", "e.yaml", "--jobs", jobs, "--no-cache", "--out", jobs)
+    for table in ("forecasts.csv", "fits.csv", "parameters.csv"):
+        assert (tmp_path / "1" / table).read_bytes() == (tmp_path / "2" / table).read_bytes()
+    rows = pd.read_csv(tmp_path / "2" / "forecasts.csv").query("model == 'quadratic'")
+    assert rows.query("series == 'A'")["forecast"].tolist() == pytest.approx([1064, 1081, 1100])
+
+
+@pytest.mark.parametrize(
+    ("death", "flags"), [("os._exit(3)", ["--jobs", 2]), ("ctypes.string_at(0)", [])]
+)
+def test_a_plugin_that_kills_its_worker_is_named_and_finished_work_is_kept(death, flags, tmp_path):
+    write(tmp_path / "mine.py", WITH_A_KILLER.format(death=death))
+    settings = experiment(tmp_path, ["killer", "counted"], plugins=["mine.py"])
+    write(tmp_path / "e.yaml", json.dumps(settings))
+    message = command(tmp_path, "run", "e.yaml", *flags, status=1).stderr.partition("Error:")[2]
+    assert "'killer' (from mine.py) killed the worker" in message
+    assert "counted" not in message
+
+    calls = (tmp_path / "calls.txt").read_bytes()
+    result = popbench.run(experiment(tmp_path, ["counted"], plugins=[tmp_path / "mine.py"]), jobs=1)
+    assert result.fits["status"].tolist() == ["ok"] * 3
+    assert (tmp_path / "calls.txt").read_bytes() == calls
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "models: [!!python/object/apply:os.mkdir [ran]]",
+        "models: [{model: exponential, fix: {r: \"__import__('os').mkdir('ran')\"}}]",
+        "models: [{model: newton, points: \"__import__('os').mkdir('ran')\"}]",
+        "models: [beside]",
+        "models: ['beside:Model']",
+        "models: [beside.py]",
+    ],
+)
+def test_nothing_in_an_experiment_but_its_plugins_can_run_code(line, tmp_path, monkeypatch):
+    monkeypatch.chdir(write(tmp_path / "beside.py", "import os\nos.mkdir('ran')").parent)
+    path = write(
+        tmp_path / "e.yaml", f"data: world\n{line}\ntasks: [{{kind: projection, to: 2030}}]"
+    )
+    with pytest.raises(InputError, match="line 2"):
+        popbench.run(path, jobs=1)
+    assert not (tmp_path / "ran").exists()
