@@ -16,7 +16,7 @@ LEAST_ORIGINS = 8
 _LEAST_BLOCKS = 4
 _DRAWS = 1_000
 _DRAWS_ONE_BY_ONE = 300
-_CELLS_AT_ONCE = 4_000_000
+_CELLS_AT_ONCE = 100_000
 _SLICES = 48
 
 
@@ -59,16 +59,18 @@ class Resampling:
         return np.asarray(np.abs(np.concatenate(scores) - metric.best))
 
     def _weights(self, draws: int, seed: int) -> Iterator[Floats]:
-        """Yield how often each unit is drawn, a few draws at a time to bound the memory."""
+        """Yield how often each unit is drawn, a few draws at a time to stay in the CPU's cache."""
         random, n = np.random.default_rng(seed), self.count
-        at_once = max(_CELLS_AT_ONCE // n, 1)
+        at_once = max(_CELLS_AT_ONCE // n, 16)
         for done in range(0, draws, at_once):
             rows = min(at_once, draws - done)
-            drawn = random.integers(n, size=(rows, math.ceil(n / self.block)))
+            drawn = random.integers(n, size=(rows, math.ceil(n / self.block)), dtype=np.int32)
             if self.block > 1:
                 drawn = ((drawn[:, :, None] + np.arange(self.block)) % n).reshape(rows, -1)[:, :n]
-            drawn += n * np.arange(rows)[:, None]
-            yield np.bincount(drawn.ravel(), minlength=rows * n).reshape(rows, n).astype(float)
+            weights = np.empty((rows, n))
+            for row, units in zip(weights, drawn, strict=True):
+                row[:] = np.bincount(units, minlength=n)
+            yield weights
 
 
 class _Redrawn:
@@ -78,7 +80,7 @@ class _Redrawn:
         self._scored, self._unit = scored, unit
         if scored.metric.average == "median" and len(unit):
             # Counting by slices of the sorted errors spares a pass over every point in each draw.
-            order = np.argsort(scored.parts)
+            order = scored.order
             width = math.ceil(len(order) / _SLICES)
             padding = _SLICES * width - len(order)
             self._values = np.pad(scored.parts[order], (0, padding), "edge").reshape(_SLICES, width)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,10 @@ class Scored:
             if metric.average and len(self.points):
                 self.parts = np.asarray(metric.pointwise(self.points), float).reshape(-1)
 
+    @cached_property
+    def order(self) -> Ints:
+        return np.argsort(self.parts)
+
     def score(self, rows: Ints | None = None) -> float:
         points = self.points if rows is None else self.points.select(rows)
         if not len(points):
@@ -41,10 +46,9 @@ class Scored:
         if self.metric.average is None:
             members = np.split(np.argsort(group, kind="stable"), np.cumsum(sizes)[:-1])
             return np.array([self.score(rows) for rows in members])
-        ordered = np.argsort(self.parts)
         # numpy sorts short integers by radix, far faster than it sorts on two keys.
-        small = group.astype(np.min_scalar_type(count))[ordered]
-        values = np.r_[self.parts[ordered[np.argsort(small, kind="stable")]], np.nan]
+        small = group.astype(np.min_scalar_type(count))[self.order]
+        values = np.r_[self.parts[self.order[np.argsort(small, kind="stable")]], np.nan]
         starts = np.cumsum(sizes) - sizes
         middle = (values[starts + (sizes - 1) // 2] + values[starts + sizes // 2]) / 2
         return np.where(sizes > 0, middle, np.nan)

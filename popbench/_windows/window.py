@@ -92,7 +92,7 @@ class Window:
     @cached_property
     def asked(self) -> Ints:
         """The rows that have a date to predict."""
-        return np.unique(self.row)
+        return np.flatnonzero(np.isfinite(self.years[:, 0]))
 
     def panel_for(self, history: int | None) -> Panel:
         """Return the same rows as `panel`, without what is older than a model's own `history`."""
