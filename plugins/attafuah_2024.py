@@ -119,7 +119,7 @@ class Process:
 
 
 class BirthDeathMigration(Model):
-    """The expected size of a population whose average birth, death and migration rates persist.
+    """Growth at the average birth, death and migration rates, with bootstrap errors.
 
     The migration rates become persons a year at the origin. With `as_published` they are entered
     as they stand, as in the paper, which leaves migration without effect. The intervals cover the

@@ -103,11 +103,11 @@ class ModifiedExponential(CapacityCurve):
         return np.asarray(np.clip(values, *self.bounds.get(name, (-np.inf, np.inf))))
 
 
-def _log_growth(t: Floats, growth: float, r: float, slowing: float, nu: float) -> Floats:
+def _log_growth(t: Floats, growth: float | Floats, r: float, slowing: float, nu: float) -> Floats:
     """Return ln(P / p0) on the Richards curve, given that r = slowing + nu · growth."""
     x = damped_time(t, r)
     if nu == 0:
-        return growth * x
+        return np.asarray(growth * x)
     # (p0 / P)^nu, written in two ways: each keeps its digits where the other loses them.
     gone = nu * growth * x
     left = np.maximum(np.exp(-r * t) + slowing * x, 0)

@@ -42,7 +42,7 @@ def popbench_models():
 """
 
 
-@pytest.mark.parametrize("shift", [0, -900, 37])
+@pytest.mark.parametrize("shift", [0, -1900, -500, 5])
 def test_exponential_does_not_depend_on_the_calendar(shift):
     fit = project("exponential", np.add(DECADES, shift), DOUBLING)
     assert fit.value["r"] == approx(0.0693147, abs=1e-7)
