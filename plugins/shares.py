@@ -28,10 +28,6 @@ class _Terms:
 
 class _Share(PanelModel):
     kinds = ("forecast", "projection")
-    citation = (
-        "Smith, Tayman and Swanson (2013), A Practitioner's Guide to State and Local Population "
-        "Projections"
-    )
 
     def __init__(
         self, parent_model: Model | None = None, parent_forecasts: Published | None = None
@@ -138,7 +134,6 @@ class VariableShare(_Share):
 
     name = "variable_share"
     equation = "P(t) = P(T) + g + |g| · (the parent's growth - Σ g) / Σ |g|, g = lin_exp growth"
-    citation = "Wilson (2015), Population, Space and Place 21(4)"
 
     def divide(self, terms: _Terms, parents: Parents) -> Floats:
         p0, p1, current = terms.p0, terms.p1, parents.current[:, None]
