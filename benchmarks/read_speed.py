@@ -17,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from common import verdict
 
 import popbench
 
@@ -72,11 +73,15 @@ def main() -> int:
                 f"{rows:>10,} {theirs:>9.2f} {ours:>11.2f} {ratio:>6.2f} {per_row[-1] * 1e6:>14.2f}"
             )
     growth = per_row[-1] / per_row[0]
-    print(f"{ratio:.2f} times pandas.read_csv (target: at most {MOST_TIMES_PANDAS:g})")
-    print(
-        f"{growth:.2f} times the cost per row at 4 times the rows (at most {MOST_GROWTH_PER_ROW})"
+    quick = verdict(
+        f"{ratio:.2f} times pandas.read_csv (at most {MOST_TIMES_PANDAS:g})",
+        ratio <= MOST_TIMES_PANDAS,
     )
-    return int(ratio > MOST_TIMES_PANDAS or growth > MOST_GROWTH_PER_ROW)
+    linear = verdict(
+        f"{growth:.2f} times the cost per row at 4 times the rows (at most {MOST_GROWTH_PER_ROW})",
+        growth <= MOST_GROWTH_PER_ROW,
+    )
+    return int(not (quick and linear))
 
 
 if __name__ == "__main__":

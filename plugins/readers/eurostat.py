@@ -12,7 +12,7 @@ from ._header import column
 if TYPE_CHECKING:
     import pandas as pd
 
-_PACKED = re.compile(r"\w+(?:,\w+)*\\time(?:_period)?", re.IGNORECASE)
+_PACKED = re.compile(r"\w+(?:,\w+)*\\(?:time(?:_period)?|geo)", re.IGNORECASE)
 # FX is France without its overseas departments, and DE_TOT is Germany with the former GDR.
 _GROUPS = r"(?:EU|EA|EEA)(?:\d.*|_.*)?|EFTA|FX|DE_TOT"
 
@@ -37,4 +37,5 @@ class Eurostat(Reader):
         if geo := column(labels, "geo"):
             groups = labels[geo].fillna("").str.fullmatch(_GROUPS)
             labels["aggregate"] = groups.map({True: "true", False: ""})
-        return labels.join(table.drop(columns=packed))
+        joined: pd.DataFrame = labels.join(table.drop(columns=packed))
+        return joined

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from popbench._errors import InputError
 from popbench._tables import words
@@ -32,7 +33,7 @@ def grid_of_frame(frame: pd.DataFrame, rows: Ints | None = None) -> Grid:
 def is_raw_sheet(frame: pd.DataFrame) -> bool:
     """Say whether titles, further header rows or notes may still be among the frame's rows."""
     unnamed = sum(not _header(label) for label in frame.columns[1:])
-    if list(frame.columns) == list(range(frame.shape[1])) or 2 * unnamed >= frame.shape[1]:
+    if frame.columns.equals(pd.RangeIndex(frame.shape[1])) or 2 * unnamed >= frame.shape[1]:
         return True
     last_figures = frame.tail(1).select_dtypes(["number", "datetime", "datetimetz"])
     return len(frame) < _MOST_RAW_ROWS and bool(last_figures.isna().all(axis=None))
@@ -52,15 +53,27 @@ def read_parquet(data: bytes) -> pd.DataFrame:
     import pyarrow.parquet
 
     try:
-        file = pyarrow.parquet.ParquetFile(io.BytesIO(data))
-        about = file.metadata
+        about = pyarrow.parquet.read_metadata(io.BytesIO(data))
         check_cells(about.num_rows, about.num_columns)
         size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
         check_bytes(size, "the unpacked table")
-        frame: pd.DataFrame = file.read().to_pandas()
-    except (pa.ArrowException, OSError):
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(data), read_dictionary=about.schema.names)
+        table = file.read()
+        check_bytes(sum(map(_text_size, table.columns)), "the unpacked table")
+        frame: pd.DataFrame = table.to_pandas()
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
         raise InputError("the Parquet file is damaged. Download or write it again.") from None
     return frame
+
+
+def _text_size(column: Any) -> int:
+    """Measure text that is stored once and repeated, without repeating it."""
+    if not pa.types.is_dictionary(column.type):
+        return 0
+    lengths = (pc.binary_length(chunk.dictionary).take(chunk.indices) for chunk in column.chunks)
+    return sum(pc.sum(each).as_py() or 0 for each in lengths)
 
 
 def _index_names(frame: pd.DataFrame) -> list[Any]:

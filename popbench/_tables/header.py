@@ -127,9 +127,12 @@ class _Head:
         above = self.lines[first - 1]
         if not any(above[1:]) or above[0].endswith(":") or words.NOTE_OPENING.starts(above[0]):
             return False
+        if any(":" in cell and words.NOTE_OPENING.starts(cell) for cell in above):
+            return False
         so_far = [self.lines[row] for row in range(first, last + 1) if not self.is_ruler(row)]
         if all(len(set(line) - {""}) < 2 or not line[0] for line in so_far):
-            return self.numbers[first] - self.numbers[first - 1] <= 2
+            title = above[0] and self._filled(first - 1) < 3
+            return self.numbers[first] - self.numbers[first - 1] <= (1 if title else 2)
         key_and_value = above[0] and not any(above[2:]) and len(above) > 2
         complete = all(map(any, zip(*so_far, strict=True)))
         adjacent = self.numbers[first] - self.numbers[first - 1] == 1

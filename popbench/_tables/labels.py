@@ -17,17 +17,12 @@ from popbench._tables.words import TOTAL
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 _INDENT = re.compile(r"^(?:\.+ ?(?=[^\W\d])|\.{2,}(?=\d)|(?:[-–•]|>+) (?=\w))")
 _MARK = re.compile(r"(?<=[^\W\d]{3})(?:\d\)| [#@])$")
-_CODE_AND_NAME = re.compile(r"(?:([A-Z-]{0,4}\d[\dA-Z]*)(?: - |: | )|([A-Z_\d]+): )(\D.*)")
+_CODE_AND_NAME = re.compile(r"(?:([A-Z-]{0,4}\d[\dA-Z]*)(?: - |: | )|([A-Z_\d]+): ?)(\D.*)")
 
 
 def spellings(column: Column, context: Iterable[Ints], *, verbatim: bool) -> tuple[Ints, list[str]]:
     """Clean the labels, and join those that differ only in case or marks and share no context."""
-    plain = column.distinct
-    joined = " ".join(["", *plain])
-    if " '" in joined:
-        plain = unescape(pa.array(plain, pa.string())).to_pylist()
-    if not (joined.isprintable() and unicodedata.is_normalized("NFC", joined)):
-        plain = [_plain(text) for text in plain]
+    plain = as_written(column)
     clean = plain if verbatim else [_without_marks(text) for text in plain]
     keys = clean if verbatim else [match_key(text) for text in clean]
     if len(set(keys)) == len(keys):
@@ -41,6 +36,17 @@ def spellings(column: Column, context: Iterable[Ints], *, verbatim: bool) -> tup
     texts = plain if alike is plain else clean
     commonest = {groups[i]: texts[i] for i in np.argsort(np.bincount(column.codes), kind="stable")}
     return groups[column.codes], [commonest[group] for group in range(len(commonest))]
+
+
+def as_written(column: Column) -> list[str]:
+    """Return the distinct labels, less invisible characters and the escape of a formula."""
+    plain = column.distinct
+    joined = " ".join(["", *plain])
+    if " '" in joined:
+        plain = unescape(pa.array(plain, pa.string())).to_pylist()
+    if not (joined.isprintable() and unicodedata.is_normalized("NFC", joined)):
+        plain = [_plain(text) for text in plain]
+    return plain
 
 
 def _plain(text: str) -> str:

@@ -144,7 +144,7 @@ def looks_like_breakdown(column: Column) -> bool:
 
 def is_total(label: str, header: str = "") -> bool:
     """Say whether a label of a breakdown, such as sex or age, stands for everyone."""
-    code, _, text = label.partition(": ")
+    code, _, text = label.partition(":")
     if code in ("T", "_T", "TOT", "BTSX", "계") or words.fold(label) in ("persons", "people"):
         return True
     text = words.fold(text or label).removeprefix(f"{words.fold(header)} ")

@@ -126,7 +126,7 @@ def cell_period(text: str) -> Period | None:
     return found[0]
 
 
-def known_period(text: str) -> Period | None:
+def known_period(text: str, *, years: bool = False) -> Period | None:
     """Read a cell of a column that is known to hold time, where a plain number can be a date."""
     if month := re.fullmatch(r"(\d{4})\.(0[1-9]|1[0-2])", text):
         return Period(int(month[1]), int(month[2]), 1)
@@ -141,7 +141,7 @@ def known_period(text: str) -> Period | None:
     if written is None or written.scale != 1:
         return None
     number = written.value(written.marks[0])
-    if number.is_integer() and -10_000 <= number <= 2500:
+    if number.is_integer() and -10_000 <= number <= (9999 if years else 2500):
         return Period(int(number))
     if 2500 < number < 110_000:
         day = _SPREADSHEET_DAY_ZERO + dt.timedelta(int(number))

@@ -11,6 +11,7 @@ from popbench._tables.meaning import (
     is_numeric,
     is_numeric_label,
     is_serial,
+    is_total,
     looks_like_breakdown,
     looks_like_codes,
     rank,
@@ -18,6 +19,8 @@ from popbench._tables.meaning import (
 from popbench._tables.roles import Layout
 from popbench._tables.stubs import SECTION
 from popbench._tables.units import lists_units
+
+_MOST_KINDS = 20
 
 
 class Use(IntEnum):
@@ -33,6 +36,8 @@ def use_of(column: Column) -> Use:
     header = column.name
     if is_serial(column) or (is_numeric(column) and not is_numeric_label(column)):
         return Use.ANNOTATION
+    if column.parts and words.PLACE.make_up(column.parts[-1]):
+        header = column.parts[-1]  # Above it stand the names of what varies across the columns.
     if looks_like_breakdown(column) or words.BREAKDOWN.within(header):
         return Use.BREAKDOWN
     if words.PLACE.within(header):
@@ -110,7 +115,9 @@ def _belongs(column: Column, places: list[Column], joint: Ints, when: Ints) -> b
         return pairs <= kinds + size // 2 and kinds >= size / 2
     if size > 1 and kinds == size == pairs:
         return _is_code(column) or all(map(_is_code, places))
-    nested = 1 < size < kinds and pairs <= 1.1 * kinds and column.filled.all()
+    nested = size < kinds and pairs <= 1.1 * kinds and column.filled.all()
+    if size == 1 and any(map(is_total, column.distinct)):
+        return False  # One place, broken down in some way.
     return bool(nested) and _splits(column, combined_codes([joint, when]))
 
 
@@ -168,12 +175,21 @@ def _arrange(
         return count_distinct(coded, dates) >= 0.9 * count_distinct(coded, dates, names)
 
     def preference(code: Column) -> tuple[bool, ...]:
-        return not code.filled.all(), "3" not in code.name, "iso" not in code.name.lower()
+        return (
+            not code.filled.all(),
+            "3" not in words.fold(code.name).split(),
+            "iso" not in code.name.lower(),
+        )
 
     return min(filter(identifies, codes), key=preference, default=None), name, levels
 
 
 def _is_level(column: Column, name: Column) -> bool:
-    """A column that lists kinds of area, such as Country and Region, is no level of the map."""
-    kinds = sum(words.PLACE.make_up(text) for text in column.distinct)
-    return kinds < 2 and (len(column.distinct) > 1 or not name.filled.all())
+    return not lists_kinds_of_area(column) and (len(column.distinct) > 1 or not name.filled.all())
+
+
+def lists_kinds_of_area(column: Column) -> bool:
+    """Say whether the values are such as Country, Region and State."""
+    if column.typed or len(set(column.sample)) > _MOST_KINDS or len(column.distinct) > _MOST_KINDS:
+        return False
+    return sum(words.PLACE.make_up(text) for text in column.distinct) > 1

@@ -2,18 +2,19 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from popbench._errors import InputError
 from popbench._tables.grid import Column, Ints, Mask, combined_codes
-from popbench._tables.labels import spellings, split_codes, without_note_numbers
+from popbench._tables.labels import as_written, spellings, split_codes, without_note_numbers
 from popbench._tables.meaning import Rank, is_numeric, rank
-from popbench._tables.place_columns import code_name_and_levels
+from popbench._tables.place_columns import code_name_and_levels, lists_kinds_of_area
 from popbench._tables.report import Report, quoted
 from popbench._tables.roles import Layout
+from popbench._tables.stubs import last_where
 
 ONLY_SERIES = "population"
 
@@ -28,6 +29,7 @@ class Places:
     parents: list[str] | None
     above_others: Mask
     columns: list[Column]
+    kinds: list[Ints] = field(default_factory=list)  # From each column that lists kinds of area.
 
 
 def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report) -> Places:
@@ -78,7 +80,15 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
     parents = texts(named["parent"]) if "parent" in named else _parents(paths, series)
     used = [column for column in (code, name) if column]
     report.detected.append(f"series from {quoted(column.name for column in used)}")
-    return Places(codes, series, names, parents, above_others, [*used, *levels])
+    kinds = [column.codes[last_rows] for column in layout.labels if lists_kinds_of_area(column)]
+    return Places(codes, series, names, parents, above_others, [*used, *levels], kinds)
+
+
+def parents_by_row(column: Column, order: Ints, places: Ints) -> tuple[list[str], Ints]:
+    """A parent may change, so each row keeps its own. A blank takes it from earlier dates only."""
+    given = column.filled[order] | (np.diff(places, prepend=-1) != 0)
+    source = last_where(given)
+    return as_written(column), column.codes[order][source]
 
 
 def _unique_ids(ids: list[str], names: list[str], paths: list[tuple[str, ...]]) -> list[str]:

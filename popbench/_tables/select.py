@@ -136,6 +136,8 @@ def refuse_conflict(layout: Layout, key: Ints, clash: Mask, what: str) -> InputE
         f"{what} has different values: {layout.value.at(first)} in row {layout.rows[first]} and "
         f"{layout.value.at(second)} in row {layout.rows[second]}."
     )
+    if layout.rows[first] == layout.rows[second]:
+        return InputError(f"{fault} Two columns have that date. Delete one, or correct its header.")
     labels = [c for c in layout.labels if not is_numeric(c) or is_numeric_label(c)]
     telling = [c for c in labels if _tells_apart(c, key, clash)] or [
         c for c in layout.labels if _tells_apart(c, key, clash)

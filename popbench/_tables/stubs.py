@@ -24,7 +24,7 @@ def tidy_stubs(
     skipped = _repeats_header(values, stubs)
     for index, column in enumerate(stubs):
         if _is_merged(column, stubs[:index], stubs[index + 1 :], has_value & ~skipped):
-            new[column] = column.take(_last_where(column.filled))
+            new[column] = column.take(last_where(column.filled))
     sections = []
     if stubs and not has_value.all() and new[stubs[0]] is stubs[0] and not stubs[0].typed:
         first = stubs[0]
@@ -32,7 +32,7 @@ def tidy_stubs(
         if first is timed:
             heading &= first.holds([known_period(text) is None for text in first.distinct])
         if heading.any():
-            text = np.array(first.distinct, dtype=object)[first.codes[_last_where(heading)]]
+            text = np.array(first.distinct, dtype=object)[first.codes[last_where(heading)]]
             # Where each block has its own header, the first heading stands above the table.
             text[: np.argmax(heading)] = body.titles[-1] if skipped.any() and body.titles else ""
             sections = [text_column((SECTION,), text, -1)]
@@ -43,7 +43,7 @@ def tidy_stubs(
     return body.rows, new, sections
 
 
-def _last_where(mask: Mask) -> Ints:
+def last_where(mask: Mask) -> Ints:
     return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
 
 
@@ -68,4 +68,4 @@ def _is_merged(column: Column, left: list[Column], right: list[Column], data: Ma
         return False
     if column.filled[~data].any() and not column.filled[data].any():
         return True
-    return count_distinct(*(other.codes[data] for other in right)) < data.sum()
+    return count_distinct(*(other.codes[data] for other in right)) < int(data.sum())

@@ -10,7 +10,7 @@ from popbench._tables import words
 from popbench._tables.grid import Column, Floats, Grid, Ints, Mask, NoTable
 from popbench._tables.jumps import describe_jumps
 from popbench._tables.meaning import Rank, is_called, rank
-from popbench._tables.places import Places, find_places
+from popbench._tables.places import Places, find_places, parents_by_row
 from popbench._tables.report import Report, quoted
 from popbench._tables.roles import Layout, lay_out
 from popbench._tables.select import (
@@ -33,7 +33,8 @@ from popbench._tables.values import (
 )
 
 _MID_YEAR = 701
-_MOST_PERSONS = 1e11
+_MOST_PERSONS = 1e15
+_MOST_LIKELY_PERSONS = 1e11
 _NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty."
 _TRUTH = {
     **dict.fromkeys(["true", "yes", "y", "t", "1", "x", "wahr", "vrai", "verdadero"], True),
@@ -67,7 +68,7 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
     if not source.unit and rank(layout.value.name) < Rank.POPULATION:
         refuse_other_measure(layout, kept)
     refuse_cells(layout, layout.value, unreadable & kept, _NOT_A_NUMBER)
-    order = np.flatnonzero(kept)[np.argsort(key[kept], kind="stable")]
+    order: Ints = np.flatnonzero(kept)[np.argsort(key[kept], kind="stable")]
     order = _without_repeats(layout, places, stamps, key, values, order, report)
     _check_possible(layout, values, kept)
 
@@ -79,7 +80,9 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
         "date": _spread([_iso_date(day) for day in days.tolist()], which[order]),
         "population": values[order] + 0.0,
     }
-    if places.parents is not None:
+    if "parent" in layout.named:
+        columns["parent"] = _spread(*parents_by_row(layout.named["parent"], order, codes))
+    elif places.parents is not None:
         columns["parent"] = _spread(places.parents, codes)
     if totals is not None:
         columns["aggregate"] = totals[codes]
@@ -183,7 +186,7 @@ def _without_repeats(
         what = f"{quoted([places.names[places.codes[row]]])} in {date}"
         raise refuse_conflict(layout, key, clash, what)
     report.left_out.append(counted(int(again.sum()), "exact repeat"))
-    return order[np.concatenate([[True], ~again])]
+    return np.compress(np.concatenate([[True], ~again]), order)
 
 
 def _spread(texts: list[str], codes: Ints) -> Any:
@@ -219,5 +222,7 @@ def _warn(frame: pd.DataFrame, codes: Ints, instants: Ints, report: Report) -> N
             "Many values are not whole persons: if they are thousands or millions, "
             "say so with --unit (unit:)."
         )
+    if values.max() > _MOST_LIKELY_PERSONS:
+        report.warnings.append(f"{values.max():,.0f} is far more people than live: check the unit.")
     if "origin" not in frame:
         report.warnings += describe_jumps(frame, codes, instants)

@@ -1,6 +1,7 @@
 """Find the publisher's totals. A false mark would drop a real place, so proof is asked for."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
@@ -12,7 +13,9 @@ from popbench._tables.grid import Floats, Ints, Mask
 from popbench._tables.places import Places
 
 _SIDE = "(?:north|south|east|west|central|middle)(?:ern)?"
-_TOTAL = re.compile(r"(?:.+ )?(?:sub ?)?totals?|total .+|whole country|hela riket|全国|전국")
+_TOTAL = re.compile(
+    r"(?:.+ )?(?:sub ?)?totals?|total .+|(?:the )?whole country|hela riket|全国|전국"
+)
 _WHOLE = re.compile(r"world|earth|monde|mundo|welt|riket|hele landet|koko maa|all .+")
 _GROUP = re.compile(
     rf"(?:africa|asia|europe|oceania|americas|(?:{_SIDE} ){{1,2}}(?:asia|europe|america)|"
@@ -22,7 +25,8 @@ _GROUP = re.compile(
 _UNION = re.compile(
     r"(?:european union|euro area|eurozone|oecd|arab world|european economic area|"
     r"european free trade association)\b.*|(?:eu|ea) \d\d(?: \d{4})?|"
-    r"(?:(?:low|high|lower|upper|middle) )+income\b.*|(?:more|less|least) developed .*"
+    r"(?:(?:low|high|lower|upper|middle) )+income\b.*|(?:more|less|least) developed .*|"
+    r".*developing (?:countries|states).*"
 )
 _WORTH_FOLDING = (
     r"world|earth|m[ou]nd|welt|frica|asia|euro|ocea|meric|oecd|^e[ua]|income|develop|tot|^all|"
@@ -30,7 +34,6 @@ _WORTH_FOLDING = (
 )
 _CODE = re.compile(r"[A-Z\d_-]+")
 _MOST_SERIES = 50_000
-_MOST_PARTS = 1_000
 _BY_CHANCE = 0.01
 _SMALLEST_GROUP = 1e6
 
@@ -45,6 +48,8 @@ def find_totals(places: Places, when: Ints, values: Floats, *, tidy: bool) -> Ma
         return totals
     matrix = _matrix(places.codes, when, values, count)
     totals |= _by_parent(places, matrix)
+    for kinds in places.kinds:
+        totals |= _by_kind(kinds, matrix)
     if not tidy and count <= _MOST_SERIES:
         totals |= _by_code(places.series, matrix)
         totals |= _by_order(matrix) | _by_order(matrix[::-1])[::-1]
@@ -82,6 +87,19 @@ def _by_parent(places: Places, matrix: Floats) -> Mask:
     for index, below in children.items():
         totals[index] = _is_about_one(_shares(matrix, index, below), 0.02)
     return totals
+
+
+def _by_kind(kinds: Ints, matrix: Floats) -> Mask:
+    """Find the kinds of area, such as regions, that hold the same people as the commonest kind."""
+    counts = np.bincount(kinds)
+    sums = np.array([np.nansum(matrix[kinds == kind], axis=0) for kind in range(len(counts))])
+    commonest = int(counts.argmax())
+    coarse = [
+        kind
+        for kind in np.flatnonzero(2 * counts <= counts[commonest])
+        if _is_about_one(_shares(sums, commonest, [kind]), 0.03)
+    ]
+    return np.isin(kinds, coarse)
 
 
 def _shares(matrix: Floats, total: int, parts: list[int]) -> Floats:
@@ -133,15 +151,24 @@ def _by_order(matrix: Floats) -> Mask:
     """Find each series that is the sum of those that follow it, from the lowest level up."""
     totals = np.zeros(len(matrix), dtype=bool)
     step, filled = _rounding_step(matrix), np.nan_to_num(matrix)
-    tops: list[int] = []  # Series below the current one that are not yet part of a total.
+    tops: list[int] = []  # A stack of the series below that are not yet part of a total.
+    running = np.zeros((matrix.shape[1], len(matrix) + 1))  # The stack's sums, at each date.
     twins = []
 
     def run_of_parts(series: int, skip: int = 0) -> list[int]:
-        following = tops[: len(tops) - skip][: -_MOST_PARTS - 1 : -1]
-        date = np.argmax(filled[series])
-        sums = np.cumsum(filled[following, date])
-        parts = following[: np.argmin(np.abs(sums - filled[series, date])) + 1] if following else []
+        end, date = len(tops) - skip, filled[series].argmax()
+        sums = running[date, : end + 1]
+        target = sums[end] - filled[series, date]
+        after = min(int(sums.searchsorted(target)), end - 1)
+        start = min(max(after - 1, 0), after, key=lambda index: abs(sums[index] - target))
+        if start < 0 or abs(sums[start] - target) > step * (1 + (end - start) ** 0.5):
+            return []
+        parts = tops[start:end]
         return parts if parts and _adds_up(matrix[series], matrix[parts], step, len(matrix)) else []
+
+    def push(series: int) -> None:
+        running[:, len(tops) + 1] = running[:, len(tops)] + filled[series]
+        tops.append(series)
 
     for series in reversed(range(len(matrix))):
         parts = run_of_parts(series)
@@ -154,7 +181,7 @@ def _by_order(matrix: Floats) -> Mask:
             del tops[-len(parts) :]
             parts = second
         del tops[len(tops) - len(parts) :]
-        tops.append(series)
+        push(series)
     if totals.sum() > 1:  # A region with a single district, among regions with several.
         totals[twins] = True
     return totals
@@ -163,8 +190,8 @@ def _by_order(matrix: Floats) -> Mask:
 def _by_code(series: list[str], matrix: Floats) -> Mask:
     """Find codes that stand above others, as 36000 does above 36001 and DE1 above DE11."""
     totals = np.zeros(len(series), dtype=bool)
-    order = np.argsort(series)
-    ordered = np.array(series)[order]
+    order = sorted(range(len(series)), key=series.__getitem__)
+    ordered = sorted(series)
     # New York City's code ends in 000 too. It means a total only where every code has its 000.
     known = set(series)
     systematic = all(code.isdigit() and f"{code[:-3]}000" in known for code in series)
@@ -172,7 +199,7 @@ def _by_code(series: list[str], matrix: Floats) -> Mask:
         code = series[index]
         padded = code.isdigit() and (code.endswith("000") or not code.strip("0"))
         stem = (code[:-3] if code.strip("0") else "") if padded else code
-        start, stop = np.searchsorted(ordered, [stem, stem + "\uffff"])
+        start, stop = bisect_left(ordered, stem), bisect_left(ordered, stem + "\uffff")
         if stop - start < 2 or not _CODE.fullmatch(code):
             continue
         below = [i for i in order[start:stop] if i != index and not totals[i]]

@@ -28,6 +28,7 @@ Sheet: TypeAlias = Callable[[list[str]], Grid | pd.DataFrame]
 
 _COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, rb"BZh\d1AY": bz2, b"\xfd7zXZ": lzma}
 _WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_DAMAGE = (zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _BLOCK = 2**22
 _SEPARATOR_NAMES = {";": "semicolons", "\t": "tabs", "|": "bars", " ": "aligned text"}
 
@@ -65,7 +66,9 @@ def unpack(data: bytes, encoding: str | None) -> dict[str, Sheet]:
     """Return the sheets by name. A file that can hold only one table has the name ''."""
     try:
         return _Unpacker(encoding).open(data, 0)
-    except (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile):
+    except InputError:
+        raise
+    except (*_DAMAGE, OSError, EOFError, RuntimeError, ValueError):
         raise InputError(
             "the file is damaged, cut short or has a password. Download or save it again."
         ) from None

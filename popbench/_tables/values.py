@@ -9,7 +9,7 @@ import numpy as np
 from popbench._errors import InputError
 from popbench._tables import words
 from popbench._tables.grid import Column, Floats, Grid, Ints, Mask
-from popbench._tables.meaning import is_named_time, is_numeric, is_numeric_label
+from popbench._tables.meaning import is_called, is_named_time, is_numeric, is_numeric_label
 from popbench._tables.numbers import Numbers, Style, parse_numbers
 from popbench._tables.periods import Period, header_period, known_period, settle
 from popbench._tables.place_columns import Use, use_of
@@ -51,9 +51,11 @@ def _precision(stamps: Ints) -> int:
 
 
 def _stamps(column: Column, source: Source, report: Report) -> Ints:
+    years = is_called(column, "year", "ds")
+
     def parse(text: str) -> Period | None:
         from_header = header_period(text) if column.position == IN_HEADER else None
-        return from_header[0] if from_header else known_period(text)
+        return from_header[0] if from_header else known_period(text, years=years)
 
     periods = [parse(text) for text in column.distinct]
     settled = settle(column.distinct, periods, source.dates, report.detected)

@@ -68,7 +68,8 @@ VALUE = Words(
     "wartosc, hodnota, count, number, anzahl, aantal, antal, nombre, indhold, v 4, значение, 値"
 )
 TOTAL = Words(
-    "total, totals, totale, totaal, totalt, totali, tot, grand total, all, both, both sexes, "
+    "total, totals, totale, totaal, totalt, totali, tot, grand total, overall, "
+    "all, both, both sexes, "
     "ensemble, tous, toutes, insgesamt, gesamt, zusammen, ambos, ambos sexos, todos, todas, tutti, "
     "i alt, samtliga, bada konen, begge kjønn, yhteensa, ogołem, razem, celkem, spolu, osszesen, "
     "toplam, jumlah, kokku, ukupno, sum, summe, всего, итого, оба пола, σύνολο, 総数, 総計, 合計, "
@@ -87,7 +88,7 @@ SEX = Words(
 PART = Words(
     "age, aged, ages, under, over, years old, urban*, rural*, foreign*, auslander*, etranger*, "
     "extranjer*, stranieri, working, youth, child*, adult*, elderly, slum*, refugee*, largest, "
-    "lower, upper, low, high, lo, hi, 日本人, 外国人"
+    "gq, group quarters, lower, upper, low, high, lo, hi, 日本人, 外国人"
 )
 MEASURE = Words(
     "%, ±, percent*, pct, share, rate, rates, ratio, densit*, densidad*, *dichte, *dichtheid, "
@@ -117,7 +118,7 @@ PLACE = Words(
     "地域, 都道府県, 市区町村, 全国, 地区, 省, 행정구역, 지역"
 )
 CODE = Words(
-    "code, codes, *code, id, iso, *fips, geoid, abbr*, cod, codigo, codice, codgeo, kod, kode, "
+    "code, codes, *code, id, iso, *fips*, geoid, abbr*, cod, codigo, codice, codgeo, kod, kode, "
     "koodi, ags, nuts, *schlussel, dguid, gss, mnemonic, код, コード, 代码, 코드"
 )
 BREAKDOWN = Words(
@@ -139,7 +140,7 @@ UNIT = Words(
     "einheit, eenheid, enhet, 単位, 单位, 단위"
 )
 NOTE_OPENING = Words(
-    "note, notes, source, sources, footnote*, last update*, latest update, updated, release*, "
+    "note, notes, source, sources, footnote*, last update*, last modified, latest update, updated, release*, "
     "copyright, fuente, fonte, quelle, bron, stand, nota, notas, exported, generated, downloaded"
 )
 ABOUT_THE_DATA = Words(

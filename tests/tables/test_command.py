@@ -43,7 +43,7 @@ def command(monkeypatch, capsysbinary, tmp_path):
     def command(*arguments, text=""):
         monkeypatch.chdir(tmp_path)
         monkeypatch.setattr(sys, "argv", ["popbench", *arguments])
-        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))
+        monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8"))
         with pytest.raises(SystemExit) as stop:
             main()
         return stop.value.code, *(stream.decode() for stream in capsysbinary.readouterr())

@@ -131,3 +131,9 @@ def test_experiments_leave_out_the_future_and_say_so(load):
     assert "2 values dated in the future" in table.notes[-1]
     with pytest.raises(InputError, match="projections"):
         observed(load, frame.tail(2))
+
+
+def test_a_later_parent_never_reaches_earlier_rows(load):
+    parents = [None, "Old", None, "New"]
+    frame = pd.DataFrame({"series": "A", "year": range(1990, 1994), "population": 5})
+    assert load(frame.assign(parent=parents)).frame["parent"].tolist() == ["", "Old", "Old", "New"]

@@ -81,3 +81,9 @@ def test_parquet_is_measured_from_its_footer(load, monkeypatch):
     monkeypatch.setattr(limits, "MOST_ROWS", 10)
     with pytest.raises(InputError, match="11 rows"):
         load(pd.DataFrame({"year": range(1990, 2001), "population": 5}).to_parquet())
+
+
+def test_one_long_text_repeated_in_parquet(load):
+    names = pd.Categorical.from_codes([0] * 1000, ["x" * MEGABYTE])
+    frame = pd.DataFrame({"name": names, "year": 1990, "population": 5})
+    refused_in_little_memory(load, frame.to_parquet(), "unpacked.*500 MB")
