@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from popbench._tables import Reader, read_table
     from popbench._windows.panel import History, Panel
 
+    __version__: str
+
 __all__ = [
     "Combination",
     "Curve",
@@ -68,8 +70,8 @@ _HOMES = {
     "Reader": "_tables",
     "Result": "_results.result",
     "SkipSeries": "_errors",
-    "from_statsforecast": "_results.statsforecast",
     "check": "_check.api",
+    "from_statsforecast": "_results.statsforecast",
     "hookimpl": "_hooks",
     "intercensal": "_estimates.intercensal",
     "project": "_estimates.project",

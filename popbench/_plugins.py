@@ -10,7 +10,7 @@ import traceback
 from collections.abc import Iterable
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -115,15 +115,14 @@ class Registry:
     def load(cls, files: Iterable[str | Path] = ()) -> Registry:
         registry = cls()
         # pluggy's own loader stops at the first plugin that fails.
-        for point in sorted(metadata.entry_points(group=_hooks.GROUP), key=lambda p: p.value):
-            package, version = _distribution(point.dist) if point.dist else ("", "")
+        for point, plugin in _installed(tuple(map(_state_of, sys.path))):
             try:
                 # A plugin's print() must not end up in a table on stdout.
                 with redirect_stdout(sys.stderr):
-                    registry._add(point.load(), Plugin(point.value, package, version))
+                    registry._add(point.load(), plugin)
             except (Exception, SystemExit) as error:
                 cause = str(error) if isinstance(error, InputError) else describe(error)
-                registry.broken[f"{point.value} (from {package})"] = cause
+                registry.broken[f"{point.value} (from {plugin.package})"] = cause
         for path in files:
             registry.add_file(Path(path))
         return registry
@@ -243,9 +242,20 @@ def _is_installed_copy(offer: Offer, file: PluginFile | None) -> bool:
     return False
 
 
-def _distribution(distribution: metadata.Distribution) -> tuple[str, str]:
-    fields = distribution.metadata
-    return fields["Name"], fields["Version"]
+@lru_cache(maxsize=1)
+def _installed(import_path: object) -> list[tuple[metadata.EntryPoint, Plugin]]:
+    """Scanning is slow, so it is repeated only when the import path or its folders change."""
+    points = sorted(metadata.entry_points(group=_hooks.GROUP), key=lambda point: point.value)
+    about = {dist: dist.metadata for dist in {point.dist for point in points} if dist}
+    packages = {dist: (fields["Name"], fields["Version"]) for dist, fields in about.items()}
+    return [(p, Plugin(p.value, *packages[p.dist]) if p.dist else Plugin(p.value)) for p in points]
+
+
+def _state_of(folder: str) -> tuple[str, int]:
+    try:
+        return folder, Path(folder).stat().st_mtime_ns
+    except (OSError, ValueError):
+        return folder, 0
 
 
 def _classes(hook: str, answer: object) -> list[type[Any]]:

@@ -1,4 +1,4 @@
-"""Follows docs/plugins.md: saves each file under the name in its first line, and runs each command."""
+"""Follows docs/plugins.md: saves each file as its first line says, and runs each command."""
 
 import re
 import shlex
