@@ -6,7 +6,6 @@ repeated key wins silently. So PyYAML parses, and the values are built here.
 
 from __future__ import annotations
 
-import codecs
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,6 +15,7 @@ import yaml
 
 from popbench._errors import InputError
 from popbench._notes import say
+from popbench._tables.decode import as_utf8
 
 MOST_BYTES = 500_000
 MOST_DEPTH = 40
@@ -85,24 +85,17 @@ def _text_of(path: Path) -> str:
             "If this is a table, name it under data: in an experiment."
         )
     try:
-        text = raw.decode(_encoding(raw))
-    except UnicodeError:
-        text = raw.decode("cp1252", errors="replace")
-        say(f"{path}: not UTF-8, so read as Windows-1252. Save it as UTF-8 if names look wrong.")
+        unicode, assumed = as_utf8(raw, None)
+    except InputError as error:
+        raise InputError(f"{path}: this is not text in UTF-8. Save the experiment so.") from error
+    if assumed:
+        say(f"{path}: not UTF-8, so read as {assumed}. Save it as UTF-8 if names look wrong.")
+    text = unicode.decode("utf-8")
     text = re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff")).rstrip("\x1a\0")
-    # Text pasted from a web page is indented with no-break spaces.
+    # Text pasted from a web page may keep its code fence, and be indented with no-break spaces.
+    text = re.sub(r"(?m)^```\w*$", "", text)
     text = re.sub(r"(?m)(^|(?<=[:,-]))[ \xa0]+", lambda gap: " " * len(gap[0]), text)
     return re.sub(r"(?m)[ \t\xa0]+$|(?<=[^\s])[ ]*\t[ \t]*", lambda gap: " ", text)
-
-
-def _encoding(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in raw[:2]:
-        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    return "utf-8"
 
 
 class _Composer(yaml.SafeLoader):
