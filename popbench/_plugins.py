@@ -259,15 +259,15 @@ def _state_of(folder: str) -> tuple[str, int]:
 
 
 def _classes(hook: str, answer: object) -> list[type[Any]]:
-    base = getattr(popbench, _BASES[_HOOKS[hook]])
-    classes = list(answer) if isinstance(answer, Iterable) else [answer]
+    base: type[Any] = getattr(popbench, _BASES[_HOOKS[hook]])
+    classes: list[Any] = list(answer) if isinstance(answer, Iterable) else [answer]
     for cls in classes:
         if not (isinstance(cls, type) and issubclass(cls, base)):
             raise InputError(
                 f"{hook}() must return a list of classes derived from popbench.{base.__name__}, "
                 f"without brackets after their names, but it gave {cls!r}."
             )
-        if not (isinstance(getattr(cls, "name", None), str) and cls.name):
+        if not (isinstance(name := getattr(cls, "name", None), str) and name):
             raise InputError(f'the class {cls.__name__} has no name. Add the line name = "...".')
     return classes
 

@@ -43,7 +43,8 @@ def findings_of(
     except Fault as fault:
         names = ", ".join(getattr(target, "__name__", str(target)) for target in resolved)
         return [Finding(Step(0, names, "worker", None), "FAILED", str(fault))]
-    findings, errands = [], []
+    findings: list[Finding] = []
+    errands: list[object] = []
     for event in isolated("examine", request, timeout, hash_seed=1):
         if isinstance(event, InputError):
             raise event

@@ -44,7 +44,10 @@ def _spelling(cls: type[Model], base: type[Model]) -> None:
     for name, value in vars(cls).items():
         meant = difflib.get_close_matches(name, declarations, n=1, cutoff=0.88)
         if meant and not (name.startswith("_") or name in declarations or callable(value)):
-            raise Fault(f"popbench ignores {cls.__name__}.{name}. Did you mean '{meant[0]}'?")
+            raise Fault(
+                f"popbench ignores {cls.__name__}.{name}. Did you mean '{meant[0]}'? If it is a "
+                f"value of your own, call it _{name}."
+            )
 
 
 def _needs(model: Model) -> None:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from popbench import Metric, Points, Reader
+from popbench._arrays import Floats
 from popbench._check.finding import Fault, NotChecked, place
 
 _ACTUAL = np.array([0.0, 120.0, 4500.0, 9e4, 2e6, 7e7])
@@ -16,7 +18,7 @@ _POINTS = Points(
     step=_ACTUAL / 50 + 1,
     intervals={80: (_ACTUAL * 0.9, _ACTUAL * 1.2), 95: (_ACTUAL * 0.7, _ACTUAL * 1.4)},
 )
-_AVERAGES = {
+_AVERAGES: dict[str, Callable[[Floats], float]] = {
     "mean": np.mean,
     "median": np.median,
     "root_mean": lambda parts: np.sqrt(np.mean(parts)),

@@ -77,7 +77,7 @@ def _draw(curve: Curve, t: Floats, values: Values) -> Floats:
     if not np.isfinite(list(values.values())).all():
         return np.full_like(t, np.nan)
     with np.errstate(all="ignore"):
-        return np.asarray(curve.formula(t.copy(), **values), dtype=float) + np.zeros_like(t)
+        return np.full(t.shape, curve.formula(t.copy(), **values), dtype=float)
 
 
 def _listed(values: Values) -> str:

@@ -16,7 +16,7 @@ from popbench._check.finding import Fault, NotChecked
 from popbench._check.parcel import packed
 from popbench._check.subject import Subject, Trial
 from popbench._fits.job import Job, work
-from popbench._fits.outcome import Outcome
+from popbench._fits.outcome import OK, Outcome
 from popbench._models.base import Combination, PanelModel
 from popbench._models.curve import Curve
 from popbench._plugins import describe, source_path
@@ -109,7 +109,7 @@ class Errand:
     def run(self) -> None:
         _, outcome = work(pickle.loads(self.job))
         if _differ(outcome, self.expected):
-            cause = next((f" ({text})" for text in outcome.message[outcome.status > 0]), "")
+            cause = next((f" ({text})" for text in outcome.message[outcome.status != OK]), "")
             raise Fault(
                 f"its result differs in a worker process{cause}. Let {self.code} depend on its "
                 "arguments alone: not on hash(), the order of a set, the clock, or a value drawn "

@@ -82,7 +82,7 @@ class Sample:
 
 def dates(gaps: Sequence[float], count: int) -> Floats:
     """Return `count` dates that end in mid-2000, going back by these gaps over and over."""
-    return _LAST - np.append(0.0, np.resize(gaps, count - 1).cumsum())[::-1]
+    return np.asarray(_LAST - np.append(0.0, np.resize(gaps, count - 1).cumsum())[::-1])
 
 
 def growing(year: Floats) -> Series:
@@ -150,7 +150,7 @@ def _asked(year: Floats, kind: str) -> Floats:
         return year
     if kind == "intercensal":
         return np.arange(np.floor(year[0]) + 1.5, year[-1])
-    return year[-1] + np.arange(1, HORIZON + 1)
+    return np.asarray(year[-1] + np.arange(1, HORIZON + 1))
 
 
 def _padded(rows: Sequence[Floats], left: bool) -> Floats:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from popbench._errors import InputError
+from popbench._errors import InputError, listing
 from popbench._notes import say
 
 
@@ -46,6 +46,7 @@ def check(
     from popbench._check.api import findings_of
     from popbench._check.finding import as_text, failures
 
+    say(f"Checking {listing(targets)} on made-up series.")
     findings = findings_of(targets, _options(option or []), timeout)
     failed, passed = len(failures(findings)), sum(f.verdict == "ok" for f in findings)
     print(as_text(findings))
