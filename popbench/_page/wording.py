@@ -92,7 +92,8 @@ def estimate(value: float, stderr: float) -> str:
     decimals = 1 - int(f"{stderr:.1e}".split("e")[1])
     if 0 <= decimals <= 7 and abs(value) < 1e6:
         return f"{value:,.{decimals}f} ± {stderr:.{decimals}f}".replace("-", "−")
-    return f"{number(value, 4)} ± {number(float(f'{stderr:.1e}'), 2)}"
+    rounded = float(f"{stderr:.1e}") if stderr < 1e6 else stderr
+    return f"{number(value, 4)} ± {number(rounded, 2)}"
 
 
 def count(amount: float, noun: str, plural: str = "") -> str:

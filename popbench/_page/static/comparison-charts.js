@@ -53,14 +53,12 @@ function winsChart(view, width) {
 function coverageChart(view, width) {
   const { shares } = view.task.charts.coverage;
   const hasRange = ({ index }) => shares[index].some((share) => share !== null);
-  const models = view.shown().filter(hasRange);
-  const others = view.task.models.filter((model) => !model.on && hasRange(model));
-  const rangeless = models.length < view.shown().length ? "Models that gave no ranges are left out." : "";
+  const models = (view.shown().some(hasRange) ? view.shown() : view.task.models).filter(hasRange);
   const levels = [[80, "series-0", "circle"], [95, "series-1", "diamond"]];
   const lowest = extent([60, ...models.flatMap(({ index }) => shares[index])])[0];
   return {
     height: models.length > 10 ? 24 * models.length + 70 : undefined,
-    remark: models.length ? rangeless : `Switch on a model that has ranges, such as ${others[0].label}.`,
+    remark: view.shown().every(hasRange) ? "" : "Only models that gave ranges are shown.",
     traces: levels.map(([level, tone, symbol], column) => ({
       type: "scatter", mode: "markers", name: `${level}% range`, hoverinfo: "text",
       x: models.map(({ index }) => shares[index][column]), y: [...models.keys()], marker: { color: colour(tone), symbol, size: 10 },

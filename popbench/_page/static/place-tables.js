@@ -12,6 +12,7 @@ function rankingTable(view) {
     title: `Ranking for ${view.subject()}`,
     columns: [["Rank", "rank"], ["Model"], ["Average error", "mape"], ["Failed points", "failed"]],
     heading: 1,
+    folded: rows.map(({ key }, index) => rows.length > 11 && index >= 8 && models[key].slot !== null),
     rows: rows.map(({ key, rank, error, failed }) => (
       [[written(rank), rank], [models[key].label], [percent(error), sevenDigits(error)], [fixed(failed, 0), failed]]
     )),

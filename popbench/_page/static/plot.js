@@ -45,7 +45,8 @@ function roundTicks(low, high, most, least = 0) {
 function yearAxis(low, high, width, title = "") {
   const margin = (high - low) * 0.025 || 1;
   const range = [low - margin, high + margin];
-  return bottomAxis(title, { range, tickvals: roundTicks(...range, Math.max(width / 70, 4), 1).ticks, tickformat: "d" });
+  const tickvals = low === high ? [Math.round(low)] : roundTicks(...range, Math.max(width / 70, 5), 1).ticks;
+  return bottomAxis(title, { range, tickvals, tickformat: "d" });
 }
 
 function valueAxis([low, high], unit = "") {
