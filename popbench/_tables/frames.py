@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from popbench._errors import InputError
 from popbench._tables import words
-from popbench._tables.grid import Column, Grid, Ints, as_text, text_column
+from popbench._tables.grid import Column, Grid, Ints, as_text, column_of_runs, text_column
 from popbench._tables.limits import check_bytes, check_cells
 from popbench._tables.periods import header_period
 
@@ -104,11 +104,20 @@ def _column(parts: tuple[str, ...], values: "pd.Series[Any]", position: int) -> 
         if values.dtype.kind == "f" or not (np.abs(numbers) > 2**53).any():
             return Column(parts, pa.array(numbers, from_pandas=True), position)
     if pd.api.types.is_string_dtype(values.dtype):
-        with contextlib.suppress(pa.ArrowException, UnicodeError):
-            return text_column(parts, pa.array(values, pa.string(), from_pandas=True), position)
+        with contextlib.suppress(pa.ArrowException, TypeError, ValueError):
+            return _string_column(parts, values, position)
     try:
         codes, distinct = pd.factorize(values)
     except TypeError:  # Cells that hold lists or the like.
         codes, distinct = pd.factorize(values.astype(str))
     text = pa.array([*map(as_text, distinct), ""], pa.string())
     return text_column(parts, text.take(np.where(codes < 0, len(distinct), codes)), position)
+
+
+def _string_column(parts: tuple[str, ...], values: "pd.Series[Any]", position: int) -> Column:
+    """The fast way, since a panel repeats each label on row after row."""
+    cells = values.to_numpy() if values.dtype == object else values.array
+    changes = pd.array(cells[1:] != cells[:-1], dtype="boolean").to_numpy(bool, na_value=True)
+    starts = np.flatnonzero(np.append(True, changes))[: len(cells)]
+    runs = text_column(parts, pa.array(cells[starts], pa.string(), from_pandas=True), position)
+    return column_of_runs(parts, runs, np.diff(starts, append=len(cells)))

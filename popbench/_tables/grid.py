@@ -142,6 +142,14 @@ def text_column(parts: tuple[str, ...], cells: Any, position: int = 0) -> Column
     return Column(parts, pc.utf8_trim_whitespace(array.fill_null("")), position)
 
 
+def column_of_runs(parts: tuple[str, ...], runs: Column, lengths: Ints) -> Column:
+    """Repeat each cell of a short column, so that no work is done for each row."""
+    codes = np.repeat(runs.codes, lengths)
+    column = Column(parts, pa.array(runs.distinct, pa.string()).take(codes), runs.position)
+    vars(column)["_encoded"] = codes, runs.distinct
+    return column
+
+
 def grid_of_rows(rows: Sequence[Sequence[str]], separator: str = "") -> Grid:
     check_cells(len(rows), max(map(len, rows), default=0))
     columns = [

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
@@ -81,8 +80,7 @@ def load_table(source: Source, *, base: Path, readers: Sequence[type[Reader]]) -
         frame, report = read_sheets(_open(source, base, provenance, warnings), source, readers)
     except InputError as error:
         raise InputError(f"{source.label}: {error}") from None
-    if "sha256" not in provenance:
-        provenance["sha256"] = _checksum(frame)
+    provenance.setdefault("sha256", report.checksum)
     report.warnings[:0] = warnings
     if "edition" in provenance:
         report.detected.insert(0, f"the edition of {provenance['edition']}")
@@ -114,14 +112,3 @@ def _open(
             provenance["credit"] = credit.read_text("utf-8-sig", "replace").strip()
     provenance["sha256"] = hashlib.sha256(data).hexdigest()
     return unpack(data, source.encoding)
-
-
-def _checksum(frame: pd.DataFrame) -> str:
-    digest = hashlib.sha256()
-    for name, column in frame.items():
-        digest.update(str(name).encode())
-        if column.dtype.kind in "biuf":
-            digest.update(column.to_numpy().tobytes())
-        else:
-            digest.update("\0".join(np.asarray(column).tolist()).encode())
-    return digest.hexdigest()

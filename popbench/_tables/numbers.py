@@ -15,7 +15,7 @@ from popbench._errors import InputError
 from popbench._tables.grid import Column, Floats, Ints, Mask
 
 FOOTNOTE = re.compile(
-    r"(?:\s*(?:\[[^\]]{1,20}\]|\((?:\d{1,2}|[a-z]|\*+)\)|[*†‡§]+|[⁰¹²³⁴-⁹ᵃ-ᶻ]+⁾?)|\s\d{1,2}[)/])+$"
+    r"(?:\s{0,3}(?:\[[^\]]{1,20}\]|\((?:\d{1,2}|[a-z]|\*+)\)|[*†‡§⁰¹²³⁴-⁹ᵃ-ᶻ⁾])|\s\d{1,2}[)/]){1,9}$"
 )
 _MISSING = re.compile(
     r"[-–—―−.…:_*?/·\s]*|:\s*[a-z@]{1,3}|#[a-z/0!?]+|[(\[]?(?:n[./]?\s?[adpc]\.?|s[./]?[dio]\.?|"

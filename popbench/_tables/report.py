@@ -9,6 +9,7 @@ from popbench._errors import listing
 @dataclass
 class Report:
     summary: str = ""
+    checksum: str = ""  # Of the tidy form, for a DataFrame, which has no bytes of its own.
     detected: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

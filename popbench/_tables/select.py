@@ -147,7 +147,7 @@ def refuse_conflict(layout: Layout, key: Ints, clash: Mask, what: str) -> InputE
     telling.sort(key=lambda column: words.ANNOTATION.within(column.name))
     column = telling[0]
     choices = [column.distinct[index] for index in pd.unique(column.codes)]
-    example = shlex.quote(f"{column.name}={column.at(first)}")
+    example = shlex.quote(f"{column.name}={column.at(first)}"[:200])
     also = f" So may {quoted(c.name for c in telling[1:])}." if telling[1:] else ""
     return InputError(
         f"{fault} The column '{column.name}' tells them apart: {quoted(choices)}.{also} "

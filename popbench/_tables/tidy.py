@@ -1,5 +1,6 @@
 """From columns under their headers to the tidy form."""
 
+import hashlib
 from dataclasses import replace
 from typing import Any
 
@@ -55,12 +56,12 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
     origins = _origins(layout)
     moment = when if origins is None else _ordered_key(when, origins - origins.min())
     places = find_places(layout, moment, body.footnotes, report)
-    ranks = np.argsort(np.argsort(np.array(places.series, dtype=object)))
+    ranks = np.argsort(sorted(range(len(places.series)), key=places.series.__getitem__))
     key = _ordered_key(ranks[places.codes], moment)
 
     labels = [column for column in layout.labels if column not in places.columns]
     kept = rows_for_everyone(labels, key, values, report)
-    totals = _totals(layout, replace(places, codes=places.codes[kept]), when, values, kept)
+    totals = _totals(layout, places, when, values, kept)
     if source.series:
         kept &= series_named(places, source.series)[places.codes]
     if not kept.any():
@@ -68,16 +69,17 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
     if not source.unit and rank(layout.value.name) < Rank.POPULATION:
         refuse_other_measure(layout, kept)
     refuse_cells(layout, layout.value, unreadable & kept, _NOT_A_NUMBER)
-    order: Ints = np.flatnonzero(kept)[np.argsort(key[kept], kind="stable")]
+    order: Ints = np.argsort(key, kind="stable")
+    order = order if kept.all() else order[kept[order]]
     order = _without_repeats(layout, places, stamps, key, values, order, report)
     _check_possible(layout, values, kept)
 
-    codes = places.codes[order]
+    codes, which, stamps = places.codes[order], which[order], stamps[order]
     columns: dict[str, Any] = {
         "series": _spread(places.series, codes),
         "name": _spread(places.names, codes),
-        "year": (days // 10_000)[which[order]],
-        "date": _spread([_iso_date(day) for day in days.tolist()], which[order]),
+        "year": (days // 10_000)[which],
+        "date": _spread([_iso_date(day) for day in days.tolist()], which),
         "population": values[order] + 0.0,
     }
     if "parent" in layout.named:
@@ -96,8 +98,11 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
             refuse_cells(layout, column, numbers.unreadable & kept, _NOT_A_NUMBER)
             columns[role] = numbers.values[order]
     frame = pd.DataFrame(columns, copy=False)
-    report.summary = _summary(frame, codes)
-    _warn(frame, codes, instants[when[order]], report)
+    starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
+    report.summary = _summary(frame, starts)
+    if isinstance(source.source, pd.DataFrame):
+        report.checksum = _checksum(frame, starts, stamps)
+    _warn(frame, codes, instants[positions][which], report)
     return frame
 
 
@@ -117,6 +122,8 @@ def _dated_values(
     check_dated(layout, ~dated, report)
     if not dated.any():
         raise NoTable("no population has a year or date beside it. Add them.")
+    if present.all() and dated.all():
+        return layout, stamps, numbers.values, numbers.unreadable
     present[present] = dated
     return layout.take(dated), stamps[dated], numbers.values[present], numbers.unreadable[present]
 
@@ -142,11 +149,13 @@ def _totals(layout: Layout, places: Places, when: Ints, values: Floats, kept: Ma
     totals = np.zeros(len(places.series), dtype=bool)
     if len(totals) > 1 and (column is None or not column.filled.all()):
         tidy = any(is_called(c, "series", "unique id") for c in layout.named.values())
-        totals = find_totals(places, when[kept], values[kept], tidy=tidy)
+        rows = slice(None) if kept.all() else kept
+        counted_places = replace(places, codes=places.codes[rows])
+        totals = find_totals(counted_places, when[rows], values[rows], tidy=tidy)
     if column is None or stated is None:
         return totals if totals.any() else None
-    given = column.filled[kept]
-    totals[places.codes[given]] = stated[kept][given]
+    given = column.filled & kept
+    totals[places.codes[given]] = stated[given]
     return totals
 
 
@@ -201,8 +210,19 @@ def _iso_date(stamp: int) -> str:
     )
 
 
-def _summary(frame: pd.DataFrame, codes: Ints) -> str:
-    starts = np.flatnonzero(np.diff(codes, prepend=-1))
+def _checksum(frame: pd.DataFrame, starts: Ints, stamps: Ints) -> str:
+    digest = hashlib.sha256(starts.astype(np.int64).tobytes() + stamps.astype(np.int32).tobytes())
+    for name, column in frame.items():
+        digest.update(str(name).encode())
+        if name in ("series", "name", "parent"):
+            labels = column if name == "parent" else column.iloc[starts]
+            digest.update("\0".join(labels.tolist()).encode())
+        elif name not in ("year", "date"):
+            digest.update(column.to_numpy().tobytes())
+    return digest.hexdigest()
+
+
+def _summary(frame: pd.DataFrame, starts: Ints) -> str:
     facts = [f"{len(starts):,} series", counted(len(frame), "value"), span(frame["year"])]
     if len(starts) == len(frame):
         facts.append("one date for each series")

@@ -96,7 +96,7 @@ def _by_kind(kinds: Ints, matrix: Floats) -> Mask:
     commonest = int(counts.argmax())
     coarse = [
         kind
-        for kind in np.flatnonzero(2 * counts <= counts[commonest])
+        for kind in np.flatnonzero(2 * counts <= counts[commonest]).tolist()
         if _is_about_one(_shares(sums, commonest, [kind]), 0.03)
     ]
     return np.isin(kinds, coarse)
@@ -119,7 +119,7 @@ def _matrix(codes: Ints, when: Ints, values: Floats, count: int) -> Floats:
     dates = dates[np.unique(np.linspace(0, len(dates) - 1, 8).astype(int))]
     slot = np.full(len(coverage), -1)
     slot[dates] = np.arange(len(dates))
-    used = slot[when] >= 0
+    used = np.flatnonzero((slot >= 0)[when])
     matrix = np.full((count, len(dates)), np.nan)
     matrix[codes[used], slot[when[used]]] = values[used]
     return matrix

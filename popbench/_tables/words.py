@@ -140,7 +140,8 @@ UNIT = Words(
     "einheit, eenheid, enhet, 単位, 单位, 단위"
 )
 NOTE_OPENING = Words(
-    "note, notes, source, sources, footnote*, last update*, last modified, latest update, updated, release*, "
+    "note, notes, source, sources, footnote*, last update*, last modified, latest update, "
+    "updated, release*, "
     "copyright, fuente, fonte, quelle, bron, stand, nota, notas, exported, generated, downloaded"
 )
 ABOUT_THE_DATA = Words(
