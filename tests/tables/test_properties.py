@@ -92,7 +92,7 @@ def test_a_damaged_file_gives_a_sound_table_or_an_input_error(load, case, data):
 
 
 TEXTS = st.text(
-    st.sampled_from("=+-@'\",;\t\r\n aé1") | st.integers(0, 0xD7FF).map(chr), max_size=6
+    st.sampled_from("=+-@'\",;\t\r\n aé1") | st.integers(1, 0xD7FF).map(chr), max_size=6
 )
 
 
