@@ -83,7 +83,7 @@ class Problem:
     def slopes(self, values: Floats, residual: Floats, units: Floats, free: Bools) -> Floats:
         """Return the Jacobian, one row per value, by steps that stay inside the limits."""
         rows = np.zeros((len(values), len(residual)))
-        for i in free.nonzero()[0]:
+        for i in free.nonzero()[0].tolist():
             step = _STEP * max(units[i], 1e-2 * abs(values[i]))
             for signed in (step, -step):
                 change = self.change(values, residual, i, signed)

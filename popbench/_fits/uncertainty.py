@@ -31,7 +31,7 @@ class Uncertainty:
         units = problem.units(values, residual)
         at_bound = (values <= problem.lower) | (values >= problem.upper)
         slopes = np.zeros((len(values), len(residual)))
-        for i in (~at_bound).nonzero()[0]:
+        for i in (~at_bound).nonzero()[0].tolist():
             up, down = (problem.change(values, residual, i, s * units[i]) for s in (_STEP, -_STEP))
             sides = [sign * side for sign, side in ((1, up), (-1, down)) if side is not None]
             # Sides that disagree mark a step or a kink in the formula, which has no slope.
