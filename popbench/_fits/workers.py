@@ -55,17 +55,20 @@ class Workers:
                 own = [job for job in unfinished.values() if job.model == model]
                 try:
                     yield from self._pooled(own)
-                except PicklingError:
-                    yield from map(work, own)
-                except BrokenExecutor:
-                    killers.append(model)
+                except (BrokenExecutor, PicklingError) as error:
+                    unsendable = isinstance(error, PicklingError) or "serialize" in str(error)
+                    if unsendable:
+                        yield from map(work, own)
+                    else:
+                        killers.append(model)
             if killers:
                 raise killed_by(killers) from None
 
     def _pooled(self, jobs: list[Job]) -> Finished:
         import joblib
 
-        count = self._count or joblib.cpu_count()
+        # Given 1, joblib would start no worker.
+        count = self._count or max(joblib.cpu_count(), 2)
         with joblib.parallel_config("loky", inner_max_num_threads=1):
             pool = joblib.Parallel(count, return_as="generator_unordered", max_nbytes=None)
             finished = pool(joblib.delayed(work)(job) for job in jobs)
