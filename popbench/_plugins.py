@@ -21,6 +21,7 @@ import pluggy
 import popbench
 from popbench import _hooks
 from popbench._errors import InputError, nearest
+from popbench._paths import nameable
 
 _BASES = {"model": "Model", "metric": "Metric", "reader": "Reader"}
 _HOOKS = {f"popbench_{role}s": role for role in _BASES}
@@ -35,6 +36,7 @@ class PluginFile:
 
     @classmethod
     def read(cls, path: Path) -> PluginFile:
+        path = nameable(path)
         try:
             with tokenize.open(path) as stream:
                 return cls(str(path.resolve()), stream.read())

@@ -38,8 +38,8 @@ def in_ascii_locale(tmp_path):
 
 def test_a_run_keeps_names_and_paths_that_the_locale_cannot_spell(in_ascii_locale, tmp_path):
     folder = tmp_path / "données"
-    write(folder / "plugin.py", QUADRATIC.replace("A parabola", "Une parabole, café compris"))
-    settings = experiment(folder, [{"model": "quadratic", "label": "β"}], plugins=["plugin.py"])
+    write(folder / "modèle.py", QUADRATIC.replace("A parabola", "Une parabole, café compris"))
+    settings = experiment(folder, [{"model": "quadratic", "label": "β"}], plugins=["modèle.py"])
     settings["data"] = parabolas(folder, NAMES).name
     write(folder / "é.yaml", json.dumps(settings, ensure_ascii=False))
     in_ascii_locale("run", "données/é.yaml", "--out", "résultats", "--jobs", 2)
