@@ -2,7 +2,8 @@ name: Nigeria
 description: >-
   Five papers' models and the standard rules of thumb, scored on years that they did not see.
   The annual series is the World Bank's. It differs in level from the census counts by up to a
-  sixth, so each task uses one or the other, never both.
+  sixth, so each task uses one or the other, never both. It was smoothed and revised after later
+  censuses, which flatters every model, and most of all those that extend the last few points.
 data: {source: world, series: [NGA]}
 
 # birth_death_migration is absent: it needs vital rates, which these tables lack.

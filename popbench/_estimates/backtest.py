@@ -15,6 +15,7 @@ from popbench._notes import say
 from popbench._plugins import Registry
 from popbench._results.result import Result
 from popbench._scores.ranking import MOST_FAILED
+from popbench._tables.table import span
 from popbench._windows.dates import Period
 from popbench._windows.kinds import forecast_window
 from popbench._windows.observed import Observed
@@ -31,10 +32,10 @@ def backtest_task(data: Observed, reach: int, registry: Registry, model: Any) ->
     years = np.unique(np.floor(data.time).astype(int))
     if len(years) < 3:
         return {}
-    span = years[-1] - years[0]
-    horizon = int(max(min(reach, span // 3), data.usual_gap))
+    length = years[-1] - years[0]
+    horizon = int(max(min(reach, length // 3), data.usual_gap))
     usable = years[1:][years[1:] <= years[-1] - horizon]
-    seasoned = usable[usable >= years[0] + span / 3]
+    seasoned = usable[usable >= years[0] + length / 3]
     usable = seasoned if len(seasoned) else usable[-1:] if len(usable) else years[-2:-1]
     most = _ORIGINS_FOR_FEW_SERIES if len(data.series) < 10 else _ORIGINS_FOR_MANY_SERIES
     step = max(len(usable) // most, 1)
@@ -111,20 +112,19 @@ def past_errors(result: Result, label: str, reach: int) -> list[str]:
 
 def _size_of_errors(rows: pd.DataFrame, label: str) -> str:
     errors = 100 * (rows["forecast"] / rows["actual"] - 1).abs()
-    origins = listing(sorted(set(rows["origin"])), 8)
-    least, most = rows["horizon"].min(), rows["horizon"].max()
-    ahead = f"{f'{least} to ' * int(least < most)}{most} year{'s' * int(most != 1)} ahead"
+    reach = f"Looking {span(rows['horizon'])} year{'s' * int(rows['horizon'].max() != 1)} ahead"
+    origins = span(rows["origin"])
     if len(errors) == 1:
         return (
-            f"In the one back-test that the table allows, from {origins}, {label} missed by "
-            f"{errors.iloc[0]:.1f}% {ahead}."
+            f"{reach} from {origins}, the one back-test that the table allows, {label} missed by "
+            f"{errors.iloc[0]:.1f}%."
         )
-    worst = f"the worst by {errors.max():.1f}%"
+    worst = f"The worst miss was {errors.max():.1f}%."
     if len(errors) >= 20:
-        worst = f"one in ten by more than {errors.quantile(0.9):.1f}%"
+        worst = f"One in ten missed by more than {errors.quantile(0.9):.1f}%."
     return (
-        f"In {len(errors):,} back-tests on this table, from {origins}, {label} typically missed by "
-        f"{errors.median():.1f}% {ahead} (the median error), and {worst}."
+        f"{reach}, {label} has typically missed by {errors.median():.1f}%: the median of "
+        f"{len(errors):,} back-tests on this table, starting in {origins}. {worst}"
     )
 
 
@@ -133,14 +133,14 @@ def _standing(board: pd.DataFrame, label: str) -> list[str]:
     own = next((row for row in ranked if row["model"] == label), None)
     if own is None or len(ranked) < 2:
         return []
-    place = f"Of {len(ranked)} models back-tested, {label}"
+    error = f"{own['mape']:.1f}%"
     if own["rank"] == 1:
-        return [f"{place} had the smallest mean error over all years ahead, {own['mape']:.1f}%."]
-    tied = own["tied_with_leader"]
-    verdict = "there is too little evidence to say which is better"
+        return [f"Of {len(ranked)} models tested, {label} had the smallest mean error, {error}."]
+    tied, leader = own["tied_with_leader"], ranked[0]
+    verdict = "There is too little evidence to say which is better."
     if not pd.isna(tied):
-        verdict = "the data cannot separate the two" if tied else "that gap is beyond chance"
+        verdict = "That gap could be chance." if tied else "That gap is more than chance."
     return [
-        f"{place} ranked {own['rank']} with a mean error over all years ahead of "
-        f"{own['mape']:.1f}%, against {ranked[0]['mape']:.1f}% for {ranked[0]['model']}; {verdict}."
+        f"Over all years ahead, its mean error was {error}, which ranks number {own['rank']} of "
+        f"{len(ranked)} models; the best was {leader['model']}, at {leader['mape']:.1f}%. {verdict}"
     ]

@@ -46,7 +46,9 @@ def test_ghanas_regions(shared):
 def test_past_errors_are_told_in_words(capsys):
     rows = project(tidy([1990, 2000, 2010], A=[100, 200, 250]), 2020)
     assert rows["population"].iloc[-1] == 325
-    assert "linear missed by 20.0% 10 years ahead" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "Looking 10 years ahead from 2000" in said
+    assert "linear missed by 20.0%" in said
 
 
 def test_two_dates_cannot_be_back_tested_and_it_says_so():
