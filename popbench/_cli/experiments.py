@@ -42,7 +42,13 @@ def run(
 
     folder = out or Path("results", Path(experiment).stem)
     check_writable(folder)
-    result = popbench.run(experiment, data=data, jobs=jobs, scheduler=scheduler, cache=not no_cache)
+    try:
+        result = popbench.run(
+            experiment, data=data, jobs=jobs, scheduler=scheduler, cache=not no_cache
+        )
+    except KeyboardInterrupt:
+        say("Stopped." if no_cache else "Stopped. Run the same command again to resume.")
+        raise
     page = result.write(folder)
     print(result, flush=True)
     announce(page, show)
