@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     from popbench._results.statsforecast import from_statsforecast
     from popbench._run import run
     from popbench._scores.metric import Metric, Points
-    from popbench._tables import Reader, read_table
+    from popbench._tables.load import read_table
+    from popbench._tables.reader import Reader
     from popbench._windows.panel import History, Panel
 
     __version__: str
@@ -67,7 +68,7 @@ _HOMES = {
     "PopbenchError": "_errors",
     "Prediction": "_models.base",
     "Published": "_models.published",
-    "Reader": "_tables",
+    "Reader": "_tables.reader",
     "Result": "_results.result",
     "SkipSeries": "_errors",
     "check": "_check.api",
@@ -76,7 +77,7 @@ _HOMES = {
     "intercensal": "_estimates.intercensal",
     "project": "_estimates.project",
     "read_result": "_results.folder",
-    "read_table": "_tables",
+    "read_table": "_tables.load",
     "run": "_run",
 }
 

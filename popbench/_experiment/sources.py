@@ -15,7 +15,10 @@ from popbench._experiment.written import as_written
 from popbench._fits.outcome import LIMITS
 from popbench._models.published import Published
 from popbench._notes import say
-from popbench._tables import Reader, Source, Table, load_table, observations
+from popbench._tables.load import load_table
+from popbench._tables.reader import Reader
+from popbench._tables.source import Source
+from popbench._tables.table import Table, observations
 from popbench._windows.observed import Observed
 
 

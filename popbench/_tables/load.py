@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from popbench._errors import InputError, nearest
 from popbench._notes import say
+from popbench._paths import nameable
 from popbench._shipped import world_csv
 from popbench._tables.reader import Reader
 from popbench._tables.sheets import read_sheets
@@ -105,7 +106,7 @@ def _open(
     elif str(location).startswith(("http://", "https://")):
         raise InputError("popbench does not fetch addresses. Download the file and give its path.")
     else:
-        path = world_csv() if location == "world" else base / Path(location).expanduser()
+        path = world_csv() if location == "world" else nameable(base / Path(location).expanduser())
         data = read_bytes(path)
         credit = path.with_name(f"{path.stem}.credit.txt")
         if credit.is_file():

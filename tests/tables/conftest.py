@@ -1,7 +1,8 @@
 import pandas as pd
 import pytest
 
-from popbench._tables import Source, load_table
+from popbench._tables.load import load_table
+from popbench._tables.source import Source
 from popbench_plugins.readers import popbench_readers
 
 

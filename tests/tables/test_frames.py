@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 from popbench import InputError, read_table
-from popbench._tables import Source, observations
+from popbench._tables.source import Source
+from popbench._tables.table import observations
 
 TIDY = pd.DataFrame({"series": "A", "year": [2000, 1990], "population": [200, 100]})
 WIDE = TIDY.pivot(index="series", columns="year", values="population")

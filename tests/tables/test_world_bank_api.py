@@ -10,7 +10,9 @@ import pytest
 
 import popbench
 from popbench import PopbenchError
-from popbench._tables import Source, load_table, worldbank
+from popbench._tables import worldbank
+from popbench._tables.load import load_table
+from popbench._tables.source import Source
 
 COUNTRIES = [
     {"id": "NAM", "iso2Code": "NA", "region": {"value": "Sub-Saharan Africa "}},
