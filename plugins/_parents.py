@@ -11,7 +11,7 @@ from popbench import Model, Panel, Published
 from ._lines import Floats
 
 # A total that moves faster than this from the areas' sum belongs to some other territory.
-_MOST_JUMP, _MOST_YEARLY_GROWTH = 0.15, 0.1
+_MOST_JUMP, _MOST_YEARLY_GROWTH = 0.1, 0.05
 
 
 class Parents:
@@ -61,24 +61,35 @@ class Parents:
         """Interpolate given totals geometrically. Also return why each parent may lack some."""
         totals, faults = np.full((len(self.codes), len(dates)), np.nan), []
         for row, code in enumerate(self.codes):
-            only = table.series[0] if len(table.series) == 1 and not code else code
+            only = table.series[0] if len(table.series) == len(self.codes) == 1 else code
             year, total = table.path(only)
+            fault = self._mismatch(row, year, total)
             later = (year > self.last_year[row]) & (total > 0)
             year = np.r_[self.last_year[row], year[later]]
             log = np.log(np.r_[self.last_population[row], total[later]])
             name = f"'{code}'" if code else "the whole table"
             if len(year) == 1:
                 faults.append(f"parent_forecasts has no total for {name} made by this origin")
-            elif abs(log[1] - log[0]) > _MOST_JUMP + _MOST_YEARLY_GROWTH * (year[1] - year[0]):
-                faults.append(
-                    f"parent_forecasts gives {name} {np.exp(log[1]):,.0f} people, but its areas "
-                    f"add up to {np.exp(log[0]):,.0f}; check the unit, and that no area is missing"
-                )
+            elif fault:
+                faults.append(f"parent_forecasts gives {name} {fault}")
             else:
                 faults.append(f"parent_forecasts for {name} end in {int(year[-1])}")
                 inside = dates < year[-1] + 0.01
                 totals[row, inside] = np.exp(np.interp(dates[inside], year, log))
         return totals, faults
+
+    def _mismatch(self, row: int, year: Floats, total: Floats) -> str:
+        """Compare the areas' sum with the given total that is nearest to it in time."""
+        if not len(year):
+            return ""
+        apart, own = np.abs(year - self.last_year[row]), self.last_population[row]
+        given = total[apart.argmin()]
+        if abs(np.log(given / own)) <= _MOST_JUMP + _MOST_YEARLY_GROWTH * apart.min():
+            return ""
+        return (
+            f"{given:,.0f} people, but its areas add up to {own:,.0f}; check the unit, and that "
+            "no area is missing"
+        )
 
     def _on_common_dates(self) -> tuple[Floats, Floats]:
         """Return each area on every date within its own span, and 1 where it was observed."""

@@ -67,10 +67,7 @@ class Entries:
         for variant in variants:
             label = label_of[variant]
             first = self._variants.setdefault(label, variant)
-            if label in listed or (first.offer, first.settings) != (
-                variant.offer,
-                variant.settings,
-            ):
+            if label in listed or first.identity != variant.identity:
                 raise self._document.fault(
                     variant.place,
                     f"two models are labelled '{label}'; the other is at "

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import json
 import math
 from collections import defaultdict
 from collections.abc import Iterable
@@ -28,6 +29,10 @@ class Variant:
     spec: ModelSpec
     place: Place
     varied: tuple[str, ...]
+
+    @property
+    def identity(self) -> tuple[Offer, object]:
+        return self.offer, {**as_written(self.spec, distinct=True), "model": None, "label": None}
 
     @property
     def settings(self) -> dict[str, str]:
@@ -119,4 +124,4 @@ def _brief(value: Any) -> str:
         return _brief(value[0]) if len(value) == 1 else f"[{', '.join(map(_brief, value))}]"
     if isinstance(value, float):
         return f"{value:.12g}"
-    return str(value).lower() if isinstance(value, bool) else str(value)
+    return json.dumps(value) if isinstance(value, bool | None) else str(value)

@@ -73,6 +73,10 @@ def make_plan(
             message = f"in the task '{task.name}', {fault}"
             raise document.fault((*place, fault.key), message) from fault
         listed = entries.at[(*place, "models") if task.models else ("models",)]
+        if task.kind == "fit" and (short := [e.label for e in listed if e.recipe.history]):
+            notes.append(
+                f"{listing(short, 3)}: fitted on a shorter history, but scored on all the years."
+            )
         fallback = Recipe(registry.find("model", BASELINES.get(task.kind, "naive")))
         tasks.append(
             PlannedTask(str(task.name), task, data, truth, listed, fallback, windows, notes)
@@ -133,7 +137,10 @@ def _tables(
 
 def _windows(task: Task, data: Loaded, truth: Loaded, seed: int) -> tuple[list[Window], list[str]]:
     known = data.observed
-    actual = known if truth is data else truth.observed.aligned_to(known)
+    try:
+        actual = known if truth is data else truth.observed.aligned_to(known)
+    except InputError as error:
+        raise TaskFault("truth", str(error)) from error
     if not len(actual):
         raise TaskFault(
             "truth",
@@ -143,8 +150,10 @@ def _windows(task: Task, data: Loaded, truth: Loaded, seed: int) -> tuple[list[W
         )
     windows = windows_of(task, known, actual, seed)
     notes = []
-    if len(known.series) == 1 and truth.observed.name[0] != known.name[0] == known.series[0]:
-        notes.append(f"'{known.name[0]}' is scored against '{truth.observed.name[0]}'.")
+    scored, codes = np.unique(actual.owner), set(truth.observed.series)
+    if len(by_name := [i for i in scored if known.series[i] not in codes]):
+        how = f"'{truth.observed.name[0]}'" if len(codes) == 1 else "namesakes with other codes"
+        notes.append(f"Scored against {how} in the truth: {listing(known.name[by_name], 3)}.")
     used = np.concatenate([window.targets.owner for window in windows])
     left_out = known.name[np.setdiff1d(np.arange(len(known.series)), used)]
     if len(left_out):

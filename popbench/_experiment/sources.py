@@ -36,8 +36,7 @@ class Sources:
         self._readers, self._document = readers, document
 
     def observed(self, source: Source, place: Place, folder: Path | None = None) -> Loaded:
-        frame_id = id(source.source) if isinstance(source.source, pd.DataFrame) else ""
-        identity = f"{as_written(source)} {frame_id} {folder}"
+        identity = f"{as_written(source, distinct=True)} {folder}"
         if identity not in self.loaded:
             table = self._load(source, place, folder, observed_only=True)
             key = self._record(table, place)

@@ -10,21 +10,26 @@ import numpy as np
 from pydantic import BaseModel
 
 
-def as_written(value: Any) -> Any:
+def as_written(value: Any, distinct: bool = False) -> Any:
+    """With `distinct`, two objects that have no written form, such as DataFrames, differ."""
     if isinstance(value, BaseModel):
-        given = {key: as_written(item) for key, item in value}
-        return {key: item for key, item in given.items() if item not in (None, {}, [], "")}
+        given = {key: as_written(item, distinct) for key, item in value}
+        options = value.model_extra or {}
+        return {k: v for k, v in given.items() if k in options or v not in (None, {}, [], "")}
     if isinstance(value, Mapping):
-        return {str(key): as_written(item) for key, item in value.items()}
+        return {str(key): as_written(item, distinct) for key, item in value.items()}
     if isinstance(value, list | tuple | np.ndarray):
-        return [as_written(item) for item in value]
+        return [as_written(item, distinct) for item in value]
     if isinstance(value, np.generic):
         return as_written(value.item())
     if isinstance(value, float) and not math.isfinite(value):
-        return None
+        return value if distinct else None
     if isinstance(value, dt.date | PurePath):
         return str(value)
-    if isinstance(value, type):
-        return getattr(value, "name", value.__name__)
-    plain = value is None or isinstance(value, str | int | float)
-    return value if plain else type(value).__name__
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if distinct:
+        return id(value)
+    return (
+        getattr(value, "name", value.__name__) if isinstance(value, type) else type(value).__name__
+    )

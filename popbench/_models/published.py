@@ -65,7 +65,7 @@ class MadeElsewhere(PanelModel):
 
         absent = ~np.isin(owner, self.rows.owner)
         notes = np.full(len(panel), "", dtype=object)
-        notes[row[found < 0]] = "the table lacks some of these dates; score on those that it has"
+        notes[row[found < 0]] = "the table lacks some of the data's dates; a bare year is mid-year"
         notes[absent] = "the table has no forecasts of this series"
         columns = self.rows.columns
         return Prediction(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from popbench._arrays import Bools, Floats, Ints, Texts
 from popbench._windows.dates import decimal_years
+from popbench._windows.matching import match_series
 from popbench._windows.panel import Panel
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ class Observed:
 
     def aligned_to(self, other: Observed) -> Observed:
         """Keep the series that `other` has too, numbered as it numbers them."""
-        owner = match_series(self.series, self.name, other.series, other.name)[self.owner]
+        owner = match_series(self, other)[self.owner]
         renumbered = replace(self, series=other.series, name=other.name, owner=owner)
         return renumbered.where(owner >= 0)._in_order()
 
@@ -124,26 +124,3 @@ class Observed:
         if ((step > 0) | ((step == 0) & (np.diff(self.time) >= 0))).all():
             return self
         return self.where(np.lexsort((self.time, self.owner)))
-
-
-def match_series(series: Texts, names: Texts, to_series: Texts, to_names: Texts) -> Ints:
-    """Find each series in another table: by code, or else by a name that only one has. -1 if not.
-
-    Two tables of one series each are matched as well, unless both say which place they are.
-    """
-    by_code = {code: index for index, code in enumerate(to_series)}
-    found = np.array([by_code.get(code, -1) for code in series], dtype=np.int64)
-    taken = set(found)
-    free = [index for index in range(len(to_series)) if index not in taken]
-    theirs = Counter(to_names[index].casefold() for index in free)
-    ours = Counter(name.casefold() for name in names)
-    by_name = {to_names[index].casefold(): index for index in free}
-    for index in np.flatnonzero(found < 0):
-        name = names[index].casefold()
-        if ours[name] == theirs[name] == 1:
-            found[index] = by_name[name]
-    if len(series) == len(to_series) == 1 and (
-        series[0] == names[0] or to_series[0] == to_names[0]
-    ):
-        found[0] = 0
-    return found

@@ -95,7 +95,9 @@ class Panel:
         """Return the shipped table of countries, cut at this panel's origin. It may be empty."""
         from popbench._windows.world import world_until
 
-        return replace(world_until(self.origin), seed=self.seed)
+        # Between censuses, the years to be scored lie before the origin.
+        until = -np.inf if self.kind == "intercensal" else self.origin
+        return replace(world_until(until), seed=self.seed)
 
     def _first(self, values: Floats) -> Floats:
         return np.asarray(values[np.arange(len(self)), np.isfinite(self.year).argmax(axis=1)])

@@ -107,12 +107,16 @@ class Window:
         )
 
 
+def sort_key(owner: Ints, time: Floats) -> Floats:
+    """Put series and date on one line, far enough apart that no two series' dates meet."""
+    return np.asarray(owner * 1e5 + time)
+
+
 def coincide(owner: Ints, time: Floats, other_owner: Ints, other_time: Floats) -> Ints:
     """Find each series and date among others that are in order. -1 where it is not there."""
     if not len(other_owner):
         return np.full(len(owner), -1)
-    # Far enough apart that no two series' dates meet.
-    ours, theirs = owner * 1e5 + time, other_owner * 1e5 + other_time
+    ours, theirs = sort_key(owner, time), sort_key(other_owner, other_time)
     after = np.searchsorted(theirs, ours).clip(max=len(theirs) - 1)
     before = (after - 1).clip(min=0)
     closest = np.where(np.abs(theirs[after] - ours) < np.abs(theirs[before] - ours), after, before)

@@ -55,8 +55,9 @@ def test_an_area_that_enters_the_table_is_not_taken_for_growth():
     assert made(data, "constant_share") == approx([100, 900])
 
 
-def test_totals_for_a_larger_territory_are_declined():
-    totals = {"source": tidy([2010], All=[9_000_000]), "origin": 2000}
+@pytest.mark.parametrize("given", [[None, 9_000_000], [1500, 1600]])
+def test_totals_for_a_larger_territory_are_declined(given):
+    totals = {"source": tidy([2000, 2010], All=given), "origin": 2000}
     result = forecast(AREAS, [{"model": "shift_share", "parent_forecasts": totals}], [2000], 10)
     assert set(result.fits["status"]) == {"failed"}
     assert "add up to 1,200" in result.fits["message"].iloc[0]
