@@ -27,7 +27,9 @@ _ORIGINS_FOR_FEW_SERIES, _ORIGINS_FOR_MANY_SERIES = 8, 3
 _MOST_FITS_OF_A_RIVAL = 300
 
 
-def backtest_task(data: Observed, reach: int, registry: Registry, model: Any) -> dict[str, Any]:
+def backtest_task(
+    data: Observed, reach: int, registry: Registry, model: Any, label: str
+) -> dict[str, Any]:
     """Return a forecast task that reaches as far as the table can test, or {} if it cannot."""
     years = np.unique(np.floor(data.time).astype(int))
     if len(years) < 3:
@@ -49,7 +51,7 @@ def backtest_task(data: Observed, reach: int, registry: Registry, model: Any) ->
         "kind": "forecast",
         "origins": [window.origin.year for window in windows],
         "horizon": horizon,
-        "models": [model, *(name for name in _rivals(registry, windows) if name != model)],
+        "models": [model, *(name for name in _rivals(registry, windows) if name != label)],
     }
 
 
@@ -135,7 +137,9 @@ def _standing(board: pd.DataFrame, label: str) -> list[str]:
         return []
     error = f"{own['mape']:.1f}%"
     if own["rank"] == 1:
-        return [f"Of {len(ranked)} models tested, {label} had the smallest mean error, {error}."]
+        return [
+            f"Of {len(ranked)} models tested, none had a smaller mean error than {label}, {error}."
+        ]
     tied, leader = own["tied_with_leader"], ranked[0]
     verdict = "There is too little evidence to say which is better."
     if not pd.isna(tied):

@@ -9,11 +9,13 @@ import pandas as pd
 
 from popbench._arrays import Floats, Texts
 from popbench._errors import InputError, listing
+from popbench._estimates.request import UNIT_SLIP
 from popbench._fits.outcome import LIMITS
 from popbench._windows.dates import SAME_DATE
 from popbench._windows.observed import Observed
 
-_UNIT_SLIP = 100
+# An area that was merged or split would otherwise be counted beside its successors.
+_MOST_YEARS_LATE = 2
 _LARGE_CHANGE = 0.25
 
 
@@ -31,18 +33,31 @@ class Control:
         """Check the totals against the table, before any model is fitted."""
         self.label, self._to = label, to
         last = np.r_[np.diff(data.owner) > 0, True]
-        self._totals = [
-            self._total(table, index, data.series[members], int(data.time[last][members].max()))
-            for index, members in self._members(table, data.parent[last]).items()
-        ]
+        last_year = np.floor(data.time[last]).astype(int)
         self.notes = [f"The areas are scaled to the totals in {label}."]
-        if free := sorted(set(data.series).difference(*(total.areas for total in self._totals))):
-            self.notes.append(f"No total covers {listing(free, 3)}, so these are not scaled.")
+        self._totals, self._ended = [], np.zeros(len(last_year), dtype=bool)
+        free = np.ones(len(last_year), dtype=bool)
+        for index, members in self._members(table, data.parent[last]).items():
+            base_year = int(last_year[members].max())
+            ended = last_year[members] < base_year - _MOST_YEARS_LATE
+            self._totals.append(self._total(table, index, data.series[members[~ended]], base_year))
+            self._ended[members], free[members] = ended, False
+        self._series = data.series
+        if self._ended.any():
+            self.notes.append(
+                f"The data of {listing(data.name[self._ended], 3)} stop well before the others', "
+                "so they are taken to exist no longer, and are left out."
+            )
+        if free.any():
+            self.notes.append(
+                f"No total covers {listing(data.name[free], 3)}; these are not scaled."
+            )
         if (np.abs(table.time % 1 - 0.5) > SAME_DATE).any():
             self.notes.append("Each total is taken as its year's, though it is not dated mid-year.")
 
     def applied(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Return the rows of a projection with `forecast` and its limits scaled."""
+        rows = rows[~rows["series"].isin(self._series[self._ended])]
         scaled, year = rows["forecast"].to_numpy(copy=True), rows["year"].to_numpy()
         unscaled = scaled.copy()
         for total in self._totals:
@@ -70,9 +85,14 @@ class Control:
                 members[index], folded = np.flatnonzero(own), np.where(own, "", folded)
         if members:
             return members
-        if len(table.series) == 1:
-            return {0: np.arange(len(parent))}
         parents = sorted(set(parent) - {""})
+        if len(table.series) == 1:
+            if len(parents) > 1:
+                self.notes.append(
+                    f"'{table.name[0]}' is none of the parents ({listing(parents, 3)}), so it is "
+                    "taken as the total of all the areas."
+                )
+            return {0: np.arange(len(parent))}
         have = (
             f"the areas' parents are {listing(parents, 3)}" if parents else "no area has a parent"
         )
@@ -108,7 +128,7 @@ class Control:
         if (sums[given] == 0).any():
             raise InputError(f"{self.label}: the areas of {total.name} are empty, so cannot scale.")
         ratio = persons / sums[given]
-        if not 1 / _UNIT_SLIP < ratio[0] < _UNIT_SLIP:
+        if not 1 / UNIT_SLIP < ratio[0] < UNIT_SLIP:
             raise InputError(
                 f"{self.label}: {total.name} is {persons[0]:,.0f} in {known[0]:.0f}, but its areas "
                 f"are projected at {sums[given[0]]:,.0f}. Give the totals in persons."

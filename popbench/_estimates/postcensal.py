@@ -6,13 +6,14 @@ import numpy as np
 
 from popbench._arrays import Floats
 from popbench._errors import InputError, listing
+from popbench._estimates.request import UNIT_SLIP
 from popbench._estimates.segments import Segments
 from popbench._notes import say
 from popbench._windows.dates import SAME_DATE
 from popbench._windows.observed import Observed
 
 _MOST_YEARS_SHORT = 2.0
-_UNIT_SLIP = 100
+_CLEAR_JUMP = 4
 
 
 def revised(segments: Segments, label: str, table: Observed) -> Floats:
@@ -21,7 +22,7 @@ def revised(segments: Segments, label: str, table: Observed) -> Floats:
     earlier = table.aligned_to(censuses)
     path, opening, closing = np.full((3, len(targets.time)), np.nan)
     bounds = np.searchsorted(earlier.owner, np.arange(len(censuses.series) + 1))
-    short = []
+    short, restarted = [], []
     for start, first, size in zip(
         *np.unique(segments.start, return_index=True, return_counts=True), strict=True
     ):
@@ -41,13 +42,21 @@ def revised(segments: Segments, label: str, table: Observed) -> Floats:
         short += [censuses.name[owner]] * int(time[-1] < end - SAME_DATE)
         ends = _opening(censuses, start, time, estimate)
         knots = np.r_[begin, time[inside]], np.r_[ends, estimate[inside]]
-        opening[cells], closing[cells] = ends, _closing(censuses, start + 1, time, estimate, knots)
+        restarts = _jumps_to_the_count(censuses, start + 1, time, estimate, knots)
+        restarted += [censuses.name[owner]] * restarts
+        opening[cells] = ends
+        closing[cells] = _closing(censuses, start + 1, time, estimate, knots, restarts)
         path[cells] = np.interp(
             targets.time[cells], np.r_[knots[0], end], np.r_[knots[1], closing[first]]
         )
     _check(segments, closing, label, table)
     if short:
         say(f"{label}: the estimates of {listing(short, 3)} are extended to the census day.")
+    if restarted:
+        say(
+            f"{label}: the estimates of {listing(dict.fromkeys(restarted), 3)} jump to the census "
+            "count, so only those from before it are used to find the error of closure."
+        )
     return segments.closed(path, opening, closing)
 
 
@@ -63,16 +72,36 @@ def _opening(censuses: Observed, census: int, time: Floats, estimate: Floats) ->
 
 
 def _closing(
-    censuses: Observed, census: int, time: Floats, estimate: Floats, before: tuple[Floats, Floats]
+    censuses: Observed,
+    census: int,
+    time: Floats,
+    estimate: Floats,
+    before: tuple[Floats, Floats],
+    restarts: bool,
 ) -> float:
     day = censuses.time[census]
     own = estimate[(np.abs(time - day) <= SAME_DATE) & (estimate != censuses.population[census])]
     if len(own):
         return float(own[0])
     rebased = _is_inner(censuses, census, time) and _rebased(censuses, census, time, estimate)
-    if rebased or time[-1] < day - SAME_DATE:
+    if rebased or restarts or time[-1] < day - SAME_DATE:
         return _extended(day, before[0][-2:], before[1][-2:])
     return float(np.interp(day, np.r_[before[0][0], time], np.r_[before[1][0], estimate]))
+
+
+def _jumps_to_the_count(
+    censuses: Observed, census: int, time: Floats, estimate: Floats, before: tuple[Floats, Floats]
+) -> bool:
+    """Whether the first value from the census on follows the count, and breaks with its past."""
+    day, count = censuses.time[census], censuses.population[census]
+    first = int(np.searchsorted(time, day - SAME_DATE))
+    if first == len(time) or len(before[0]) < 5:
+        return False
+    slopes = np.diff(before[1]) / np.diff(before[0])
+    usual = (np.abs(np.diff(slopes)).max() + 1) * (time[first] - before[0][-1])
+    from_old = abs(estimate[first] - _extended(time[first], before[0][-2:], before[1][-2:]))
+    from_count = abs(estimate[first] - count - slopes[-1] * (time[first] - day))
+    return bool(from_old > _CLEAR_JUMP * max(usual, from_count))
 
 
 def _is_inner(censuses: Observed, census: int, time: Floats) -> bool:
@@ -105,7 +134,7 @@ def _check(segments: Segments, closing: Floats, label: str, table: Observed) -> 
             f"{censuses.years}). Use the same codes or names in both tables."
         )
     counted = censuses.population[segments.start + 1][np.isfinite(closing)].sum()
-    if counted and not counted / _UNIT_SLIP < np.nansum(closing) < counted * _UNIT_SLIP:
+    if counted and not counted / UNIT_SLIP < np.nansum(closing) < counted * UNIT_SLIP:
         raise InputError(
             f"{label}: these estimates are {np.nansum(closing) / counted:.2g} times the census "
             "counts. Give them in persons, or state their unit in the header."

@@ -50,7 +50,7 @@ def project(
     if out is not None:
         check_writable(Path(out))
     request = Request(source, plugins, options)
-    request.entry(model, _PROJECTION)
+    alone = request.entry(model, _PROJECTION).label
     data, task = request.observed, {"name": _PROJECTION, "kind": _PROJECTION, "to": to}
     try:
         last = windows_of(parse(Task, task, Document({}, "project"), ()), data, data, 0)[-1]
@@ -61,7 +61,7 @@ def project(
         name, table, request.sources.records["control"] = request.second_table(control)
         totals = Control(name, table, data, last.origin.year + last.horizon)
 
-    backtest = backtest_task(data, last.horizon, request.registry, model)
+    backtest = backtest_task(data, last.horizon, request.registry, model, alone)
     experiment = {
         "name": f"{Path(request.source.label).name}: projection to {to}",
         "data": request.source,
@@ -79,7 +79,7 @@ def project(
         raise request.fault(f"{label} {_reason(fits)}. Choose another --model, or add data.")
     rows = _rounded(totals.applied(rows) if totals else rows, request)
     summary = [*past_errors(result, label, last.horizon), *(totals.notes if totals else [])]
-    if len(early := fits.loc[fits["origin"] < last.origin.year, "series"]):
+    if len(early := rows.loc[rows["origin"] < last.origin.year, "series"].unique()):
         summary.append(
             f"The data of {listing(early, 3)} stop before {last.origin.year}; each is projected "
             "from its own last year."

@@ -21,6 +21,9 @@ from popbench._plugins import Registry
 from popbench._tables.load import as_source, load_table
 from popbench._windows.observed import Observed
 
+UNIT_SLIP = 100
+"""Two tables that differ by more than this factor are not in the same unit."""
+
 _MODEL: Place = ("model",)
 
 

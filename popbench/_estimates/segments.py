@@ -9,7 +9,7 @@ import numpy as np
 from popbench._arrays import Floats, Ints
 from popbench._windows.dates import SAME_DATE
 from popbench._windows.observed import Observed
-from popbench._windows.window import Targets, coincide
+from popbench._windows.window import Targets, coincide, sort_key
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Segments:
         )
         place = np.searchsorted(owner, targets.owner)
         before = np.searchsorted(
-            censuses.owner * 1e5 + censuses.time, targets.owner * 1e5 + targets.time
+            sort_key(censuses.owner, censuses.time), sort_key(targets.owner, targets.time)
         )
         return cls(censuses, targets, np.clip(before - 1, first[place], last[place] - 1))
 

@@ -15,6 +15,7 @@ from popbench._page.tasks import Task, rows_of
 from popbench._page.wording import UNKNOWN, between, count, named, percent, persons
 
 _MOST_PLACES = 500
+_MOST_YEARS_LATE = 2
 _SHORT_FORM = 10
 _LEADERS = 5
 _RANGES = [Column(f"{level}% range", (f"lo_{level}", f"hi_{level}")) for level in (80, 95)]
@@ -83,6 +84,10 @@ def projection_answer(
     method = f"Projected with {named(models[0])}."
     if missing := task.places - len(final):
         method += f" It gave no figure for {count(missing, 'place')}."
+    current = final["latest_year"] >= final["latest_year"].max() - _MOST_YEARS_LATE
+    if not current.all():
+        method += f" The total leaves out {count((~current).sum(), 'place')} whose data stop early."
+        final = final[current]
     if _may_overlap(final, meta):
         method += " The table below has every place."
         final = final.head(1)

@@ -100,3 +100,16 @@ def test_the_census_bureaus_own_revision(shared):
 def test_what_cannot_be_done_is_explained(data, options, message):
     with pytest.raises(popbench.InputError, match=message):
         popbench.intercensal(data, **options)
+
+
+@pytest.mark.parametrize("later", [[1100], [1200], [1200, 1210, 1220]])
+def test_values_that_restart_from_the_last_census_do_not_hide_the_error(later):
+    earlier = tidy(range(2001, 2010 + len(later)), A=[*range(1010, 1100, 10), *later])
+    found = estimates(tidy([2000, 2010], A=[1000, 1200]), postcensal=earlier)
+    assert found[2009] == round(1090 * (1200 / 1100) ** 0.9)
+
+
+def test_estimates_that_already_meet_the_census_are_unchanged():
+    counts = [round(100_000 * 1.03**n) for n in range(11)]
+    censuses, earlier = tidy([2000, 2010], A=counts[::10]), tidy(range(2000, 2011), A=counts)
+    assert list(estimates(censuses, postcensal=earlier)) == counts

@@ -106,3 +106,10 @@ def test_what_cannot_be_done_is_explained(options, message):
 def test_statsforecasts_layout_is_a_source():
     data = pd.DataFrame({"unique_id": "A", "ds": [2000, 2010], "y": [100, 200]})
     assert project(data, 2011)["population"].item() == 210
+
+
+def test_an_area_that_ended_long_ago_takes_no_part_of_the_total():
+    data = tidy([2000, 2010, 2020], A=[80, 90, 100], B=[70, 90, 100], Merged=[50, 50, None])
+    rows = project(data, 2021, {"model": "naive"}, control=tidy([2021], All=[210]))
+    assert rows[["series", "population"]].values.tolist() == [["A", 105], ["B", 105]]
+    assert "Merged" in rows.attrs["summary"]
