@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popbench._arrays import Floats
+from popbench._arrays import Bools, Floats
 from popbench._fits.outcome import LEVELS
 from popbench._windows.window import Window
 
@@ -35,6 +35,8 @@ class Traits:
     """One row for each point: the logs of its horizon, size, volatility and pace of growth."""
     cushion: Floats
     """Persons added before taking logarithms, so that a forecast of zero has an error too."""
+    still: Bools
+    """True where the series has not moved lately."""
 
     @classmethod
     def of(cls, window: Window) -> Traits:
@@ -48,7 +50,7 @@ class Traits:
             volatility = np.where(panel.count > 2, np.nanstd(rates, axis=1), np.nan)
         ahead = window.targets.time - panel.last_year[row]
         traits = ahead, (level + cushion)[row], *(v[row] + _SLIGHT_RATE for v in (volatility, pace))
-        return cls(np.log(np.column_stack(traits)), cushion[row])
+        return cls(np.log(np.column_stack(traits)), cushion[row], pace[row] == 0)
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,11 @@ class Widths:
     def learn(cls, tests: Sequence[tuple[Window, Traits, Floats]]) -> Widths | None:
         """Take each back-test with its forecast of each point. Return None if they are too few."""
         logs, errors, owners, backtests = [], [], [], 0
-        for window, traits, forecast in tests:
-            made = np.isfinite(forecast)
+        # Empty or unchanging places are no test, and would narrow everyone else's intervals.
+        idle = [t.still & np.isclose(made, w.targets.actual, rtol=1e-9) for w, t, made in tests]
+        all_idle = all(points.all() for points in idle)
+        for (window, traits, forecast), trivial in zip(tests, idle, strict=True):
+            made = np.isfinite(forecast) & (all_idle | ~trivial)
             ratio = (window.targets.actual + traits.cushion) / (forecast + traits.cushion)
             logs.append(traits.logs[made])
             errors.append(np.abs(np.log(ratio[made])))

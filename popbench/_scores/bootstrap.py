@@ -13,7 +13,7 @@ from popbench._scores.groups import Scored
 
 LEAST_SERIES = 5
 LEAST_ORIGINS = 8
-_LEAST_BLOCKS = 4
+_LEAST_SEPARATE_TESTS = 2.5
 _DRAWS = 1_000
 _DRAWS_ONE_BY_ONE = 300
 _CELLS_AT_ONCE = 100_000
@@ -37,14 +37,19 @@ class Resampling:
         if len(origins) < LEAST_ORIGINS:
             return None
         block = max(math.ceil(horizon.max() / np.median(np.diff(origins))), 1)
-        enough = len(origins) >= _LEAST_BLOCKS * block
-        return (cls("origins", len(origins), block), unit) if enough else None
+        chosen = cls("origins", len(origins), block)
+        return (chosen, unit) if chosen.separate >= _LEAST_SEPARATE_TESTS else None
+
+    @property
+    def separate(self) -> float:
+        """How many tests that do not overlap the units amount to."""
+        return (self.count - 1) / self.block + 1
 
     def widened(self, level: float) -> float:
         """Return the normal quantile of `level`, enlarged for a small sample as Student's t is."""
         from scipy.special import stdtrit
 
-        n = self.count / self.block
+        n = self.separate
         return float(stdtrit(n - 1, level)) * math.sqrt(n / (n - 1))
 
     def errors(self, models: Sequence[tuple[Scored, Ints]], seed: int) -> Floats:
@@ -61,12 +66,13 @@ class Resampling:
     def _weights(self, draws: int, seed: int) -> Iterator[Floats]:
         """Yield how often each unit is drawn, a few draws at a time to stay in the CPU's cache."""
         random, n = np.random.default_rng(seed), self.count
+        block = min(self.block, n // 3)
         at_once = max(_CELLS_AT_ONCE // n, 16)
         for done in range(0, draws, at_once):
             rows = min(at_once, draws - done)
-            drawn = random.integers(n, size=(rows, math.ceil(n / self.block)), dtype=np.int32)
-            if self.block > 1:
-                drawn = ((drawn[:, :, None] + np.arange(self.block)) % n).reshape(rows, -1)[:, :n]
+            drawn = random.integers(n, size=(rows, math.ceil(n / block)), dtype=np.int32)
+            if block > 1:
+                drawn = ((drawn[:, :, None] + np.arange(block)) % n).reshape(rows, -1)[:, :n]
             weights = np.empty((rows, n))
             for row, units in zip(weights, drawn, strict=True):
                 row[:] = np.bincount(units, minlength=n)

@@ -8,12 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from popbench._arrays import Bools, Floats, Ints
+from popbench._arrays import Floats, Ints
 from popbench._scores.bootstrap import Resampling
 from popbench._scores.forecasts import Answers, Questions
 from popbench._scores.groups import Scored
 from popbench._scores.metric import Metric, Points
-from popbench._scores.ranking import MOST_FAILED, NO_ERROR, ranks
+from popbench._scores.ranking import NO_ERROR, demotion, ranks
 
 
 class Contest:
@@ -65,8 +65,8 @@ class Contest:
         return np.asarray(self.size - self.own + usable.max(initial=0) - usable)
 
     @cached_property
-    def demoted(self) -> Bools:
-        return self.lost > MOST_FAILED * self.size + 1e-9
+    def demoted(self) -> Ints:
+        return demotion(self.lost, self.size)
 
     @cached_property
     def ranks(self) -> Floats:

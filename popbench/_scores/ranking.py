@@ -7,19 +7,18 @@ from statistics import NormalDist
 
 import numpy as np
 
-from popbench._arrays import Bools, Floats
+from popbench._arrays import Bools, Floats, Ints
 from popbench._scores.bootstrap import Resampling
 
 MOST_FAILED = 0.1
-"""A model with a larger share of its points failed ranks below every model with a smaller one."""
 
 # Two forms of one curve agree only as closely as the fitter converges.
 _SAME = 1e-6
 NO_ERROR = 1e-9
 
 
-def ranks(errors: Floats, demoted: Bools) -> Floats:
-    """Return 1 for the best. Equal errors share a rank, and a NaN has none."""
+def ranks(errors: Floats, demoted: Ints) -> Floats:
+    """Return 1 for the best, by `demoted` and then by error. Equals share a rank; NaN has none."""
     found = np.full(len(errors), np.nan)
     order = [i for i in np.lexsort((errors, demoted)) if not np.isnan(errors[i])]
     first = None
@@ -30,6 +29,11 @@ def ranks(errors: Floats, demoted: Bools) -> Floats:
         else:
             first, found[model] = model, place
     return found
+
+
+def demotion(lost: Ints, points: int) -> Ints:
+    """A model that lost over a tenth of its points ranks below every model that lost fewer."""
+    return np.where(lost > MOST_FAILED * points + 1e-9, lost, 0)
 
 
 def same(a: Floats, b: Floats) -> Bools:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from popbench._arrays import Bools, Floats
+from popbench._arrays import Bools, Floats, Ints
 from popbench._scores.bootstrap import Resampling
 from popbench._scores.contest import Contest
-from popbench._scores.ranking import MOST_FAILED, ranks, separated, skill_interval
+from popbench._scores.ranking import demotion, ranks, separated, skill_interval
 
 Row = dict[str, Any]
 
@@ -58,7 +58,7 @@ def overall_rows(contests: Sequence[Contest], names: Sequence[Any], seed: int) -
     size = sum(contest.size for contest in contests)
     ratio = _geometric_mean([c.errors[at] / c.baseline_error for c, at in tasks])
     own = np.sum([c.own[at] for c, at in tasks], axis=0)
-    demoted = np.sum([c.lost[at] for c, at in tasks], axis=0) > MOST_FAILED * size + 1e-9
+    demoted = demotion(np.sum([c.lost[at] for c, at in tasks], axis=0), size)
     columns = {
         "rank": ranks(ratio, demoted),
         "skill": 1 - ratio,
@@ -117,7 +117,7 @@ def _geometric_mean(ratios: list[Floats]) -> Floats:
 
 
 def _tied(
-    rank: Floats, demoted: Bools, tests: list[tuple[Floats, Floats]], resampling: Resampling
+    rank: Floats, demoted: Ints, tests: list[tuple[Floats, Floats]], resampling: Resampling
 ) -> Bools:
     leader = int(np.nanargmin(rank))
     rivals = np.flatnonzero(np.isfinite(rank) & (demoted == demoted[leader]))

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from tools import board, forecast, tidy, towns
 
@@ -81,3 +82,10 @@ def test_a_models_own_intervals_are_kept_and_cost_no_back_tests():
     rows = projected(towns(1), Confident).forecasts
     assert (rows["hi_95"] - rows["lo_80"] == 3).all()
     assert Confident.calls == 1
+
+
+def test_empty_places_do_not_narrow_the_intervals_of_others():
+    live = random_walks(np.full(20, 0.01))
+    empty = tidy(range(1961, 2011), **{f"Z{n}": [0] * 50 for n in range(60)})
+    alone, among = (projected(t, "naive").forecasts for t in (live, pd.concat([live, empty])))
+    assert list(among["hi_80"][: len(alone)]) == pytest.approx(list(alone["hi_80"]))

@@ -29,7 +29,7 @@ def test_one_series_and_one_origin_give_no_interval():
     assert row[["skill_lo", "skill_hi", "tied_with_leader"]].isna().all()
 
 
-@pytest.mark.parametrize(("horizon", "unit"), [(3, "origins"), (10, None)])
+@pytest.mark.parametrize(("horizon", "unit"), [(3, "origins"), (10, "origins"), (20, None)])
 def test_one_series_resamples_origins_if_enough_do_not_overlap(horizon, unit):
     result = forecast(towns(1), ["linear"], list(range(1976, 2001, 3)), horizon)
     assert result.metadata["tasks"][0]["resampled"] == unit

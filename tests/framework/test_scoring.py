@@ -155,3 +155,41 @@ def test_scoring_all_groups_at_once_equals_scoring_each(rows, metric):
 def test_a_percentage_depends_on_neither_the_unit_nor_the_order(rows, metric):
     scores = [Scored(metric, points_of(*case)[0]).score() for case in ((rows,), (rows[::-1], 1024))]
     assert scores[0] == approx(scores[1], nan_ok=True, abs=1e-6)
+
+
+def test_of_two_models_with_many_failures_the_one_with_fewer_ranks_higher():
+    data = tidy([2000, 2001], **{code: [99, 100] for code in "ABCD"})
+    one, three = {"A": [100]}, {code: [150] for code in "ABC"}
+    models = [given("one", 2000, [2001], **one), given("three", 2000, [2001], **three)]
+    assert list(board(forecast(data, models, [2000], 1)).index) == ["three", "one"]
+
+
+def named(**places):
+    table = tidy([1990, 2000, 2010], **{code: [1, 2, 3] for code in places})
+    return table.assign(name=table["series"].map(places))
+
+
+@pytest.mark.parametrize(
+    ("data", "truth", "message"),
+    [
+        (named(Kenya="Kenya"), named(UGA="Uganda"), "no series in common"),
+        (named(a="North", b="South"), named(a="South", b="North"), "the code a is South in one"),
+    ],
+)
+def test_one_place_is_never_scored_on_another(data, truth, message):
+    with pytest.raises(popbench.InputError, match=message):
+        forecast(data, ["naive"], [2000], 10, truth=truth)
+
+
+def test_names_match_places_only_where_codes_cannot():
+    data = named(a="Lake", b="Hill")
+    for truth, scored in ((named(x="LAKE", y="Hill"), "ab"), (named(x="Lake", b="Hill"), "b")):
+        rows = forecast(data, ["naive"], [2000], 10, truth=truth).forecasts
+        assert list(rows["series"]) == list(scored)
+
+
+def test_two_tables_of_forecasts_cannot_share_a_label():
+    task = {"kind": "forecast", "origins": [2000], "horizon": 1}
+    tasks = [{**task, "models": [given("M", 2000, [2001], A=[made])]} for made in (5, 6)]
+    with pytest.raises(popbench.InputError, match="two models are labelled 'M'"):
+        popbench.run({"data": tidy([2000, 2001], A=[4, 5]), "tasks": tasks})
