@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from popbench._errors import InputError, nearest
+from popbench._errors import InputError, listing, nearest
 from popbench._experiment.document import Document, read_document
 from popbench._experiment.plan import Plan, make_plan
 from popbench._fits.fitter import Fitter
@@ -18,7 +18,8 @@ from popbench._intervals.calibrate import calibrate
 from popbench._notes import say
 from popbench._results.assemble import assemble
 from popbench._results.result import Result
-from popbench._shipped import shipped_experiments
+from popbench._shipped import shipped_experiments, shipped_folder
+from popbench._windows.kinds import TaskFault
 
 
 def run(
@@ -38,7 +39,15 @@ def run(
     document = _document(experiment)
     if data is not None:
         document = _with_data(document, data)
-    plan = make_plan(document, None if data is None else Path())
+    try:
+        plan = make_plan(document, None if data is None else Path())
+    except InputError as error:
+        if document.folder != shipped_folder() or not isinstance(error.__cause__, TaskFault):
+            raise
+        raise InputError(
+            f"{error} To change a shipped experiment's years, copy it out with `popbench init`; "
+            "or let `popbench project` choose them."
+        ) from error
     title = Path(document.name).stem if document.lines else "Experiment"
     with Fitter(jobs, scheduler, cache) as fitter:
         return carry_out(plan, fitter, title)
@@ -80,7 +89,11 @@ def _document(experiment: str | os.PathLike[str] | Mapping[str, Any]) -> Documen
         raise InputError("an experiment is a YAML file or a dict. Give a table under its key data.")
     path, shipped = Path(experiment).expanduser(), shipped_experiments()
     if not path.is_file() and str(experiment) in shipped:
-        return read_document(shipped[str(experiment)])
+        original = shipped[str(experiment)]
+        for own in (Path(original.name), Path("experiments", original.name)):
+            if own.is_file() and own.read_bytes() != original.read_bytes():
+                say(f"This runs the shipped {experiment}. For your own copy, run {own} instead.")
+        return read_document(original)
     if not path.exists():
         beside = [str(other) for other in path.parent.glob("*.y*ml")]
         raise InputError(
@@ -106,5 +119,6 @@ def _with_data(document: Document, data: Any) -> Document:
     tasks = content["tasks"] if isinstance(content.get("tasks"), list) else []
     own = [t for t in tasks if isinstance(t, Mapping) and t.get("data")]
     if own:
-        say(f"{len(own)} of the tasks name their own data, and keep it.")
+        names = listing(task.get("name") or task.get("kind") for task in own)
+        say(f"These tasks name their own data, and do not use the table that you gave: {names}.")
     return replace(document, content=content)

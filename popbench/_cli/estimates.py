@@ -7,7 +7,8 @@ import typer
 
 import popbench
 from popbench._cli import data
-from popbench._cli.experiments import JobsOption, NoCacheOption, announce
+from popbench._cli.experiments import JobsOption, NoCacheOption, OpenOption, announce
+from popbench._errors import InputError
 
 
 def project(
@@ -21,6 +22,7 @@ def project(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write a result folder with its page.")
     ] = None,
+    show: OpenOption = False,
     jobs: JobsOption = None,
     no_cache: NoCacheOption = False,
     series: data.SeriesOption = None,
@@ -33,7 +35,12 @@ def project(
     encoding: data.EncodingOption = None,
     plugin: data.PluginOption = None,
 ) -> None:
-    """Project a table with intervals, as CSV, and say how large such errors have been."""
+    """Project a table with intervals, as CSV, and say how large such errors have been.
+
+    To save the CSV, end the command with > and a file name.
+    """
+    if show and not out:
+        raise InputError("--open shows the page in a result folder. Name one with --out.")
     flags = series, unit, sheet, where, column, dates, decimal, encoding, plugin
     options = data.table_options(*flags)
     data.print_csv(
@@ -49,7 +56,7 @@ def project(
         )
     )
     if out:
-        announce(out / "index.html", show=False)
+        announce(out / "index.html", show)
 
 
 def intercensal(
@@ -72,7 +79,10 @@ def intercensal(
     encoding: data.EncodingOption = None,
     plugin: data.PluginOption = None,
 ) -> None:
-    """Print a mid-year estimate for every year between the censuses, as CSV."""
+    """Print a mid-year estimate for every year between the censuses, as CSV.
+
+    To save it, end the command with > and a file name.
+    """
     flags = series, unit, sheet, where, column, dates, decimal, encoding, plugin
     options = data.table_options(*flags)
     data.print_csv(popbench.intercensal(source, model=model, postcensal=postcensal, **options))

@@ -135,16 +135,24 @@ def _standing(board: pd.DataFrame, label: str) -> list[str]:
     own = next((row for row in ranked if row["model"] == label), None)
     if own is None or len(ranked) < 2:
         return []
-    error = f"{own['mape']:.1f}%"
+    text = f"Over all years ahead, its mean error was {own['mape']:.1f}%"
+    if own["failed"]:
+        text += (
+            f", counting as no change the {own['failed']:,} of {own['failed'] + own['scored']:,} "
+            "values that it could not forecast"
+        )
     if own["rank"] == 1:
-        return [
-            f"Of {len(ranked)} models tested, none had a smaller mean error than {label}, {error}."
-        ]
+        return [f"{text}. None of the {len(ranked) - 1} other models tested ranked higher."]
     tied, leader = own["tied_with_leader"], ranked[0]
     verdict = "There is too little evidence to say which is better."
-    if not pd.isna(tied):
+    if (
+        own["failed"] > MOST_FAILED * (own["failed"] + own["scored"])
+        and own["failed"] > leader["failed"]
+    ):
+        verdict = "Its failures put it below that."
+    elif not pd.isna(tied):
         verdict = "That gap could be chance." if tied else "That gap is more than chance."
     return [
-        f"Over all years ahead, its mean error was {error}, which ranks number {own['rank']} of "
-        f"{len(ranked)} models; the best was {leader['model']}, at {leader['mape']:.1f}%. {verdict}"
+        f"{text}. That ranks number {own['rank']} of {len(ranked)} models; first was "
+        f"{leader['model']}, at {leader['mape']:.1f}%. {verdict}"
     ]

@@ -24,6 +24,7 @@ from popbench._notes import say
 from popbench._results.folder import check_writable
 from popbench._run import carry_out
 from popbench._windows.kinds import TaskFault, windows_of
+from popbench._windows.observed import Observed
 
 _PROJECTION = "projection"
 _MOST_MESSAGES = 4
@@ -58,6 +59,7 @@ def project(
         raise request.fault(fault) from fault
     totals = None
     if control is not None:
+        _refuse_totals_among_areas(request)
         name, table, request.sources.records["control"] = request.second_table(control)
         totals = Control(name, table, data, last.origin.year + last.horizon)
 
@@ -77,8 +79,9 @@ def project(
     rows, fits = result.forecasts[own], result.fits[result.fits["task"] == _PROJECTION]
     if rows["forecast"].isna().all():
         raise request.fault(f"{label} {_reason(fits)}. Choose another --model, or add data.")
+    jumps = _launch_jumps(rows, data, label)
     rows = _rounded(totals.applied(rows) if totals else rows, request)
-    summary = [*past_errors(result, label, last.horizon), *(totals.notes if totals else [])]
+    summary = [*past_errors(result, label, last.horizon), *jumps, *(totals.notes if totals else [])]
     if len(early := rows.loc[rows["origin"] < last.origin.year, "series"].unique()):
         summary.append(
             f"The data of {listing(early, 3)} stop before {last.origin.year}; each is projected "
@@ -97,6 +100,37 @@ def project(
     table_out = table_out[["series", "name", "year", "population", *LIMITS]].copy()
     table_out.attrs["summary"] = " ".join(summary)
     return table_out
+
+
+def _refuse_totals_among_areas(request: Request) -> None:
+    frame = request.frame
+    if "aggregate" in frame and frame["aggregate"].any() and not frame["aggregate"].all():
+        names = listing(frame.loc[frame["aggregate"], "name"].unique(), 3)
+        raise request.fault(
+            f"--series takes in a total ({names}) beside its areas, so --control would count "
+            "people twice. Leave it out."
+        )
+
+
+def _launch_jumps(rows: pd.DataFrame, data: Observed, label: str) -> list[str]:
+    """A curve fitted to the whole past need not pass near the last count."""
+    first = rows.drop_duplicates("series")
+    last = np.searchsorted(data.owner, np.searchsorted(data.series, first["series"]), "right") - 1
+    steps = np.abs(np.diff(data.population, prepend=0)) / np.maximum(
+        np.diff(data.time, prepend=0), 1e-3
+    )
+    steps[np.diff(data.owner, prepend=-1) != 0] = 0
+    recent = np.maximum(last[:, None] - np.arange(5), 0)
+    pace = np.where(data.owner[recent] == data.owner[last, None], steps[recent], 0).max(axis=1)
+    usual = pace * (first["year"].to_numpy() + 0.5 - data.time[last])
+    count = data.population[last]
+    jumping = np.abs(first["forecast"].to_numpy() - count) > 2 * usual + 0.002 * count + 1
+    if not jumping.any():
+        return []
+    return [
+        f"The projection of {listing(data.name[data.owner[last[jumping]]], 3)} starts with a jump, "
+        f"because {label} does not run through the last count."
+    ]
 
 
 def _rounded(rows: pd.DataFrame, request: Request) -> pd.DataFrame:

@@ -40,7 +40,8 @@ class Request:
         self.registry = Registry.load(plugins)
         self.sources = Sources(self.registry.readers, self._arguments)
         self.source = as_source(source, **options)
-        self.observed = self.sources.observed(self.source, ("data",)).observed
+        loaded = self.sources.observed(self.source, ("data",))
+        self.frame, self.observed = loaded.frame, loaded.observed
 
     def fault(self, message: object) -> InputError:
         return InputError(f"{self.source.label}: {message}")

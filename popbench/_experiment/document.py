@@ -125,6 +125,9 @@ def _syntax_message(path: Path, text: str, error: yaml.MarkedYAMLError) -> str:
     lines = text.split("\n")
     if line <= len(lines) and "\t" in lines[line - 1]:
         return f"{path}, line {line}: this line is indented with a tab. Indent with spaces."
+    for number in range(min(line, len(lines)), max(line - 3, 0), -1):
+        if cramped := re.match(r"\s*(-(?=[^\s\d-])|[\w-]+:(?=\S))", lines[number - 1]):
+            return f"{path}, line {number}: put a space after '{cramped[1]}'."
     begun = error.context_mark.line + 1 if error.context_mark else line
     context = f" ({error.context} from line {begun})" if error.context and begun != line else ""
     return (

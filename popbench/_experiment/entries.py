@@ -95,7 +95,11 @@ class Entries:
             raise self._document.fault(place, "this model contains itself. Remove it from members.")
         self._resolving.append(variant)
         if issubclass(cls, Combination) != (spec.members is not None):
-            remedy = "takes no members. Remove them" if spec.members else "needs members. List them"
+            remedy = "takes no members. Remove them"
+            if not spec.members:
+                remedy = (
+                    "needs members. In an experiment, list them as in members: [linear, logistic]"
+                )
             raise self._document.fault(place, f"{cls.name} {remedy}.")
         recipe = Recipe(
             variant.offer,

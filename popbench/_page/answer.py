@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from popbench._page import wording
 from popbench._page.tasks import Standing, Task
@@ -84,7 +86,21 @@ def answer(evidence: Evidence | None, tasks: list[Task]) -> Answer:
         [(heading, text) for heading, text in points if text],
         *_bars(evidence),
         link=f"overall-{main.kind}" if pooled else main.key,
+        cautions=_absent(main),
     )
+
+
+def _absent(task: Task) -> list[str]:
+    ranked = {row.model for row in task.ranked}
+    absent = [named(model) for model in task.models if model not in ranked]
+    reasons = "The reasons are under the leaderboard."
+    return [f"{series_of(absent, 3)} could not be ranked. {reasons}"] if absent else []
+
+
+def with_doubts_on_the_data(found: Answer, tables: Mapping[str, Any]) -> Answer:
+    """A suspect value can decide a result, so it belongs beside it."""
+    notes = [note for table in tables.values() for note in table.get("notes") or []]
+    return replace(found, cautions=[*found.cautions, *(n for n in notes if ": check for " in n)])
 
 
 def verdict(task: Task) -> str:

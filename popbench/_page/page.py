@@ -15,7 +15,13 @@ import yaml
 from markupsafe import Markup
 
 from popbench._page import wording
-from popbench._page.answer import answer, best_evidence, overall_verdict, verdict
+from popbench._page.answer import (
+    answer,
+    best_evidence,
+    overall_verdict,
+    verdict,
+    with_doubts_on_the_data,
+)
 from popbench._page.cards import cards, failure_table, remarks
 from popbench._page.diagnostics import comparisons, fit_against_forecast
 from popbench._page.leaderboards import overall_board, task_board
@@ -101,6 +107,9 @@ def render(result: Result) -> str:
         chapters.insert(0, chapters.pop())
         places = directories[projected.about["data"]]
         outlook = projection_answer(projected, models[projected.key], places, meta)
+        outlook = with_doubts_on_the_data(outlook, meta["tables"])
+    else:
+        lead = with_doubts_on_the_data(lead, meta["tables"])
 
     detail = embed_detail(tasks, models, directories)
     slopes = fit_against_forecast(tasks, evidence, directories)

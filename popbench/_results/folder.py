@@ -21,6 +21,11 @@ def check_writable(folder: Path) -> None:
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"{existing} is a file, but a result needs a folder. Choose another name.")
+    if folder.suffix.lower() in (".csv", ".xlsx", ".html") and not folder.exists():
+        raise InputError(
+            f"{folder} looks like a file, but --out names a folder. To save what a command prints, "
+            "end it with > and a file name."
+        )
     finish_interrupted(folder)
     foreign = [name for name in _FILES if (folder / name).exists()]
     if not foreign:

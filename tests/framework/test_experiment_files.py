@@ -84,6 +84,8 @@ FAULTS = {
     DATA + MODELS + TASKS + "metrics: [mapee]": "line 5: .* Did you mean 'mape'",
     "data: {source: towns.csv, series: [NGG]}\n" + MODELS + TASKS: "line 1: .*NG",
     "data: lost.csv\n" + MODELS + TASKS: "line 1: lost.csv",
+    "name: x\ndata:towns.csv\n" + MODELS + TASKS: "line 2: put a space after 'data:'",
+    DATA + "models:\n- naive\n-linear\n" + TASKS: "line 4: put a space after '-'",
     DATA + "models: [linear\n" + TASKS: "line 3: this is not valid YAML",
     DATA + "models: !!python/object/apply:print [1]\n" + TASKS: "line 2: the tag .* not allowed",
     task("kind: forcast"): "line 4: .* Did you mean 'forecast'",

@@ -113,3 +113,23 @@ def test_an_area_that_ended_long_ago_takes_no_part_of_the_total():
     rows = project(data, 2021, {"model": "naive"}, control=tidy([2021], All=[210]))
     assert rows[["series", "population"]].values.tolist() == [["A", 105], ["B", 105]]
     assert "Merged" in rows.attrs["summary"]
+
+
+def test_a_path_that_misses_the_last_count_is_pointed_out():
+    levelled = tidy(range(2000, 2012), A=[100, 300, 500, 700, 900, *range(1000, 1007)])
+    assert "starts with a jump" in project(levelled, 2015, "linear_regression").attrs["summary"]
+    assert "jump" not in project(levelled, 2015, "naive").attrs["summary"]
+
+
+def test_a_total_beside_its_areas_cannot_be_controlled():
+    data = tidy([2000, 2010], A=[5, 6], All=[15, 16]).assign(
+        aggregate=lambda t: t["series"] == "All"
+    )
+    with pytest.raises(popbench.InputError, match="count people twice"):
+        project(data, series=["A", "All"], control=tidy([2030], All=[20]))
+
+
+def test_the_first_screen_carries_doubts_about_the_data(tmp_path):
+    project(tidy(range(2000, 2006), A=[1000, 1010, 1020, 10300, 1040, 1050]), 2008, out=tmp_path)
+    page = (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert "check for" in page.partition('class="cautions"')[2].partition("</ul>")[0]
