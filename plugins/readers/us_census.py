@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from popbench import Reader
+from popbench import InputError, Reader
 
 from ._header import below_header, column, has_header
 
@@ -25,6 +25,11 @@ class UsCensus(Reader):
     def read(self, cells: pd.DataFrame) -> pd.DataFrame:
         table = below_header(cells, *_NAMES).rename(columns=str.upper)
         table = table.loc[table["SUMLEV"].str.isdecimal()].copy()
+        if "YEAR" in table and table["YEAR"].str.fullmatch(r"\d\d?").all():
+            raise InputError(
+                "YEAR holds the Census Bureau's codes, whose dates differ from file to file. "
+                "Replace them with the dates in its file layout, or download the totals file."
+            )
         level, state = table["SUMLEV"].astype(int), table["STATE"].str.zfill(2)
         name = table[column(table, "CTYNAME", "NAME", "STNAME") or "STATE"]
         if "PLACE" in table:

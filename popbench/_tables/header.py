@@ -102,8 +102,10 @@ class _Head:
 
     def header_rows(self, anchor: int, numeric: list[int]) -> range:
         def names_figures(row: int) -> bool:
-            cells = any(self.kinds[row][index] != Kind.BLANK for index in numeric)
-            return cells and any(self.lines[row][1:])
+            if all(self.kinds[row][index] == Kind.BLANK for index in numeric):
+                return False
+            comment = self.lines[row][0].startswith("# ") and not self.lines[row][numeric[-1]]
+            return any(self.lines[row][1:]) and not comment
 
         last = next((row for row in reversed(range(anchor)) if names_figures(row)), None)
         if last is None:

@@ -142,6 +142,14 @@ def looks_like_breakdown(column: Column) -> bool:
     return (parts > len(values) / 2 and len(texts) > 1) or set(values) == {"M", "F"}
 
 
+def is_part(label: str, header: str) -> bool:
+    """Say whether a label stands for one sex or age group."""
+    if words.SEX.make_up(label):
+        return True
+    terse = label in ("M", "F") or _AGES.fullmatch(label) is not None
+    return terse and words.SEX_OR_AGE.within(header)
+
+
 def is_total(label: str, header: str = "") -> bool:
     """Say whether a label of a breakdown, such as sex or age, stands for everyone."""
     code, _, text = label.partition(":")

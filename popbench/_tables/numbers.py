@@ -19,7 +19,8 @@ FOOTNOTE = re.compile(
 )
 _MISSING = re.compile(
     r"[-–—―−.…:_*?/·\s]*|:\s*[a-z@]{1,3}|#[a-z/0!?]+|[(\[]?(?:n[./]?\s?[adpc]\.?|s[./]?[dio]\.?|"
-    r"k\.\s?a\.|[xfcdszu]|nan|null|none|missing|unknown|no data|not available|<na>)[)\]]?",
+    r"k\.\s?a\.|[xfcdszu]|nan|null|none|missing|unknown|no data|not available|<na>|"
+    r"not applicable|confidential|suppressed|withheld)[)\]]?",
     re.IGNORECASE,
 )
 _NUMBER = re.compile(

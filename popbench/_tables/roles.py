@@ -21,7 +21,13 @@ from popbench._tables.report import Report, quoted
 from popbench._tables.source import MEASURES, Source
 from popbench._tables.stubs import tidy_stubs
 from popbench._tables.units import stated_unit
-from popbench._tables.wide import choose_dated, dated_columns, refuse_second_header, stack
+from popbench._tables.wide import (
+    choose_dated,
+    dated_columns,
+    melted_headers,
+    refuse_second_header,
+    stack,
+)
 
 _OPTIONAL = ("series", "name", "parent", "aggregate", "origin", *MEASURES[1:])
 _ALIASES = {
@@ -61,21 +67,17 @@ class Layout:
 
 def lay_out(body: Grid, source: Source, report: Report) -> Layout:
     body = _unfold_repeats(body)
-    chosen = {
-        role: find_column(body.columns, name, f"--column {role} (columns:)")
-        for role, name in source.columns.items()
-        if role != "population" and (role, name.lower()) != ("series", long.HEADER)
-    }
-    free = [c for c in body.columns if c not in chosen.values() and c.filled.any()]
-    named = _named_roles(free, chosen)
-    free = [column for column in free if column not in named.values()]
-    times = [chosen[role] for role in ("date", "year") if role in chosen]
+    named, free = _roles_and_rest(body, source.columns)
+    times = [named.pop(role) for role in ("date", "year") if role in named]
     dated = [] if times else dated_columns(free)
     times = times or _time_columns(free, dated)
     if times:
         return _long(body, [c for c in free if c not in times], times, named, source, report)
     if dated:
         return _wide(body, free, dated, named, source, report)
+    for column in free:
+        if headers := melted_headers(column):
+            return _melted(body, column, headers, source, report)
     year = _year_of_title(body.titles)
     if year is None or not any(rank(column.name) >= Rank.VALUE for column in free):
         raise NoTable(
@@ -85,6 +87,25 @@ def lay_out(body: Grid, source: Source, report: Report) -> Layout:
     report.detected.append(f"the year {year} taken from the title")
     times = [text_column(("year",), [year] * len(body.rows))]
     return _long(body, free, times, named, source, report)
+
+
+def _melted(
+    body: Grid, column: Column, headers: list[Column], source: Source, report: Report
+) -> Layout:
+    """Choose among labels such as POP_ESTIMATE_2020 and BIRTHS_2020, as if they were headers."""
+    chosen, periods = choose_dated(headers, source.columns.get("population"))
+    positions = np.full(len(column.distinct), -1)
+    positions[[header.position for header in chosen]] = np.arange(len(chosen))
+    which = positions[column.codes]
+    kept = which >= 0
+    if not kept.all():
+        report.left_out.append(f"rows whose '{column.name}' is not {quoted(periods, 2)}")
+    times = [text_column(column.parts, periods, IN_HEADER).take(which[kept])]
+    rest = replace(body, columns=[c for c in body.columns if c is not column]).take(kept)
+    roles = {role: name for role, name in source.columns.items() if role != "population"}
+    named, free = _roles_and_rest(rest, roles)
+    free += _unit_column(chosen, which[kept])
+    return _long(rest, free, times, named, source.model_copy(update={"columns": roles}), report)
 
 
 def _unfold_repeats(body: Grid) -> Grid:
@@ -102,8 +123,15 @@ def _unfold_repeats(body: Grid) -> Grid:
     return replace(body, columns=columns, rows=np.tile(body.rows, strips))
 
 
-def _named_roles(free: list[Column], chosen: dict[str, Column]) -> dict[str, Column]:
-    named = {role: column for role, column in chosen.items() if role not in ("date", "year")}
+def _roles_and_rest(body: Grid, asked: dict[str, str]) -> tuple[dict[str, Column], list[Column]]:
+    """Return the columns that the user or their own header gives a role, and the others."""
+    chosen = {
+        role: find_column(body.columns, name, f"--column {role} (columns:)")
+        for role, name in asked.items()
+        if role != "population" and (role, name.lower()) != ("series", long.HEADER)
+    }
+    free = [c for c in body.columns if c not in chosen.values() and c.filled.any()]
+    named = dict(chosen)
     for role in _OPTIONAL:
         found = [c for c in free if is_called(c, words.fold(role), *_ALIASES.get(role, ()))]
         if role in named or len(found) != 1 or (role == "name" and "series" in chosen):
@@ -113,7 +141,7 @@ def _named_roles(free: list[Column], chosen: dict[str, Column]) -> dict[str, Col
         if role == "series" and _lists_indicators(found[0], free):
             continue
         named[role] = found[0]
-    return named
+    return named, [column for column in free if column not in named.values()]
 
 
 def _lists_indicators(column: Column, free: list[Column]) -> bool:
@@ -139,6 +167,8 @@ def _time_columns(free: list[Column], dated: list[Column]) -> list[Column]:
             and (rank(column.name) < Rank.VALUE or not is_numeric(column))
             and not words.CODE.within(column.name) and not words.ANNOTATION.within(column.name)
         ]  # fmt: skip
+    if not found and not dated:  # Headers such as DateCode, which are no first choice.
+        found = [c for c in free if words.TIME.within(c.name) and holds_periods(c)]
     if not found and not dated:  # Let the parser say what is wrong with its cells.
         found = [column for column in free if is_called(column, "year", "date", "period")]
     if len(found) == len(free) > 1 and not any(column.parts for column in found):
@@ -147,7 +177,8 @@ def _time_columns(free: list[Column], dated: list[Column]) -> list[Column]:
 
 
 def _year_of_title(titles: list[str]) -> str | None:
-    about = [title for title in titles if words.POPULATION.within(title)]
+    stated = [title for title in titles if words.TIME.make_up(title.partition(":")[0])]
+    about = stated or [title for title in titles if words.POPULATION.within(title)]
     found = {found[0] for found in map(header_period, about) if found}
     if len(found) != 1:
         return None
@@ -240,5 +271,5 @@ def _wide(
 
 def _unit_column(values: list[Column], which: Ints) -> list[Column]:
     """Keep the unit that each header states, once the columns are stacked."""
-    stated = [next(filter(stated_unit, column.parts), "") for column in values]
-    return [text_column(("unit",), stated).take(which)] if any(stated) else []
+    stated = [next(filter(stated_unit, column.parts), "persons") for column in values]
+    return [text_column(("unit",), stated).take(which)] if set(stated) != {"persons"} else []

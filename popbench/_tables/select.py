@@ -81,6 +81,8 @@ def rows_for_everyone(labels: list[Column], key: Ints, values: Floats, report: R
             continue
         texts = [column.distinct[index] for index in np.unique(column.codes[kept])]
         totals = [text for text in texts if is_total(text, column.name)]
+        if not totals and "" in texts and looks_like_breakdown(column):
+            totals = [""]  # Open data often leaves the sex blank on the row for both.
         whole = _whole_population(texts) if indicator else totals
         if len(set(map(match_key, whole))) != 1 or len(whole) == len(texts):
             continue
@@ -90,7 +92,8 @@ def rows_for_everyone(labels: list[Column], key: Ints, values: Floats, report: R
             sums = pd.Series(values[chosen]).groupby(key[chosen]).max()
             if (sums < largest.loc[sums.index]).any():
                 continue
-        report.left_out.append(f"rows whose '{column.name}' is not '{whole[0]}' (see --where)")
+        total = f"'{whole[0]}'" if whole[0] else "empty"
+        report.left_out.append(f"rows whose '{column.name}' is not {total} (see --where)")
         kept = chosen
     return kept
 
@@ -106,7 +109,7 @@ def _is_indicator(column: Column) -> bool:
 def _whole_population(texts: list[str]) -> list[str]:
     found = [text for text in texts if rank(text) >= Rank.POPULATION]
     plain = [t for t in found if words.TOTAL.removed_from(without_unit(t)) == "population"]
-    totals = [text for text in found if words.TOTAL.within(text) and not other_words(text)]
+    totals = [t for t in found if words.TOTAL.within(t) and not other_words(without_unit(t))]
     return plain or totals or found
 
 
@@ -149,6 +152,8 @@ def refuse_conflict(layout: Layout, key: Ints, clash: Mask, what: str) -> InputE
     choices = [column.distinct[index] for index in pd.unique(column.codes)]
     example = shlex.quote(f"{column.name}={column.at(first)}"[:200])
     also = f" So may {quoted(c.name for c in telling[1:])}." if telling[1:] else ""
+    if looks_like_breakdown(column) or words.SEX_OR_AGE.within(column.name):
+        also += " popbench does not add up parts: for everyone, download the total as well."
     return InputError(
         f"{fault} The column '{column.name}' tells them apart: {quoted(choices)}.{also} "
         f"Choose with --where {example} (where:), or make each a series with "

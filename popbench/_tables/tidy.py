@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from popbench._tables import words
+from popbench._tables import cautions, words
 from popbench._tables.grid import Column, Floats, Grid, Ints, Mask, NoTable
 from popbench._tables.jumps import describe_jumps
 from popbench._tables.meaning import Rank, is_called, rank
@@ -102,6 +102,10 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
     report.summary = _summary(frame, starts)
     if isinstance(source.source, pd.DataFrame):
         report.checksum = _checksum(frame, starts, stamps)
+    if not (days % 10_000).any():
+        cautions.mention_day(layout, body, int(order[0]), report)
+    cautions.warn_of_part(labels, body, order, source.where, report)
+    cautions.warn_of_other_measure(layout, body, int(order[0]), report)
     _warn(frame, codes, instants[positions][which], report)
     return frame
 

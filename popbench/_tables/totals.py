@@ -20,16 +20,23 @@ _WHOLE = re.compile(r"world|earth|monde|mundo|welt|riket|hele landet|koko maa|al
 _GROUP = re.compile(
     rf"(?:africa|asia|europe|oceania|americas|(?:{_SIDE} ){{1,2}}(?:asia|europe|america)|"
     r"(?:northern|eastern|western|middle|southern|sub saharan) africa|"
-    r"latin america(?: (?:and )?(?:the )?caribbean)?)(?: un| who| wb| excl.*)?"
+    rf"africa {_SIDE} and {_SIDE}|east asia (?:and )?pacific|europe (?:and )?central asia|"
+    r"middle east (?:and )?north africa.*|central europe and the baltics|"
+    r"latin america(?: (?:and )?(?:the )?caribbean)?)(?: un| who| wb| region| excl.*)?"
 )
 _UNION = re.compile(
     r"(?:european union|euro area|eurozone|oecd|arab world|european economic area|"
-    r"european free trade association)\b.*|(?:eu|ea) \d\d(?: \d{4})?|"
+    r"european free trade association)\b.*|(?:eu|ea|eea) \d\d(?: \d{4})?|efta|"
+    r"(?:ida|ibrd) (?:only|blend|ibrd total)|.* demographic dividend|(?:.+ )?small states|"
+    r"heavily indebted poor countries.*|fragile and conflict affected situations|"
+    r".* (?:excluding high income|ida ibrd(?: countries)?)|"
     r"(?:(?:low|high|lower|upper|middle) )+income\b.*|(?:more|less|least) developed .*|"
-    r".*developing (?:countries|states).*"
+    r".*(?:developing|advanced) (?:countries|states|economies).*|asean(?: \d+)?|g (?:7|20)|"
+    r"emerging and developing .*"
 )
 _WORTH_FOLDING = (
     r"world|earth|m[ou]nd|welt|frica|asia|euro|ocea|meric|oecd|^e[ua]|income|develop|tot|^all|"
+    r"ibrd|^ida |advanced|asean|^g.?\d|efta|^eea|dividend|small st|indebted|fragile|"
     r"whole|riket|^hele|^koko|^sum|gesamt|ensemble|samt|alt$|[^\x00-\x7f]|razem|celkem|toplam"
 )
 _CODE = re.compile(r"[A-Z\d_-]+")
@@ -41,12 +48,12 @@ _SMALLEST_GROUP = 1e6
 def find_totals(places: Places, when: Ints, values: Floats, *, tidy: bool) -> Mask:
     """In a tidy table, which can mark its own, codes and the order of rows prove nothing."""
     count = len(places.series)
-    sizes = np.zeros(count)
-    np.fmax.at(sizes, places.codes, values)
-    totals = places.above_others | _by_name(places.names, sizes)
+    matrix = _matrix(places.codes, when, values, count)
+    totals = places.above_others | _by_name(
+        places.names, _typical_sizes(matrix, places.codes, values)
+    )
     if count < 3:
         return totals
-    matrix = _matrix(places.codes, when, values, count)
     totals |= _by_parent(places, matrix)
     for kinds in places.kinds:
         totals |= _by_kind(kinds, matrix)
@@ -54,6 +61,15 @@ def find_totals(places: Places, when: Ints, values: Floats, *, tidy: bool) -> Ma
         totals |= _by_code(places.series, matrix)
         totals |= _by_order(matrix) | _by_order(matrix[::-1])[::-1]
     return totals | _grand_total(matrix, totals, fewest_parts=5 if tidy else 3)
+
+
+def _typical_sizes(matrix: Floats, codes: Ints, values: Floats) -> Floats:
+    """Take a middle value, so that one mistyped cell does not make a place the largest."""
+    largest = np.zeros(len(matrix))
+    np.fmax.at(largest, codes, values)
+    known = (~np.isnan(matrix)).sum(axis=1)
+    middle = np.sort(matrix, axis=1)[np.arange(len(matrix)), (known - 1) // 2]
+    return np.where(known > 0, middle, largest)
 
 
 def _by_name(names: list[str], sizes: Floats) -> Mask:
@@ -190,6 +206,9 @@ def _by_order(matrix: Floats) -> Mask:
 def _by_code(series: list[str], matrix: Floats) -> Mask:
     """Find codes that stand above others, as 36000 does above 36001 and DE1 above DE11."""
     totals = np.zeros(len(series), dtype=bool)
+    if all(re.fullmatch(r"0|\d{4,5}", code) for code in series) and "0" in series:
+        width = max(map(len, series))
+        series = [code.zfill(width) for code in series]  # A spreadsheet dropped the leading zeros.
     order = sorted(range(len(series)), key=series.__getitem__)
     ordered = sorted(series)
     # New York City's code ends in 000 too. It means a total only where every code has its 000.
@@ -220,6 +239,7 @@ def _grand_total(matrix: Floats, known: Mask, fewest_parts: int) -> Mask:
     # Publishers' parts often miss their total by a little: rounding, or persons of no fixed place.
     gaps = np.abs(np.nansum(parts, axis=0) - total)
     if not (gaps > 0.05 * total).any():
-        nearly = len(parts) >= 5 and len(np.unique(total)) > 1 and (gaps < 0.002 * total).all()
+        tolerance = 0.002 if len(np.unique(total)) > 1 else 0.0005
+        nearly = len(parts) >= 5 and (gaps < tolerance * total).all()
         found[largest] = nearly or _adds_up(total, parts, _rounding_step(matrix), 1)
     return found

@@ -38,7 +38,7 @@ _OF_OTHER_THINGS = re.compile(
 _PLACE_NAME = re.compile(r"\b(?:Thousand|Mill) (?!Pers|Peop|Inh|Res|Pop)[A-Z][a-z]+")
 _LEAD_IN = r"(?:^|[(\[（:,;–-]\s*|\b(?:in|en|em|i|w|v|в) |(?<!\bto)(?<!\bof) (?=\w+[dn]s\W*$))"
 _EXPONENT = words.Words("unit mult, power code code, scalar id")
-_PLAIN = words.Words("persons, people, number, no, count, units, anzahl, aantal, nombre, 人")
+_PLAIN = words.Words("persons, people, number, no, count, units, anzahl, aantal, nombre, 人, 명")
 
 
 @lru_cache(maxsize=2**12)

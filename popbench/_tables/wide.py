@@ -10,6 +10,7 @@ import pyarrow as pa
 from popbench._errors import InputError, nearest
 from popbench._tables import words
 from popbench._tables.grid import Column, Ints, NoTable
+from popbench._tables.limits import MOST_COLUMNS
 from popbench._tables.meaning import Rank, distinctive_labels, is_numeric, plain_total, rank
 from popbench._tables.numbers import is_missing
 from popbench._tables.periods import Period, cell_period, header_period
@@ -23,6 +24,17 @@ def dated_columns(columns: list[Column]) -> list[Column]:
         if _split_header(column) and not words.CODE.within(column.name)
         and (is_numeric(column) or all(map(is_missing, column.sample)) or _only_dated(column))
     ]  # fmt: skip
+
+
+def melted_headers(column: Column) -> list[Column]:
+    """Return an empty column for each label, if they are headers such as POP_ESTIMATE_2020."""
+    if column.typed or len(column.distinct) > MOST_COLUMNS:
+        return []
+    nothing = pa.array([], pa.string())
+    headers = [Column((text,), nothing, index) for index, text in enumerate(column.distinct)]
+    dated = dated_columns(headers)
+    people = any(rank(header.name) >= Rank.POPULATION for header in dated)
+    return dated if people and 2 * len(dated) > len(headers) else []
 
 
 def _only_dated(column: Column) -> bool:
@@ -55,6 +67,9 @@ def choose_dated(dated: list[Column], wanted: str | None) -> tuple[list[Column],
     families: dict[str, list[int]] = {}
     for index, label in enumerate(labels):
         families.setdefault(label, []).append(index)
+    # A column of flags such as X may stand beside each year, and has no figures to offer.
+    counted = {labels[index] for index, column in enumerate(dated) if is_numeric(column)}
+    families = {label: families[label] for label in families if label in counted} or families
     if wanted is not None:
         asked = words.fold(wanted)
         chosen = [

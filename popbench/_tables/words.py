@@ -45,7 +45,8 @@ class Words:
 
 
 TIME = Words(
-    "year, years, yr, date, dates, time, period*, ds, ref date, datum, jahr, stichtag, zeit, "
+    "year, years, yearly, yr, date, dates, time, period*, ds, ref date, datum, jahr, "
+    "stichtag, zeit, "
     "annee, annees, an, ano, anos, anio, anno, fecha, data, jaar, år, aar, tid, vuosi, rok, ev, "
     "yil, yıl, tahun, aasta, metai, gads, leto, godina, anul, census, quarter, month, "
     "год, годы, дата, рік, έτος, 年, 時間軸, 时间, 연도, 년도, 시점, السنة"
@@ -73,7 +74,7 @@ TOTAL = Words(
     "ensemble, tous, toutes, insgesamt, gesamt, zusammen, ambos, ambos sexos, todos, todas, tutti, "
     "i alt, samtliga, bada konen, begge kjønn, yhteensa, ogołem, razem, celkem, spolu, osszesen, "
     "toplam, jumlah, kokku, ukupno, sum, summe, всего, итого, оба пола, σύνολο, 総数, 総計, 合計, "
-    "男女計, 总计, 合计, 합계, 총계"
+    "男女計, 総人口, 总人口, 总计, 合计, 합계, 총계, 총인구"
 )
 EVERYONE = Words(
     "all ages, age all, sex all, both sexes, all sexes, total age, ambos sexos, todas las edades, "
@@ -83,21 +84,25 @@ SEX = Words(
     "male, males, female, females, men, women, homme*, femme*, hombre*, mujer*, homens, homem, "
     "mulher*, maschi, femmine, mannlich, weiblich, manner, frauen, mannen, vrouwen, man, kvinnor, "
     "menn, kvinner, mænd, kvinder, miehet, naiset, mezczyzni, kobiety, muzi, zeny, masculin*, "
-    "feminin*, femenin*, мужчины, женщины, 男, 女, 남자, 여자"
+    "fem, muz, zena, laki laki, perempuan, erkek, kadın, feminin*, femenin*, "
+    "мужчины, женщины, 男, 女, 남자, 여자"
 )
 PART = Words(
     "age, aged, ages, under, over, years old, urban*, rural*, foreign*, auslander*, etranger*, "
     "extranjer*, stranieri, working, youth, child*, adult*, elderly, slum*, refugee*, largest, "
-    "gq, group quarters, lower, upper, low, high, lo, hi, 日本人, 外国人"
+    "estimatesbase, estimates base, gq, group quarters, "
+    "lower, upper, low, high, lo, hi, 日本人, 外国人"
 )
 MEASURE = Words(
     "%, ±, percent*, pct, share, rate, rates, ratio, densit*, densidad*, *dichte, *dichtheid, "
     "growth, change, chg, increase, variation, variacion, variazione, veranderung, *groei, km, "
-    "sq, per, taux, tasa, taxa, tasso, rank, gdp*, 密度, 率, 増減, 性比"
+    "sq, per, taux, tasa, taxa, tasso, rank, gdp*, 密度, 率, 増減, 性比, 生产总值, "
+    "밀도, 증감, 성장률, 증가율, 성비"
 )
 EVENT = Words(
     "birth, births, deaths, *migra*, naissance*, deces, nacimiento*, defuncion*, geburt*, "
-    "*geborene, gestorbene, household*, dwelling*, menages, haushalte, 世帯"
+    "*geborene, gestorbene, household*, dwelling*, menages, haushalte, 世帯, 出生, 死亡, "
+    "출생, 사망, 세대"
 )
 NOT_POPULATION = Words(
     "area, superficie, surface, flache, shape, lat, latitude, lon, long, longitude, index, income, "
@@ -105,7 +110,8 @@ NOT_POPULATION = Words(
     "difference, decimals, horizon, price*, sales, revenue, dollars, temperature, 面積, 和暦"
 )
 PLACE = Words(
-    "name, nom, nombre, nome, naam, namn, navn, nazwa, nazev, libelle, libgeo, entity, place, geo, "
+    "name, nom, nombre, nome, naam, namn, navn, nazwa, nazev, libelle, libgeo, entity, place, "
+    "lieu, geo, "
     "geograph*, geopolitical, geografi*, location, loc, area, areas, country, countries, nation, "
     "countrycode, countryname, geoname, areaname, statename, stname, ctyname, *fips, economy, "
     " state, states, county, counties, region*, regio, regiao, regioes, "
@@ -114,21 +120,27 @@ PLACE = Words(
     "departa*, department, pays, pais, paese, land, *lander, bundesland, kreis*, gemeinde*, "
     "gemeente*, kanton, canton, kommun*, lan, fylke, omrade, alue, kunta, estado, entidad*, uf, "
     "unidade da federacao, ciudad, cidade, ville, stadt, ort, wojewodztwo, powiat, gmina, kraj, "
-    "okres, obec, nacional, fips, iso, nuts, codgeo, ags, регион, страна, область, территория, "
+    "okres, obec, nacional, fips, iso, nuts, codgeo, ags, gkz, регион, страна, "
+    "область, территория, "
     "地域, 都道府県, 市区町村, 全国, 地区, 省, 행정구역, 지역"
 )
 CODE = Words(
     "code, codes, *code, id, iso, *fips*, geoid, abbr*, cod, codigo, codice, codgeo, kod, kode, "
-    "koodi, ags, nuts, *schlussel, dguid, gss, mnemonic, код, コード, 代码, 코드"
+    "koodi, ags, gkz, nuts, *schlussel, dguid, gss, mnemonic, код, コード, 代码, 코드"
 )
-BREAKDOWN = Words(
+_SEX_OR_AGE = (
     "sex, sexes, sexe, sexo, sesso, gender, geschlecht, geslacht, kon, kjønn, køn, sukupuoli, "
-    "płec, age, ages, edad, idade, eta, alter, altersgruppe*, leeftijd, alder, ika, wiek, marital, "
+    "płec, pohlavi, kelamin, cinsiyet, age, ages, edad, idade, eta, alter, altersgruppe*, "
+    "leeftijd, alder, ika, wiek, vek, umur, пол, возраст, 男女, 性別, 年齢, 성별, 연령"
+)
+SEX_OR_AGE = Words(_SEX_OR_AGE)
+BREAKDOWN = Words(
+    f"{_SEX_OR_AGE}, marital, "
     "civil*, burgerlijke, citizen*, nationalit*, nacionalidad, birth, race, ethnic*, variant*, "
     "scenario, type, tipo, indicator*, indic, indicador, indicateur, measure, variable, variavel, "
     "series name, series code, data series, subject, statistic*, element, item, contents, "
     "description, onderwerp, freq*, method, model, edition, vintage, revision, version, category, "
-    "group, residence, пол, возраст, 男女, 性別, 年齢, 表章項目, 성별"
+    "group, gruppe, 表章項目, 항목, 가정별"
 )
 ANNOTATION = Words(
     "note, notes, nota, notas, footnote*, flag*, status, symbol, comment*, remark*, source, "

@@ -3,7 +3,8 @@
 import io
 import re
 import zipfile
-from collections.abc import Callable
+from array import array
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import IO
 from xml.parsers import expat
@@ -12,9 +13,10 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from popbench._errors import InputError
 from popbench._tables.grid import Grid, as_text, grid_of_rows
-from popbench._tables.limits import check_cells
+from popbench._tables.limits import check_bytes, check_cells
 
 _CELL_WITH_VALUE = re.compile(rb"""[<:]c [^>]*?\br=["']([A-Z]{1,9})(\d{1,12})["'][^>/]*>""")
+_SHARED_TEXT = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>\s*(\d{1,12})""")
 _DAMAGED = "the workbook is damaged or has a password. Open it and save it again as xlsx or CSV."
 
 
@@ -41,17 +43,40 @@ def _grid(book: CalamineWorkbook, name: str) -> Grid:
 
 def check_extent(archive: zipfile.ZipFile) -> None:
     """Refuse a sheet with a far-off cell before the whole rectangle is laid out in memory."""
+    shared = _shared_text_sizes(archive)
     for name in archive.namelist():
         with archive.open(name) as stream:
             if name == "content.xml":
-                _OdsExtent().check(stream)
+                extent = _OdsExtent()
+                _parse(stream, extent.enter, extent.count)
             else:  # Reading every member to its end also proves the size that it declares.
-                _check_xlsx_extent(stream)
+                _check_xlsx_extent(stream, shared)
 
 
-def _check_xlsx_extent(stream: IO[bytes]) -> None:
-    rows, columns, overlap = 0, 0, b""
+def _shared_text_sizes(archive: zipfile.ZipFile) -> Sequence[int]:
+    """An xlsx file stores a text once, however many cells show it."""
+    sizes = array("I", [0])
+
+    def enter(tag: str, _: dict[str, str]) -> None:
+        if tag.rpartition(":")[2] == "si":
+            sizes.append(0)
+
+    def count(text: str) -> None:
+        sizes[-1] += len(text)
+
+    for name in archive.namelist():
+        if name.lower().endswith("sharedstrings.xml"):
+            with archive.open(name) as stream:
+                _parse(stream, enter, count)
+    return sizes[1:]
+
+
+def _check_xlsx_extent(stream: IO[bytes], shared: Sequence[int]) -> None:
+    rows, columns, text, overlap = 0, 0, 0, b""
     while block := stream.read(2**22):
+        used = map(int, _SHARED_TEXT.findall(block))
+        text += sum(shared[index] for index in used if index < len(shared))
+        check_bytes(text, "the unpacked text")
         if cells := _CELL_WITH_VALUE.findall(overlap + block):
             letters = max({column for column, _ in cells}, key=lambda text: (len(text), text))
             number = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
@@ -60,28 +85,40 @@ def _check_xlsx_extent(stream: IO[bytes]) -> None:
         overlap = block[-200:]
 
 
+def _parse(
+    stream: IO[bytes], enter: Callable[[str, dict[str, str]], None], count: Callable[[str], None]
+) -> None:
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.CharacterDataHandler = enter, count
+    try:
+        parser.ParseFile(stream)
+    except InputError:
+        raise
+    except (expat.ExpatError, ValueError):
+        raise InputError(_DAMAGED) from None
+
+
 class _OdsExtent:
     def __init__(self) -> None:
-        self.row = self.column = self.widest = 0
+        self.row = self.column = self.widest = self.text = 0
+        self.down = self.across = 0
 
-    def check(self, stream: IO[bytes]) -> None:
-        parser = expat.ParserCreate()
-        parser.StartElementHandler = self._enter
-        try:
-            parser.ParseFile(stream)
-        except InputError:
-            raise
-        except (expat.ExpatError, ValueError):
-            raise InputError(_DAMAGED) from None
+    def count(self, text: str) -> None:
+        self.text += len(text.strip()) * self.down * self.across
+        check_bytes(self.text, "the unpacked text")
 
-    def _enter(self, tag: str, attributes: dict[str, str]) -> None:
+    def enter(self, tag: str, attributes: dict[str, str]) -> None:
+        if not tag.startswith("text:"):
+            self.across = 0  # Only the text of a cell is repeated.
         if tag == "table:table":
             self.row = self.widest = 0
         elif tag == "table:table-row":
-            self.row += int(attributes.get("table:number-rows-repeated", 1))
+            self.down = int(attributes.get("table:number-rows-repeated", 1))
+            self.row += self.down
             self.column = 0
         elif tag.endswith("table-cell"):
-            self.column += int(attributes.get("table:number-columns-repeated", 1))
+            self.across = int(attributes.get("table:number-columns-repeated", 1))
+            self.column += self.across
             if any(key.startswith("office:") for key in attributes):
                 self.widest = max(self.widest, self.column)
                 check_cells(self.row, self.widest, sheet=True)

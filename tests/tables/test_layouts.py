@@ -24,3 +24,18 @@ def test_a_faulty_or_ambiguous_table_is_refused_with_the_cause(load, case):
         load(case.text, **case.options)
     for words in case.refused:
         assert words in str(refusal.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("Released 31 December 2021\nyear,population\n2019,10\n2020,11\n", {}),
+        ("Population on 30 June\nyear,population\n2019,10\n2020,11\n", {}),
+        ("Population and births\nyear,total\n2019,10\n2020,11\n", {}),
+        ("town,year,population\nMan,2019,10\nMan,2020,11\n", {}),
+        ("sex,year,population\nMale,2019,10\nMale,2020,11\n", {"where": {"sex": "Male"}}),
+    ],
+)
+def test_no_caution_without_cause(load, text, options):
+    (note,) = load(text, **options).notes
+    assert "though" not in note

@@ -87,3 +87,21 @@ def test_one_long_text_repeated_in_parquet(load):
     names = pd.Categorical.from_codes([0] * 1000, ["x" * MEGABYTE])
     frame = pd.DataFrame({"name": names, "year": 1990, "population": 5})
     refused_in_little_memory(load, frame.to_parquet(), "unpacked.*500 MB")
+
+
+def test_one_long_text_shared_by_the_cells_of_a_sheet(load):
+    with zipfile.ZipFile(io.BytesIO(workbook("openpyxl", Data=[[1990]]))) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members["xl/sharedStrings.xml"] = b"<sst><si><t>" + b"x" * MEGABYTE + b"</t></si></sst>"
+    rows = b'<row><c t="s"><v>0</v></c></row>' * 600
+    members["xl/worksheets/sheet1.xml"] = b"<worksheet><sheetData>%s</sheetData></worksheet>" % rows
+    refused_in_little_memory(load, zipped(members), "unpacked text.*500 MB")
+
+
+def test_one_long_text_repeated_down_an_ods_sheet(load):
+    with zipfile.ZipFile(io.BytesIO(workbook("odf", Data=[["x" * 30_000]]))) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    members["content.xml"] = members["content.xml"].replace(
+        b"<table:table-row", b'<table:table-row table:number-rows-repeated="20000"'
+    )
+    refused_in_little_memory(load, zipped(members), "unpacked text.*500 MB")
