@@ -68,6 +68,8 @@ def as_source(source: object, **options: object) -> Source:
         key = str(error["loc"][0])
         if error["type"] == "extra_forbidden":
             message = f"this is not an option of a source. {nearest(key, Source.model_fields)}"
+        elif error["type"] == "missing":
+            message = "give a path or a DataFrame. For a dict of columns, make a DataFrame first."
         else:
             message = error["msg"].removeprefix("Value error, ")
         raise InputError(f"{key}: {message}") from None

@@ -10,7 +10,10 @@ from popbench._tables.numbers import is_missing, split_number
 from popbench._tables.periods import cell_period, known_period
 from popbench._tables.units import is_plain_unit, stated_unit, without_unit
 
-_AGES = re.compile(r"\d{1,2} ?(?:-|–|to|a|bis) ?\d{1,3}\b.*|\d{1,3} ?(?:\+|years?|años?|ans?|år).*")
+_AGES = re.compile(
+    r"\d{1,2} *(?:-|–|to|a|bis) *\d{1,3}\b.*|"
+    r"\d{1,3} ?(?:\+|(?i:years?|años?|jahre?)\b|ans?|år|[세歳岁]).*"
+)
 # "Mean population" and "population per 1 January" are populations, in spite of a word in them.
 _HARMLESS = re.compile(r"(?i)\bmean(?= population)|\bper(?= \d\d?\b(?![ ,.]?000))")
 _CODE = re.compile(r"[A-Z]{2,4}|[a-z]{2,3}|[A-Z_-]{0,6}\d[\w.-]*|[A-Z]+_[A-Z_]+")

@@ -60,6 +60,9 @@ def find_totals(places: Places, when: Ints, values: Floats, *, tidy: bool) -> Ma
     if not tidy and count <= _MOST_SERIES:
         totals |= _by_code(places.series, matrix)
         totals |= _by_order(matrix) | _by_order(matrix[::-1])[::-1]
+        rest = np.flatnonzero(~totals).tolist()
+        if inner := _inside_others(places.series, rest):
+            totals |= _grand_total(matrix, totals | np.isin(np.arange(count), inner), 5)
     return totals | _grand_total(matrix, totals, fewest_parts=5 if tidy else 3)
 
 
@@ -225,7 +228,21 @@ def _by_code(series: list[str], matrix: Floats) -> Mask:
         shares = _shares(matrix, index, below)
         some = padded and systematic and len(shares) > 0 and shares.max() < 1.01
         totals[index] = some or _is_about_one(shares, 1e-3)
+        if not totals[index] and (inner := set(_inside_others(series, below))):
+            outer = [i for i in below if i not in inner]
+            totals[index] = len(outer) > 1 and _is_about_one(_shares(matrix, index, outer), 1e-5)
     return totals
+
+
+def _inside_others(series: list[str], among: list[int]) -> list[int]:
+    """Find codes such as 03241001 beside 03241: a city that is listed again within its district."""
+    codes = {series[index] for index in among if series[index].isdigit()}
+    widths = sorted({len(code) for code in codes})
+    return [
+        index
+        for index in among
+        if any(width < len(series[index]) and series[index][:width] in codes for width in widths)
+    ]
 
 
 def _grand_total(matrix: Floats, known: Mask, fewest_parts: int) -> Mask:

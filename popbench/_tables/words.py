@@ -91,7 +91,7 @@ PART = Words(
     "age, aged, ages, under, over, years old, urban*, rural*, foreign*, auslander*, etranger*, "
     "extranjer*, stranieri, working, youth, child*, adult*, elderly, slum*, refugee*, largest, "
     "estimatesbase, estimates base, gq, group quarters, "
-    "lower, upper, low, high, lo, hi, 日本人, 外国人"
+    "lower, upper, low, high, lo, hi, 日本人, 外国人, 城镇, 乡村"
 )
 MEASURE = Words(
     "%, ±, percent*, pct, share, rate, rates, ratio, densit*, densidad*, *dichte, *dichtheid, "

@@ -138,3 +138,8 @@ def test_a_later_parent_never_reaches_earlier_rows(load):
     parents = [None, "Old", None, "New"]
     frame = pd.DataFrame({"series": "A", "year": range(1990, 1994), "population": 5})
     assert load(frame.assign(parent=parents)).frame["parent"].tolist() == ["", "Old", "Old", "New"]
+
+
+def test_a_dict_of_columns_is_told_what_a_source_is():
+    with pytest.raises(InputError, match="a path or a DataFrame"):
+        read_table({"year": [1990], "population": [5]})
