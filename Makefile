@@ -10,7 +10,7 @@ run: $(VENV)/installed
 	$(BIN)/popbench run experiments/nigeria.yaml
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .

@@ -2,69 +2,26 @@
 
 from __future__ import annotations
 
-import hashlib
 import inspect
 import sys
-import tokenize
-import traceback
 from collections.abc import Iterable
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import metadata
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import pluggy
 
 import popbench
 from popbench import _hooks
-from popbench._errors import InputError, nearest
-from popbench._paths import nameable
+from popbench._errors import InputError, listing, nearest
+from popbench._plugin_files import PluginFile, module_of
+from popbench._tracebacks import describe, source_path
 
 _BASES = {"model": "Model", "metric": "Metric", "reader": "Reader"}
 _HOOKS = {f"popbench_{role}s": role for role in _BASES}
-
-
-@dataclass(frozen=True)
-class PluginFile:
-    """A plugin's text, which can be sent to a worker that does not have the file."""
-
-    path: str
-    text: str
-
-    @classmethod
-    def read(cls, path: Path) -> PluginFile:
-        path = nameable(path)
-        try:
-            with tokenize.open(path) as stream:
-                return cls(str(path.resolve()), stream.read())
-        except OSError as error:
-            raise InputError(
-                f"{path}: cannot read this plugin file ({error.strerror}). Check the path."
-            ) from error
-        except (SyntaxError, UnicodeError) as error:
-            raise InputError(f"{path}: this plugin file is not UTF-8. Save it as UTF-8.") from error
-
-    @property
-    def checksum(self) -> str:
-        return hashlib.sha256(self.text.encode()).hexdigest()
-
-
-@cache
-def module_of(file: PluginFile) -> ModuleType:
-    """Run a plugin file, once in each process."""
-    unique = hashlib.sha256(ascii(file).encode()).hexdigest()[:16]
-    module = ModuleType(f"_popbench_plugin_{unique}")
-    module.__file__ = file.path
-    sys.modules[module.__name__] = module
-    # It may import the files beside it. They come last, so that none hides a library.
-    if (folder := str(Path(file.path).parent)) not in sys.path:
-        sys.path.append(folder)
-    with redirect_stdout(sys.stderr):
-        exec(compile(file.text, file.path, "exec", dont_inherit=True), module.__dict__)
-    return module
 
 
 @dataclass(frozen=True)
@@ -161,9 +118,12 @@ class Registry:
             f" The plugin {plugin} did not load, and may be the one that offers it: {cause}."
             for plugin, cause in self.broken.items()
         )
-        raise InputError(
-            f"there is no {role} '{name}'. {nearest(name, self._offers[role])}{causes}"
-        )
+        hint = nearest(name, sorted(self._offers[role]))
+        if own := [offer.cls.name for offer in self.offers(role) if offer.plugin.file]:
+            hint = f"Your plugin files offer {listing(own)}. {hint}"
+        elif name.endswith(".py") or not hint.startswith("Did"):
+            hint += " For one of your own, give its name, and its file with --plugin (plugins:)."
+        raise InputError(f"there is no {role} '{name}'. {hint}{causes}")
 
     @property
     def readers(self) -> list[type[popbench.Reader]]:
@@ -184,6 +144,11 @@ class Registry:
         for hook in _HOOKS.keys() - {caller.name for caller in callers}:
             if offered and hasattr(module, hook):
                 raise InputError(f"{hook}() is not registered. Add the line @hookimpl above it.")
+        if callers and not offered:
+            raise InputError(
+                f"this plugin registers nothing: {callers[0].name}() must end with `return` and a "
+                "list of its classes."
+            )
         if not offered:
             raise InputError(
                 "this plugin registers nothing. Add a function popbench_models() that returns a "
@@ -205,22 +170,6 @@ def _model_in_file(plugin: Plugin, name: str) -> Offer:
     registry = Registry()
     registry._add(module_of(plugin.file), plugin)
     return registry.find("model", name)
-
-
-def describe(error: BaseException, path: str | None = None) -> str:
-    """Say in one line what an exception was and, if it passed through `path`, on which line."""
-    text = " ".join(str(error).split())
-    lines = [f.lineno for f in traceback.extract_tb(error.__traceback__) if f.filename == path]
-    place = f" ({Path(path).name}, line {lines[-1]})" if path and lines else ""
-    return f"{type(error).__name__}{': ' if text else ''}{text}{place}"
-
-
-def source_path(cls: type[Any]) -> str | None:
-    """Ask the methods first: a class from a notebook or another process has no module to ask."""
-    for name, method in vars(cls).items():
-        if inspect.isfunction(method) and method.__code__.co_name == name and name[0] != "_":
-            return method.__code__.co_filename
-    return getattr(sys.modules.get(cls.__module__), "__file__", None)
 
 
 def role_of(cls: type[Any]) -> str:

@@ -178,3 +178,19 @@ def test_nothing_in_an_experiment_but_its_plugins_can_run_code(line, tmp_path, m
     with pytest.raises(InputError, match="line 2"):
         popbench.run(path, jobs=1)
     assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("formula", "remedy"),
+    [
+        ("return p0 * __import__('math').exp(slope * t)", "use np.exp"),
+        ("return p0 + slope * t + bend * t^2", "write a power as **"),
+        ("return p0 (1 + slope * t)", "write * between"),
+        ("return p0 + rate * t", "list every parameter in the def line"),
+        ("p0 + slope * t", "is a `return` missing"),
+    ],
+)
+def test_a_beginners_slip_in_a_formula_is_given_its_remedy(tmp_path, formula, remedy):
+    text = QUADRATIC.replace("return p0 + slope * t + bend * t**2", formula)
+    settings = experiment(tmp_path, ["quadratic"], plugins=[write(tmp_path / "slip.py", text)])
+    assert remedy in popbench.run(settings, jobs=1).fits["message"].iloc[0]

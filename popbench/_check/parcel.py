@@ -13,7 +13,7 @@ from typing import Any
 import cloudpickle
 
 from popbench._check.finding import Fault
-from popbench._plugins import describe
+from popbench._tracebacks import describe
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]

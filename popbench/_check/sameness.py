@@ -19,7 +19,7 @@ from popbench._fits.job import Job, work
 from popbench._fits.outcome import OK, Outcome
 from popbench._models.base import Combination, PanelModel
 from popbench._models.curve import Curve
-from popbench._plugins import describe, source_path
+from popbench._tracebacks import describe, source_path
 from popbench._windows.panel import History, Panel
 
 _ROUNDING = 1e-9

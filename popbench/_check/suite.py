@@ -15,7 +15,8 @@ from popbench._check.finding import Fault, Finding, NotChecked, Step
 from popbench._check.sameness import Errand
 from popbench._check.subject import Subject, accepted_options
 from popbench._errors import InputError, nearest
-from popbench._plugins import Offer, Registry, describe, role_of, source_path
+from popbench._plugins import Offer, Registry, role_of
+from popbench._tracebacks import describe, source_path
 
 _LOADING = "loading"
 _Check = Callable[[Subject], Errand | str | None]

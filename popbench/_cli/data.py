@@ -14,9 +14,7 @@ if TYPE_CHECKING:
 
 
 def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(
-        flag, metavar=metavar, help=text, show_default=False, rich_help_panel="Reading the table"
-    )
+    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
 
 
 SourceArgument = Annotated[

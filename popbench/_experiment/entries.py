@@ -18,8 +18,9 @@ from popbench._fits.recipe import Recipe
 from popbench._models.base import Combination, Model
 from popbench._models.curve import Curve, parameter_names
 from popbench._models.published import Published
-from popbench._plugins import Registry, describe, source_path
+from popbench._plugins import Registry
 from popbench._tables.source import Source
+from popbench._tracebacks import describe, source_path
 
 
 @dataclass(frozen=True, eq=False)

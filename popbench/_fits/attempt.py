@@ -15,7 +15,7 @@ from popbench._errors import FitFailed, SkipSeries
 from popbench._fits.needs import unmet_needs
 from popbench._fits.outcome import FAILED, LEVELS, OK, SKIPPED, Outcome
 from popbench._models.base import Model, PanelModel, Prediction
-from popbench._plugins import describe, source_path
+from popbench._tracebacks import describe, source_path
 from popbench._windows.panel import Panel
 
 _EXACT = 1e-11

@@ -12,7 +12,7 @@ from popbench._fits.needs import cannot_serve
 from popbench._fits.outcome import FAILED, OK, SKIPPED, STATUSES, Outcome
 from popbench._fits.recipe import Recipe
 from popbench._models.base import Combination
-from popbench._plugins import describe, source_path
+from popbench._tracebacks import describe, source_path
 
 
 def combine(recipe: Recipe, members: list[Outcome], years: Floats, kind: str) -> Outcome:

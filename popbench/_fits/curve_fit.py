@@ -32,7 +32,10 @@ class _Form:
         return dict(zip(self.free, vector, strict=True), **self.curve.fix)
 
     def at(self, t: Floats, vector: Floats) -> Floats:
-        values = np.asarray(self.curve.formula(t, **self.named(vector)), dtype=float)
+        answer = self.curve.formula(t, **self.named(vector))
+        if answer is None:
+            raise FitFailed("formula() returned nothing; is a `return` missing?")
+        values = np.asarray(answer, dtype=float)
         return values if values.shape == t.shape else np.broadcast_to(values, t.shape)
 
     def problem(self, t: Floats, y: Floats) -> Problem:

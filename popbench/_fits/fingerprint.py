@@ -92,7 +92,11 @@ def _plain(value: Any) -> Any:
 @cache
 def _code_digest(offer: Offer) -> str:
     cls, plugin = offer.cls, offer.plugin
-    own = [plugin.file.checksum] if plugin.file else [plugin.package, plugin.version]
+    own = (
+        [plugin.file.checksum, plugin.file.neighbours]
+        if plugin.file
+        else [plugin.package, plugin.version]
+    )
     modules = [sys.modules[base.__module__] for base in cls.__mro__]
     used = sorted(set(_code_used(modules, set(), is_plugin=True)))
     return digest(cls.name, cls.__qualname__, own, used, versions(tuple(cls.needs_packages)))
@@ -122,12 +126,6 @@ def _imported_by(module: ModuleType) -> Iterator[ModuleType]:
         home = sys.modules.get(home) if isinstance(home, str) else home
         if isinstance(home, ModuleType):
             yield home
-    # `from helper import RATE` leaves no trace of its module, so take the file's neighbours too.
-    folder = str(Path(module.__file__ or "").parent)
-    for other in list(sys.modules.values()) if module.__spec__ is None else []:
-        file = getattr(other, "__dict__", {}).get("__file__")
-        if isinstance(file, str) and other.__spec__ and str(Path(file).parent) == folder:
-            yield other
 
 
 def _is_installed(file: str) -> bool:

@@ -11,7 +11,7 @@ from popbench._arrays import Floats
 from popbench._fits.attempt import attempt
 from popbench._fits.outcome import FAILED, Outcome
 from popbench._fits.recipe import Recipe
-from popbench._plugins import describe, source_path
+from popbench._tracebacks import describe, source_path
 from popbench._windows.panel import Panel
 
 # A Dask worker has threads, but plugins and the warning filters are not written for them.

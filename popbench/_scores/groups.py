@@ -10,8 +10,8 @@ import numpy as np
 
 from popbench._arrays import Bools, Floats, Ints
 from popbench._errors import InputError
-from popbench._plugins import describe, source_path
 from popbench._scores.metric import Metric, Points
+from popbench._tracebacks import describe, source_path
 
 
 class Scored:

@@ -68,4 +68,5 @@ def separated(errors: Floats, draws: Floats, leader: int, resampling: Resampling
             if model == leader:
                 spread = np.nan_to_num(deviation)
     bar = resampling.widened(NormalDist().cdf(min(max(np.quantile(largest, 0.95), 1.96), 6.0)))
-    return np.greater(errors - errors[leader], bar * spread) & ~same(errors, errors[leader])
+    beyond_chance: Bools = errors - errors[leader] > bar * spread
+    return beyond_chance & ~same(errors, errors[leader])

@@ -219,3 +219,16 @@ def test_a_cluster_gives_the_same_rows_though_it_lacks_the_plugin_and_loses_a_wo
     assert_same_rows(
         popbench.run(built_in, scheduler=address, cache=False), popbench.run(built_in, jobs=1)
     )
+
+
+@pytest.mark.parametrize("lazily", [False, True])
+def test_a_neighbour_is_never_stale_within_one_process(tmp_path, lazily):
+    for folder, factor in (("a", 1), ("a", 22), ("b", 333), ("a", 22)):
+        (tmp_path / folder).mkdir(exist_ok=True)
+        bench, line = Bench(tmp_path / folder), "from constants import FACTOR"
+        (bench.folder / "constants.py").write_text(f"FACTOR = {factor}", encoding="utf-8")
+        bench.write_plugin(f"{line}; return FACTOR" if lazily else "return FACTOR")
+        if not lazily:
+            bench.plugin.write_bytes(line.encode() + bench.plugin.read_bytes())
+        bench.fits()
+        assert set(bench.result.forecasts["forecast"]) == {factor}
