@@ -3,6 +3,8 @@
 Nothing here imports a numerical library until a command runs, so that --help is instant.
 """
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -55,6 +57,9 @@ def _options(
 
 
 def main() -> None:
+    # The libraries load many lasting objects, which are not worth searching for garbage.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")

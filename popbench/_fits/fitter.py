@@ -57,8 +57,7 @@ class Fitter:
         return self
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
-        if isinstance(self._workers, Cluster):
-            self._workers.close()
+        self._workers.close()
 
     def outcomes(self, requests: Sequence[Request], doing: str = "Fitting") -> list[Outcome]:
         """Return one outcome for each request, with a row for each row of the window's panel."""

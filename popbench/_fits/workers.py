@@ -7,11 +7,15 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor
 from pickle import PicklingError
+from typing import TYPE_CHECKING
 
 from popbench._errors import PopbenchError
 from popbench._fits.job import Job, work
 from popbench._fits.outcome import Outcome
 from popbench._plugins import CALLER
+
+if TYPE_CHECKING:
+    from popbench._fits.team import Team
 
 Finished = Iterator[tuple[str, Outcome]]
 
@@ -23,6 +27,12 @@ _SECONDS_WORTH_WORKERS = 4.0
 class Workers:
     def __init__(self, count: int | None) -> None:
         self._count = count
+        self._team: Team | None = None
+
+    def close(self) -> None:
+        if self._team:
+            self._team.close()
+            self._team = None
 
     def run(self, jobs: list[Job]) -> Finished:
         if self._count == 1:
@@ -45,11 +55,13 @@ class Workers:
     def _surviving(self, jobs: list[Job]) -> Finished:
         """After a worker's death, go model by model, to finish the others and find the cause."""
         unfinished = {job.key: job for job in jobs}
+        share_out = self._pooled if any(map(_is_a_strangers, jobs)) else self._shared
         try:
-            for key, outcome in self._pooled(jobs):
+            for key, outcome in share_out(jobs):
                 del unfinished[key]
                 yield key, outcome
         except (BrokenExecutor, PicklingError):
+            self.close()
             killers = []
             for model in dict.fromkeys(job.model for job in unfinished.values()):
                 own = [job for job in unfinished.values() if job.model == model]
@@ -63,6 +75,17 @@ class Workers:
                         killers.append(model)
             if killers:
                 raise killed_by(killers) from None
+
+    def _shared(self, jobs: list[Job]) -> Finished:
+        import joblib
+
+        from popbench._fits.team import Team
+
+        cores = self._count or joblib.cpu_count()
+        if cores == 1:
+            return map(work, jobs)
+        self._team = self._team or Team(cores)
+        return self._team.run(jobs)
 
     def _pooled(self, jobs: list[Job]) -> Finished:
         import joblib

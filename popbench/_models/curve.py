@@ -50,9 +50,13 @@ class Curve(Model):
 
 
 def parameter_names(curve: Curve) -> tuple[str, ...]:
-    return _arguments(curve.formula)[1:]
+    formula = curve.formula
+    # A bound method is new with each curve, so the cache is given the function behind it.
+    if inspect.ismethod(formula):
+        return _arguments(formula.__func__)[2:]
+    return _arguments(formula)[1:]
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def _arguments(formula: Callable[..., Any]) -> tuple[str, ...]:
     return tuple(inspect.signature(formula).parameters)

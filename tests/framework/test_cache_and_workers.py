@@ -1,3 +1,4 @@
+import multiprocessing
 import signal
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import yaml
 from tools import POPBENCH, assert_same_rows, towns
 
 import popbench
+from popbench._fits import team
 
 PLUGIN = """
 import os, time
@@ -166,6 +168,30 @@ def test_two_workers_give_the_same_rows_as_one_and_keep_stdout_clean(bench):
     assert "noise" not in stdout
     assert bench.fits(cache=False) == 16
     assert_same_rows(bench.result, popbench.read_result(bench.folder / "out"))
+
+
+@pytest.mark.parametrize("a_worker_dies", [False, True])
+def test_a_large_run_is_shared_with_a_worker_and_gives_the_same_rows(monkeypatch, a_worker_dies):
+    experiment = {
+        "data": towns(400),
+        "models": ["exponential", "logistic", "variable_share"],
+        "tasks": [{"kind": "forecast", "origins": [1995, 2000], "horizon": 5}],
+    }
+    earlier, workers, work = set(multiprocessing.active_children()), set(), team.work
+
+    def work_here(job):
+        workers.update(set(multiprocessing.active_children()) - earlier)
+        if a_worker_dies:
+            for worker in workers:
+                worker.terminate()
+        return work(job)
+
+    # A worker is sent the function by name, and so runs the original.
+    work_here.__module__, work_here.__qualname__ = team.__name__, "work"
+    monkeypatch.setattr(team, "work", work_here)
+    shared = popbench.run(experiment, jobs=2, cache=False)
+    assert len(workers) == 1
+    assert_same_rows(shared, popbench.run(experiment, jobs=1, cache=False))
 
 
 @pytest.fixture
