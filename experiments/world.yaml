@@ -27,7 +27,10 @@ tasks:
       - {model: logistic, history: 29}
       - {model: gompertz, history: 29}
       - {model: hyperbolic, history: 29}
-      - {model: ensemble, members: [lin_exp-10, damped_trend, logistic], combine: median}
+      - model: ensemble
+        members: [lin_exp-10, damped_trend, logistic]
+        combine: median
+        label: median of three
       - auto
 
   - name: between-censuses
