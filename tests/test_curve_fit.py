@@ -167,9 +167,10 @@ def test_a_trial_step_into_nan_does_not_end_the_search():
 
 
 @pytest.mark.parametrize("kind", [Logistic, MidpointLogistic, Gompertz])
-def test_a_capacity_that_runs_off_to_infinity_is_reported(kind):
-    found = fit(kind, [100, 200, 400, 800], [0, 10, 20, 30])
-    assert found.population == approx([1600], rel=0.01)
+@pytest.mark.parametrize("size", [100, *VILLAGE_TO_CHINA])
+def test_a_capacity_that_runs_off_to_infinity_is_reported(kind, size):
+    found = fit(kind, size * np.array([1, 2, 4, 8]), [0, 10, 20, 30])
+    assert found.population == approx([16 * size], rel=0.01)
     assert "k is not identified" in found.note
     assert np.isnan(found.stderr["k"])
 

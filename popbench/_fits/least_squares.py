@@ -26,6 +26,7 @@ _CRAWL = 1e-4
 _CLOSE = 1e-2
 _FLAT_GRADIENT = 1e-4
 _STALLED_GRADIENT = 2e-2
+_ZIGZAG_GRADIENT = 0.2
 
 _thread = threading.local()
 
@@ -128,8 +129,10 @@ class Problem:
             gain = 1 - trial_misfit / misfit if trial_misfit < misfit else 0.0
             if gain:
                 values, residual, misfit = trial.values, trial.residual, trial_misfit
-        little_left = gain < 10 * _CRAWL or misfit < _CLOSE * self.flat_misfit
-        settled = little_left and steepness < _STALLED_GRADIENT
+        close = misfit < _CLOSE * self.flat_misfit
+        # A crawl zigzags across its valley, so the gradient where it stops is a matter of chance.
+        steepest = _ZIGZAG_GRADIENT if close and not finished else _STALLED_GRADIENT
+        settled = (close or gain < 10 * _CRAWL) and steepness < steepest
         all_but_exact = misfit < max(1e-8, _CLOSE**2 * self.flat_misfit)
         return Solution(values, misfit, settled or all_but_exact, drifting=not finished)
 
