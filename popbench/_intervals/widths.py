@@ -100,7 +100,8 @@ class Widths:
         # Past the longest horizon tested, the width grows in proportion to the horizon.
         beyond = np.maximum(x[:, 0] - self.most[0], 0.0)
         shortest = np.r_[-np.inf, self.least[1:]]
-        scale = np.exp(np.clip(x, shortest, self.most) @ self.slopes + beyond)
+        # A matrix product's last digit can depend on which other dates were asked for.
+        scale = np.exp((np.clip(x, shortest, self.most) * self.slopes).sum(axis=1) + beyond)
         limits = {}
         for level, quantile in self.quantiles.items():
             factor = np.exp(np.minimum(quantile * scale, 50.0))
