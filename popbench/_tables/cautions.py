@@ -3,6 +3,8 @@
 import re
 from collections.abc import Collection, Iterator
 
+import pandas as pd
+
 from popbench._tables import words
 from popbench._tables.grid import Column, Grid, Ints
 from popbench._tables.meaning import Rank, is_numeric, is_part, rank
@@ -65,3 +67,18 @@ def warn_of_other_measure(layout: Layout, body: Grid, row: int, report: Report) 
     ]
     if others:
         report.warnings.append(f"The title {quoted(others[:1])} does not sound like a population.")
+
+
+def warn_of_orphans(last_rows: pd.DataFrame, report: Report) -> None:
+    """Share methods and control totals would treat the areas with no parent as a group apart."""
+    orphan = last_rows["parent"] == ""
+    if orphan.all() or not orphan.any():
+        return
+    orphan &= ~last_rows["series"].isin(last_rows["parent"])
+    if "aggregate" in last_rows:
+        orphan &= ~last_rows["aggregate"]
+    if orphan.any():
+        names = quoted(last_rows.loc[orphan, "name"], 3)
+        report.warnings.append(
+            f"Other series have a parent, but not {names}: fill it in if need be."
+        )

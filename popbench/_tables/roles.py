@@ -207,7 +207,7 @@ def _long(
     others = [column for column in free if column not in values]
     report.unused([column.name for column in figures if column not in values])
     stubs = [c for c in [*texts, *named.values(), *times, month] if c and c not in values]
-    rows, new, sections = tidy_stubs(body, stubs, values, others, timed=times[0])
+    rows, new, sections = tidy_stubs(body, stubs, values, others, report, timed=times[0])
     labels = [*(new[column] for column in others), *sections]
     times = long.with_month([new[column] for column in times], labels, month and new[month])
     labels = [column for column in labels if not long.is_part_of_date(column)]
@@ -253,7 +253,7 @@ def _wide(
     named = {role: column for role, column in named.items() if role not in MEASURES}
     stubs = [*(c for c in others if not is_numeric(c) or is_numeric_label(c)), *named.values()]
     report.unused([column.name for column in free if column not in {*values, *stubs}])
-    rows, new, sections = tidy_stubs(body, stubs, values, others)
+    rows, new, sections = tidy_stubs(body, stubs, values, others, report)
     values = [new[column] for column in values]
     refuse_second_header(rows, values, [new[column] for column in stubs])
     again = np.repeat(np.arange(len(rows)), len(values))

@@ -4,8 +4,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from popbench._tables import words
 from popbench._tables.grid import Column, Grid, Ints, Mask, count_distinct, text_column
+from popbench._tables.meaning import is_called, is_numeric, looks_like_codes
 from popbench._tables.periods import known_period
+from popbench._tables.report import Report, quoted
 
 SECTION = "section"
 
@@ -15,6 +18,7 @@ def tidy_stubs(
     stubs: list[Column],
     values: list[Column],
     others: list[Column],
+    report: Report,
     timed: Column | None = None,
 ) -> tuple[Ints, dict[Column, Column], list[Column]]:
     """Return the rows of data, each column's replacement, and a column of section headings."""
@@ -25,6 +29,8 @@ def tidy_stubs(
     for index, column in enumerate(stubs):
         if _is_merged(column, stubs[:index], stubs[index + 1 :], has_value & ~skipped):
             new[column] = column.take(last_where(column.filled))
+    if merged := [column.name for column in stubs if new[column] is not column]:
+        report.detected.append(f"blanks under {quoted(merged)} taken as the label above")
     sections = []
     if stubs and not has_value.all() and new[stubs[0]] is stubs[0] and not stubs[0].typed:
         first = stubs[0]
@@ -58,7 +64,7 @@ def _repeats_header(values: list[Column], stubs: list[Column]) -> Mask:
 
 
 def _is_merged(column: Column, left: list[Column], right: list[Column], data: Mask) -> bool:
-    """Say whether an empty cell means "as above": the rows could not be told apart otherwise."""
+    """Say whether an empty cell means "as above"."""
     gaps = data & ~column.filled
     if not gaps.any() or not column.filled[: np.argmax(data) + 1].any() or not right:
         return False
@@ -68,4 +74,26 @@ def _is_merged(column: Column, left: list[Column], right: list[Column], data: Ma
         return False
     if column.filled[~data].any() and not column.filled[data].any():
         return True
-    return count_distinct(*(other.codes[data] for other in right)) < int(data.sum())
+    if count_distinct(*(other.codes[data] for other in right)) < int(data.sum()):
+        return True  # The rows could not be told apart otherwise.
+    # A region's code is written on the same rows as its name.
+    alike = [c for c in [*left, column, *right] if np.array_equal(c.filled, column.filled)]
+    return any(_heads_groups(label, right, data) for label in alike)
+
+
+def _heads_groups(column: Column, right: list[Column], data: Mask) -> bool:
+    """Tell a region named on its first row only from a code, name or mark that some rows lack."""
+    header = column.name
+    if is_numeric(column) or words.CODE.within(header) or words.ANNOTATION.within(header):
+        return False
+    if is_called(column, "name", "series", "aggregate"):
+        return False
+    gaps = data & ~column.filled
+    if len(set(column.sample)) < 2 and not words.PLACE.within(header):
+        return False
+    if 2 * gaps.sum() >= data.sum():
+        return True
+    names = [c for c in right if c.filled[gaps].all() and not looks_like_codes(c)]
+    return not looks_like_codes(column) and any(
+        len(name.distinct) >= len(column.distinct) for name in names
+    )

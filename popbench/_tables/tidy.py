@@ -106,6 +106,8 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
         cautions.mention_day(layout, body, int(order[0]), report)
     cautions.warn_of_part(labels, body, order, source.where, report)
     cautions.warn_of_other_measure(layout, body, int(order[0]), report)
+    if "parent" in frame:
+        cautions.warn_of_orphans(frame.iloc[np.append(starts[1:], len(frame)) - 1], report)
     _warn(frame, codes, instants[positions][which], report)
     return frame
 

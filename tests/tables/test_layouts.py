@@ -39,3 +39,44 @@ def test_a_faulty_or_ambiguous_table_is_refused_with_the_cause(load, case):
 def test_no_caution_without_cause(load, text, options):
     (note,) = load(text, **options).notes
     assert "though" not in note
+
+
+@pytest.mark.parametrize(
+    ("header", "labels", "parents"),
+    [
+        ("Region,District", "North,Ash;,Bay;South,Cove;,Dale", "North North South South"),
+        ("parent,series", "North,Ash;East,Bay;South,Cove;,Dale", "North East South South"),
+        ("State,County", "NV,Ash;,Bay;,Cove;UT,Dale", "NV NV NV UT"),
+        ("State code,State,County", "1,Up,Ash;,,Bay;2,Low,Cove;,,Dale", "Up Up Low Low"),
+    ],
+)
+def test_a_region_named_once_is_the_parent_of_the_rows_below(load, header, labels, parents):
+    counts = ["100,110", "230,215", "470,333", "58,61"]
+    rows = map(",".join, zip(labels.split(";"), counts, strict=True))
+    table = load("\n".join([f"{header},2001,2011", *rows]))
+    found = table.frame.drop_duplicates("series")
+    assert list(found["series"]) == ["Ash", "Bay", "Cove", "Dale"]
+    assert list(found["parent"]) == parents.split()
+    assert "taken as the label above" in table.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("Code,Name,2001,2011\nX1,Ash,10,11\n,Bay,23,21\n,Cove,47,33", ["Bay", "Cove", "Ash"]),
+        (
+            "Country,Code,2001,2011\nAsh,ASH,10,11\n,BAY,23,21\nCove,COV,47,33",
+            ["Ash", "BAY", "Cove"],
+        ),
+    ],
+)
+def test_a_missing_code_or_name_is_not_taken_from_above(load, text, names):
+    table = load(text)
+    assert list(table.frame.drop_duplicates("series")["name"]) == names
+    assert "label above" not in table.notes[0]
+
+
+def test_an_area_left_without_a_parent_is_named(load):
+    table = load("Region,District,2001,2011\nUp,Ash,10,11\nUp,Bay,23,21\n,Cove,47,39\nLow,Dale,5,6")
+    assert list(table.frame.drop_duplicates("series")["parent"]) == ["Up", "Up", "", "Low"]
+    assert "but not 'Cove'" in table.notes[1]
