@@ -85,12 +85,10 @@ def _rivals(registry: Registry, windows: list[Window]) -> list[str]:
 def past_errors(result: Result, label: str, reach: int) -> list[str]:
     rows = result.forecasts
     rows = rows[(rows["task"] == BACKTEST) & (rows["model"] == label)]
-    rows = rows[rows["forecast"].notna() & (rows["actual"] > 0)]
+    tried, rows = len(rows), rows[rows["forecast"].notna() & (rows["actual"] > 0)]
     if rows.empty:
-        return [
-            f"The table has too few dates to back-test {label}, so it cannot show how large the "
-            "errors may be."
-        ]
+        cause = "gave no usable back-test of" if tried else "has too few dates to back-test"
+        return [f"The table {cause} {label}, so it cannot show how large the errors may be."]
     furthest = int(rows["horizon"].max())
     # Places with their own census years reach their furthest horizon in different years.
     ends = rows.drop_duplicates(["series", "origin"], keep="last")

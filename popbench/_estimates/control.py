@@ -31,7 +31,7 @@ class Total:
 class Control:
     def __init__(self, label: str, table: Observed, data: Observed, to: int) -> None:
         """Check the totals against the table, before any model is fitted."""
-        self.label, self._to = label, to
+        self.label, self.to = label, to
         last = np.r_[np.diff(data.owner) > 0, True]
         last_year = np.floor(data.time[last]).astype(int)
         self.notes = [f"The areas are scaled to the totals in {label}."]
@@ -43,6 +43,8 @@ class Control:
             self._totals.append(self._total(table, index, data.series[members[~ended]], base_year))
             self._ended[members], free[members] = ended, False
         self._series = data.series
+        # The next total after the last year still tells where the scaling is heading.
+        self.last_year = int(max(total.years[-1] for total in self._totals))
         if self._ended.any():
             self.notes.append(
                 f"The data of {listing(data.name[self._ended], 3)} stop well before the others', "
@@ -56,7 +58,7 @@ class Control:
             self.notes.append("Each total is taken as its year's, though it is not dated mid-year.")
 
     def applied(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Return the rows of a projection with `forecast` and its limits scaled."""
+        """Scale `forecast` and its limits. The rows must reach `last_year`, and are cut at `to`."""
         rows = rows[~rows["series"].isin(self._series[self._ended])]
         scaled, year = rows["forecast"].to_numpy(copy=True), rows["year"].to_numpy()
         unscaled = scaled.copy()
@@ -65,7 +67,8 @@ class Control:
             if len(failed := rows["series"][own & np.isnan(unscaled)].unique()):
                 raise InputError(
                     f"{self.label}: the areas cannot add up to {total.name}, because there is no "
-                    f"projection of {listing(failed, 3)}. Choose another --model."
+                    f"projection of {listing(failed, 3)}. Choose another --model: naive and "
+                    "constant_share need only one count."
                 )
             years = np.unique(year[own])
             sums = np.bincount(np.searchsorted(years, year[own]), unscaled[own]).astype(float)
@@ -74,7 +77,8 @@ class Control:
                 scaled[cells] = whole_persons(unscaled[cells], int(persons))
         factor = np.divide(scaled, unscaled, out=np.ones_like(scaled), where=unscaled > 0)
         self.notes = list(dict.fromkeys(self.notes))
-        return rows.assign(forecast=scaled, **{name: rows[name] * factor for name in LIMITS})
+        rows = rows.assign(forecast=scaled, **{name: rows[name] * factor for name in LIMITS})
+        return rows[rows["year"] <= self.to]
 
     def _members(self, table: Observed, parent: Texts) -> dict[int, np.ndarray]:
         folded = np.array([code.casefold() for code in parent], dtype=object)
@@ -112,14 +116,8 @@ class Control:
         if (np.diff(years[own]) == 0).any():
             raise InputError(f"{self.label}: {name} has several totals in a year. Keep one a year.")
         years, persons = years[own], table.population[own]
-        if years[0] > self._to:
-            raise InputError(
-                f"{self.label}: the first total of {name} is for {years[0]:.0f}. "
-                f"Project at least that far, with --to {years[0]:.0f}."
-            )
-        # A total beyond the last year still tells where the path is heading.
-        kept = np.unique(np.minimum(years, self._to))
-        return Total(name, areas, base_year, kept, np.interp(kept, years, persons))
+        needed = np.searchsorted(years, self.to) + 1
+        return Total(name, areas, base_year, years[:needed], persons[:needed])
 
     def _path(self, total: Total, years: Floats, sums: Floats) -> Floats:
         """Return each year's total. Between given ones, the scaling changes gradually."""
@@ -138,7 +136,7 @@ class Control:
                 f"The total of {total.name} moves its areas by {ratio[0] - 1:+.0%} in "
                 f"{known[0]:.0f}. Check that it covers the same places."
             )
-        if known[-1] < self._to:
+        if known[-1] < self.to:
             self.notes.append(f"The totals end in {known[-1]:.0f}; later years keep that scaling.")
         path = sums * np.interp(years, np.r_[total.base_year, known], np.r_[1.0, ratio])
         path[given] = persons

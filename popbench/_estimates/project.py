@@ -72,14 +72,21 @@ def project(
         "metrics": ["mape", "medape", "malpe"],
     }
     plan = make_plan(Document(experiment), sources=request.sources)
+    further = None
     with Fitter(jobs, None, cache) as fitter:
         result = carry_out(plan, fitter, "")
+        if totals and totals.last_year > totals.to:
+            longer = {**experiment, "tasks": [{**task, "to": totals.last_year, "models": [model]}]}
+            further = carry_out(make_plan(Document(longer), sources=request.sources), fitter, "")
 
     label, own = plan.tasks[0].entries[0].label, result.forecasts["task"] == _PROJECTION
     rows, fits = result.forecasts[own], result.fits[result.fits["task"] == _PROJECTION]
     if rows["forecast"].isna().all():
         raise request.fault(f"{label} {_reason(fits)}. Choose another --model, or add data.")
     jumps = _launch_jumps(rows, data, label)
+    if totals and further:
+        later = further.forecasts[further.forecasts["year"] > totals.to]
+        rows = pd.concat([rows, later], ignore_index=True)
     rows = _rounded(totals.applied(rows) if totals else rows, request)
     summary = [*past_errors(result, label, last.horizon), *jumps, *(totals.notes if totals else [])]
     if len(early := rows.loc[rows["origin"] < last.origin.year, "series"].unique()):
@@ -122,14 +129,17 @@ def _launch_jumps(rows: pd.DataFrame, data: Observed, label: str) -> list[str]:
     steps[np.diff(data.owner, prepend=-1) != 0] = 0
     recent = np.maximum(last[:, None] - np.arange(5), 0)
     pace = np.where(data.owner[recent] == data.owner[last, None], steps[recent], 0).max(axis=1)
+    # A path that is steep throughout has not jumped.
+    by_series = rows.groupby("series", sort=False)["forecast"]
+    pace = np.fmax(pace, by_series.diff(-1).abs()[first.index].to_numpy())
     usual = pace * (first["year"].to_numpy() + 0.5 - data.time[last])
     count = data.population[last]
     jumping = np.abs(first["forecast"].to_numpy() - count) > 2 * usual + 0.002 * count + 1
     if not jumping.any():
         return []
     return [
-        f"The projection of {listing(data.name[data.owner[last[jumping]]], 3)} starts with a jump, "
-        f"because {label} does not run through the last count."
+        f"The projection of {listing(data.name[data.owner[last[jumping]]], 3)} starts with a jump "
+        f"from the last count. Check that {label} suits it."
     ]
 
 

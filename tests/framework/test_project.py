@@ -72,6 +72,14 @@ def test_areas_add_up_to_the_totals_and_change_gradually_between_them():
     assert (np.diff(rows[LIMITS], axis=1) >= 0).all()
 
 
+@pytest.mark.parametrize("to", [2023, 2025, 2027])
+def test_a_controlled_year_does_not_depend_on_how_far_the_projection_goes(to):
+    totals = tidy([2025, 2030], All=[230_000, 270_000])
+    short, long = (project(to=year, model="geometric", control=totals) for year in (to, 2035))
+    columns = ["series", "year", "population"]
+    assert short[columns].values.tolist() == long.query("year <= @to")[columns].values.tolist()
+
+
 def test_each_parent_is_controlled_to_its_own_total():
     rows = project(control=tidy([2030], east=[100_001], West=[120_003])).query("year == 2030")
     parents = rows["series"].map(dict(CENSUSES[["series", "parent"]].values))
@@ -119,6 +127,11 @@ def test_a_path_that_misses_the_last_count_is_pointed_out():
     levelled = tidy(range(2000, 2012), A=[100, 300, 500, 700, 900, *range(1000, 1007)])
     assert "starts with a jump" in project(levelled, 2015, "linear_regression").attrs["summary"]
     assert "jump" not in project(levelled, 2015, "naive").attrs["summary"]
+
+
+def test_a_steep_path_from_the_last_count_is_no_jump():
+    data = tidy([2000, 2010], Still=[1000, 1000], Booming=[1000, 3000])
+    assert "jump" not in project(data, 2015, "constant_share").attrs["summary"]
 
 
 def test_a_total_beside_its_areas_cannot_be_controlled():
