@@ -72,22 +72,22 @@ def project(
         "metrics": ["mape", "medape", "malpe"],
     }
     plan = make_plan(Document(experiment), sources=request.sources)
-    further = None
+    beyond = []
     with Fitter(jobs, None, cache) as fitter:
         result = carry_out(plan, fitter, "")
         if totals and totals.last_year > totals.to:
             longer = {**experiment, "tasks": [{**task, "to": totals.last_year, "models": [model]}]}
             further = carry_out(make_plan(Document(longer), sources=request.sources), fitter, "")
+            beyond.append(further.forecasts[further.forecasts["year"] > totals.to])
 
     label, own = plan.tasks[0].entries[0].label, result.forecasts["task"] == _PROJECTION
     rows, fits = result.forecasts[own], result.fits[result.fits["task"] == _PROJECTION]
     if rows["forecast"].isna().all():
         raise request.fault(f"{label} {_reason(fits)}. Choose another --model, or add data.")
     jumps = _launch_jumps(rows, data, label)
-    if totals and further:
-        later = further.forecasts[further.forecasts["year"] > totals.to]
-        rows = pd.concat([rows, later], ignore_index=True)
-    rows = _rounded(totals.applied(rows) if totals else rows, request)
+    if totals:
+        rows = totals.applied(pd.concat([rows, *beyond], ignore_index=True))
+    rows = _rounded(rows, request)
     summary = [*past_errors(result, label, last.horizon), *jumps, *(totals.notes if totals else [])]
     if len(early := rows.loc[rows["origin"] < last.origin.year, "series"].unique()):
         summary.append(
