@@ -3,7 +3,7 @@ description: >-
   Five papers' models and the standard rules of thumb, scored on years that they did not see.
   The annual series is the World Bank's, with vital and migration rates from 2011. The census
   years and the in-sample fit use the older series of Opoku-Sarkodie et al.; no task mixes the two.
-  Both were revised after later censuses, which flatters every model.
+  The World Bank revises its series after later censuses, which flatters every model.
 data: data/ghana.csv
 
 models:
