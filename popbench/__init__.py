@@ -8,20 +8,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from popbench._api.read_table import read_table
+    from popbench._api.run import run
     from popbench._check.api import check
-    from popbench._errors import FitFailed, InputError, PopbenchError, SkipSeries
+    from popbench._core.errors import FitFailed, InputError, PopbenchError, SkipSeries
     from popbench._estimates.intercensal import intercensal
     from popbench._estimates.project import project
-    from popbench._hooks import hookimpl
     from popbench._models.base import Combination, Model, PanelModel, Prediction
     from popbench._models.curve import Curve
+    from popbench._models.metric import Metric, Points
     from popbench._models.published import Published
+    from popbench._registry.hooks import hookimpl
     from popbench._results.folder import read_result
     from popbench._results.result import Result
     from popbench._results.statsforecast import from_statsforecast
-    from popbench._run import run
-    from popbench._scores.metric import Metric, Points
-    from popbench._tables.load import read_table
     from popbench._tables.reader import Reader
     from popbench._windows.panel import History, Panel
 
@@ -57,28 +57,28 @@ __all__ = [
 _HOMES = {
     "Combination": "_models.base",
     "Curve": "_models.curve",
-    "FitFailed": "_errors",
+    "FitFailed": "_core.errors",
     "History": "_windows.panel",
-    "InputError": "_errors",
-    "Metric": "_scores.metric",
+    "InputError": "_core.errors",
+    "Metric": "_models.metric",
     "Model": "_models.base",
     "Panel": "_windows.panel",
     "PanelModel": "_models.base",
-    "Points": "_scores.metric",
-    "PopbenchError": "_errors",
+    "Points": "_models.metric",
+    "PopbenchError": "_core.errors",
     "Prediction": "_models.base",
     "Published": "_models.published",
     "Reader": "_tables.reader",
     "Result": "_results.result",
-    "SkipSeries": "_errors",
+    "SkipSeries": "_core.errors",
     "check": "_check.api",
     "from_statsforecast": "_results.statsforecast",
-    "hookimpl": "_hooks",
+    "hookimpl": "_registry.hooks",
     "intercensal": "_estimates.intercensal",
     "project": "_estimates.project",
     "read_result": "_results.folder",
-    "read_table": "_tables.load",
-    "run": "_run",
+    "read_table": "_api.read_table",
+    "run": "_api.run",
 }
 
 if not TYPE_CHECKING:

@@ -47,7 +47,7 @@ class Outlook:
 
 
 @dataclass(frozen=True)
-class Lessons:
+class TrainingSet:
     """Past cases, with the growth that followed each."""
 
     cases: Cases
@@ -85,7 +85,7 @@ def _teachers(tables: list[Past], view: View, horizon: int) -> int:
     return sum(len(np.unique(table.examples(view, horizon)[0])) for table in tables)
 
 
-def _lessons(tables: list[Past], view: View, horizon: int, seed: int) -> Lessons:
+def _lessons(tables: list[Past], view: View, horizon: int, seed: int) -> TrainingSet:
     parts, outcome, weight, own = [], [], [], []
     for table in tables:
         rows, columns = table.examples(view, horizon)
@@ -101,7 +101,7 @@ def _lessons(tables: list[Past], view: View, horizon: int, seed: int) -> Lessons
         worth = table.step[rows, columns] * thinning * (OWN_WEIGHT if is_own else 1)
         weight.append(worth * 0.5 ** (columns / HALF_LIFE))
         own.append(np.full(len(rows), float(is_own)))
-    return Lessons(
+    return TrainingSet(
         Cases.joined(parts),
         np.concatenate(outcome),
         np.concatenate(weight),
@@ -110,26 +110,28 @@ def _lessons(tables: list[Past], view: View, horizon: int, seed: int) -> Lessons
     )
 
 
-def _forecast(lessons: Lessons, today: Cases, horizon: int, share: float) -> tuple[Floats, Floats]:
+def _forecast(
+    training_set: TrainingSet, today: Cases, horizon: int, share: float
+) -> tuple[Floats, Floats]:
     """Return the mean yearly growth up to `horizon`, and the margins on it."""
-    cases = lessons.cases
-    calm = lessons.weight / np.sqrt(cases.volatility + 0.3)
-    slopes = quantile_regression(cases.trend_terms, lessons.outcome, calm, TREND_RIDGE)
+    cases = training_set.cases
+    calm = training_set.weight / np.sqrt(cases.volatility + 0.3)
+    slopes = quantile_regression(cases.trend_terms, training_set.outcome, calm, TREND_RIDGE)
 
     def growth(of: Cases) -> Floats:
         pooled = of.trend_terms @ slopes
         return (1 - share) * pooled + share * of.lin_exp(horizon)
 
-    margins = _margins(lessons, np.abs(lessons.outcome - growth(cases)), today)
+    margins = _margins(training_set, np.abs(training_set.outcome - growth(cases)), today)
     # Akaike's final prediction error, with a whole series counted as one observation.
-    optimism = 1 + np.count_nonzero(slopes) / lessons.series
+    optimism = 1 + np.count_nonzero(slopes) / training_set.series
     return growth(today), optimism * margins
 
 
-def _margins(lessons: Lessons, errors: Floats, today: Cases) -> Floats:
+def _margins(training_set: TrainingSet, errors: Floats, today: Cases) -> Floats:
     """Model how the error varies between series, then scale it to cover each level's share."""
-    weight = lessons.weight
-    terms = np.column_stack([lessons.cases.spread_terms, lessons.own])
+    weight = training_set.weight
+    terms = np.column_stack([training_set.cases.spread_terms, training_set.own])
     wanted = np.column_stack([today.spread_terms, np.ones(len(today.spread_terms))])
     centre = np.average(terms, axis=0, weights=weight)
     terms, wanted = (np.column_stack([t - centre, np.ones(len(t))]) for t in (terms, wanted))

@@ -9,9 +9,10 @@ from typing import Any
 
 from popbench._check.finding import Fault, Finding, Step, as_text, failures
 from popbench._check.isolation import isolated
-from popbench._check.parcel import packed
-from popbench._errors import InputError, nearest
-from popbench._plugins import role_of
+from popbench._check.pickling import packed
+from popbench._core.errors import InputError, nearest
+from popbench._core.paths import user_path
+from popbench._registry.registry import role_of
 
 Target = str | os.PathLike[str] | type[Any]
 _MOST_SECONDS = 86_400
@@ -61,7 +62,7 @@ def _resolved(target: Target) -> str | Path | type[Any]:
         return target
     if not isinstance(target, str | os.PathLike):
         raise InputError(f"give a plugin file, a model's name or a class, not {target!r:.60}.")
-    path = Path(target).expanduser()
+    path = user_path(target)
     if isinstance(target, str) and target == path.name and path.suffix.lower() != ".py":
         return target
     if not path.is_file():

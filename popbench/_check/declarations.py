@@ -7,11 +7,11 @@ import inspect
 from importlib.util import find_spec
 
 from popbench._check.finding import Fault, NotChecked, place
-from popbench._check.subject import Subject
-from popbench._errors import nearest
-from popbench._fits.needs import column_choices
+from popbench._check.model_under_test import ModelUnderTest
+from popbench._core.errors import nearest
 from popbench._models.base import KINDS, Combination, Model, PanelModel
 from popbench._models.curve import Curve, parameter_names
+from popbench._models.needs import column_choices
 from popbench._windows.observed import COVARIATES
 
 _METHODS = {
@@ -22,8 +22,8 @@ _METHODS = {
 }
 
 
-def setup(subject: Subject) -> None:
-    cls = subject.cls
+def setup(under_test: ModelUnderTest) -> None:
+    cls = under_test.cls
     for package, command in cls.needs_packages.items():
         if find_spec(package) is None:
             raise NotChecked(f"it needs the package {package}; install it with: {command}")
@@ -33,9 +33,9 @@ def setup(subject: Subject) -> None:
         if getattr(cls, name, None) is getattr(base, name, None):
             raise Fault(f"{cls.__name__} is a {base.__name__}, so add `def {signature}` to it.")
     _spelling(cls, base)
-    _needs(subject.model)
-    if isinstance(subject.model, Curve):
-        _parameters(subject.model)
+    _needs(under_test.model)
+    if isinstance(under_test.model, Curve):
+        _parameters(under_test.model)
 
 
 def _spelling(cls: type[Model], base: type[Model]) -> None:

@@ -24,7 +24,7 @@ class Step:
 
     number: int
     """The subject's position among all that are checked."""
-    subject: str
+    under_test: str
     check: str
     path: str | None
     """The file that holds the author's code."""
@@ -43,8 +43,8 @@ def failures(findings: Iterable[Finding]) -> list[Finding]:
 
 def as_text(findings: Iterable[Finding]) -> str:
     lines = []
-    for subject, own in groupby(findings, key=lambda finding: finding.step.subject):
-        lines.append(subject)
+    for under_test, own in groupby(findings, key=lambda finding: finding.step.under_test):
+        lines.append(under_test)
         lines += [f"  {f.verdict:8}{f.step.check:14}{f.message}".rstrip() for f in own]
     return "\n".join(lines)
 
@@ -52,8 +52,8 @@ def as_text(findings: Iterable[Finding]) -> str:
 def place(cls: type[Any], *methods: str) -> str:
     """Name the first of these methods that the author wrote, with its file and line."""
     for name in methods:
-        owner = next((base for base in cls.__mro__ if name in vars(base)), None)
-        if owner is None or owner.__module__.startswith("popbench."):
+        series_index = next((base for base in cls.__mro__ if name in vars(base)), None)
+        if series_index is None or series_index.__module__.startswith("popbench."):
             continue
         if code := getattr(inspect.unwrap(getattr(cls, name)), "__code__", None):
             return f"{name}() ({Path(code.co_filename).name}, line {code.co_firstlineno})"

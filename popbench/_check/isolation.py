@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from popbench._check.finding import Finding, Step
-from popbench._errors import PopbenchError
+from popbench._core.errors import PopbenchError
 
 _STDERR = 2
 

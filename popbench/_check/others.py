@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from popbench import Metric, Points, Reader
-from popbench._arrays import Floats
 from popbench._check.finding import Fault, NotChecked, place
+from popbench._core.arrays import Floats
+from popbench._models.metric import Metric, Points
+from popbench._tables.reader import Reader
 
 _ACTUAL = np.array([0.0, 120.0, 4500.0, 9e4, 2e6, 7e7])
 _POINTS = Points(

@@ -4,19 +4,19 @@ from __future__ import annotations
 
 import numpy as np
 
-from popbench._arrays import Floats
 from popbench._check.finding import Fault, NotChecked, place
+from popbench._check.model_under_test import ModelUnderTest, Trial
 from popbench._check.samples import Sample
-from popbench._check.subject import Subject, Trial
+from popbench._core.arrays import Floats
 from popbench._models.curve import Curve, Values, parameter_names
 
 _SAME_CURVE = 1e-4
 _SAME_VALUE = 1e-2
 
 
-def recovery(subject: Subject) -> None:
+def recovery(under_test: ModelUnderTest) -> None:
     """Some series suit a curve badly, so it is enough to succeed near the fit to any one."""
-    curve, usual = subject.model, subject.usual
+    curve, usual = under_test.model, under_test.usual
     if not isinstance(curve, Curve):
         raise NotChecked("it is not a Curve")
     faults = []
@@ -24,7 +24,7 @@ def recovery(subject: Subject) -> None:
         year = usual.sample.panel.history(row).year
         if drawn := _nearby(curve, year - year[0], _parameters(curve, usual, row)):
             try:
-                return _recover(subject, curve, year, drawn)
+                return _recover(under_test, curve, year, drawn)
             except Fault as fault:
                 faults.append(fault)
     if faults:
@@ -34,23 +34,24 @@ def recovery(subject: Subject) -> None:
     )
 
 
-def _recover(subject: Subject, curve: Curve, year: Floats, drawn: Values) -> None:
+def _recover(under_test: ModelUnderTest, curve: Curve, year: Floats, drawn: Values) -> None:
     t, own = year - year[0], _draw(curve, year - year[0], drawn)
-    trial = subject.run(Sample.of({"its own curve": (year, own)}, subject.kinds[0]))
+    trial = under_test.run(Sample.of({"its own curve": (year, own)}, under_test.kinds[0]))
     found = _parameters(curve, trial, 0)
     wrong = [n for n in drawn if not np.isclose(found[n], drawn[n], rtol=_SAME_VALUE, atol=1e-9)]
     told = f"on its own curve with {_listed(drawn)}, the fit found {_listed(found)}"
     if not np.allclose(_draw(curve, t, found), own, rtol=_SAME_CURVE):
         raise Fault(
             f"{told if trial.answered else trial.account(0)}. Start nearer, by working the values "
-            f"out from t and y in {place(subject.cls, 'guess')}, and keep "
-            f"{place(subject.cls, 'from_fitted', 'formula')} smooth and exact."
+            f"out from t and y in {place(under_test.cls, 'guess')}, and keep "
+            f"{place(under_test.cls, 'from_fitted', 'formula')} smooth and exact."
         )
     # Other values may draw the same curve, as with a squared parameter, and still be determined.
     if loose := [n for n in wrong if f"{n} is not identified" in trial.outcome.message[0]]:
         raise Fault(
             f"{told}: the data cannot determine {' and '.join(loose)}. Remove or merge parameters "
-            f'in {place(subject.cls, "formula")}, or hold one with fix = {{"{loose[-1]}": VALUE}}.'
+            f"in {place(under_test.cls, 'formula')}, or hold one with "
+            f'fix = {{"{loose[-1]}": VALUE}}.'
         )
 
 

@@ -11,15 +11,15 @@ from typing import Any
 
 import numpy as np
 
-from popbench._arrays import Floats
 from popbench._check.finding import Fault, NotChecked
-from popbench._check.parcel import packed
-from popbench._check.subject import Subject, Trial
+from popbench._check.model_under_test import ModelUnderTest, Trial
+from popbench._check.pickling import packed
+from popbench._core.arrays import Floats
+from popbench._core.tracebacks import describe, source_path
 from popbench._fits.job import Job, work
-from popbench._fits.outcome import OK, Outcome
 from popbench._models.base import Combination, PanelModel
 from popbench._models.curve import Curve
-from popbench._tracebacks import describe, source_path
+from popbench._models.outcome import OK, Outcome
 from popbench._windows.panel import History, Panel
 
 _ROUNDING = 1e-9
@@ -28,51 +28,53 @@ _SEARCH = 1e-3
 _SHIFT = 37
 
 
-def repeatable(subject: Subject) -> None:
-    usual = subject.usual
-    if _differ(subject.run(usual.sample).outcome, usual.outcome):
+def repeatable(under_test: ModelUnderTest) -> None:
+    usual = under_test.usual
+    if _differ(under_test.run(usual.sample).outcome, usual.outcome):
         raise Fault(
             f"two runs on the same data gave different results. Keep nothing between calls in "
-            f"{subject.code}, and use no random numbers but those of "
+            f"{under_test.code}, and use no random numbers but those of "
             "np.random.default_rng(history.seed), or panel.seed."
         )
-    used = subject.recipe(usual.sample).build()
-    subject.run(usual.sample.scaled(3).select(range(len(usual.sample.panel))[::-1]), used)
-    if _differ(subject.run(usual.sample, used).outcome, usual.outcome):
+    used = under_test.factory(usual.sample).build()
+    under_test.run(usual.sample.scaled(3).select(range(len(usual.sample.panel))[::-1]), used)
+    if _differ(under_test.run(usual.sample, used).outcome, usual.outcome):
         raise Fault(
             "its result depends on the series that it saw before. One instance serves many "
-            f"series, so keep nothing on self, not even a random generator, in {subject.code}."
+            f"series, so keep nothing on self, not even a random generator, in {under_test.code}."
         )
 
 
-def shifted_years(subject: Subject) -> None:
-    if not subject.model.shift_invariant:
+def shifted_years(under_test: ModelUnderTest) -> None:
+    if not under_test.model.shift_invariant:
         raise NotChecked("it declares shift_invariant = False")
-    if change := _change(subject.usual, subject.run(subject.usual.sample.shifted(_SHIFT)), 1.0):
+    if change := _change(
+        under_test.usual, under_test.run(under_test.usual.sample.shifted(_SHIFT)), 1.0
+    ):
         raise Fault(
             f"with every date {_SHIFT} years later, {change}. Count time from the first or last "
-            f"observation in {subject.code}. If the calendar year matters to the model, declare "
+            f"observation in {under_test.code}. If the calendar year matters to the model, declare "
             "shift_invariant = False."
         )
 
 
-def scaled_counts(subject: Subject) -> None:
-    if not subject.model.scale_invariant:
+def scaled_counts(under_test: ModelUnderTest) -> None:
+    if not under_test.model.scale_invariant:
         raise NotChecked("it declares scale_invariant = False")
     for factor in (100.0, 0.01):
         if change := _change(
-            subject.usual, subject.run(subject.usual.sample.scaled(factor)), factor
+            under_test.usual, under_test.run(under_test.usual.sample.scaled(factor)), factor
         ):
             raise Fault(
                 f"with every count multiplied by {factor:g}, {change}. Take sizes from the data, "
-                f"not from fixed numbers of persons, in {subject.code}. If size matters to "
+                f"not from fixed numbers of persons, in {under_test.code}. If size matters to "
                 "the model, declare scale_invariant = False."
             )
 
 
-def inputs_unchanged(subject: Subject) -> None:
+def inputs_unchanged(under_test: ModelUnderTest) -> None:
     """popbench hands out copies, so this calls the author's method itself."""
-    method, arguments = _raw_call(subject)
+    method, arguments = _raw_call(under_test)
     handed = copy.deepcopy(arguments)
     _error_of(method, handed)
     pairs = zip(_arrays(arguments), _arrays(handed), strict=False)
@@ -83,7 +85,7 @@ def inputs_unchanged(subject: Subject) -> None:
     for array in _arrays(locked):
         array.flags.writeable = False
     error = _error_of(method, locked)
-    line = describe(error, source_path(subject.cls)) if error else subject.code
+    line = describe(error, source_path(under_test.cls)) if error else under_test.code
     raise Fault(
         f"it changes the arrays that it is given: {line}. Work on a copy, or write y = y / 2 "
         "in place of y /= 2."
@@ -99,12 +101,12 @@ class Errand:
     code: str
 
     @classmethod
-    def of(cls, subject: Subject) -> Errand:
-        sample = subject.usual.sample
-        if issubclass(subject.cls, Combination):
+    def of(cls, under_test: ModelUnderTest) -> Errand:
+        sample = under_test.usual.sample
+        if issubclass(under_test.cls, Combination):
             raise NotChecked("a combination is merged in the main process")
-        job = Job("", False, subject.recipe(sample), sample.panel, sample.years, False, 1)
-        return cls(packed(job), subject.usual.outcome, subject.code)
+        job = Job("", False, under_test.factory(sample), sample.panel, sample.years, False, 1)
+        return cls(packed(job), under_test.usual.outcome, under_test.code)
 
     def run(self) -> None:
         _, outcome = work(pickle.loads(self.job))
@@ -136,9 +138,9 @@ def _change(usual: Trial, moved: Trial, factor: float) -> str:
     return ""
 
 
-def _raw_call(subject: Subject) -> tuple[Callable[..., Any], tuple[Any, ...]]:
-    sample = subject.usual.sample
-    model, history = subject.recipe(sample).build(), sample.panel.history(0)
+def _raw_call(under_test: ModelUnderTest) -> tuple[Callable[..., Any], tuple[Any, ...]]:
+    sample = under_test.usual.sample
+    model, history = under_test.factory(sample).build(), sample.panel.history(0)
     if isinstance(model, PanelModel):
         return model.predict_panel, (sample.panel, sample.years)
     if isinstance(model, Combination):

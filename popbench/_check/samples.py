@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popbench._arrays import Floats
+from popbench._core.arrays import Floats
 from popbench._models.published import Published
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
@@ -72,12 +72,12 @@ class Sample:
         names = np.array([*self.panel.series, _PARENT], dtype=object)
         ahead = np.arange(HORIZON + 1)
         last = np.append(self.panel.last_population, self.panel.last_population.sum())
-        owner = np.repeat(np.arange(len(names)), len(ahead))
-        blank = np.full(len(owner), "", dtype=object)
+        series_index = np.repeat(np.arange(len(names)), len(ahead))
+        blank = np.full(len(series_index), "", dtype=object)
         time = np.tile(self.panel.last_year.max() + ahead, len(names))
         population = np.outer(last, 1.01**ahead).ravel()
-        made = {"origin": np.full(len(owner), np.floor(self.panel.origin))}
-        return Published(Observed(names, names, owner, time, blank, population, blank, made))
+        made = {"origin": np.full(len(series_index), np.floor(self.panel.origin))}
+        return Published(Observed(names, names, series_index, time, blank, population, blank, made))
 
 
 def dates(gaps: Sequence[float], count: int) -> Floats:

@@ -9,17 +9,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from popbench import Model
 from popbench._check import answers, declarations, others, recovery, sameness
 from popbench._check.finding import Fault, Finding, NotChecked, Step
+from popbench._check.model_under_test import ModelUnderTest, accepted_options
 from popbench._check.sameness import Errand
-from popbench._check.subject import Subject, accepted_options
-from popbench._errors import InputError, nearest
-from popbench._plugins import Offer, Registry, role_of
-from popbench._tracebacks import describe, source_path
+from popbench._core.errors import InputError, nearest
+from popbench._core.tracebacks import describe, source_path
+from popbench._models.base import Model
+from popbench._registry.registry import Registration, Registry, role_of
 
 _LOADING = "loading"
-_Check = Callable[[Subject], Errand | str | None]
+_Check = Callable[[ModelUnderTest], Errand | str | None]
 # Each check, after the one that must have passed for its verdict to mean anything.
 _MODEL_CHECKS: dict[str, tuple[str, _Check]] = {
     "setup": ("", declarations.setup),
@@ -52,32 +52,37 @@ def examine(request: bytes, first: int) -> Iterator[Event]:
     yield Step(-1, "the installed plugins", _LOADING, None)
     registry = Registry.load()
     targets, options = pickle.loads(request)
-    offers: list[Offer] = []
+    registrations: list[Registration] = []
     try:
         for target in targets:
             if not isinstance(target, Path):
-                offers.append(_find(registry, target))
+                registrations.append(_find(registry, target))
                 continue
             yield (step := Step(-1, str(target), _LOADING, str(target.resolve())))
             try:
-                offers += registry.offered_by(registry.add_file(target).file)
+                registrations += registry.registered_by(registry.add_file(target).file)
             except InputError as error:
                 if not first:
                     yield Finding(step, "FAILED", str(error).removeprefix(f"{target}: "))
-        _refuse_unknown(options, offers)
+        _refuse_unknown(options, registrations)
     except InputError as error:
         yield error
         return
-    for number, offer in list(enumerate(offers))[first:]:
-        title = f"{offer.cls.name} ({role_of(offer.cls)}, from {offer.plugin.origin})"
-        step = Step(number, title, "", source_path(offer.cls))
-        if issubclass(offer.cls, Model):
-            own = {name: options[name] for name in accepted_options(offer.cls) if name in options}
-            yield from _examine_model(Subject(offer, own, registry), step)
+    for number, registration in list(enumerate(registrations))[first:]:
+        cls = registration.cls
+        title = f"{cls.name} ({role_of(cls)}, from {registration.plugin.origin})"
+        step = Step(number, title, "", source_path(registration.cls))
+        if issubclass(registration.cls, Model):
+            own = {
+                name: options[name]
+                for name in accepted_options(registration.cls)
+                if name in options
+            }
+            yield from _examine_model(ModelUnderTest(registration, own, registry), step)
             continue
-        for check in _OTHER_CHECKS[role_of(offer.cls)]:
+        for check in _OTHER_CHECKS[role_of(registration.cls)]:
             yield (step := replace(step, check=check.__name__))
-            yield _judged(step, partial(check, offer.cls))
+            yield _judged(step, partial(check, registration.cls))
 
 
 def run_errands(errands: Sequence[tuple[Step, Errand]], first: int) -> Iterator[Event]:
@@ -87,14 +92,14 @@ def run_errands(errands: Sequence[tuple[Step, Errand]], first: int) -> Iterator[
             yield _judged(step, errand.run)
 
 
-def _examine_model(subject: Subject, step: Step) -> Iterator[Event]:
+def _examine_model(under_test: ModelUnderTest, step: Step) -> Iterator[Event]:
     passed, waiting = {""}, False
     for name, (needed, check) in _MODEL_CHECKS.items():
         if needed not in passed:
             waiting = True
             continue
         yield (step := replace(step, check=name))
-        yield (event := _judged(step, partial(check, subject)))
+        yield (event := _judged(step, partial(check, under_test)))
         if isinstance(event, Finding) and event.verdict == "ok":
             passed.add(name)
     if waiting:
@@ -113,19 +118,19 @@ def _judged(step: Step, check: Callable[[], Errand | str | None]) -> Event:
     return (step, answer) if isinstance(answer, Errand) else Finding(step, "ok", answer or "")
 
 
-def _find(registry: Registry, target: str | type[Any]) -> Offer:
+def _find(registry: Registry, target: str | type[Any]) -> Registration:
     if isinstance(target, type):
         return registry.find(role_of(target), target)
     for role in ("model", "metric", "reader"):
-        if any(offer.cls.name == target for offer in registry.offers(role)):
+        if any(registration.cls.name == target for registration in registry.registrations(role)):
             return registry.find(role, target)
     if Path(f"{target}.py").is_file():
         raise InputError(f"no installed plugin offers '{target}'. For the file, give {target}.py.")
     return registry.find("model", target)
 
 
-def _refuse_unknown(options: Mapping[str, Any], offers: Sequence[Offer]) -> None:
-    known = [name for offer in offers for name in accepted_options(offer.cls)]
+def _refuse_unknown(options: Mapping[str, Any], registrations: Sequence[Registration]) -> None:
+    known = [name for registration in registrations for name in accepted_options(registration.cls)]
     for name in options:
-        if offers and name not in known:
+        if registrations and name not in known:
             raise InputError(f"there is no option '{name}'. {nearest(name, known) or 'Remove it.'}")

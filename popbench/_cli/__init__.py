@@ -14,8 +14,8 @@ import typer
 
 import popbench
 from popbench._cli import authoring, data, estimates, experiments, models, reproduce
-from popbench._errors import InputError, PopbenchError
-from popbench._notes import say
+from popbench._core.errors import InputError, PopbenchError
+from popbench._core.notes import say
 
 app = typer.Typer(
     add_completion=False,

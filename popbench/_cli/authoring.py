@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
-from popbench._errors import InputError, listing
-from popbench._notes import say
+from popbench._core.errors import InputError, listing
+from popbench._core.notes import say
 
 
 def new(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import popbench
-from popbench._errors import InputError
+from popbench._core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

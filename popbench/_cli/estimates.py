@@ -8,7 +8,7 @@ import typer
 import popbench
 from popbench._cli import data
 from popbench._cli.experiments import JobsOption, NoCacheOption, OpenOption, announce
-from popbench._errors import InputError
+from popbench._core.errors import InputError
 
 
 def project(

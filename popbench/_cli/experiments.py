@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import popbench
-from popbench._notes import say
-from popbench._shipped import copy_shipped
+from popbench._core.notes import say
+from popbench._core.shipped import copy_shipped
 
 JobsOption = Annotated[
     int | None,

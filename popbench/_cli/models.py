@@ -5,51 +5,55 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 from popbench._cli.data import PluginOption
-from popbench._notes import say
+from popbench._core.notes import say
 
 if TYPE_CHECKING:
-    from popbench._plugins import Offer
+    from popbench._registry.registry import Registration
 
 
 def models(plugin: PluginOption = None) -> None:
     """List the models, each with its origin, its needs and its options."""
-    from popbench._plugins import Registry
+    from popbench._registry.registry import Registry
 
     registry = Registry.load(plugin or [])
     width = min(shutil.get_terminal_size().columns, 100)
-    offers = registry.offers("model")
-    for offer in offers:
-        print(f"{offer.cls.name}  ({offer.plugin.origin})")
-        for line in _description(offer):
+    registrations = registry.registrations("model")
+    for registration in registrations:
+        print(f"{registration.cls.name}  ({registration.plugin.origin})")
+        for line in _description(registration):
             print(textwrap.fill(line, width, initial_indent="    ", subsequent_indent="      "))
-    names = [offer.cls.name for offer in offers]
+    names = [registration.cls.name for registration in registrations]
     for name in dict.fromkeys(name for name in names if names.count(name) > 1):
-        plugins = " and ".join(offer.plugin.name for offer in offers if offer.cls.name == name)
+        plugins = " and ".join(
+            registration.plugin.name
+            for registration in registrations
+            if registration.cls.name == name
+        )
         say(f"The model '{name}' is offered by both {plugins}. Rename or remove one.")
     for broken, cause in registry.broken.items():
         say(f"The plugin {broken} did not load: {cause}")
 
 
-def _description(offer: "Offer") -> list[str]:
+def _description(registration: "Registration") -> list[str]:
     from popbench._experiment.options import options_of
     from popbench._models.base import Combination
     from popbench._models.curve import Curve, parameter_names
-    from popbench._plugins import summary
+    from popbench._registry.registry import summary
 
     try:
-        model = offer.cls()
+        model = registration.cls()
     except Exception:
         # It has required options, so describe what its class declares.
-        model = object.__new__(offer.cls)
+        model = object.__new__(registration.cls)
     options = ["members"] if isinstance(model, Combination) else []
     options += [
         name if option.required or option.default is None else f"{name}={option.default}"
-        for name, option in options_of(offer.cls).items()
+        for name, option in options_of(registration.cls).items()
     ]
     if isinstance(model, Curve) and hasattr(model, "formula"):
         options.append(f"fix and bounds on {', '.join(parameter_names(model))}")
     lines = {
-        "": summary(offer.cls),
+        "": summary(registration.cls),
         "tasks: ": ", ".join(model.kinds),
         "needs: ": "; ".join(_needs(model)),
         "options: ": "; ".join(options),
@@ -58,7 +62,7 @@ def _description(offer: "Offer") -> list[str]:
 
 
 def _needs(model: Any) -> list[str]:
-    from popbench._fits.needs import column_choices, least_observations
+    from popbench._models.needs import column_choices, least_observations
 
     least = least_observations(model) if hasattr(model, "formula") else model.min_observations
     return [

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from popbench._cli.data import print_csv
-from popbench._errors import listing
-from popbench._notes import say
+from popbench._core.errors import listing
+from popbench._core.notes import say
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from popbench._errors import listing
+from popbench._core.errors import listing
+from popbench._core.notes import say
 from popbench._experiment.options import options_of
-from popbench._fits.needs import unmet_needs
 from popbench._models.base import Combination, PanelModel
-from popbench._notes import say
-from popbench._plugins import Registry
+from popbench._models.needs import unmet_needs
+from popbench._registry.registry import Registry
 from popbench._results.result import Result
 from popbench._scores.ranking import MOST_FAILED
 from popbench._tables.table import span
@@ -59,10 +59,13 @@ def _rivals(registry: Registry, windows: list[Window]) -> list[str]:
     """Return the models that need no setting up, suit the table and will not take long."""
     rivals: list[str] = []
     slow: list[str] = []
-    offers, fits = registry.offers("model"), sum(len(window.asked) for window in windows)
-    names = [offer.cls.name for offer in offers]
-    for offer in offers:
-        cls = offer.cls
+    registrations, fits = (
+        registry.registrations("model"),
+        sum(len(window.asked) for window in windows),
+    )
+    names = [registration.cls.name for registration in registrations]
+    for registration in registrations:
+        cls = registration.cls
         needs_setting_up = any(option.required for option in options_of(cls).values())
         if needs_setting_up or cls.needs_packages or names.count(cls.name) > 1:
             continue

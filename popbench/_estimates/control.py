@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from popbench._arrays import Floats, Texts
-from popbench._errors import InputError, listing
+from popbench._core.arrays import Floats, Texts
+from popbench._core.errors import InputError, listing
 from popbench._estimates.request import UNIT_SLIP
-from popbench._fits.outcome import LIMITS
+from popbench._models.outcome import LIMITS
 from popbench._windows.dates import SAME_DATE
 from popbench._windows.observed import Observed
 
@@ -32,7 +32,7 @@ class Control:
     def __init__(self, label: str, table: Observed, data: Observed, to: int) -> None:
         """Check the totals against the table, before any model is fitted."""
         self.label, self.to = label, to
-        last = np.r_[np.diff(data.owner) > 0, True]
+        last = np.r_[np.diff(data.series_index) > 0, True]
         last_year = np.floor(data.time[last]).astype(int)
         self.notes = [f"The areas are scaled to the totals in {label}."]
         self._totals, self._ended = [], np.zeros(len(last_year), dtype=bool)
@@ -107,7 +107,7 @@ class Control:
 
     def _total(self, table: Observed, index: int, areas: Texts, base_year: int) -> Total:
         name, years = f"'{table.name[index]}'", np.floor(table.time)
-        own = (table.owner == index) & (years > base_year)
+        own = (table.series_index == index) & (years > base_year)
         if not own.any():
             raise InputError(
                 f"{self.label}: {name} has no total after {base_year}, where the areas' data end. "

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from popbench._arrays import Floats
-from popbench._errors import InputError, listing
+from popbench._core.arrays import Floats
+from popbench._core.errors import InputError, listing
+from popbench._core.notes import say
 from popbench._estimates.request import UNIT_SLIP
 from popbench._estimates.segments import Segments
-from popbench._notes import say
 from popbench._windows.dates import SAME_DATE
 from popbench._windows.observed import Observed
 
@@ -21,13 +21,13 @@ def revised(segments: Segments, label: str, table: Observed) -> Floats:
     censuses, targets = segments.censuses, segments.targets
     earlier = table.aligned_to(censuses)
     path, opening, closing = np.full((3, len(targets.time)), np.nan)
-    bounds = np.searchsorted(earlier.owner, np.arange(len(censuses.series) + 1))
+    bounds = np.searchsorted(earlier.series_index, np.arange(len(censuses.series) + 1))
     short, restarted = [], []
     for start, first, size in zip(
         *np.unique(segments.start, return_index=True, return_counts=True), strict=True
     ):
-        owner, cells = censuses.owner[start], slice(first, first + size)
-        own = slice(*bounds[owner : owner + 2])
+        series_index, cells = censuses.series_index[start], slice(first, first + size)
+        own = slice(*bounds[series_index : series_index + 2])
         time, estimate = earlier.time[own], earlier.population[own]
         begin, end = censuses.time[start : start + 2]
         inside = (time > begin + SAME_DATE) & (time < end - SAME_DATE)
@@ -35,15 +35,15 @@ def revised(segments: Segments, label: str, table: Observed) -> Floats:
             continue
         if time[-1] < end - _MOST_YEARS_SHORT:
             raise InputError(
-                f"{label}: the estimates of {censuses.name[owner]} stop in {int(time[-1])}, too "
-                f"long before the census of {int(end)} to show the error of closure. Add the "
+                f"{label}: the estimates of {censuses.name[series_index]} stop in {int(time[-1])}, "
+                f"too long before the census of {int(end)} to show the error of closure. Add the "
                 "missing years, or leave out --postcensal."
             )
-        short += [censuses.name[owner]] * int(time[-1] < end - SAME_DATE)
+        short += [censuses.name[series_index]] * int(time[-1] < end - SAME_DATE)
         ends = _opening(censuses, start, time, estimate)
         knots = np.r_[begin, time[inside]], np.r_[ends, estimate[inside]]
         restarts = _jumps_to_the_count(censuses, start + 1, time, estimate, knots)
-        restarted += [censuses.name[owner]] * restarts
+        restarted += [censuses.name[series_index]] * restarts
         opening[cells] = ends
         closing[cells] = _closing(censuses, start + 1, time, estimate, knots, restarts)
         path[cells] = np.interp(
@@ -106,8 +106,11 @@ def _jumps_to_the_count(
 
 def _is_inner(censuses: Observed, census: int, time: Floats) -> bool:
     """Whether the estimates run through this census into another stretch."""
-    owners, day = censuses.owner[max(census - 1, 0) : census + 2], censuses.time[census]
-    between = len(owners) == 3 and owners[0] == owners[2]
+    series_indices, day = (
+        censuses.series_index[max(census - 1, 0) : census + 2],
+        censuses.time[census],
+    )
+    between = len(series_indices) == 3 and series_indices[0] == series_indices[2]
     return bool(between and min((time < day - SAME_DATE).sum(), (time > day + SAME_DATE).sum()) > 1)
 
 

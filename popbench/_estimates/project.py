@@ -10,7 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from popbench._errors import listing
+from popbench._api.run import carry_out
+from popbench._core.errors import listing
+from popbench._core.notes import say
 from popbench._estimates.backtest import backtest_task, past_errors
 from popbench._estimates.control import Control
 from popbench._estimates.request import Request
@@ -19,10 +21,8 @@ from popbench._experiment.plan import make_plan
 from popbench._experiment.schema import Task
 from popbench._experiment.validation import parse
 from popbench._fits.fitter import Fitter
-from popbench._fits.outcome import LIMITS
-from popbench._notes import say
+from popbench._models.outcome import LIMITS
 from popbench._results.folder import check_writable
-from popbench._run import carry_out
 from popbench._windows.kinds import TaskFault, windows_of
 from popbench._windows.observed import Observed
 
@@ -122,13 +122,18 @@ def _refuse_totals_among_areas(request: Request) -> None:
 def _launch_jumps(rows: pd.DataFrame, data: Observed, label: str) -> list[str]:
     """A curve fitted to the whole past need not pass near the last count."""
     first = rows.drop_duplicates("series")
-    last = np.searchsorted(data.owner, np.searchsorted(data.series, first["series"]), "right") - 1
+    last = (
+        np.searchsorted(data.series_index, np.searchsorted(data.series, first["series"]), "right")
+        - 1
+    )
     steps = np.abs(np.diff(data.population, prepend=0)) / np.maximum(
         np.diff(data.time, prepend=0), 1e-3
     )
-    steps[np.diff(data.owner, prepend=-1) != 0] = 0
+    steps[np.diff(data.series_index, prepend=-1) != 0] = 0
     recent = np.maximum(last[:, None] - np.arange(5), 0)
-    pace = np.where(data.owner[recent] == data.owner[last, None], steps[recent], 0).max(axis=1)
+    pace = np.where(
+        data.series_index[recent] == data.series_index[last, None], steps[recent], 0
+    ).max(axis=1)
     # A path that is steep throughout has not jumped.
     by_series = rows.groupby("series", sort=False)["forecast"]
     pace = np.fmax(pace, by_series.diff(-1).abs()[first.index].to_numpy())
@@ -138,7 +143,8 @@ def _launch_jumps(rows: pd.DataFrame, data: Observed, label: str) -> list[str]:
     if not jumping.any():
         return []
     return [
-        f"The projection of {listing(data.name[data.owner[last[jumping]]], 3)} starts with a jump "
+        f"The projection of {listing(data.name[data.series_index[last[jumping]]], 3)} starts "
+        "with a jump "
         f"from the last count. Check that {label} suits it."
     ]
 

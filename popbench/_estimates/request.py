@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from popbench._arrays import Floats
-from popbench._errors import InputError
+from popbench._core.arrays import Floats
+from popbench._core.errors import InputError
+from popbench._core.notes import say
 from popbench._experiment.document import Document, Place
 from popbench._experiment.entries import Entries, Entry
 from popbench._experiment.schema import ModelSpec
 from popbench._experiment.sources import Sources
 from popbench._experiment.validation import parse
-from popbench._fits.needs import cannot_serve
-from popbench._notes import say
-from popbench._plugins import Registry
+from popbench._models.needs import cannot_serve
+from popbench._registry.registry import Registry
 from popbench._tables.load import as_source, load_table
 from popbench._windows.observed import Observed
 
@@ -51,7 +51,7 @@ class Request:
         entries = Entries({_MODEL: [spec]}, self.registry, self.sources, self._arguments).at[_MODEL]
         if len(entries) > 1:
             raise InputError("--model: these lists make several models. Give one value for each.")
-        if reason := cannot_serve(entries[0].recipe.build(), kind):
+        if reason := cannot_serve(entries[0].factory.build(), kind):
             raise InputError(f"--model: {entries[0].label} {reason}. See `popbench models`.")
         return entries[0]
 

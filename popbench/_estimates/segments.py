@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popbench._arrays import Floats, Ints
+from popbench._core.arrays import Floats, Ints
 from popbench._windows.dates import SAME_DATE
 from popbench._windows.observed import Observed
 from popbench._windows.window import Targets, coincide, sort_key
@@ -22,16 +22,21 @@ class Segments:
 
     @classmethod
     def of(cls, censuses: Observed) -> Segments:
-        owner, first, count = np.unique(censuses.owner, return_index=True, return_counts=True)
-        owner, first, last = (values[count > 1] for values in (owner, first, first + count - 1))
+        series_index, first, count = np.unique(
+            censuses.series_index, return_index=True, return_counts=True
+        )
+        series_index, first, last = (
+            values[count > 1] for values in (series_index, first, first + count - 1)
+        )
         targets = Targets.mid_years(
-            owner,
+            series_index,
             np.ceil(censuses.time[first] - 0.5 - SAME_DATE).astype(int),
             np.floor(censuses.time[last] - 0.5 + SAME_DATE).astype(int),
         )
-        place = np.searchsorted(owner, targets.owner)
+        place = np.searchsorted(series_index, targets.series_index)
         before = np.searchsorted(
-            sort_key(censuses.owner, censuses.time), sort_key(targets.owner, targets.time)
+            sort_key(censuses.series_index, censuses.time),
+            sort_key(targets.series_index, targets.time),
         )
         return cls(censuses, targets, np.clip(before - 1, first[place], last[place] - 1))
 
@@ -39,17 +44,19 @@ class Segments:
     def counted(self) -> Floats:
         """The count, for a target that falls on a census day; otherwise NaN."""
         censuses = self.censuses
-        found = coincide(self.targets.owner, self.targets.time, censuses.owner, censuses.time)
+        found = coincide(
+            self.targets.series_index, self.targets.time, censuses.series_index, censuses.time
+        )
         return np.where(found >= 0, censuses.population[found], np.nan)
 
     def in_pairs(self, starts: Ints) -> Observed:
         """Return each of these stretches as a series of its own."""
-        owner = self.censuses.owner[starts]
+        series_index = self.censuses.series_index[starts]
         return replace(
             self.censuses.where(np.column_stack([starts, starts + 1]).ravel()),
-            series=self.censuses.series[owner],
-            name=self.censuses.name[owner],
-            owner=np.arange(len(starts)).repeat(2),
+            series=self.censuses.series[series_index],
+            name=self.censuses.name[series_index],
+            series_index=np.arange(len(starts)).repeat(2),
         )
 
     def closed(self, path: Floats, opening: Floats, closing: Floats) -> Floats:

@@ -13,9 +13,9 @@ from typing import Any
 
 import yaml
 
-from popbench._errors import InputError
-from popbench._notes import say
-from popbench._tables.decode import as_utf8
+from popbench._core.errors import InputError
+from popbench._core.notes import say
+from popbench._tables.decode.text import as_utf8
 
 MOST_BYTES = 500_000
 MOST_DEPTH = 40

@@ -6,21 +6,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from popbench._errors import InputError, nearest
+from popbench._core.errors import InputError, nearest
+from popbench._core.serialize import serialize
+from popbench._core.tracebacks import describe, source_path
 from popbench._experiment.document import Document, Place
 from popbench._experiment.grid import MOST_MODELS, Variant, expand, labels
 from popbench._experiment.options import Option, options_of
 from popbench._experiment.schema import ModelSpec
 from popbench._experiment.sources import Sources
 from popbench._experiment.validation import parse
-from popbench._experiment.written import as_written
-from popbench._fits.recipe import Recipe
+from popbench._fits.model_factory import ModelFactory
 from popbench._models.base import Combination, Model
 from popbench._models.curve import Curve, parameter_names
 from popbench._models.published import Published
-from popbench._plugins import Registry
+from popbench._registry.registry import Registry
 from popbench._tables.source import Source
-from popbench._tracebacks import describe, source_path
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +28,7 @@ class Entry:
     """A row of the leaderboard."""
 
     label: str
-    recipe: Recipe
+    factory: ModelFactory
     written: dict[str, Any]
 
 
@@ -79,7 +79,7 @@ class Entries:
     def _entry(self, label: str) -> Entry:
         if label not in self._entries:
             variant = self._variants[label]
-            written = as_written(variant.spec)
+            written = serialize(variant.spec)
             options = {
                 key: value for key, value in written.items() if key not in ("model", "label")
             }
@@ -87,11 +87,11 @@ class Entries:
                 options["fix"] = {name: values[0] for name, values in variant.spec.fix.items()}
             if variant.spec.history:
                 options["history"] = variant.spec.history[0]
-            self._entries[label] = Entry(label, self._recipe(variant), options)
+            self._entries[label] = Entry(label, self._factory(variant), options)
         return self._entries[label]
 
-    def _recipe(self, variant: Variant) -> Recipe:
-        spec, place, cls = variant.spec, variant.place, variant.offer.cls
+    def _factory(self, variant: Variant) -> ModelFactory:
+        spec, place, cls = variant.spec, variant.place, variant.registration.cls
         if variant in self._resolving:
             raise self._document.fault(place, "this model contains itself. Remove it from members.")
         self._resolving.append(variant)
@@ -102,36 +102,36 @@ class Entries:
                     "needs members. In an experiment, list them as in members: [linear, logistic]"
                 )
             raise self._document.fault(place, f"{cls.name} {remedy}.")
-        recipe = Recipe(
-            variant.offer,
+        factory = ModelFactory(
+            variant.registration,
             self._options(variant),
             fix={name: values[0] for name, values in spec.fix.items()},
             bounds=spec.bounds,
             history=spec.history[0] if spec.history else None,
             members=tuple(
-                recipe
+                factory
                 for index, member in enumerate(spec.members or [])
-                for recipe in self._inner(member, (*place, "members", index))
+                for factory in self._inner(member, (*place, "members", index))
             ),
         )
         self._resolving.pop()
         try:
-            model = recipe.build()
+            model = factory.build()
             parameters = parameter_names(model) if isinstance(model, Curve) else None
         except Exception as error:
             cause = error if isinstance(error, ValueError) else describe(error, source_path(cls))
             raise self._document.fault(place, f"{cls.name} cannot be set up: {cause}") from error
         self._check_constraints(variant, parameters)
-        return recipe
+        return factory
 
-    def _inner(self, spec: ModelSpec, place: Place) -> list[Recipe]:
+    def _inner(self, spec: ModelSpec, place: Place) -> list[ModelFactory]:
         """Resolve a model inside another. A bare word may be the label of one in the experiment."""
-        if as_written(spec).keys() == {"model"} and spec.model in self._variants:
-            return [self._entry(str(spec.model)).recipe]
-        return [self._recipe(v) for v in expand(spec, place, self._registry, self._document)]
+        if serialize(spec).keys() == {"model"} and spec.model in self._variants:
+            return [self._entry(str(spec.model)).factory]
+        return [self._factory(v) for v in expand(spec, place, self._registry, self._document)]
 
     def _options(self, variant: Variant) -> dict[str, Any]:
-        spec, place, cls = variant.spec, variant.place, variant.offer.cls
+        spec, place, cls = variant.spec, variant.place, variant.registration.cls
         if spec.forecasts:
             return {"table": self._sources.published(spec.forecasts, spec.origin, place)}
         if spec.origin is not None:
@@ -144,12 +144,12 @@ class Entries:
 
     def _value(self, option: Option, value: Any, place: Place) -> Any:
         if option.takes(Model) and value is not None:
-            recipes = self._inner(parse(ModelSpec, value, self._document, place), place)
-            if len(recipes) > 1 or recipes[0].members or recipes[0].history is not None:
+            factories = self._inner(parse(ModelSpec, value, self._document, place), place)
+            if len(factories) > 1 or factories[0].members or factories[0].history is not None:
                 raise self._document.fault(
                     place, f"{option.name} takes one model, without lists, members or history."
                 )
-            return recipes[0]
+            return factories[0]
         if option.takes(Published) and value is not None:
             keys = dict(value) if isinstance(value, Mapping) else {"source": value}
             origin = parse(ModelSpec, {"origin": keys.pop("origin", None)}, self._document, place)
@@ -161,7 +161,7 @@ class Entries:
             raise self._document.fault(place, error) from error
 
     def _check_constraints(self, variant: Variant, parameters: tuple[str, ...] | None) -> None:
-        spec, model = variant.spec, variant.offer.cls.name
+        spec, model = variant.spec, variant.registration.cls.name
         for key, names in (("fix", spec.fix), ("bounds", spec.bounds)):
             for name in names:
                 low, high = spec.bounds.get(name, (-float("inf"), float("inf")))

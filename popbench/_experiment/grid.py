@@ -10,13 +10,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from popbench._errors import InputError, nearest
+from popbench._core.errors import InputError, nearest
+from popbench._core.serialize import serialize
 from popbench._experiment.document import Document, Place
 from popbench._experiment.options import options_of
 from popbench._experiment.schema import ModelSpec
-from popbench._experiment.written import as_written
 from popbench._models.published import MadeElsewhere
-from popbench._plugins import FRAMEWORK, Offer, Registry
+from popbench._registry.registry import FRAMEWORK, Registration, Registry
 
 MOST_MODELS = 1_000
 
@@ -25,14 +25,18 @@ MOST_MODELS = 1_000
 class Variant:
     """One entry of a grid: every list in `spec` now has a single value."""
 
-    offer: Offer
+    registration: Registration
     spec: ModelSpec
     place: Place
     varied: tuple[str, ...]
 
     @property
-    def identity(self) -> tuple[Offer, object]:
-        return self.offer, {**as_written(self.spec, distinct=True), "model": None, "label": None}
+    def identity(self) -> tuple[Registration, object]:
+        return self.registration, {
+            **serialize(self.spec, distinct=True),
+            "model": None,
+            "label": None,
+        }
 
     @property
     def settings(self) -> dict[str, str]:
@@ -42,7 +46,7 @@ class Variant:
         shown |= {f"{name} bounds": _brief(list(limits)) for name, limits in spec.bounds.items()}
         shown |= {
             name: _brief(value)
-            for name, value in as_written(spec).items()
+            for name, value in serialize(spec).items()
             if name not in _SHOWN_APART
         }
         return shown
@@ -52,13 +56,13 @@ _SHOWN_APART = ("model", "label", "fix", "bounds")
 
 
 def expand(spec: ModelSpec, place: Place, registry: Registry, document: Document) -> list[Variant]:
-    offer = _offer(spec, place, registry, document)
-    options = {} if spec.forecasts else options_of(offer.cls)
+    registration = _registration(spec, place, registry, document)
+    options = {} if spec.forecasts else options_of(registration.cls)
     given = spec.model_extra or {}
     for name in given.keys() - options.keys():
         raise document.fault(
             (*place, name),
-            f"'{name}' is not an option of {offer.cls.name}. "
+            f"'{name}' is not an option of {registration.cls.name}. "
             + nearest(name, [*options, *ModelSpec.model_fields]),
         )
     axes: dict[tuple[str, str], list[Any]] = {("fix", n): values for n, values in spec.fix.items()}
@@ -77,7 +81,7 @@ def expand(spec: ModelSpec, place: Place, registry: Registry, document: Document
         chosen = list(zip(axes, values, strict=True))
         update = {name: value for (role, name), value in chosen if role == "option"}
         update["fix"] = {name: [value] for (role, name), value in chosen if role == "fix"}
-        variants.append(Variant(offer, spec.model_copy(update=update), place, varied))
+        variants.append(Variant(registration, spec.model_copy(update=update), place, varied))
     return variants
 
 
@@ -85,7 +89,7 @@ def labels(variants: Iterable[Variant]) -> dict[Variant, str]:
     """Name each variant after its model, plus whatever sets it apart from its twins."""
     twins: dict[str, list[Variant]] = defaultdict(list)
     for variant in variants:
-        twins[variant.offer.cls.name].append(variant)
+        twins[variant.registration.cls.name].append(variant)
     found = {}
     for name, same in twins.items():
         settings = [variant.settings for variant in same]
@@ -100,7 +104,9 @@ def labels(variants: Iterable[Variant]) -> dict[Variant, str]:
     return found
 
 
-def _offer(spec: ModelSpec, place: Place, registry: Registry, document: Document) -> Offer:
+def _registration(
+    spec: ModelSpec, place: Place, registry: Registry, document: Document
+) -> Registration:
     if (spec.model is None) == (spec.forecasts is None):
         misspelt = [nearest(key, ["model", "forecasts"]) for key in spec.model_extra or {}]
         hint = next((f" {hint}" for hint in misspelt if hint.startswith("Did")), "")
@@ -108,7 +114,7 @@ def _offer(spec: ModelSpec, place: Place, registry: Registry, document: Document
             place, f"give one of the keys model and forecasts, as in {{model: linear}}.{hint}"
         )
     if spec.model is None:
-        return Offer(MadeElsewhere, FRAMEWORK)
+        return Registration(MadeElsewhere, FRAMEWORK)
     try:
         return registry.find("model", spec.model)
     except InputError as error:

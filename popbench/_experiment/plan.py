@@ -7,16 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from popbench._errors import InputError, listing
+from popbench._core.errors import InputError, listing
+from popbench._core.notes import say
 from popbench._experiment.document import Document, Place
 from popbench._experiment.entries import Entries, Entry
 from popbench._experiment.schema import Experiment, ModelSpec, Task
 from popbench._experiment.sources import Loaded, Sources
 from popbench._experiment.validation import validate
-from popbench._fits.recipe import Recipe
-from popbench._notes import say
-from popbench._plugins import Offer, Registry
-from popbench._scores.metric import Metric
+from popbench._fits.model_factory import ModelFactory
+from popbench._models.metric import Metric
+from popbench._registry.registry import Registration, Registry
 from popbench._windows.kinds import TaskFault, windows_of
 from popbench._windows.window import Window
 
@@ -34,7 +34,7 @@ class PlannedTask:
     data: Loaded
     truth: Loaded
     entries: list[Entry]
-    fallback: Recipe
+    fallback: ModelFactory
     """Stands in for a failed forecast when it is scored; the baseline, where there is one."""
     windows: list[Window]
     notes: list[str]
@@ -45,7 +45,7 @@ class Plan:
     experiment: Experiment
     tasks: list[PlannedTask]
     metrics: list[Metric]
-    metric_offers: list[Offer]
+    metric_registrations: list[Registration]
     sources: Sources
 
 
@@ -58,7 +58,7 @@ def make_plan(
     """
     experiment = validate(document)
     registry = _registry(experiment, document)
-    offers = _metric_offers(experiment, registry, document)
+    registrations = _metric_registrations(experiment, registry, document)
     sources = sources or Sources(registry.readers, document)
     lists: dict[Place, list[ModelSpec]] = {("models",): experiment.models or []}
     lists |= {("tasks", i, "models"): t.models for i, t in enumerate(experiment.tasks) if t.models}
@@ -73,11 +73,11 @@ def make_plan(
             message = f"in the task '{task.name}', {fault}"
             raise document.fault((*place, fault.key), message) from fault
         listed = entries.at[(*place, "models") if task.models else ("models",)]
-        if task.kind == "fit" and (short := [e.label for e in listed if e.recipe.history]):
+        if task.kind == "fit" and (short := [e.label for e in listed if e.factory.history]):
             notes.append(
                 f"{listing(short, 3)}: fitted on a shorter history, but scored on all the years."
             )
-        fallback = Recipe(registry.find("model", BASELINES.get(task.kind, "naive")))
+        fallback = ModelFactory(registry.find("model", BASELINES.get(task.kind, "naive")))
         tasks.append(
             PlannedTask(str(task.name), task, data, truth, listed, fallback, windows, notes)
         )
@@ -91,7 +91,13 @@ def make_plan(
     for planned in tasks:
         for note in planned.notes:
             say(f"{planned.name}: {note}")
-    return Plan(experiment, tasks, [offer.cls() for offer in offers], offers, sources)
+    return Plan(
+        experiment,
+        tasks,
+        [registration.cls() for registration in registrations],
+        registrations,
+        sources,
+    )
 
 
 def _registry(experiment: Experiment, document: Document) -> Registry:
@@ -106,18 +112,22 @@ def _registry(experiment: Experiment, document: Document) -> Registry:
     return registry
 
 
-def _metric_offers(experiment: Experiment, registry: Registry, document: Document) -> list[Offer]:
-    offers: dict[str, Offer] = {}
+def _metric_registrations(
+    experiment: Experiment, registry: Registry, document: Document
+) -> list[Registration]:
+    registrations: dict[str, Registration] = {}
     for index, name in enumerate(experiment.metrics):
         try:
-            offer = registry.find("metric", name)
+            registration = registry.find("metric", name)
         except InputError as error:
             raise document.fault(("metrics", index), error) from error
-        if offer.cls.name in _LEADERBOARD_COLUMNS:
-            message = f"'{offer.cls.name}' is already a column of the results. Rename the metric."
+        if registration.cls.name in _LEADERBOARD_COLUMNS:
+            message = (
+                f"'{registration.cls.name}' is already a column of the results. Rename the metric."
+            )
             raise document.fault(("metrics", index), message)
-        offers[offer.cls.name] = offer
-    return list(offers.values())
+        registrations[registration.cls.name] = registration
+    return list(registrations.values())
 
 
 def _tables(
@@ -150,11 +160,11 @@ def _windows(task: Task, data: Loaded, truth: Loaded, seed: int) -> tuple[list[W
         )
     windows = windows_of(task, known, actual, seed)
     notes = []
-    scored, codes = np.unique(actual.owner), set(truth.observed.series)
+    scored, codes = np.unique(actual.series_index), set(truth.observed.series)
     if len(by_name := [i for i in scored if known.series[i] not in codes]):
         how = f"'{truth.observed.name[0]}'" if len(codes) == 1 else "namesakes with other codes"
         notes.append(f"Scored against {how} in the truth: {listing(known.name[by_name], 3)}.")
-    used = np.concatenate([window.targets.owner for window in windows])
+    used = np.concatenate([window.targets.series_index for window in windows])
     left_out = known.name[np.setdiff1d(np.arange(len(known.series)), used)]
     if len(left_out):
         notes.append(

@@ -9,12 +9,12 @@ from typing import Any
 
 import pandas as pd
 
-from popbench._errors import InputError
+from popbench._core.errors import InputError
+from popbench._core.notes import say
+from popbench._core.serialize import serialize
 from popbench._experiment.document import Document, Place
-from popbench._experiment.written import as_written
-from popbench._fits.outcome import LIMITS
+from popbench._models.outcome import LIMITS
 from popbench._models.published import Published
-from popbench._notes import say
 from popbench._tables.load import load_table
 from popbench._tables.reader import Reader
 from popbench._tables.source import Source
@@ -36,7 +36,7 @@ class Sources:
         self._readers, self._document = readers, document
 
     def observed(self, source: Source, place: Place, folder: Path | None = None) -> Loaded:
-        identity = f"{as_written(source, distinct=True)} {folder}"
+        identity = f"{serialize(source, distinct=True)} {folder}"
         if identity not in self.loaded:
             table = self._load(source, place, folder, observed_only=True)
             key = self._record(table, place)

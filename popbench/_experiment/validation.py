@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from popbench._errors import InputError, nearest
+from popbench._core.errors import InputError, nearest
 from popbench._experiment.document import Document, Place
 from popbench._experiment.schema import MOST_HORIZON, Experiment, Task
 from popbench._models.base import KINDS
@@ -59,8 +59,8 @@ def _explain(fault: Any, schema: type[BaseModel]) -> str:
     names = [key for key in fault["loc"] if isinstance(key, str)]
     key = names[-1] if names else ""
     if fault["type"] == "extra_forbidden":
-        owner = schema if len(names) == 1 else Task if names[-2] == "tasks" else Source
-        return f"'{key}' is not a key here. {nearest(key, owner.model_fields)}"
+        series_index = schema if len(names) == 1 else Task if names[-2] == "tasks" else Source
+        return f"'{key}' is not a key here. {nearest(key, series_index.model_fields)}"
     if fault["type"] == "missing":
         choices = f" It is one of {', '.join(KINDS)}." if key == "kind" else ""
         return f"the key '{key}' is missing. Add it.{choices}"

@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from popbench._fits.outcome import Outcome
-from popbench._notes import say
+from popbench._core.notes import say
+from popbench._models.outcome import Outcome
 
 _CHECKSUM_BYTES = 32
-_ARRAYS = ("forecast", "status", "n", "rss", "n_parameters", "fitted")
+_ARRAYS = ("forecast", "status", "n", "rss", "n_parameters", "fitted", "cohorts")
 _GROUPS = ("limits", "parameters", "stderr")
 # These depend on the machine at that moment, so the next run must try again.
 _PASSING_FAULTS = (

@@ -7,12 +7,12 @@ import queue
 import uuid
 from typing import Any
 
-from popbench._errors import InputError, PopbenchError
+from popbench._core.errors import InputError, PopbenchError
+from popbench._core.notes import say
 from popbench._fits.fingerprint import framework_digest
 from popbench._fits.job import Job, work
-from popbench._fits.outcome import Outcome
 from popbench._fits.workers import Finished, killed_by
-from popbench._notes import say
+from popbench._models.outcome import Outcome
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS, _NO_WORKER_SECONDS = 5, 60

@@ -6,17 +6,17 @@ import warnings
 
 import numpy as np
 
-from popbench._arrays import Floats
-from popbench._fits.attempt import settle
-from popbench._fits.needs import cannot_serve
-from popbench._fits.outcome import FAILED, OK, SKIPPED, STATUSES, Outcome
-from popbench._fits.recipe import Recipe
+from popbench._core.arrays import Floats
+from popbench._core.tracebacks import describe, source_path
+from popbench._fits.model_factory import ModelFactory
 from popbench._models.base import Combination
-from popbench._tracebacks import describe, source_path
+from popbench._models.guard import settle
+from popbench._models.needs import cannot_serve
+from popbench._models.outcome import FAILED, OK, SKIPPED, STATUSES, Outcome
 
 
-def combine(recipe: Recipe, members: list[Outcome], years: Floats, kind: str) -> Outcome:
-    model = recipe.build()
+def combine(factory: ModelFactory, members: list[Outcome], years: Floats, kind: str) -> Outcome:
+    model = factory.build()
     assert isinstance(model, Combination)
     if reason := cannot_serve(model, kind):
         return Outcome.blank(years.shape, SKIPPED, reason)
@@ -30,10 +30,12 @@ def combine(recipe: Recipe, members: list[Outcome], years: Floats, kind: str) ->
     outcome.n = np.max([member.n for member in members], axis=0)
     outcome.seconds = sum(member.seconds for member in members)
     lacking = (np.isfinite(years) & ~np.isfinite(outcome.forecast)).any(axis=1)
-    for part, member in zip(recipe.members, members, strict=True):
+    for part, member in zip(factory.members, members, strict=True):
         for row in np.flatnonzero(lacking & (member.status != OK) & (outcome.message == "")):
             verb = "was skipped" if member.status[row] == SKIPPED else STATUSES[FAILED]
-            outcome.message[row] = f"its member {part.offer.cls.name} {verb}: {member.message[row]}"
+            outcome.message[row] = (
+                f"its member {part.registration.cls.name} {verb}: {member.message[row]}"
+            )
             if not np.isfinite(outcome.forecast[row]).any():
                 outcome.status[row] = member.status[row]
     settle(outcome, years)

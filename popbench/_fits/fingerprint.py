@@ -18,12 +18,11 @@ from typing import Any
 
 import numpy as np
 
-import popbench
-from popbench._arrays import Floats
-from popbench._fits.recipe import Recipe
+from popbench._core.arrays import Floats
+from popbench._core.shipped import world_csv
+from popbench._fits.model_factory import ModelFactory
 from popbench._models.published import Published
-from popbench._plugins import CALLER, Offer
-from popbench._shipped import world_csv
+from popbench._registry.registry import CALLER, Registration
 from popbench._windows.panel import Panel
 
 LIBRARIES = ("popbench", "numpy", "scipy", "pandas", "lmfit", "scikit-learn", "statsforecast")
@@ -45,21 +44,30 @@ def digest(*parts: object) -> str:
 
 def data_digest(panel: Panel, years: Floats) -> str:
     columns = (part for name in sorted(panel.columns) for part in (name, panel.columns[name]))
-    about = float(panel.origin), panel.kind, panel.seed
-    return digest(about, panel.series, panel.parent, panel.year, panel.population, years, *columns)
+    about = float(panel.origin), panel.kind, panel.seed, panel.sexes, panel.ages
+    return digest(
+        about,
+        panel.series,
+        panel.parent,
+        panel.year,
+        panel.population,
+        panel.cohorts,
+        years,
+        *columns,
+    )
 
 
-def recipe_digest(recipe: Recipe) -> str | None:
+def factory_digest(factory: ModelFactory) -> str | None:
     """Return None for a class or an option given in Python, whose changes cannot be seen."""
     try:
-        return digest(json.dumps(recipe, default=_plain, sort_keys=True), framework_digest())
+        return digest(json.dumps(factory, default=_plain, sort_keys=True), framework_digest())
     except (TypeError, ValueError):
         return None
 
 
 @cache
 def framework_digest() -> str:
-    code = _folder_digest(Path(popbench.__file__).parent)
+    code = _folder_digest(Path(__file__).parents[1])
     return digest(
         code, _lines(world_csv()), versions(LIBRARIES), platform.python_version_tuple()[:2]
     )
@@ -77,12 +85,12 @@ def versions(packages: tuple[str, ...]) -> dict[str, str]:
 
 
 def _plain(value: Any) -> Any:
-    if isinstance(value, Recipe) and value.offer.plugin is not CALLER:
+    if isinstance(value, ModelFactory) and value.registration.plugin is not CALLER:
         constraints = dict(value.fix), dict(value.bounds)
-        return [_code_digest(value.offer), dict(value.options), *constraints]
+        return [_code_digest(value.registration), dict(value.options), *constraints]
     if isinstance(value, Published):
         rows = value._rows
-        cells = rows.owner, rows.time, rows.population, *rows.columns.values()
+        cells = rows.series_index, rows.time, rows.population, rows.cohorts, *rows.columns.values()
         return digest(rows.series, rows.name, list(rows.columns), *cells)
     if isinstance(value, dt.date | Enum):
         return repr(value)
@@ -90,8 +98,8 @@ def _plain(value: Any) -> Any:
 
 
 @cache
-def _code_digest(offer: Offer) -> str:
-    cls, plugin = offer.cls, offer.plugin
+def _code_digest(registration: Registration) -> str:
+    cls, plugin = registration.cls, registration.plugin
     own = (
         [plugin.file.checksum, plugin.file.neighbours]
         if plugin.file

@@ -9,24 +9,24 @@ from types import TracebackType
 
 import numpy as np
 
-from popbench._arrays import Floats, Ints
-from popbench._cache_folder import cache_folder
-from popbench._errors import InputError
+from popbench._core.arrays import Floats, Ints
+from popbench._core.errors import InputError
+from popbench._core.paths import cache_folder
 from popbench._fits.cache import Cache
 from popbench._fits.cluster import Cluster
 from popbench._fits.combine import combine
-from popbench._fits.fingerprint import data_digest, digest, recipe_digest
+from popbench._fits.fingerprint import data_digest, digest, factory_digest
 from popbench._fits.job import Job
-from popbench._fits.outcome import SKIPPED, Outcome
+from popbench._fits.model_factory import ModelFactory
 from popbench._fits.progress import progress
-from popbench._fits.recipe import Recipe
 from popbench._fits.workers import Workers
 from popbench._models.base import PanelModel
+from popbench._models.outcome import SKIPPED, Outcome
 from popbench._windows.kinds import MOST_SERIES_DRAWN
 from popbench._windows.panel import Panel
 from popbench._windows.window import Window
 
-Request = tuple[Recipe, Window]
+Request = tuple[ModelFactory, Window]
 
 # The pieces depend on the data alone, so any number of workers does, and caches, the same jobs.
 _PIECES = 16
@@ -61,23 +61,25 @@ class Fitter:
 
     def outcomes(self, requests: Sequence[Request], doing: str = "Fitting") -> list[Outcome]:
         """Return one outcome for each request, with a row for each row of the window's panel."""
-        promised = [self._order(recipe, window, None) for recipe, window in requests]
+        promised = [self._order(factory, window, None) for factory, window in requests]
         self._work_through(doing)
         self._pieces.clear()
         return [collect() for collect in promised]
 
-    def _order(self, recipe: Recipe, window: Window, history: int | None) -> Callable[[], Outcome]:
+    def _order(
+        self, factory: ModelFactory, window: Window, history: int | None
+    ) -> Callable[[], Outcome]:
         """Note the jobs that a request needs, and return the function that joins their outcomes."""
-        history = min((n for n in (history, recipe.history) if n is not None), default=None)
-        if recipe.members:
-            members = [self._order(member, window, history) for member in recipe.members]
-            return lambda: combine(recipe, [m() for m in members], window.years, window.panel.kind)
-        known = replace(recipe.known_at(window), history=None)
-        identity, pooled = recipe_digest(known), issubclass(recipe.offer.cls, PanelModel)
+        history = min((n for n in (history, factory.history) if n is not None), default=None)
+        if factory.members:
+            members = [self._order(member, window, history) for member in factory.members]
+            return lambda: combine(factory, [m() for m in members], window.years, window.panel.kind)
+        known = replace(factory.known_at(window), history=None)
+        identity, pooled = factory_digest(known), issubclass(factory.registration.cls, PanelModel)
         drawn = len(window.asked) <= MOST_SERIES_DRAWN
         places = []
         for piece in self._split(window, history, pooled):
-            key = digest(identity or _in_this_run(recipe), piece.digest, drawn)
+            key = digest(identity or _in_this_run(factory), piece.digest, drawn)
             places.append((piece.rows, key))
             if key not in self._done and key not in self._jobs:
                 fits = 1 if pooled else len(piece.rows)
@@ -120,7 +122,7 @@ class Fitter:
                 advance(jobs[key].fits)
 
 
-def _in_this_run(recipe: Recipe) -> tuple[object, ...]:
+def _in_this_run(factory: ModelFactory) -> tuple[object, ...]:
     """Identify a recipe that has no lasting digest. The plan keeps these objects alive."""
-    options = {name: id(value) for name, value in recipe.options.items()}
-    return id(recipe.offer.cls), options, recipe.fix, recipe.bounds
+    options = {name: id(value) for name, value in factory.options.items()}
+    return id(factory.registration.cls), options, factory.fix, factory.bounds

@@ -9,13 +9,13 @@ from concurrent.futures import BrokenExecutor
 from pickle import PicklingError
 from typing import TYPE_CHECKING
 
-from popbench._errors import PopbenchError
+from popbench._core.errors import PopbenchError
 from popbench._fits.job import Job, work
-from popbench._fits.outcome import Outcome
-from popbench._plugins import CALLER
+from popbench._models.outcome import Outcome
+from popbench._registry.registry import CALLER
 
 if TYPE_CHECKING:
-    from popbench._fits.team import Team
+    from popbench._fits.process_pool import ProcessPool
 
 Finished = Iterator[tuple[str, Outcome]]
 
@@ -27,12 +27,12 @@ _SECONDS_WORTH_WORKERS = 4.0
 class Workers:
     def __init__(self, count: int | None) -> None:
         self._count = count
-        self._team: Team | None = None
+        self._pool: ProcessPool | None = None
 
     def close(self) -> None:
-        if self._team:
-            self._team.close()
-            self._team = None
+        if self._pool:
+            self._pool.close()
+            self._pool = None
 
     def run(self, jobs: list[Job]) -> Finished:
         if self._count == 1:
@@ -79,13 +79,13 @@ class Workers:
     def _shared(self, jobs: list[Job]) -> Finished:
         import joblib
 
-        from popbench._fits.team import Team
+        from popbench._fits.process_pool import ProcessPool
 
         cores = self._count or joblib.cpu_count()
         if cores == 1:
             return map(work, jobs)
-        self._team = self._team or Team(cores)
-        return self._team.run(jobs)
+        self._pool = self._pool or ProcessPool(cores)
+        return self._pool.run(jobs)
 
     def _pooled(self, jobs: list[Job]) -> Finished:
         import joblib
@@ -107,4 +107,4 @@ def killed_by(models: list[str]) -> PopbenchError:
 
 
 def _is_a_strangers(job: Job) -> bool:
-    return any(not (o.plugin.built_in or o.plugin is CALLER) for o in job.recipe.offers)
+    return any(not (o.plugin.built_in or o.plugin is CALLER) for o in job.factory.registrations)

@@ -7,11 +7,11 @@ from functools import cache
 
 import numpy as np
 
-from popbench._arrays import Bools
+from popbench._core.arrays import Bools
 from popbench._fits.fitter import Fitter
-from popbench._fits.outcome import LIMITS, Outcome
-from popbench._fits.recipe import Recipe
+from popbench._fits.model_factory import ModelFactory
 from popbench._intervals.widths import LEAST_BACKTESTS, Traits, Widths
+from popbench._models.outcome import LIMITS, Outcome
 from popbench._windows.backtests import backtests_of
 from popbench._windows.window import Window
 
@@ -21,10 +21,10 @@ _TOO_FEW = (
 )
 
 
-def calibrate(fitter: Fitter, fits: Sequence[tuple[Recipe, Window, Outcome]]) -> None:
+def calibrate(fitter: Fitter, fits: Sequence[tuple[ModelFactory, Window, Outcome]]) -> None:
     lacking = [fit for fit in fits if _lacking(fit[2]).any()]
     backtests, traits = cache(backtests_of), cache(Traits.of)
-    requests = [(recipe, test) for recipe, window, _ in lacking for test in backtests(window)]
+    requests = [(factory, test) for factory, window, _ in lacking for test in backtests(window)]
     earlier = iter(fitter.outcomes(requests, "Back-testing for intervals"))
     for _, window, outcome in lacking:
         tests = [

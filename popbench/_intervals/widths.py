@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popbench._arrays import Bools, Floats
-from popbench._fits.outcome import LEVELS
+from popbench._core.arrays import Bools, Floats
+from popbench._models.outcome import LEVELS
 from popbench._windows.window import Window
 
 LEAST_BACKTESTS = 4
@@ -66,7 +66,7 @@ class Widths:
     @classmethod
     def learn(cls, tests: Sequence[tuple[Window, Traits, Floats]]) -> Widths | None:
         """Take each back-test with its forecast of each point. Return None if they are too few."""
-        logs, errors, owners, backtests = [], [], [], 0
+        logs, errors, series_indices, backtests = [], [], [], 0
         # Empty or unchanging places are no test, and would narrow everyone else's intervals.
         idle = [t.still & np.isclose(made, w.targets.actual, rtol=1e-9) for w, t, made in tests]
         all_idle = all(points.all() for points in idle)
@@ -75,8 +75,8 @@ class Widths:
             ratio = (window.targets.actual + traits.cushion) / (forecast + traits.cushion)
             logs.append(traits.logs[made])
             errors.append(np.abs(np.log(ratio[made])))
-            owners.append(window.targets.owner[made])
-            backtests += len(np.unique(owners[-1]))
+            series_indices.append(window.targets.series_index[made])
+            backtests += len(np.unique(series_indices[-1]))
         if backtests < LEAST_BACKTESTS:
             return None
         x, error = np.concatenate(logs), np.concatenate(errors)
@@ -87,7 +87,7 @@ class Widths:
         scaled = error / np.exp(x @ slopes)
         # Overlapping back-tests of one series share their shocks, and count as fewer.
         years = np.ptp([window.origin.year for window, _, _ in tests]) / np.exp(centre[0])
-        independent = min(backtests, len(np.unique(np.concatenate(owners))) * (1 + years))
+        independent = min(backtests, len(np.unique(np.concatenate(series_indices))) * (1 + years))
         quantiles = _quantiles(scaled, max(independent, LEAST_BACKTESTS))
         return cls(slopes, centre, x.min(axis=0), x.max(axis=0), quantiles)
 

@@ -8,7 +8,7 @@ from typing import ClassVar
 
 from numpy.typing import ArrayLike
 
-from popbench._arrays import Floats
+from popbench._core.arrays import Floats
 from popbench._windows.panel import History, Panel
 
 KINDS = ("forecast", "intercensal", "fit", "projection")
@@ -35,6 +35,8 @@ class Prediction:
     """A warning, or why the population is NaN. A `PanelModel` may give one for each series."""
     skipped: ArrayLike = False
     """From a `PanelModel`: true for each series that it does not apply to."""
+    cohorts: ArrayLike | None = None
+    """Persons by date, sex and age, in the groups of the data. They are scaled to `population`."""
 
 
 class Model:
@@ -69,9 +71,9 @@ class Model:
 
     def forecast(self, panel: Panel, years: Floats) -> Floats:
         """Run this model from inside another, as popbench would. NaN marks a skip or a failure."""
-        from popbench._fits.attempt import attempt
+        from popbench._models.guard import run_guarded
 
-        return attempt(self, panel, years).forecast
+        return run_guarded(self, panel, years).forecast
 
 
 class PanelModel(Model):

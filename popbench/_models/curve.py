@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, ClassVar
 
-from popbench._arrays import Floats
+from popbench._core.arrays import Floats
 from popbench._models.base import Model, Prediction
 from popbench._windows.panel import History
 
@@ -44,7 +44,7 @@ class Curve(Model):
         return ""
 
     def predict(self, history: History, years: Floats) -> Prediction:
-        from popbench._fits.curve_fit import predict_curve
+        from popbench._models.curve_fit import predict_curve
 
         return predict_curve(self, history, years)
 

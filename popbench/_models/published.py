@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from popbench._arrays import Floats
+from popbench._core.arrays import Floats
 from popbench._models.base import PanelModel, Prediction
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
@@ -22,14 +22,14 @@ class Published:
     @property
     def series(self) -> list[str]:
         """The codes of the series that this edition covers."""
-        return list(self._rows.series[np.unique(self._rows.owner)])
+        return list(self._rows.series[np.unique(self._rows.series_index)])
 
     def path(self, series: str) -> tuple[Floats, Floats]:
         """Return the decimal years and populations for a code or a name; empty if it has none."""
-        owners = np.flatnonzero(self._rows.series == series)
-        if not len(owners):
-            owners = np.flatnonzero(self._rows.name == series)
-        rows = np.isin(self._rows.owner, owners if len(owners) == 1 else [])
+        series_indices = np.flatnonzero(self._rows.series == series)
+        if not len(series_indices):
+            series_indices = np.flatnonzero(self._rows.name == series)
+        rows = np.isin(self._rows.series_index, series_indices if len(series_indices) == 1 else [])
         return self._rows.time[rows], self._rows.population[rows]
 
 
@@ -54,16 +54,18 @@ class MadeElsewhere(PanelModel):
         if not (self.rows.columns["origin"] == origin).any():
             note = f"the table has no forecasts of these series from the origin {origin}"
             return Prediction(np.nan, note=note, skipped=True)
-        owner = np.searchsorted(self.rows.series, panel.series)
+        series_index = np.searchsorted(self.rows.series, panel.series)
         row, column = np.isfinite(years).nonzero()
-        found = coincide(owner[row], years[row, column], self.rows.owner, self.rows.time)
+        found = coincide(
+            series_index[row], years[row, column], self.rows.series_index, self.rows.time
+        )
 
         def grid(values: Floats) -> Floats:
             cells = np.full(years.shape, np.nan)
             cells[row, column] = np.where(found < 0, np.nan, values[found])
             return cells
 
-        absent = ~np.isin(owner, self.rows.owner)
+        absent = ~np.isin(series_index, self.rows.series_index)
         notes = np.full(len(panel), "", dtype=object)
         notes[row[found < 0]] = "the table lacks some of the data's dates; a bare year is mid-year"
         notes[absent] = "the table has no forecasts of this series"

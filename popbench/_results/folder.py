@@ -6,7 +6,7 @@ import json
 from pathlib import Path
 from typing import Any
 
-from popbench._errors import InputError, PopbenchError, listing
+from popbench._core.errors import InputError, PopbenchError, listing
 from popbench._results.columns import TABLES, as_read, text_columns
 from popbench._results.result import FORMAT_VERSION, Result
 from popbench._results.staging import finish_interrupted, replacing
@@ -40,7 +40,7 @@ def check_writable(folder: Path) -> None:
 
 
 def write_result(result: Result, folder: Path) -> Path:
-    from popbench._page import render
+    from popbench._report import render
 
     check_writable(folder)
     page = render(result)
@@ -55,7 +55,7 @@ def write_result(result: Result, folder: Path) -> Path:
 
 def write_page(folder: Path) -> Path:
     """Render the page again from the folder's own tables."""
-    from popbench._page import render
+    from popbench._report import render
 
     page = render(read_result(folder))
     with replacing(folder) as staged:

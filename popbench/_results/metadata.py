@@ -9,22 +9,24 @@ from typing import Any
 
 import numpy as np
 
+from popbench._core.serialize import serialize
 from popbench._experiment.entries import Entry
 from popbench._experiment.plan import BASELINES, Plan, PlannedTask
-from popbench._experiment.written import as_written
 from popbench._fits.fingerprint import LIBRARIES, versions
-from popbench._plugins import summary
+from popbench._registry.registry import summary
 from popbench._results.result import FORMAT_VERSION
-from popbench._scores.contest import Contest
+from popbench._scores.task_scores import TaskScores
 
 
 def describe_run(
-    plan: Plan, name: str, contests: Sequence[Contest], own_intervals: set[str]
+    plan: Plan, name: str, all_scores: Sequence[TaskScores], own_intervals: set[str]
 ) -> dict[str, Any]:
     experiment = plan.experiment
     entries = {entry.label: entry for task in plan.tasks for entry in task.entries}
-    offers = [offer for entry in entries.values() for offer in entry.recipe.offers]
-    plugins = {offer.plugin for offer in [*offers, *plan.metric_offers]}
+    registrations = [
+        registration for entry in entries.values() for registration in entry.factory.registrations
+    ]
+    plugins = {registration.plugin for registration in [*registrations, *plan.metric_registrations]}
     about = {
         "format_version": FORMAT_VERSION,
         "name": experiment.name or name,
@@ -32,9 +34,12 @@ def describe_run(
         "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "seed": experiment.seed,
         "command": "run",
-        "experiment": as_written(experiment),
+        "experiment": serialize(experiment),
         "tables": plan.sources.records,
-        "tasks": [_task(task, contest) for task, contest in zip(plan.tasks, contests, strict=True)],
+        "tasks": [
+            _task(task, task_scores)
+            for task, task_scores in zip(plan.tasks, all_scores, strict=True)
+        ],
         "models": {
             label: _model(entry, label in own_intervals) for label, entry in entries.items()
         },
@@ -54,21 +59,23 @@ def describe_run(
         },
         "summary": [],
     }
-    return dict(as_written(about))
+    return dict(serialize(about))
 
 
-def _task(task: PlannedTask, contest: Contest) -> Mapping[str, Any]:
+def _task(task: PlannedTask, task_scores: TaskScores) -> Mapping[str, Any]:
     windows, baseline = task.windows, BASELINES.get(task.spec.kind)
     plain = [
         entry.label
         for entry in task.entries
-        if baseline and entry.recipe.offer == task.fallback.offer and entry.recipe.history is None
+        if baseline
+        and entry.factory.registration == task.fallback.registration
+        and entry.factory.history is None
     ]
-    resampling = contest.resampling[0] if contest.resampling else None
+    resampling = task_scores.resampling[0] if task_scores.resampling else None
     years = [window.panel.year[np.isfinite(window.panel.year)] for window in windows]
     notes = list(task.notes)
-    if contest.labels and not contest.ranked:
-        notes.append(f"Nothing is ranked, because {contest.metrics[0].name} is undefined here.")
+    if task_scores.labels and not task_scores.ranked:
+        notes.append(f"Nothing is ranked, because {task_scores.metrics[0].name} is undefined here.")
     return {
         "name": task.name,
         "kind": task.spec.kind,
@@ -81,9 +88,9 @@ def _task(task: PlannedTask, contest: Contest) -> Mapping[str, Any]:
         "train": [[int(seen.min()), int(seen.max())] for seen in years],
         "censuses": np.unique(years[0]) if task.spec.kind == "intercensal" else [],
         "horizon": max(window.horizon for window in windows) or None,
-        "series": len(np.unique(np.concatenate([w.owner[w.asked] for w in windows]))),
-        "points": contest.size,
-        "ranked": contest.ranked,
+        "series": len(np.unique(np.concatenate([w.series_index[w.asked] for w in windows]))),
+        "points": task_scores.size,
+        "ranked": task_scores.ranked,
         "resampled": resampling.by if resampling else None,
         "resampled_count": resampling.count if resampling else 0,
         "notes": notes,
@@ -91,13 +98,13 @@ def _task(task: PlannedTask, contest: Contest) -> Mapping[str, Any]:
 
 
 def _model(entry: Entry, own_intervals: bool) -> Mapping[str, Any]:
-    cls = entry.recipe.offer.cls
+    cls = entry.factory.registration.cls
     return {
         "name": cls.name,
         "options": entry.written,
         "summary": summary(cls),
         "equation": cls.equation,
         "citation": cls.citation,
-        "origin": entry.recipe.offer.plugin.origin,
+        "origin": entry.factory.registration.plugin.origin,
         "own_intervals": own_intervals,
     }

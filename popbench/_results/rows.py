@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from popbench._arrays import Texts
-from popbench._fits.outcome import SKIPPED, STATUSES, Outcome
-from popbench._scores.forecasts import Answers, Questions
+from popbench._core.arrays import Texts
+from popbench._models.outcome import SKIPPED, STATUSES, Outcome
+from popbench._scores.forecasts import Forecasts, TargetPoints
 from popbench._windows.window import Window, coincide
 
 Block = dict[str, Any]
@@ -17,18 +17,18 @@ Block = dict[str, Any]
 _STATUSES = np.array(STATUSES, dtype=object)
 
 
-def question_columns(questions: Questions, series: Texts) -> Block:
+def target_columns(targets: TargetPoints, series: Texts) -> Block:
     return {
-        "series": series[questions.owner],
-        "origin": questions.origin,
-        "year": np.floor(questions.time),
-        "horizon": questions.horizon,
-        "actual": questions.actual,
-        "date": questions.date,
+        "series": series[targets.series_index],
+        "origin": targets.origin,
+        "year": np.floor(targets.time),
+        "horizon": targets.horizon,
+        "actual": targets.actual,
+        "date": targets.date,
     }
 
 
-def answer_columns(answers: Answers) -> Block:
+def answer_columns(answers: Forecasts) -> Block:
     return {"forecast": answers.forecast, **answers.limits}
 
 
@@ -75,7 +75,9 @@ def curve_rows(window: Window, outcome: Outcome) -> Block:
         known = np.isfinite(outcome.fitted) & np.isin(np.arange(len(panel)), window.asked)[:, None]
         seen = known.nonzero()[0]
         new = coincide(row, time, seen, year[known]) < 0
-        source = coincide(window.owner[seen], year[known], window.past.owner, window.past.time)
+        source = coincide(
+            window.series_index[seen], year[known], window.past.series_index, window.past.time
+        )
         row, time = np.r_[row[new], seen], np.r_[time[new], year[known]]
         date = np.concatenate([date[new], window.past.date[source]])
         population = np.r_[population[new], np.maximum(outcome.fitted[known], 0.0)]

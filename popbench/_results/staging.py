@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from popbench._errors import PopbenchError
+from popbench._core.errors import PopbenchError
 
 _WRITING, _READY = ".popbench-writing-", ".popbench-ready-"
 _ABANDONED_AFTER_SECONDS = 3600

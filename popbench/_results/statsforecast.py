@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from popbench._errors import InputError, listing, nearest
-from popbench._fits.outcome import LIMITS
+from popbench._core.errors import InputError, listing, nearest
+from popbench._models.outcome import LIMITS
 
 if TYPE_CHECKING:
     from popbench._results.result import Result

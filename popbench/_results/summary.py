@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from popbench._errors import listing
+from popbench._core.errors import listing
 
 if TYPE_CHECKING:
     from popbench._results.result import Result

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import jinja2
 
-from popbench._errors import InputError
-from popbench._plugins import Registry
+from popbench._core.errors import InputError
+from popbench._registry.registry import Registry
 
 _LONGEST_NAME = 60
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
@@ -69,10 +69,11 @@ def _check_spelling(name: str, package: bool) -> None:
 
 def _check_free(name: str, module: str) -> None:
     remedy = f"Choose another name, such as my_{name}."
-    for offer in Registry.load().offers("model"):
-        if offer.cls.name.casefold() == name.casefold():
+    for registration in Registry.load().registrations("model"):
+        if registration.cls.name.casefold() == name.casefold():
             raise InputError(
-                f"there is already a model '{offer.cls.name}', from {offer.plugin.origin}. {remedy}"
+                f"there is already a model '{registration.cls.name}', "
+                f"from {registration.plugin.origin}. {remedy}"
             )
     if _WINDOWS_DEVICES.fullmatch(name):
         raise InputError(f"Windows allows no file called '{name}'. {remedy}")

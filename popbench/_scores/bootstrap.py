@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popbench._arrays import Floats, Ints
+from popbench._core.arrays import Floats, Ints
 from popbench._scores.groups import Scored
 
 LEAST_SERIES = 5
@@ -28,9 +28,11 @@ class Resampling:
     """How many neighbouring origins are drawn together, because their test years overlap."""
 
     @classmethod
-    def choose(cls, owner: Ints, origin: Ints, horizon: Floats) -> tuple[Resampling, Ints] | None:
+    def choose(
+        cls, series_index: Ints, origin: Ints, horizon: Floats
+    ) -> tuple[Resampling, Ints] | None:
         """Return how to resample and each point's unit, or None if there is too little to."""
-        series, unit = np.unique(owner, return_inverse=True)
+        series, unit = np.unique(series_index, return_inverse=True)
         if len(series) >= LEAST_SERIES:
             return cls("series", len(series)), unit
         origins, unit = np.unique(origin, return_inverse=True)

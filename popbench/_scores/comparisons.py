@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from popbench._arrays import Floats, Ints
-from popbench._scores.contest import Contest
-from popbench._scores.forecasts import Questions
+from popbench._core.arrays import Floats, Ints
+from popbench._scores.forecasts import TargetPoints
 from popbench._scores.ranking import same
+from popbench._scores.task_scores import TaskScores
 
 Columns = dict[str, Any]
 
@@ -31,9 +31,9 @@ _GROWTH = {
 }
 
 
-def breakdown(contest: Contest) -> Iterator[Columns]:
-    groupings = list(_groupings(contest.questions))
-    for index, label in enumerate(contest.labels):
+def breakdown(task_scores: TaskScores) -> Iterator[Columns]:
+    groupings = list(_groupings(task_scores.targets))
+    for index, label in enumerate(task_scores.labels):
         for by, names, group in groupings:
             sizes = np.bincount(group, minlength=len(names) + 1)
             filled = np.flatnonzero(sizes[:-1])
@@ -44,24 +44,26 @@ def breakdown(contest: Contest) -> Iterator[Columns]:
                 "points": sizes[filled],
                 **{
                     name: scored[index].by_group(group, len(sizes))[filled]
-                    for name, scored in contest.scored.items()
+                    for name, scored in task_scores.scored.items()
                 },
             }
 
 
-def wins(contest: Contest) -> Iterator[Columns]:
+def wins(task_scores: TaskScores) -> Iterator[Columns]:
     """Compare on each series and origin, by the ranking metric if that is an average of points."""
-    questions = contest.questions
-    starts = (np.diff(questions.owner) != 0) | (np.diff(questions.origin) != 0)
+    targets = task_scores.targets
+    starts = (np.diff(targets.series_index) != 0) | (np.diff(targets.origin) != 0)
     window = np.r_[0, np.cumsum(starts)]
     count = int(window[-1]) + 1
-    errors = np.empty((len(contest.labels), count))
-    for index, (scored, points) in enumerate(zip(contest.ranking, contest.points, strict=True)):
+    errors = np.empty((len(task_scores.labels), count))
+    for index, (scored, points) in enumerate(
+        zip(task_scores.ranking, task_scores.points, strict=True)
+    ):
         if scored.metric.average:
             errors[index] = np.abs(scored.by_group(window, count) - scored.metric.best)
         else:
             errors[index] = np.bincount(window, np.abs(points.forecast - points.actual))
-    labels = np.array(contest.labels, dtype=object)
+    labels = np.array(task_scores.labels, dtype=object)
     for index, label in enumerate(labels):
         rivals = np.arange(len(labels)) != index
         own, others = errors[index], errors[rivals]
@@ -71,13 +73,13 @@ def wins(contest: Contest) -> Iterator[Columns]:
         yield {"model": label, "rival": labels[rivals], "win_rate": rate, "windows": met}
 
 
-def _groupings(questions: Questions) -> Iterator[tuple[str, list[str], Ints]]:
+def _groupings(targets: TargetPoints) -> Iterator[tuple[str, list[str], Ints]]:
     """Yield each way to group the points. A point that fits no group gets the next number."""
-    for by, years in (("horizon", questions.horizon), ("origin", questions.origin)):
+    for by, years in (("horizon", targets.horizon), ("origin", targets.origin)):
         distinct = np.unique(years[np.isfinite(years)])
         yield by, [str(int(year)) for year in distinct], np.searchsorted(distinct, years)
-    yield "size", list(_SIZES), _binned(questions.size, _SIZES)
-    yield "growth", list(_GROWTH), _binned(questions.growth, _GROWTH)
+    yield "size", list(_SIZES), _binned(targets.size, _SIZES)
+    yield "growth", list(_GROWTH), _binned(targets.growth, _GROWTH)
 
 
 def _binned(values: Floats, floors: dict[str, float]) -> Ints:

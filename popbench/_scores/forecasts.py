@@ -7,17 +7,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popbench._arrays import Bools, Floats, Ints, Texts
-from popbench._fits.outcome import LEVELS, LIMITS, Outcome
-from popbench._scores.metric import Points
+from popbench._core.arrays import Bools, Floats, Ints, Texts
+from popbench._models.metric import Points
+from popbench._models.outcome import LEVELS, LIMITS, Outcome
 from popbench._windows.window import Window
 
 
 @dataclass(frozen=True)
-class Questions:
+class TargetPoints:
     """The points that every model of a task is asked for, with what was known of each."""
 
-    owner: Ints
+    series_index: Ints
     origin: Ints
     time: Floats
     date: Texts
@@ -30,16 +30,16 @@ class Questions:
     """Its yearly growth in percent, over about the last ten years seen."""
 
     @classmethod
-    def of(cls, windows: Sequence[Window]) -> Questions:
-        parts = [vars(_questions(window)) for window in windows]
+    def of(cls, windows: Sequence[Window]) -> TargetPoints:
+        parts = [vars(_target_points(window)) for window in windows]
         return cls(**{name: np.concatenate([part[name] for part in parts]) for name in parts[0]})
 
-    def where(self, keep: Bools) -> Questions:
-        return Questions(**{name: values[keep] for name, values in vars(self).items()})
+    def where(self, keep: Bools) -> TargetPoints:
+        return TargetPoints(**{name: values[keep] for name, values in vars(self).items()})
 
 
 @dataclass(frozen=True)
-class Answers:
+class Forecasts:
     """One model's forecasts of the `Questions`. NaN is a failure."""
 
     forecast: Floats
@@ -47,7 +47,7 @@ class Answers:
     seconds: float
 
     @classmethod
-    def of(cls, windows: Sequence[Window], outcomes: Sequence[Outcome]) -> Answers:
+    def of(cls, windows: Sequence[Window], outcomes: Sequence[Outcome]) -> Forecasts:
         def flat(grids: list[Floats | None]) -> Floats:
             parts = []
             for window, grid in zip(windows, grids, strict=True):
@@ -62,21 +62,21 @@ class Answers:
             sum(outcome.seconds for outcome in outcomes),
         )
 
-    def points(self, questions: Questions, fallback: Answers) -> Points:
+    def points(self, targets: TargetPoints, fallback: Forecasts) -> Points:
         """Return the points to score, with the fallback's forecast wherever this one failed."""
         failed = np.isnan(self.forecast)
         limits = {
             name: np.where(failed, fallback.limits[name], self.limits[name]) for name in LIMITS
         }
         return Points(
-            questions.actual,
+            targets.actual,
             np.where(failed, fallback.forecast, self.forecast),
-            questions.step,
+            targets.step,
             {level: (limits[f"lo_{level}"], limits[f"hi_{level}"]) for level in LEVELS},
         )
 
 
-def _questions(window: Window) -> Questions:
+def _target_points(window: Window) -> TargetPoints:
     panel, targets = window.panel, window.targets.where(window.targets.reported)
     row = window.row[window.targets.reported]
     since = np.full(len(row), np.nan if panel.kind == "fit" else window.origin.year)
@@ -89,8 +89,8 @@ def _questions(window: Window) -> Questions:
         step = np.nansum(np.abs(np.diff(panel.population, axis=1)), axis=1) / (panel.count - 1)
         ratio = panel.last_population / panel.population[earlier]
         growth = 100 * np.log(ratio) / (panel.last_year - panel.year[earlier])
-    return Questions(
-        owner=targets.owner,
+    return TargetPoints(
+        series_index=targets.series_index,
         origin=np.full(len(row), window.origin.year),
         time=targets.time,
         date=targets.date,

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from popbench._arrays import Bools, Floats, Ints
-from popbench._errors import InputError
-from popbench._scores.metric import Metric, Points
-from popbench._tracebacks import describe, source_path
+from popbench._core.arrays import Bools, Floats, Ints
+from popbench._core.errors import InputError
+from popbench._core.tracebacks import describe, source_path
+from popbench._models.metric import Metric, Points
 
 
 class Scored:

@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from popbench._arrays import Bools, Floats, Ints
+from popbench._core.arrays import Bools, Floats, Ints
 from popbench._scores.bootstrap import Resampling
 
 MOST_FAILED = 0.1

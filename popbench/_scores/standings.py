@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from popbench._arrays import Bools, Floats, Ints
+from popbench._core.arrays import Bools, Floats, Ints
 from popbench._scores.bootstrap import Resampling
-from popbench._scores.contest import Contest
 from popbench._scores.ranking import demotion, ranks, separated, skill_interval
+from popbench._scores.task_scores import TaskScores
 
 Row = dict[str, Any]
 
@@ -18,44 +18,50 @@ Row = dict[str, Any]
 _RATIO_LIMITS = (0.01, 100.0)
 
 
-def task_rows(contest: Contest, seconds: Mapping[str, float], seed: int) -> list[Row]:
+def task_rows(task_scores: TaskScores, seconds: Mapping[str, float], seed: int) -> list[Row]:
     columns: dict[str, Any] = {
-        "rank": contest.ranks,
-        **contest.scores,
-        "scored": contest.own,
-        "failed": contest.size - contest.own,
-        "excluded": contest.excluded,
+        "rank": task_scores.ranks,
+        **task_scores.scores,
+        "scored": task_scores.own,
+        "failed": task_scores.size - task_scores.own,
+        "excluded": task_scores.excluded,
     }
-    if contest.has_skill:
-        columns["skill"] = 1 - contest.errors / contest.baseline_error
-    if contest.resampling:
-        resampling = contest.resampling[0]
-        raw, tamed, baseline = contest.draws(*contest.resampling, seed)
-        tests = [(contest.errors, raw), (contest.tamed_errors(), tamed)]
-        columns["tied_with_leader"] = _tied(contest.ranks, contest.demoted, tests, resampling)
-        if contest.has_skill:
+    if task_scores.has_skill:
+        columns["skill"] = 1 - task_scores.errors / task_scores.baseline_error
+    if task_scores.resampling:
+        resampling = task_scores.resampling[0]
+        raw, capped, baseline = task_scores.draws(*task_scores.resampling, seed)
+        tests = [(task_scores.errors, raw), (task_scores.capped_errors(), capped)]
+        columns["tied_with_leader"] = _tied(
+            task_scores.ranks, task_scores.demoted, tests, resampling
+        )
+        if task_scores.has_skill:
             with np.errstate(all="ignore"):
                 limits = skill_interval(columns["skill"], 1 - raw / baseline, resampling)
             columns["skill_lo"], columns["skill_hi"] = limits
-    rows = _rows(contest.labels, columns)
-    absent = {"scored": 0, "failed": contest.size, "excluded": 0}
-    rows += [{"model": label, **absent} for label in seconds if label not in contest.labels]
+    rows = _rows(task_scores.labels, columns)
+    absent = {"scored": 0, "failed": task_scores.size, "excluded": 0}
+    rows += [{"model": label, **absent} for label in seconds if label not in task_scores.labels]
     return [row | {"seconds": round(seconds[row["model"]], 4)} for row in rows]
 
 
-def overall_rows(contests: Sequence[Contest], names: Sequence[Any], seed: int) -> list[Row]:
+def overall_rows(all_scores: Sequence[TaskScores], names: Sequence[Any], seed: int) -> list[Row]:
     """Rank on the geometric mean of each task's error over its baseline's.
 
     `names` holds each task's series codes, so that a draw takes the same places from every task.
     """
-    kept = [i for i, contest in enumerate(contests) if contest.ranked and contest.has_skill]
-    contests, names = [contests[i] for i in kept], [names[i] for i in kept]
-    placed = [np.array(c.labels, dtype=object)[np.isfinite(c.ranks)] for c in contests]
+    kept = [
+        i
+        for i, task_scores in enumerate(all_scores)
+        if task_scores.ranked and task_scores.has_skill
+    ]
+    all_scores, names = [all_scores[i] for i in kept], [names[i] for i in kept]
+    placed = [np.array(c.labels, dtype=object)[np.isfinite(c.ranks)] for c in all_scores]
     labels = [label for label in placed[0] if all(label in p for p in placed)] if placed else []
     if not labels:
         return []
-    tasks = [(c, [c.labels.index(label) for label in labels]) for c in contests]
-    size = sum(contest.size for contest in contests)
+    tasks = [(c, [c.labels.index(label) for label in labels]) for c in all_scores]
+    size = sum(task_scores.size for task_scores in all_scores)
     ratio = _geometric_mean([c.errors[at] / c.baseline_error for c, at in tasks])
     own = np.sum([c.own[at] for c, at in tasks], axis=0)
     demoted = demotion(np.sum([c.lost[at] for c, at in tasks], axis=0), size)
@@ -66,16 +72,18 @@ def overall_rows(contests: Sequence[Contest], names: Sequence[Any], seed: int) -
         "failed": size - own,
         "tasks": np.full(len(labels), len(tasks)),
     }
-    if shared := _shared_resampling(contests, names):
+    if shared := _shared_resampling(all_scores, names):
         resampling, units = shared
-        raw, tamed = [], []
-        for (contest, at), unit in zip(tasks, units, strict=True):
-            *draws, baseline = contest.draws(resampling, unit, seed)
+        raw, capped = [], []
+        for (task_scores, at), unit in zip(tasks, units, strict=True):
+            *draws, baseline = task_scores.draws(resampling, unit, seed)
             with np.errstate(all="ignore"):
                 raw.append(draws[0][:, at] / baseline)
-                tamed.append(draws[1][:, at] / baseline)
-        capped = _geometric_mean([c.tamed_errors()[at] / c.baseline_error for c, at in tasks])
-        tests = [(ratio, _geometric_mean(raw)), (capped, _geometric_mean(tamed))]
+                capped.append(draws[1][:, at] / baseline)
+        capped_ratio = _geometric_mean(
+            [c.capped_errors()[at] / c.baseline_error for c, at in tasks]
+        )
+        tests = [(ratio, _geometric_mean(raw)), (capped_ratio, _geometric_mean(capped))]
         columns["tied_with_leader"] = _tied(columns["rank"], demoted, tests, resampling)
         columns["skill_lo"], columns["skill_hi"] = skill_interval(
             1 - ratio, 1 - tests[0][1], resampling
@@ -89,17 +97,18 @@ def alone_overall(rows: Sequence[Row]) -> list[Row]:
 
 
 def _shared_resampling(
-    contests: Sequence[Contest], names: Sequence[Any]
+    all_scores: Sequence[TaskScores], names: Sequence[Any]
 ) -> tuple[Resampling, list[Any]] | None:
     """Tasks on the same places share their luck, so they are resampled together or not at all."""
-    chosen = [contest.resampling[0] for contest in contests if contest.resampling]
-    if len(chosen) < len(contests) or len({resampling.by for resampling in chosen}) > 1:
+    chosen = [task_scores.resampling[0] for task_scores in all_scores if task_scores.resampling]
+    if len(chosen) < len(all_scores) or len({resampling.by for resampling in chosen}) > 1:
         return None
     keys = []
-    for contest, codes in zip(contests, names, strict=True):
+    for task_scores, codes in zip(all_scores, names, strict=True):
         by_series = chosen[0].by == "series"
         present, index = np.unique(
-            contest.questions.owner if by_series else contest.questions.origin, return_inverse=True
+            task_scores.targets.series_index if by_series else task_scores.targets.origin,
+            return_inverse=True,
         )
         keys.append((codes[present] if by_series else present, index))
     every = np.unique(np.concatenate([present for present, _ in keys]))

@@ -8,53 +8,14 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from popbench._errors import InputError, nearest
-from popbench._notes import say
-from popbench._paths import nameable
-from popbench._shipped import world_csv
+from popbench._core.errors import InputError, nearest
+from popbench._core.paths import user_path
+from popbench._core.shipped import shipped_table
+from popbench._tables.decode.unpack import Sheet, read_bytes, unpack
 from popbench._tables.reader import Reader
 from popbench._tables.sheets import read_sheets
 from popbench._tables.source import Source
 from popbench._tables.table import Table
-from popbench._tables.unpack import Sheet, read_bytes, unpack
-
-
-def read_table(
-    source: str | Path | pd.DataFrame | Mapping[str, Any],
-    *,
-    series: str | Sequence[str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    where: Mapping[str, Any] | None = None,
-    unit: str | float | None = None,
-    sheet: str | int | None = None,
-    dates: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    plugins: Sequence[str | Path] = (),
-) -> pd.DataFrame:
-    """Read a population table into the tidy form, as `popbench data` does.
-
-    `source` is a path, "world", "worldbank", a DataFrame, or a mapping as in an experiment file.
-    What was detected and left out goes to stderr. Bad input raises `InputError`.
-    """
-    from popbench._plugins import Registry
-
-    described = as_source(
-        source,
-        series=series,
-        columns=columns,
-        where=where,
-        unit=unit,
-        sheet=sheet,
-        dates=dates,
-        decimal=decimal,
-        encoding=encoding,
-    )
-    readers = Registry.load([Path(file) for file in plugins]).readers
-    table = load_table(described, base=Path(), readers=readers)
-    for note in table.notes:
-        say(note)
-    return table.frame
 
 
 def as_source(source: object, **options: object) -> Source:
@@ -97,7 +58,7 @@ def _open(
     if isinstance(location, pd.DataFrame):
         return {"": lambda _: location}
     if location == "worldbank":
-        from popbench._tables import worldbank
+        from popbench._tables.decode import worldbank
 
         download, warning = worldbank.fetch()
         data = download.csv.encode("utf-8")
@@ -108,9 +69,9 @@ def _open(
     elif str(location).startswith(("http://", "https://")):
         raise InputError("popbench does not fetch addresses. Download the file and give its path.")
     else:
-        path = world_csv() if location == "world" else nameable(base / Path(location).expanduser())
+        path = shipped_table(location) or user_path(location, base)
         data = read_bytes(path)
-        credit = path.with_name(f"{path.stem}.credit.txt")
+        credit = path.with_name(f"{Path(path.name.removesuffix('.gz')).stem}.credit.txt")
         if credit.is_file():
             provenance["credit"] = credit.read_text("utf-8-sig", "replace").strip()
     provenance["sha256"] = hashlib.sha256(data).hexdigest()

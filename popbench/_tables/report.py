@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from popbench._errors import listing
+from popbench._core.errors import listing
 
 
 @dataclass

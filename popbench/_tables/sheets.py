@@ -7,18 +7,18 @@ from pathlib import PurePosixPath
 import numpy as np
 import pandas as pd
 
-from popbench._errors import InputError, PopbenchError, nearest
-from popbench._tables import words
-from popbench._tables.frames import as_plain_cells, grid_of_frame, is_raw_sheet
-from popbench._tables.grid import Grid, NoTable
-from popbench._tables.header import find_table, without_empty_lines
+from popbench._core.errors import InputError, PopbenchError, nearest
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.grid import Grid, NoTable
+from popbench._tables.cells.units import stated_unit
+from popbench._tables.decode.frames import as_plain_cells, grid_of_frame, is_raw_sheet
+from popbench._tables.decode.unpack import Sheet
+from popbench._tables.layout.header import find_table, without_empty_lines
 from popbench._tables.reader import Reader
 from popbench._tables.report import Report, quoted
 from popbench._tables.source import Source
 from popbench._tables.table import counted
-from popbench._tables.tidy import make_tidy
-from popbench._tables.units import stated_unit
-from popbench._tables.unpack import Sheet
+from popbench._tables.tidy.assemble import make_tidy
 
 _READER_HEAD = 40
 _MAIN_SHEETS = ("estimates", "total", "persons", "both sexes")
@@ -62,8 +62,10 @@ def read_sheets(
 def _sheets_to_try(names: list[str], wanted: str | None) -> list[list[str]]:
     """Group the sheets, from the most to the least likely to hold the table."""
     if wanted is None:
-        about = [name for name in names if words.ABOUT_THE_DATA.within(PurePosixPath(name).name)]
-        main = [name for name in names if words.fold(name) in _MAIN_SHEETS]
+        about = [
+            name for name in names if vocabulary.ABOUT_THE_DATA.within(PurePosixPath(name).name)
+        ]
+        main = [name for name in names if vocabulary.fold(name) in _MAIN_SHEETS]
         return [main, [name for name in names if name not in about + main], about]
     for form in (str, lambda name: PurePosixPath(name).name, lambda name: PurePosixPath(name).stem):
         if found := [name for name in names if form(name).strip().lower() == wanted.lower()]:
@@ -135,8 +137,10 @@ def _apply(reader: Reader, grid: Grid, source: Source, report: Report) -> tuple[
             ) from error
         raise PopbenchError(f"The reader '{reader.name}' failed: {error!r}") from error
     report.detected.append(f"the {reader.name} layout")
-    asked = set(map(words.fold, source.where))
-    where = {name: kept for name, kept in defaults.where.items() if words.fold(name) not in asked}
+    asked = set(map(vocabulary.fold, source.where))
+    where = {
+        name: kept for name, kept in defaults.where.items() if vocabulary.fold(name) not in asked
+    }
     for name, kept in where.items():
         report.left_out.append(f"rows whose '{name}' is not {quoted(kept)} (see --where)")
     options = {

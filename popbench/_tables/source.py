@@ -19,7 +19,7 @@ from pydantic import (
     model_validator,
 )
 
-from popbench._errors import nearest
+from popbench._core.errors import nearest
 
 FLOWS = ("births", "deaths", "net_migration")
 RATES = ("birth_rate", "death_rate", "immigration_rate", "emigration_rate")

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from popbench._errors import InputError, listing
+from popbench._core.errors import InputError, listing
 from popbench._tables.source import Source
 
 

@@ -17,12 +17,12 @@ _LEAST_YEARS_BACK = 30
 
 def backtests_of(window: Window) -> list[Window]:
     """Cut them from `window.past` alone, so that nothing later can shape an interval."""
-    past, present = window.past, np.unique(window.past.owner)
+    past, present = window.past, np.unique(window.past.series_index)
     stride = math.ceil(len(present) / _MOST_SERIES)
     windows, horizon = [], max(window.horizon, past.usual_gap)
     for turn, year in enumerate(_origins(window, len(present))):
         # Shocks are common to many places, so many origins teach more than many series.
-        scored = past.where(np.isin(past.owner, present[turn % stride :: stride]))
+        scored = past.where(np.isin(past.series_index, present[turn % stride :: stride]))
         origin, seed = Period.of(year), window.panel.seed
         windows.append(forecast_window(past, scored, origin, horizon, window.history, seed))
     return [window for window in windows if len(window.row)]

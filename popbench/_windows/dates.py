@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popbench._arrays import Bools, Floats, Ints, Texts
+from popbench._core.arrays import Bools, Floats, Ints, Texts
 
 SAME_DATE = 0.009
 """Dates this close are one date, so that 1 July matches mid-year."""

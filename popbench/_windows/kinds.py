@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from popbench._errors import InputError, listing
+from popbench._core.errors import InputError, listing
 from popbench._experiment.schema import MOST_HORIZON, Task
 from popbench._windows.dates import SAME_DATE, Period
 from popbench._windows.observed import Observed
@@ -115,18 +115,24 @@ def intercensal_window(seen: Observed, truth: Observed, origin: Period, seed: in
     """Ask for the unseen observations between a series' censuses, or else for every mid-year."""
     first = np.full(len(seen.series), np.inf)
     last = np.full(len(seen.series), -np.inf)
-    np.minimum.at(first, seen.owner, seen.time + SAME_DATE)
-    np.maximum.at(last, seen.owner, seen.time - SAME_DATE)
-    inside = truth.where((truth.time > first[truth.owner]) & (truth.time < last[truth.owner]))
-    scored = inside.where(coincide(inside.owner, inside.time, seen.owner, seen.time) < 0)
-    owner = np.flatnonzero(first < last)
-    estimates = Targets.mid_years(
-        owner, np.ceil(first[owner] - 0.5).astype(int), np.floor(last[owner] - 0.5).astype(int)
+    np.minimum.at(first, seen.series_index, seen.time + SAME_DATE)
+    np.maximum.at(last, seen.series_index, seen.time - SAME_DATE)
+    inside = truth.where(
+        (truth.time > first[truth.series_index]) & (truth.time < last[truth.series_index])
     )
-    unscored = ~np.isin(estimates.owner, scored.owner)
-    new = coincide(estimates.owner, estimates.time, scored.owner, scored.time) < 0
-    counted = coincide(estimates.owner, estimates.time, seen.owner, seen.time) >= 0
-    wanted = new & (unscored | (len(owner) <= MOST_SERIES_DRAWN))
+    scored = inside.where(
+        coincide(inside.series_index, inside.time, seen.series_index, seen.time) < 0
+    )
+    series_index = np.flatnonzero(first < last)
+    estimates = Targets.mid_years(
+        series_index,
+        np.ceil(first[series_index] - 0.5).astype(int),
+        np.floor(last[series_index] - 0.5).astype(int),
+    )
+    unscored = ~np.isin(estimates.series_index, scored.series_index)
+    new = coincide(estimates.series_index, estimates.time, scored.series_index, scored.time) < 0
+    counted = coincide(estimates.series_index, estimates.time, seen.series_index, seen.time) >= 0
+    wanted = new & (unscored | (len(series_index) <= MOST_SERIES_DRAWN))
     estimates = replace(estimates, reported=unscored & ~counted).where(wanted)
     targets = Targets.observed(scored).joined(estimates)
     return Window.cut(seen, targets, origin, kind="intercensal", seed=seed)
@@ -152,11 +158,11 @@ def _projection(task: Task, data: Observed, seed: int) -> list[Window]:
         raise TaskFault(
             "to", f"{to} is more than {MOST_HORIZON} years after the data. Choose an earlier year."
         )
-    ends = np.r_[np.diff(data.owner) > 0, True]
-    owner, last_year = data.owner[ends], np.floor(data.time[ends]).astype(int)
+    ends = np.r_[np.diff(data.series_index) > 0, True]
+    series_index, last_year = data.series_index[ends], np.floor(data.time[ends]).astype(int)
     windows = []
     for year in map(int, np.unique(last_year)):
-        ending = owner[last_year == year]
+        ending = series_index[last_year == year]
         targets = Targets.mid_years(
             ending, np.full_like(ending, year + 1), np.full_like(ending, to)
         )

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from popbench._arrays import Ints
-from popbench._errors import InputError
-from popbench._tables.labels import match_key
-from popbench._tables.places import ONLY_SERIES
+from popbench._core.arrays import Ints
+from popbench._core.errors import InputError
+from popbench._tables.tidy.labels import match_key
+from popbench._tables.tidy.places import ONLY_SERIES
 
 if TYPE_CHECKING:
     from popbench._windows.observed import Observed

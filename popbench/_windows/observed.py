@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from popbench._arrays import Bools, Floats, Ints, Texts
+from popbench._core.arrays import Bools, Floats, Ints, Texts
 from popbench._windows.dates import decimal_years
 from popbench._windows.matching import match_series
 from popbench._windows.panel import Panel
@@ -32,23 +32,31 @@ class Observed:
 
     series: Texts
     name: Texts
-    owner: Ints
+    series_index: Ints
     """Each observation's index into `series`."""
     time: Floats
     date: Texts
     population: Floats
     parent: Texts
     columns: dict[str, Floats]
+    cohorts: Floats | None = None
+    """Persons by observation, sex and age. `population` is their sum."""
+    sexes: tuple[str, ...] = ("both",)
+    ages: tuple[int, ...] = (0,)
 
     @classmethod
     def of(cls, frame: pd.DataFrame, columns: tuple[str, ...] = COVARIATES) -> Observed:
-        owner, series = frame["series"].factorize(sort=True)
+        if "age" in frame or "sex" in frame:
+            return cls._with_cohorts(frame, columns)
+        series_index, series = frame["series"].factorize(sort=True)
         date = frame["date"].to_numpy(dtype=object)
         parent = frame["parent"].to_numpy(dtype=object) if "parent" in frame else None
         whole = cls(
             series=np.asarray(series, dtype=object),
-            name=frame["name"].to_numpy(dtype=object)[np.unique(owner, return_index=True)[1]],
-            owner=owner.astype(np.int64),
+            name=frame["name"].to_numpy(dtype=object)[
+                np.unique(series_index, return_index=True)[1]
+            ],
+            series_index=series_index.astype(np.int64),
             time=decimal_years(frame["year"].to_numpy(dtype=np.int64), date),
             date=date,
             population=frame["population"].to_numpy(dtype=float),
@@ -56,6 +64,23 @@ class Observed:
             columns={name: frame[name].to_numpy(dtype=float) for name in columns if name in frame},
         )
         return whole._in_order()
+
+    @classmethod
+    def _with_cohorts(cls, frame: pd.DataFrame, columns: tuple[str, ...]) -> Observed:
+        """The reader gives every series and date the same groups."""
+        detail = [name for name in ("sex", "age") if name in frame]
+        dates = [name for name in ("series", "origin", "year", "date") if name in frame]
+        frame = frame.sort_values([*dates, *detail])
+        sexes = tuple(frame["sex"].unique()) if "sex" in frame else ("both",)
+        ages = tuple(map(int, frame["age"].unique())) if "age" in frame else (0,)
+        cohorts = frame["population"].to_numpy(dtype=float).reshape(-1, len(sexes), len(ages))
+        # Flows and limits of single groups do not describe the total.
+        kept = tuple(name for name in columns if name == "origin")
+        rows = frame.iloc[:: len(sexes) * len(ages)].drop(columns=detail)
+        rows = rows.assign(population=cohorts.sum(axis=(1, 2)), position=np.arange(len(rows)))
+        totals = cls.of(rows, (*kept, "position"))
+        order = totals.columns.pop("position").astype(int)
+        return replace(totals, cohorts=cohorts[order], sexes=sexes, ages=ages)
 
     def __len__(self) -> int:
         return len(self.time)
@@ -68,19 +93,20 @@ class Observed:
     def usual_gap(self) -> int:
         """The years that a back-test must reach to meet a next observation, the latest included."""
         year = np.floor(self.time)
-        gaps = np.diff(year)[np.diff(self.owner) == 0]
+        gaps = np.diff(year)[np.diff(self.series_index) == 0]
         latest = np.diff(np.unique(year)[-2:])
         return int(max(np.median(gaps), *latest, 1)) if len(gaps) else 1
 
     def where(self, keep: Bools | Ints) -> Observed:
         return replace(
             self,
-            owner=self.owner[keep],
+            series_index=self.series_index[keep],
             time=self.time[keep],
             date=self.date[keep],
             population=self.population[keep],
             parent=self.parent[keep],
             columns={name: values[keep] for name, values in self.columns.items()},
+            cohorts=None if self.cohorts is None else self.cohorts[keep],
         )
 
     def between(self, start: float, end: float) -> Observed:
@@ -88,15 +114,15 @@ class Observed:
 
     def panel(self, origin: float, kind: str, seed: int) -> tuple[Panel, Ints]:
         """Return the series that have an observation, and the index of each in `series`."""
-        counts = np.bincount(self.owner, minlength=len(self.series))
+        counts = np.bincount(self.series_index, minlength=len(self.series))
         present = np.flatnonzero(counts)
         last = np.cumsum(counts) - 1
         width = int(counts.max(initial=1))
-        row = (np.cumsum(counts > 0) - 1)[self.owner]
-        column = np.arange(len(self)) - last[self.owner] + width - 1
+        row = (np.cumsum(counts > 0) - 1)[self.series_index]
+        column = np.arange(len(self)) - last[self.series_index] + width - 1
 
         def grid(values: Floats) -> Floats:
-            cells = np.full((len(present), width), np.nan)
+            cells = np.full((len(present), width, *values.shape[1:]), np.nan)
             cells[row, column] = values
             return cells
 
@@ -110,17 +136,20 @@ class Observed:
             columns={n: grid(v) for n, v in self.columns.items() if np.isfinite(v).any()},
             kind=kind,
             seed=seed,
+            cohorts=None if self.cohorts is None else grid(self.cohorts),
+            sexes=self.sexes,
+            ages=self.ages,
         )
         return panel, present
 
     def aligned_to(self, other: Observed) -> Observed:
         """Keep the series that `other` has too, numbered as it numbers them."""
-        owner = match_series(self, other)[self.owner]
-        renumbered = replace(self, series=other.series, name=other.name, owner=owner)
-        return renumbered.where(owner >= 0)._in_order()
+        series_index = match_series(self, other)[self.series_index]
+        renumbered = replace(self, series=other.series, name=other.name, series_index=series_index)
+        return renumbered.where(series_index >= 0)._in_order()
 
     def _in_order(self) -> Observed:
-        step = np.diff(self.owner)
+        step = np.diff(self.series_index)
         if ((step > 0) | ((step == 0) & (np.diff(self.time) >= 0))).all():
             return self
-        return self.where(np.lexsort((self.time, self.owner)))
+        return self.where(np.lexsort((self.time, self.series_index)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from popbench._arrays import Bools, Floats, Ints, Texts
+from popbench._core.arrays import Bools, Floats, Ints, Texts
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,12 @@ class History:
     """Births, deaths, migration and their rates, where the table has them. NaN is missing."""
     kind: str = "forecast"
     seed: int = 0
+    cohorts: Floats | None = None
+    """Persons by date, sex and age, where the task keeps that detail."""
+    sexes: tuple[str, ...] = ("both",)
+    """Female and male, one of them, or "both" where the table is not divided by sex."""
+    ages: tuple[int, ...] = (0,)
+    """The lower bound of each age group. The highest group is open."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,12 @@ class Panel:
     columns: Mapping[str, Floats] = field(default_factory=dict)
     kind: str = "forecast"
     seed: int = 0
+    cohorts: Floats | None = None
+    """Persons by series, date, sex and age, where the task keeps that detail."""
+    sexes: tuple[str, ...] = ("both",)
+    """Female and male, one of them, or "both" where the table is not divided by sex."""
+    ages: tuple[int, ...] = (0,)
+    """The lower bound of each age group. The highest group is open."""
 
     def __len__(self) -> int:
         return len(self.series)
@@ -76,6 +88,9 @@ class Panel:
             columns={name: values[row, seen] for name, values in self.columns.items()},
             kind=self.kind,
             seed=self.seed,
+            cohorts=None if self.cohorts is None else self.cohorts[row, seen],
+            sexes=self.sexes,
+            ages=self.ages,
         )
 
     def select(self, rows: Ints | Bools) -> Panel:
@@ -89,6 +104,7 @@ class Panel:
             year=year[:, -width:],
             population=self.population[rows][:, -width:],
             columns={name: values[rows][:, -width:] for name, values in self.columns.items()},
+            cohorts=None if self.cohorts is None else self.cohorts[rows][:, -width:],
         )
 
     def world(self) -> Panel:

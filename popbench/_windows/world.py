@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from popbench._shipped import world_csv
+from popbench._core.shipped import world_csv
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
 

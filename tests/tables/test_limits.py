@@ -11,7 +11,7 @@ import pytest
 from tables.containers import workbook, zipped
 
 from popbench import InputError
-from popbench._tables import limits
+from popbench._tables.cells import limits
 
 TEXT = b"year,population\n1990,100\n"
 MEGABYTE = 2**20

@@ -10,7 +10,7 @@ import pytest
 
 import popbench
 from popbench import PopbenchError
-from popbench._tables import worldbank
+from popbench._tables.decode import worldbank
 from popbench._tables.load import load_table
 from popbench._tables.source import Source
 

@@ -1,0 +1,47 @@
+"""`popbench.read_table`."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from popbench._core.notes import say
+from popbench._registry.registry import Registry
+from popbench._tables.load import as_source, load_table
+
+
+def read_table(
+    source: str | Path | pd.DataFrame | Mapping[str, Any],
+    *,
+    series: str | Sequence[str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    where: Mapping[str, Any] | None = None,
+    unit: str | float | None = None,
+    sheet: str | int | None = None,
+    dates: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    plugins: Sequence[str | Path] = (),
+) -> pd.DataFrame:
+    """Read a population table into the tidy form, as `popbench data` does.
+
+    `source` is a path, "world", "worldbank", a DataFrame, or a mapping as in an experiment file.
+    What was detected and left out goes to stderr. Bad input raises `InputError`.
+    """
+    described = as_source(
+        source,
+        series=series,
+        columns=columns,
+        where=where,
+        unit=unit,
+        sheet=sheet,
+        dates=dates,
+        decimal=decimal,
+        encoding=encoding,
+    )
+    readers = Registry.load([Path(file) for file in plugins]).readers
+    table = load_table(described, base=Path(), readers=readers)
+    for note in table.notes:
+        say(note)
+    return table.frame

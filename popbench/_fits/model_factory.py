@@ -1,0 +1,54 @@
+"""All that it takes to build a model, in a form that can travel to a worker."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from popbench._models.base import Model
+from popbench._models.curve import Curve
+from popbench._models.published import MadeElsewhere, Published, edition_at
+from popbench._registry.registry import Registration
+from popbench._windows.window import Window
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFactory:
+    registration: Registration
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Constructor arguments. One that is itself a model is a `Recipe`."""
+    fix: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    history: int | None = None
+    members: tuple[ModelFactory, ...] = ()
+
+    def build(self) -> Model:
+        options = {
+            n: v.build() if isinstance(v, ModelFactory) else v for n, v in self.options.items()
+        }
+        model: Model = self.registration.cls(**options)
+        if isinstance(model, Curve):
+            model.fix = {**model.fix, **self.fix}
+            model.bounds = {**model.bounds, **self.bounds}
+        return model
+
+    def known_at(self, window: Window) -> ModelFactory:
+        """Withhold from the options whatever was published after the window's origin."""
+        data = window.past if self.registration.cls is MadeElsewhere else None
+        options = dict(self.options)
+        for name, value in options.items():
+            if isinstance(value, Published):
+                options[name] = edition_at(value, window.origin.year, data)
+            elif isinstance(value, ModelFactory):
+                options[name] = value.known_at(window)
+        return replace(self, options=options)
+
+    @property
+    def registrations(self) -> list[Registration]:
+        """Every class that this model is built from."""
+        inner = [*self.members, *(v for v in self.options.values() if isinstance(v, ModelFactory))]
+        return [
+            self.registration,
+            *(registration for factory in inner for registration in factory.registrations),
+        ]

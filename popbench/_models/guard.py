@@ -1,0 +1,150 @@
+"""Runs a model on a panel, and turns whatever it returns or raises into an `Outcome`."""
+
+from __future__ import annotations
+
+import time
+import warnings
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from popbench._core.arrays import Floats
+from popbench._core.errors import FitFailed, SkipSeries
+from popbench._core.tracebacks import describe, source_path
+from popbench._models.base import Model, PanelModel, Prediction
+from popbench._models.needs import unmet_needs
+from popbench._models.outcome import FAILED, LEVELS, OK, SKIPPED, Outcome
+from popbench._windows.panel import Panel
+
+_EXACT = 1e-11
+# Far beyond any population, yet small enough that its square can still be summed.
+_OVERFLOW = 1e100
+
+
+def run_guarded(model: Model, panel: Panel, years: Floats) -> Outcome:
+    """Predict `years`, which has a NaN-padded row for each series. No fault of a model escapes."""
+    started = time.perf_counter()
+    outcome = Outcome.blank(years.shape, SKIPPED)
+    outcome.message = unmet_needs(model, panel)
+    able = np.flatnonzero(outcome.message == "")
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        if not isinstance(model, PanelModel):
+            for row in able.tolist():
+                one = partial(_predict_series, model, panel, row, years[row])
+                outcome.place(np.array([row]), guarded(model, one, (1, years.shape[1])))
+        elif len(able):
+            all_ = partial(_predict_panel, model, panel.select(able), years[able])
+            outcome.place(able, guarded(model, all_, years[able].shape))
+        settle(outcome, years)
+    outcome.n = panel.count
+    outcome.seconds = time.perf_counter() - started
+    return outcome
+
+
+def settle(outcome: Outcome, years: Floats) -> None:
+    """Apply the rules that hold for every model: no negative people, and a gap is a failure."""
+    wanted = np.isfinite(years)
+    good = wanted & (np.abs(outcome.forecast) < _OVERFLOW) & (outcome.status == OK)[:, None]
+    if outcome.cohorts is not None:
+        good &= np.isfinite(outcome.cohorts).all(axis=(2, 3))
+    gaps = wanted & ~good
+    negative = np.flatnonzero((good & (outcome.forecast < 0)).any(axis=1))
+    outcome.add_note(negative, "the forecast fell below zero and was floored at zero")
+    outcome.forecast = np.where(good, np.maximum(outcome.forecast, 0.0), np.nan)
+    if outcome.cohorts is not None:
+        np.maximum(outcome.cohorts, 0.0, out=outcome.cohorts)
+        sums = outcome.cohorts.sum(axis=(2, 3))
+        outcome.cohorts *= (outcome.forecast / np.where(sums > 0, sums, 1.0))[..., None, None]
+    for key, limit in outcome.limits.items():
+        outcome.limits[key] = np.where(good & np.isfinite(limit), np.maximum(limit, 0.0), np.nan)
+    for row in np.flatnonzero(gaps.any(axis=1) & (outcome.status == OK)):
+        outcome.status[row] = FAILED
+        missing = years[row, gaps[row]].astype(int)
+        span = f"{missing[0]}" if len(missing) == 1 else f"{len(missing)} dates from {missing[0]}"
+        outcome.add_note(np.array([row]), f"no finite forecast for {span} (NaN or infinite)")
+
+
+def guarded(model: Model, predict: Callable[[], Outcome], shape: tuple[int, ...]) -> Outcome:
+    try:
+        return predict()
+    except SkipSeries as reason:
+        return Outcome.blank(shape, SKIPPED, str(reason) or "the model does not apply")
+    except FitFailed as reason:
+        return Outcome.blank(shape, FAILED, str(reason) or "the fit failed")
+    except (Exception, SystemExit) as error:
+        return Outcome.blank(shape, FAILED, describe(error, source_path(type(model))))
+
+
+def _predict_series(model: Model, panel: Panel, row: int, years: Floats) -> Outcome:
+    wanted = np.isfinite(years)
+    observed = panel.population[row, np.isfinite(panel.year[row])]
+    answer = model.predict(panel.history(row), years[wanted])
+
+    def spread(values: Any, what: str, groups: tuple[int, ...] = ()) -> Floats:
+        full = np.full((1, len(years), *groups), np.nan)
+        full[0, wanted] = _shaped(values, (int(wanted.sum()), *groups), what)
+        return full
+
+    return _outcome(answer, spread, observed[None, :], panel)
+
+
+def _predict_panel(model: PanelModel, panel: Panel, years: Floats) -> Outcome:
+    observed = panel.population.copy()
+    answer = model.predict_panel(panel, years.copy())
+
+    def spread(values: Any, what: str, groups: tuple[int, ...] = ()) -> Floats:
+        return _shaped(values, (*years.shape, *groups), what)
+
+    return _outcome(answer, spread, observed, panel)
+
+
+def _outcome(answer: Any, spread: Callable[..., Floats], observed: Floats, panel: Panel) -> Outcome:
+    if answer is None:
+        raise FitFailed("the model returned nothing; is a `return` missing?")
+    prediction = answer if isinstance(answer, Prediction) else Prediction(answer)
+    forecast = spread(prediction.population, "forecast")
+    outcome = Outcome.blank(forecast.shape)
+    outcome.forecast = forecast
+    outcome.message[:] = prediction.note
+    outcome.status[np.broadcast_to(np.asarray(prediction.skipped, bool), len(forecast))] = SKIPPED
+    for level, (low, high) in prediction.intervals.items():
+        if level not in LEVELS:
+            raise FitFailed(f"intervals must be under the keys 80 and 95, not {level!r}")
+        outcome.limits[f"lo_{level}"] = spread(low, "interval")
+        outcome.limits[f"hi_{level}"] = spread(high, "interval")
+    for name, value in prediction.parameters.items():
+        for known, given in (
+            (outcome.parameters, value),
+            (outcome.stderr, prediction.stderr.get(name, np.nan)),
+        ):
+            values = _shaped(given, (len(forecast),), f"parameter {name}")
+            known[str(name)] = np.where(np.isfinite(values), values, np.nan)
+    if prediction.cohorts is not None:
+        groups = len(panel.sexes), len(panel.ages)
+        outcome.cohorts = spread(prediction.cohorts, "forecast by age and sex", groups)
+    if prediction.fitted is not None:
+        _add_fit_statistics(outcome, prediction, observed)
+    return outcome
+
+
+def _add_fit_statistics(outcome: Outcome, prediction: Prediction, observed: Floats) -> None:
+    seen = np.isfinite(observed)
+    fitted = _shaped(np.atleast_2d(np.asarray(prediction.fitted)), observed.shape, "fitted values")
+    outcome.fitted = np.where(seen & np.isfinite(fitted), fitted, np.nan)
+    outcome.rss = np.where(seen, (outcome.fitted - observed) ** 2, 0.0).sum(axis=1)
+    k = len(prediction.parameters) if prediction.n_parameters is None else prediction.n_parameters
+    exact = outcome.rss <= _EXACT**2 * np.nansum(observed**2, axis=1)
+    outcome.n_parameters = np.where(exact | (seen.sum(axis=1) <= k), np.nan, float(k))
+
+
+def _shaped(values: Any, shape: tuple[int, ...], what: str) -> Floats:
+    array = np.asarray(values)
+    if np.iscomplexobj(array):
+        raise FitFailed(f"the {what} has complex numbers")
+    # Only a lone number or a column spreads: any other broadcast would hide a mistake.
+    if array.ndim and array.shape not in (shape, (*shape[:-1], 1) if len(shape) > 1 else shape):
+        raise FitFailed(f"the {what} has the shape {array.shape}, but {shape} is needed")
+    return np.broadcast_to(array, shape).astype(float)

@@ -1,0 +1,96 @@
+"""What came of running one model on some series, as arrays with a row for each."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from popbench._core.arrays import Floats, Ints, Texts
+from popbench._windows.panel import Panel
+
+STATUSES = ("ok", "failed", "skipped")
+OK, FAILED, SKIPPED = range(3)
+LEVELS = (80, 95)
+LIMITS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lo", "hi"))
+
+
+@dataclass
+class Outcome:
+    forecast: Floats
+    status: Ints
+    message: Texts
+    n: Ints
+    rss: Floats
+    n_parameters: Floats
+    """NaN where information criteria have no meaning, as for an exact fit."""
+    limits: dict[str, Floats] = field(default_factory=dict)
+    parameters: dict[str, Floats] = field(default_factory=dict)
+    stderr: dict[str, Floats] = field(default_factory=dict)
+    fitted: Floats | None = None
+    seconds: float = 0.0
+    cohorts: Floats | None = None
+    """By series, date, sex and age. None where the model projects totals only."""
+
+    @classmethod
+    def blank(cls, shape: tuple[int, ...], status: int = OK, message: str = "") -> Outcome:
+        rows = shape[0]
+        return cls(
+            forecast=np.full(shape, np.nan),
+            status=np.full(rows, status, dtype=np.int64),
+            message=np.full(rows, message, dtype=object),
+            n=np.zeros(rows, dtype=np.int64),
+            rss=np.full(rows, np.nan),
+            n_parameters=np.full(rows, np.nan),
+        )
+
+    def place(self, rows: Ints, part: Outcome) -> None:
+        """Copy in the outcome of some of the series."""
+        for name in ("forecast", "status", "message", "n", "rss", "n_parameters"):
+            getattr(self, name)[rows] = getattr(part, name)
+        for name in ("limits", "parameters", "stderr"):
+            whole = getattr(self, name)
+            for key, values in getattr(part, name).items():
+                if key not in whole:
+                    whole[key] = np.full((len(self.n), *values.shape[1:]), np.nan)
+                whole[key][rows] = values
+        if part.fitted is not None:
+            width = part.fitted.shape[1]
+            if self.fitted is None or self.fitted.shape[1] < width:
+                self.fitted = widened(self.fitted, (len(self.n), width))
+            self.fitted[rows, -width:] = part.fitted
+        if part.cohorts is not None:
+            if self.cohorts is None:
+                self.cohorts = np.full((len(self.n), *part.cohorts.shape[1:]), np.nan)
+            self.cohorts[rows] = part.cohorts
+        self.seconds += part.seconds
+
+    def by_cohort(self, panel: Panel) -> Floats:
+        """Return `cohorts`. For a model of totals, each series' last shares are held."""
+        if self.cohorts is not None:
+            return self.cohorts
+        assert panel.cohorts is not None
+        last = panel.cohorts[:, -1]
+        total = last.sum(axis=(1, 2), keepdims=True)
+        shares = np.divide(last, total, out=np.full_like(last, 1 / last[0].size), where=total > 0)
+        return np.asarray(self.forecast[..., None, None] * shares[:, None])
+
+    def add_note(self, rows: Ints, note: str) -> None:
+        self.message[rows] = [f"{old}; {note}" if old else note for old in self.message[rows]]
+
+    def criteria(self) -> dict[str, Floats]:
+        """Return AIC and BIC by lmfit's formulas, and AIC corrected for small samples."""
+        n, k = self.n, self.n_parameters
+        with np.errstate(all="ignore"):
+            deviance = n * np.log(self.rss / n)
+            aic = deviance + 2 * k
+            aicc = np.where(n > k + 1, aic + 2 * k * (k + 1) / (n - k - 1), np.nan)
+            return {"aic": aic, "bic": deviance + k * np.log(n), "aicc": aicc}
+
+
+def widened(values: Floats | None, shape: tuple[int, int]) -> Floats:
+    """Pad on the left, as a panel is padded."""
+    wide = np.full(shape, np.nan)
+    if values is not None:
+        wide[:, -values.shape[1] :] = values
+    return wide

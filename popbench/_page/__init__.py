@@ -1,5 +1,0 @@
-"""The report: one HTML file, made from a result and nothing else."""
-
-from popbench._page.page import render
-
-__all__ = ["render"]

@@ -1,0 +1,1 @@
+"""Finds the plugins, and keeps their classes by name."""

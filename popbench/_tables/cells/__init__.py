@@ -1,0 +1,1 @@
+"""Grids of cells, and the numbers, dates and units written in them."""

@@ -1,0 +1,191 @@
+"""Numbers as people write them. The decimal mark is decided once, for the whole column."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from popbench._core.errors import InputError
+from popbench._tables.cells.grid import Column, Floats, Ints, Mask
+
+FOOTNOTE = re.compile(
+    r"(?:\s{0,3}(?:\[[^\]]{1,20}\]|\((?:\d{1,2}|[a-z]|\*+)\)|[*†‡§⁰¹²³⁴-⁹ᵃ-ᶻ⁾])|\s\d{1,2}[)/]){1,9}$"
+)
+_MISSING = re.compile(
+    r"[-–—―−.…:_*?/·\s]*|:\s*[a-z@]{1,3}|#[a-z/0!?]+|[(\[]?(?:n[./]?\s?[adpc]\.?|s[./]?[dio]\.?|"
+    r"k\.\s?a\.|[xfcdszu]|nan|null|none|missing|unknown|no data|not available|<na>|"
+    r"not applicable|confidential|suppressed|withheld)[)\]]?",
+    re.IGNORECASE,
+)
+_NUMBER = re.compile(
+    r"(?:(?:~|≈|ca?\.|circa|approx\.?|about|est\.)\s*|\([a-z]\)\s*|[epr*]\s+|\*)?"
+    r"(?P<sign>[-+]?)(?P<digits>\d+(?:[.,]\d+|[ '’]\d{2,3}(?!\d))*\.?|[.,]\d+)"
+    r"(?P<exponent>[eE][-+]?\d{1,3})?(?P<gap>\s*)(?P<suffix>[^\W\d_]{0,9}\.?)"
+    r"(?:\s*\([^\W\d_][^\d)]{0,14}\))?"
+)
+_SCALES = {
+    **dict.fromkeys(["k", "thousand", "tsd", "千"], 1e3),
+    **dict.fromkeys(["万", "万人"], 1e4),
+    **dict.fromkeys(["lakh", "lakhs"], 1e5),
+    **dict.fromkeys(["m", "mn", "mln", "mio", "mill", "million", "millions", "millones"], 1e6),
+    **dict.fromkeys(["crore", "crores"], 1e7),
+    **dict.fromkeys(["bn", "mrd", "billion", "billions"], 1e9),
+}
+_FLAG = re.compile(r"[bcdefnprsu]{0,3}|[aiovxz]|est|prov|rev|people|persons|hab|人|명")
+_EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = {
+    mark: re.compile(rf"(?:\d*|[1-9]\d{{0,2}}(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}})"
+                     rf"(?:[{mark}]\d*)?")
+    for mark, group in (".,", ",.")
+}  # fmt: skip
+_SETTLE = "Settle it with --decimal point or --decimal comma (decimal:)."
+
+
+class Written(NamedTuple):
+    sign: str
+    digits: str
+    exponent: str
+    scale: float
+
+    @property
+    def marks(self) -> str:
+        """The decimal marks under which the digits make sense."""
+        fitting = "".join(mark for mark in ".," if _GROUPED[mark].fullmatch(self.digits))
+        if len(fitting) == 2 and (self.exponent or self.scale > 1e3):
+            return "".join(mark for mark in ".," if mark in self.digits) or fitting
+        return fitting
+
+    def value(self, mark: str) -> float:
+        plain = re.sub(rf"[^\d{mark}]", "", self.digits).replace(",", ".")
+        return float(self.sign + plain + self.exponent) * self.scale
+
+
+@dataclass(frozen=True)
+class Style:
+    """What the rest of the file says about its decimal mark."""
+
+    chosen: str | None
+    separator: str
+    neighbours: list[Column]
+    in_persons: bool
+
+
+class Numbers(NamedTuple):
+    values: Floats
+    unreadable: Mask
+    scaled: Mask  # Written like 1.2M, and so already in persons.
+    remark: str = ""
+
+
+def is_missing(text: str) -> bool:
+    return _MISSING.fullmatch(text) is not None
+
+
+@lru_cache(maxsize=2**14)
+def split_number(text: str) -> Written | None:
+    if len(text) > 60:
+        return None
+    bare = unicodedata.normalize("NFKC", FOOTNOTE.sub("", text)).replace("−", "-")
+    match = _NUMBER.fullmatch(bare.strip("'\u200b\ufeff\u200e "))
+    if not match:
+        return None
+    suffix = match["suffix"].rstrip(".").lower()
+    scale = _SCALES.get(suffix, 1.0)
+    if suffix == "b" and re.fullmatch(r"\d{1,2}([.,]\d{1,2})?", match["digits"]):
+        # After a space, a small b is the usual flag for a break in the series.
+        scale = 1.0 if match["gap"] and match["suffix"] == "b" else 1e9
+    elif match["suffix"] == "B" and not match["gap"] and re.fullmatch(r"\d\.\d+", match["digits"]):
+        scale = 1e9
+    if scale == 1 and not _FLAG.fullmatch(suffix):
+        return None
+    written = Written(match["sign"], match["digits"], match["exponent"] or "", scale)
+    return written if written.marks else None
+
+
+def parse_numbers(column: Column, rows: Ints, style: Style) -> Numbers:
+    nowhere = np.zeros(len(rows), dtype=bool)
+    if (plain := _plain_numbers(column, style)) is not None:
+        return Numbers(plain, np.isinf(plain), nowhere)
+    written = [split_number(text) for text in column.distinct]
+    mark, remark = _decimal_mark(column, written, rows, style)
+    values = np.array([w.value(mark) if w and mark in w.marks else np.nan for w in written])
+    missing = [not w and is_missing(t) for w, t in zip(written, column.distinct, strict=True)]
+    unreadable = ~np.isfinite(values) & ~np.array(missing, dtype=bool)
+    scaled = column.holds([w is not None and w.scale != 1 for w in written])
+    return Numbers(values[column.codes], unreadable[column.codes], scaled, remark)
+
+
+def _plain_numbers(column: Column, style: Style) -> Floats | None:
+    """The fast way, for numbers as a program writes them."""
+    if column.typed:
+        return np.asarray(column.cells.to_numpy(zero_copy_only=False))
+    cells = column.cells
+    if not column.filled.all():
+        cells = pc.if_else(column.filled, cells, None)
+    try:
+        values = np.asarray(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    except pa.ArrowInvalid:
+        return None
+    pointed = cells.filter(pc.match_substring(cells, "."))
+    if len(pointed) == 0 or style.chosen == ".":
+        return values
+    doubtful = pc.all(pc.match_substring_regex(pointed[:1000], f"^-?{_EITHER_WAY.pattern}$"))
+    return None if doubtful.as_py() or style.chosen else values
+
+
+def _decimal_mark(
+    column: Column, written: list[Written | None], rows: Ints, style: Style
+) -> tuple[str, str]:
+    def example(index: int) -> str:
+        return f"'{column.distinct[index]}' in row {rows[np.argmax(column.codes == index)]}"
+
+    if style.chosen:
+        return style.chosen, ""
+    proof = {w.marks: i for i, w in reversed(list(enumerate(written))) if w and len(w.marks) == 1}
+    if len(proof) == 2:
+        raise InputError(
+            f"{example(proof['.'])} and {example(proof[','])} use different decimal marks. "
+            "Write them in the same way."
+        )
+    doubtful = {i: w for i, w in enumerate(written) if w and _EITHER_WAY.fullmatch(w.digits)}
+    if proof or not doubtful:
+        mark = next(iter(proof), ".")
+        return mark, "decimal commas" if mark == "," else ""
+    index, first = next(iter(doubtful.items()))
+    shown = first.digits[-4]
+    if len({w.digits[-4] for w in doubtful.values()}) == 1:
+        groups = _separates_thousands(shown, [w for w in written if w], style)
+        if groups is not None:
+            mark = ".,".replace(shown, "") if groups else shown
+            return mark, f"{first.digits} taken as {first._replace(scale=1).value(mark):g}"
+    whole, fraction = first.digits.split(shown)
+    raise InputError(
+        f"{example(index)} is ambiguous: it could be {whole}{fraction}, with a thousands "
+        f"separator, or the decimal {whole}.{fraction}. {_SETTLE}"
+    )
+
+
+def _separates_thousands(shown: str, written: list[Written], style: Style) -> bool | None:
+    """Decide on a column in which every mark has just three digits after it."""
+    local = {",": ".", ";": ","}.get(style.separator)
+    others = _marks_proved(text for column in style.neighbours for text in column.sample)
+    if len(others) == 1:
+        local = others.pop()
+    if not style.in_persons:
+        return None if local is None or (local, shown) == (",", ".") else shown != local
+    # Persons come whole, so a decimal reading is never assumed.
+    if shown != (local or "."):
+        return True
+    unmarked = [int(w.digits) for w in written if w.digits.isdigit()]
+    smallest = min(w.value(shown) for w in written if shown in w.digits)
+    return True if unmarked and 50 * smallest < max(unmarked) < 1000 else None
+
+
+def _marks_proved(texts: Iterable[str]) -> set[str]:
+    return {w.marks for w in map(split_number, texts) if w and len(w.marks) == 1}

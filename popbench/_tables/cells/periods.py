@@ -1,0 +1,223 @@
+"""Years and dates as people write them. Day or month first is decided for the whole column."""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from popbench._core.errors import InputError
+from popbench._tables.cells.numbers import FOOTNOTE, split_number
+from popbench._tables.cells.vocabulary import Words, fold
+
+_MONTH_NAMES = (
+    "january jan janvier janv januar janner enero ene janeiro gennaio gen januari",
+    "february feb fevrier fevr fev februar febrero fevereiro febbraio februari",
+    "march mar mars marz mrz marzo marco maart mrt marts",
+    "april apr avril avr abril abr aprile",
+    "may mai mayo maio maggio mag mei maj",
+    "june jun juin juni junio junho giugno giu",
+    "july jul juillet juil juli julio julho luglio lug",
+    "august aug aout agosto ago augustus augusti",
+    "september sep sept septembre septiembre setembro set settembre",
+    "october oct octobre oktober okt octubre outubro out ottobre ott",
+    "november nov novembre noviembre novembro",
+    "december dec decembre dezember dez diciembre dic dezembro dicembre desember",
+)
+MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
+_MONTH = rf"(?P<name>{'|'.join(sorted(MONTHS, key=len, reverse=True))})\.?"
+_YEAR = r"(?P<year>1\d{3}|2[0-3]\d{2})"
+_ANY_YEAR = r"(?P<year>1\d{3}|2[0-3]\d{2}|\d{2})"
+_DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er|o|°|\.)?"
+_QUARTER = r"(?:q|k|t|kw|qtr|quarter) ?0?(?P<quarter>[1-4])"
+_CLOCK = r"(?:[t ]\d{1,2}:\d\d[\d:.]*(?: ?[ap]m| ?z| ?utc|[-+][\d:]+)?)?"
+_FORMS = [
+    re.compile(rf"(?<!\d)(?:{form})(?!\d)")
+    for form in (
+        rf"{_YEAR}(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?(?P<day>\d\d?){_CLOCK}",
+        rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?{_ANY_YEAR}{_CLOCK}",
+        rf"{_YEAR} ?[年년] ?(?P<month>\d\d?) ?[月월](?: ?(?P<day>\d\d?) ?[日일])?",
+        rf"{_DAY}[- /]?(?:de |of )?{_MONTH}[- /,]*(?:de |del )?{_ANY_YEAR}",
+        rf"(?<![a-z]){_MONTH} ?{_DAY}[, ]+{_YEAR}",
+        rf"{_YEAR}[- ,]+{_DAY} {_MONTH}(?![a-z])",
+        rf"{_YEAR}[- ,/]*{_MONTH}(?![a-z])(?: {_DAY})?",
+        rf"(?<![a-z]){_MONTH}[- /,]*(?:de )?{_YEAR}",
+        rf"^{_MONTH}-(?P<year>\d\d)$",
+        rf"{_YEAR}[- :/]?{_QUARTER}",
+        rf"(?<![a-z]){_QUARTER}[- /,]*{_YEAR}",
+        rf"(?P<quarter>[1-4])(?:st|nd|rd|th|er|e|o|\.)? ?(?:q|t|quarter|quartal|trimestre)"
+        rf"[- /]*(?:de )?{_YEAR}",
+        rf"{_YEAR}-?(?:mm?| m)(?P<month>\d\d?)",
+        rf"{_YEAR}-?[sh](?P<half>[12])",
+        rf"{_YEAR}[-/–](?P<next>\d\d|\d{{4}})",
+        rf"{_YEAR}-(?P<month>\d)",
+        rf"(?P<month>\d\d?)[-/]{_YEAR}",
+        rf"{_YEAR}(?:jj00|[.,][05]0*|-a1)?",
+    )
+]
+_QUALIFIERS = Words(
+    "mid, year, yr, y, fy, census, censo, est, estimate, estimated, estimates, proj, projected, "
+    "projection, prov, provisional, preliminary, final, rev, revised, actual, as, at, of, on, al, "
+    "au, am, c, ca, circa, ad, p, r, e, b, f, a, ano, jahr, г, год, 年, 年度, 現在, 년"
+)
+_SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
+
+
+class Period(NamedTuple):
+    """A year, with a month and day unless it is bare. `doubt` says what a column must settle."""
+
+    year: int
+    month: int = 0
+    day: int = 0
+    doubt: str = ""
+    short_year: bool = False
+
+    @property
+    def iso(self) -> str:
+        return f"{self.year:04}-{self.month:02}-{self.day:02}" if self.month else ""
+
+
+@lru_cache(maxsize=2**14)
+def header_period(text: str) -> tuple[Period, str] | None:
+    """Find the one period in a text such as POPESTIMATE2010, and return the rest beside it."""
+    if len(text) > 200 or not re.search(r"\d\d", text):
+        return None
+    plain = unicodedata.normalize("NFKD", FOOTNOTE.sub("", text) or text)
+    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
+    plain = " ".join(unicodedata.normalize("NFC", plain).lower().replace("_", " ").split())
+    for form in _FORMS:
+        if match := form.search(plain):
+            rest = f"{plain[: match.start()]} {plain[match.end() :]}"
+            period = _period(match.groupdict())
+            if period is None or re.search(r"(?<!\d)(?:1[5-9]|20)\d\d(?!\d)", rest):
+                return None
+            return period, fold(rest)
+    return None
+
+
+def _period(found: dict[str, str | None]) -> Period | None:
+    number = {key: int(text) for key, text in found.items() if text and text.isdigit()}
+    year, short = number["year"], number["year"] < 100
+    if short:
+        year += 2000 if 2000 + year <= dt.date.today().year else 1900
+    if "first" in number:
+        doubt = "" if found["mark"] == "." and number["second"] <= 12 else "order"
+        return Period(year, number["second"], number["first"], doubt, short)
+    if "next" in number:
+        follows = number["next"] in (year + 1, (year + 1) % 100)
+        if 1 <= number["next"] <= 12:
+            return Period(year, number["next"], 1, "month or split" if follows else "")
+        return Period(year, doubt="split") if follows else None
+    month = number.get("month", MONTHS.get(found.get("name") or ""))
+    if "quarter" in number or "half" in number:
+        month = 3 * number["quarter"] - 2 if "quarter" in number else 6 * number["half"] - 5
+    if month is None:
+        return Period(year)
+    return Period(year, month, number.get("day", 1), "", short) if month else None
+
+
+@lru_cache(maxsize=2**14)
+def cell_period(text: str) -> Period | None:
+    """Read a cell that holds a period and no more, apart from flags and footnote marks."""
+    found = header_period(re.sub(r"(?<=\d)\s*(?:\[YR\d+\]|\(\D*\))$", "", text, flags=re.I))
+    if found is None or _QUALIFIERS.removed_from(found[1]) or text.startswith(("-", "+")):
+        return None
+    return found[0]
+
+
+def known_period(text: str, *, years: bool = False) -> Period | None:
+    """Read a cell of a column that is known to hold time, where a plain number can be a date."""
+    if month := re.fullmatch(r"(\d{4})\.(0[1-9]|1[0-2])", text):
+        return Period(int(month[1]), int(month[2]), 1)
+    if period := cell_period(text):
+        return period
+    if packed := re.fullmatch(r"([12]\d{3})(0[1-9]|1[0-2])(\d\d)?", text):
+        return Period(int(packed[1]), int(packed[2]), int(packed[3] or 1))
+    if fraction := re.fullmatch(r"([12]\d{3})(\.\d+)", text):
+        day = dt.date(int(fraction[1]), 1, 1) + dt.timedelta(int(float(fraction[2]) * 365.25))
+        return Period(day.year, day.month, day.day)
+    written = split_number(re.sub(r"^([12])\.(\d{3})$", r"\1\2", text))
+    if written is None or written.scale != 1:
+        return None
+    number = written.value(written.marks[0])
+    if number.is_integer() and -10_000 <= number <= (9999 if years else 2500):
+        return Period(int(number))
+    if 2500 < number < 110_000:
+        day = _SPREADSHEET_DAY_ZERO + dt.timedelta(int(number))
+        return Period(day.year, day.month, day.day, "serial")
+    return None
+
+
+def settle(
+    texts: Sequence[str], periods: Sequence[Period | None], order: str | None, remarks: list[str]
+) -> list[Period | None]:
+    """Resolve what single cells leave open. An impossible date becomes None."""
+    present = {text: period for text, period in zip(texts, periods, strict=True) if period}
+    doubts = {period.doubt for period in present.values()}
+    if present and all(re.fullmatch(r"\d\d", text) for text in present):
+        raise InputError(f"the year '{next(iter(present))}' has no century. Write years in full.")
+    unordered = {text: period for text, period in present.items() if period.doubt == "order"}
+    swap = bool(unordered) and (order or _find_order(unordered)) == "month-first"
+    split = "split" in doubts or (doubts == {"month or split"} and len(present) > 1)
+    if unordered:
+        remarks.append(f"dates {'month' if swap else 'day'} first")
+    if split:
+        remarks.append("a split year such as 2019/20 taken as its first year")
+    if "serial" in doubts:
+        remarks.append("dates taken as spreadsheet day numbers")
+    if any(period.short_year for period in present.values()):
+        remarks.append("two-digit years taken as within the last 100 years")
+
+    def settled(period: Period) -> Period | None:
+        year, month, day = period[:3]
+        if period in strays:
+            return None
+        if (not month and not day) or (split and period.doubt == "month or split"):
+            return Period(year)
+        if (swap and period.doubt == "order") or (order == "month-first" and period in dotted):
+            month, day = day, month
+        try:
+            dt.date(year, month, day)
+        except ValueError:
+            return None
+        return Period(year, month, day)
+
+    strays = _strays(set(present.values()))
+    dotted = {p for text, p in present.items() if re.match(r"\d\d?\.\d\d?\.", text)}
+    return [period and settled(period) for period in periods]
+
+
+def _strays(periods: set[Period]) -> set[Period]:
+    """Among ordinary years, 20000 is no spreadsheet date and a lone 200 is no ancient year."""
+    years = [period.year for period in periods if not period.month]
+    serial = {period for period in periods if period.doubt == "serial"}
+    strays = serial if years and len(serial) <= len(years) else set()
+    early = [year for year in years if year < 1600]
+    if len(early) == 1 and 0 < early[0] < 1000 and len(periods) > 1:
+        strays.add(Period(early[0]))
+    return strays
+
+
+def _find_order(dates: dict[str, Period]) -> str:
+    day_first = next((text for text, date in dates.items() if date.day > 12), None)
+    month_first = next((text for text, date in dates.items() if date.month > 12), None)
+    if day_first and month_first and day_first != month_first:
+        raise InputError(
+            f"'{day_first}' has the day first and '{month_first}' the month. "
+            "Write all dates in one way, such as 2020-07-01."
+        )
+    doubtful = next((text for text, date in dates.items() if date.day != date.month), None)
+    if day_first or month_first or doubtful is None:
+        return "month-first" if month_first else "day-first"
+    # Firsts of the month through the year are a monthly series, not a few days of each January.
+    firsts, seconds = {d.day for d in dates.values()}, {d.month for d in dates.values()}
+    if len(dates) >= 3 * len({date.year for date in dates.values()}):
+        if firsts == {1} and len(seconds) >= 4:
+            return "day-first"
+        if seconds == {1} and len(firsts) >= 4:
+            return "month-first"
+    raise InputError(
+        f"the date '{doubtful}' is ambiguous: it could have the day or the month first. "
+        "Settle it with --dates day-first or --dates month-first (dates:)."
+    )

@@ -1,0 +1,104 @@
+"""Units that a header, a title or a column states."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.grid import Column
+
+_THOUSAND = r"1[ ,.']?000"
+_NAMES = {
+    1e4: r"10[ ,]?000 (?:persons|people)|ten thousands?|(?<!百)万人",
+    1e9: r"billions?",
+    1e6: r"millions?|millionen|millones|milhões|milioni|miljoen|miljoner|mio|mill|mln|mn|млн|"
+    r"百万人",
+    1e3: r"thousands?|thous|ths|milliers?|miles(?= de |\)|$)|milhares|"
+    r"mil (?:pessoas|habitantes|personas)|migliaia|tausend|tsd|duizend(?:en|tallen)?|"
+    r"tusen(?:tals?)?|tusinde?|tuhat(?:ta)?|ezer|tūkst|χιλιάδες|"
+    r"tys|tis|тыс|тысяч|ribu|千人|천 ?명",
+    1e2: r"hundreds",
+    1e5: r"lakhs?",
+    1e7: r"crores?",
+}
+_FIGURES = (
+    r"(?<![\d,.])['’]000s?\b|(?:^|[(\[ ])(?<!\d )000'?s\b|(?:^|[(\[])000(?:$|[)\]])|[(\[]k[)\]]|"
+    rf"(?:\b(?:in|en|em|x)|×|[(\[]|^|: ) ?{_THOUSAND}(?:'?s\b|\s*(?:$|[)\],;])| no\b)|"
+    r"\bpop\w* (?:k|000|1000s?)$"
+)
+# "Per thousand", "nearest hundred" and "over 1 million" are not units.
+_NOT_A_UNIT = re.compile(
+    r"\b(?:per|pour|por|je|pro|nearest|over|above|than|square|sq)\.?\s+(?:one |a )?"
+    r"(?:\d[\d ,.]*)?[^\W\d]*|(?<![\d,])\d{1,3}(?:\.\d+)?\s+[^\W\d]+"
+)
+_OF_OTHER_THINGS = re.compile(
+    r"(?:thousand|[mb]illion)s? of (?!pers|peop|inh|resid|pop|indiv)|"
+    r"\w+ (?:us ?)?(?:[$€£]|dollars|euros?|usd|eur)(?!\w)"
+)
+_PLACE_NAME = re.compile(r"\b(?:Thousand|Mill) (?!Pers|Peop|Inh|Res|Pop)[A-Z][a-z]+")
+_LEAD_IN = r"(?:^|[(\[（:,;–-]\s*|\b(?:in|en|em|i|w|v|в) |(?<!\bto)(?<!\bof) (?=\w+[dn]s\W*$))"
+_EXPONENT = vocabulary.Words("unit mult, power code code, scalar id")
+_PLAIN = vocabulary.Words(
+    "persons, people, number, no, count, units, anzahl, aantal, nombre, 人, 명"
+)
+
+
+@lru_cache(maxsize=2**12)
+def stated_unit(text: str, *, prose: bool = False) -> float | None:
+    """Return persons per unit. In prose, the word must be set off or follow "in"."""
+    plain = _PLACE_NAME.sub(" ", unicodedata.normalize("NFKC", text[:2000]))
+    plain = plain.lower().replace("_", " ")
+    for persons, figure in ((1e3, _THOUSAND), (1e4, "10[ ,]?000")):
+        counted = rf"(?:^|[(\[:,] ?|\b(?:in|en|em|x) ){figure} (?:pers|peop|pess|inh|hab|einw)"
+        if re.search(counted, plain):
+            return persons
+    plain = _OF_OTHER_THINGS.sub(" ", _NOT_A_UNIT.sub(" ", plain))
+    for persons, names in _NAMES.items():
+        if re.search(rf"{_LEAD_IN if prose else '(?<![a-zа-я])'}(?:{names})(?![^\W\d])", plain):
+            return persons
+    if not prose and re.search(r"\bpop\w* \(?m\)?$", plain):
+        return 1e6
+    return 1e3 if re.search(_FIGURES, plain) else None
+
+
+def unit_of_note(text: str) -> float | None:
+    """A long note may speak of anything, so it counts only where it speaks of the figures."""
+    if len(text) < 100:
+        return stated_unit(text, prose=True)
+    said = re.search(r"(?i)\b(?:figures|numbers|values|data) (?:\w+ ){0,2}(in \w+)", text)
+    return stated_unit(said[1], prose=True) if said else None
+
+
+def without_unit(text: str) -> str:
+    """Drop a bracket that holds only a unit."""
+
+    def unless_unit(bracket: re.Match[str]) -> str:
+        return "" if stated_unit(bracket[0]) or is_plain_unit(bracket[0]) else bracket[0]
+
+    return re.sub(r"\s*[(\[（][^)\]）]*[)\]）]", unless_unit, text)
+
+
+def is_plain_unit(text: str) -> bool:
+    return _PLAIN.make_up(text)
+
+
+def lists_units(column: Column) -> bool:
+    if vocabulary.UNIT.within(column.name) and not vocabulary.CODE.within(column.name):
+        return True
+    texts = set(column.sample)
+    units = [t for t in texts if len(t) < 16 and (stated_unit(t) or is_plain_unit(t) or t == "%")]
+    return 2 * len(units) > len(texts) and not all(map(str.isdigit, texts))
+
+
+def units_in(column: Column) -> list[float | None]:
+    """Return the unit that each distinct value of a label column states."""
+    if _EXPONENT.starts(column.name):
+        powers = (re.match(r"\d\b", text) for text in column.distinct)
+        return [10.0 ** int(power[0]) if power and power[0] != "0" else None for power in powers]
+    if lists_units(column):
+        return [stated_unit(text) for text in column.distinct]
+    if len(column.distinct) > 2000:
+        return [None] * len(column.distinct)
+    return [
+        None if text[:1].isdigit() else stated_unit(text, prose=True) for text in column.distinct
+    ]

@@ -1,0 +1,155 @@
+"""The `worldbank` source: total population from the Indicators API, kept in the cache folder."""
+
+import http.client
+import io
+import json
+import os
+import time
+import urllib.error
+import urllib.request
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+
+from popbench._core.errors import PopbenchError
+from popbench._core.paths import cache_folder
+from popbench._tables.safe_csv import write_csv
+
+CREDIT = "World Bank, World Development Indicators, SP.POP.TOTL (CC BY 4.0)"
+ADDRESS_VARIABLE = "POPBENCH_WORLDBANK_URL"
+_ADDRESS = "https://api.worldbank.org/v2"
+_FRESH_SECONDS = 24 * 3600
+_TIMEOUT_SECONDS = 30.0
+_PAUSES = (1.0, 3.0)
+_PER_PAGE = 10_000
+_MOST_PAGES = 500
+_MOST_REPLY_BYTES = 50 * 2**20
+_WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
+
+
+@dataclass(frozen=True)
+class Download:
+    csv: str
+    edition: str
+    address: str
+    fetched: float
+
+
+class _Unavailable(Exception):
+    """The API gave no usable answer."""
+
+
+def fetch() -> tuple[Download, str | None]:
+    """Return today's totals, or else the cached ones and a warning that says so."""
+    address = (os.environ.get(ADDRESS_VARIABLE) or _ADDRESS).rstrip("/")
+    cached = _read_cache(address)
+    if cached and 0 <= time.time() - cached.fetched < _FRESH_SECONDS:
+        return cached, None
+    try:
+        download = _download(address)
+    except _Unavailable as cause:
+        if cached is None:
+            raise PopbenchError(
+                f"worldbank: the download failed ({cause}), and there is no cached copy. "
+                "Try again when online, or use the shipped table 'world'."
+            ) from None
+        day = time.strftime("%Y-%m-%d", time.localtime(cached.fetched))
+        return cached, f"The download failed ({cause}), so this is the cached copy of {day}."
+    try:
+        _write_cache(download)
+    except OSError as error:
+        return download, f"The download could not be cached: {error.strerror}."
+    return download, None
+
+
+def _read_cache(address: str) -> Download | None:
+    try:
+        cached = Download(**json.loads((cache_folder() / "worldbank.json").read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return None
+    return cached if cached.address == address else None
+
+
+def _write_cache(download: Download) -> None:
+    cache_folder().mkdir(parents=True, exist_ok=True)
+    draft = cache_folder() / f"worldbank.{os.getpid()}.tmp"
+    draft.write_text(json.dumps(asdict(download)), encoding="utf-8")
+    draft.replace(cache_folder() / "worldbank.json")
+
+
+def _download(address: str) -> Download:
+    try:
+        records, edition = _all_pages(f"{address}/country/all/indicator/SP.POP.TOTL")
+        # Income groups have no three-letter code among the values, so join on the two-letter one.
+        countries = {entry["iso2Code"]: entry for entry in _all_pages(f"{address}/country")[0]}
+        rows = [_row(record, countries) for record in records if record["value"] is not None]
+    except (KeyError, TypeError, ValueError, AttributeError):
+        raise _Unavailable("the reply is not in the documented form") from None
+    if not rows:
+        raise _Unavailable("the reply holds no values")
+    stream = io.BytesIO()
+    write_csv(pd.DataFrame(rows), stream)
+    return Download(stream.getvalue().decode("utf-8"), edition, address, time.time())
+
+
+def _row(record: dict[str, Any], countries: dict[str, Any]) -> dict[str, object]:
+    country = countries.get(record["country"]["id"], {})
+    region = country.get("region", {}).get("value", "").strip()
+    return {
+        "series": record.get("countryiso3code") or country.get("id") or record["country"]["id"],
+        "name": record["country"]["value"],
+        "year": int(record["date"]),
+        "population": float(record["value"]),
+        "parent": "" if region == "Aggregates" else region,
+        "aggregate": region == "Aggregates" if country else None,
+    }
+
+
+def _all_pages(url: str) -> tuple[list[dict[str, Any]], str]:
+    records: list[dict[str, Any]] = []
+    editions = set()
+    for page in range(1, _MOST_PAGES + 1):
+        about, *rest = _get(f"{url}?format=json&per_page={_PER_PAGE}&page={page}")
+        if "message" in about:  # Errors arrive with status 200.
+            error = about["message"][0]
+            raise _Unavailable(f"the API says: {error.get('key')}: {error.get('value')}")
+        records += (rest[0] if rest else None) or []
+        editions.add(about.get("lastupdated") or "unknown")
+        if page >= int(about["pages"]):
+            if len(records) != int(about["total"]) or len(editions) > 1:
+                raise _Unavailable("the pages are incomplete, or changed during the download")
+            return records, editions.pop()
+    raise _Unavailable(f"the reply has over {_MOST_PAGES} pages")
+
+
+def _get(url: str) -> Any:
+    request = urllib.request.Request(url, headers={"User-Agent": "popbench"})
+    for pause in (0, *_PAUSES):
+        time.sleep(pause)
+        try:
+            with urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS) as reply:
+                return json.loads(_read_reply(reply))
+        except urllib.error.HTTPError as error:
+            error.close()
+            cause = f"HTTP status {error.code}"
+            if error.code not in _WORTH_RETRYING:
+                break
+        except (OSError, http.client.HTTPException) as error:
+            cause = str(getattr(error, "reason", error))
+        except ValueError:
+            cause = "the reply is not JSON"
+    raise _Unavailable(cause)
+
+
+def _read_reply(reply: http.client.HTTPResponse) -> bytes:
+    """Read with a deadline, because the socket's time-out restarts with every byte."""
+    deadline = time.monotonic() + 4 * _TIMEOUT_SECONDS
+    body = bytearray()
+    while block := reply.read1(2**16):
+        body += block
+        if len(body) > _MOST_REPLY_BYTES:
+            raise _Unavailable("the reply is far too large")
+        if time.monotonic() > deadline:
+            raise TimeoutError("timed out")
+    return bytes(body)

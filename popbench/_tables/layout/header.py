@@ -1,0 +1,277 @@
+"""Find the table in a grid: where its header is, and where titles and notes surround it."""
+
+import re
+from dataclasses import replace
+from enum import Enum, auto
+from functools import lru_cache
+
+import numpy as np
+
+from popbench._core.errors import InputError
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.grid import Grid, NoTable
+from popbench._tables.cells.numbers import is_missing, split_number
+from popbench._tables.cells.periods import cell_period
+from popbench._tables.cells.units import stated_unit
+
+HEAD_ROWS = 150
+_MOST_HEADER_ROWS = 6
+_LOOK_AHEAD = 20
+
+
+class Kind(Enum):
+    BLANK = auto()
+    PERIOD = auto()
+    NUMBER = auto()
+    TEXT = auto()
+
+
+_FIGURES = (Kind.PERIOD, Kind.NUMBER)
+
+
+@lru_cache(maxsize=2**14)
+def kind_of(text: str) -> Kind:
+    if is_missing(text):
+        return Kind.BLANK
+    period = cell_period(text)
+    number = split_number(text)
+    if period and (period.year >= 1500 or not number):
+        return Kind.PERIOD
+    return Kind.NUMBER if number else Kind.TEXT
+
+
+def without_empty_lines(grid: Grid) -> Grid:
+    columns = [column for column in grid.columns if column.filled.any()]
+    if not columns:
+        raise NoTable("there are no rows of data. Check that the export finished.")
+    used = np.logical_or.reduce([column.filled for column in columns])
+    return replace(grid, columns=columns).take(used)
+
+
+def find_table(grid: Grid) -> Grid:
+    """Return the rows of data, in columns that carry their headers."""
+    grid = without_empty_lines(grid)
+    head = _Head(grid.lines(0, HEAD_ROWS), grid.rows[:HEAD_ROWS].tolist())
+    anchor = head.first_figures()
+    numeric = head.numeric_columns(anchor)
+    header = head.header_rows(anchor, numeric)
+    start = header.stop if header else anchor
+    stop = _end_of_data(grid, anchor, numeric)
+    parts = _header_parts([head.lines[row] for row in header if not head.is_ruler(row)], numeric)
+    columns = [
+        replace(column, parts=parts[index] if parts else (), cells=column.cells[start:stop])
+        for index, column in enumerate(grid.columns)
+    ]
+    body = Grid(
+        columns,
+        grid.rows[start:stop],
+        grid.separator,
+        titles=_joined(head.lines[: header.start if header else anchor]),
+        footnotes=_joined(grid.lines(stop, len(grid.rows))),
+    )
+    if grid.separator == " ":
+        _refuse_uneven(body, numeric)
+    elif header and grid.separator:
+        _refuse_overflow(body)
+    return body
+
+
+class _Head:
+    """The first rows of a grid, with the kind of each cell."""
+
+    def __init__(self, lines: list[list[str]], numbers: list[int]) -> None:
+        self.lines, self.numbers = lines, numbers
+        self.kinds = [[kind_of(cell) for cell in line] for line in lines]
+
+    def first_figures(self) -> int:
+        for row in range(len(self.lines)):
+            if self._holds_data(row) and not self._is_export_detail(row):
+                return row
+        raise NoTable(
+            "no rows of figures were found. A table needs a year or date and a population, "
+            "in columns of their own."
+        )
+
+    def numeric_columns(self, anchor: int) -> list[int]:
+        rows = [kinds for kinds in self.kinds[anchor:] if sum(k != Kind.BLANK for k in kinds) > 1]
+        return [
+            index
+            for index, kinds in enumerate(zip(*rows[:_LOOK_AHEAD], strict=True))
+            if kinds[0] in _FIGURES or sum(k in _FIGURES for k in kinds) > kinds.count(Kind.TEXT)
+        ]
+
+    def header_rows(self, anchor: int, numeric: list[int]) -> range:
+        def names_figures(row: int) -> bool:
+            if all(self.kinds[row][index] == Kind.BLANK for index in numeric):
+                return False
+            comment = self.lines[row][0].startswith("# ") and not self.lines[row][numeric[-1]]
+            return any(self.lines[row][1:]) and not comment
+
+        last = next((row for row in reversed(range(anchor)) if names_figures(row)), None)
+        if last is None:
+            return range(0)
+        first = last
+        while first > 0 and last - first < _MOST_HEADER_ROWS and self._continues_up(first, last):
+            first -= 1
+        # The names of the label columns may stand on a row of their own, below the years.
+        below = self.lines[last + 1] if last + 1 < anchor else []
+        if any(below) and all(map(_names_a_column, filter(None, below))):
+            last += 1
+        return range(first, last + 1)
+
+    def is_ruler(self, row: int) -> bool:
+        """Say whether the row only numbers the columns, or draws a line."""
+        cells = [cell.strip("()") for cell in self.lines[row] if cell]
+        numbered = len(cells) > 2 and cells == [str(n + 1) for n in range(len(cells))]
+        return numbered or all(kind == Kind.BLANK for kind in self.kinds[row])
+
+    def _continues_up(self, first: int, last: int) -> bool:
+        above = self.lines[first - 1]
+        if not any(above[1:]) or above[0].endswith(":") or vocabulary.NOTE_OPENING.starts(above[0]):
+            return False
+        if any(":" in cell and vocabulary.NOTE_OPENING.starts(cell) for cell in above):
+            return False
+        so_far = [self.lines[row] for row in range(first, last + 1) if not self.is_ruler(row)]
+        if all(len(set(line) - {""}) < 2 or not line[0] for line in so_far):
+            title = above[0] and self._filled(first - 1) < 3
+            return self.numbers[first] - self.numbers[first - 1] <= (1 if title else 2)
+        key_and_value = above[0] and not any(above[2:]) and len(above) > 2
+        complete = all(map(any, zip(*so_far, strict=True)))
+        adjacent = self.numbers[first] - self.numbers[first - 1] == 1
+        return adjacent and not (key_and_value and complete)
+
+    def _filled(self, row: int) -> int:
+        return sum(map(bool, self.lines[row]))
+
+    def _holds_data(self, row: int) -> bool:
+        line, kinds = self.lines[row], self.kinds[row]
+        if self._filled(row) < 2 or self.is_ruler(row):
+            return False
+        numbers = [cell for cell, kind in zip(line, kinds, strict=True) if kind == Kind.NUMBER]
+        if numbers:
+            counting = numbers == [str(age) for age in range(len(numbers))]
+            dated = any(
+                re.search(r"\d{4}", cell) for cell in [*line, *self.lines[max(row - 1, 0)][1:]]
+            )
+            ages = counting and len(numbers) > 2 and not dated
+            units = all(map(stated_unit, numbers)) and (
+                not line[0] or vocabulary.UNIT.starts(line[0])
+            )
+            return not (ages or units)
+        return self._in_time_column(row) or self._is_small_place(row)
+
+    def _in_time_column(self, row: int) -> bool:
+        for index, kind in enumerate(self.kinds[row]):
+            if kind != Kind.PERIOD:
+                continue
+            rows = range(row + 1, min(row + _LOOK_AHEAD, len(self.lines)))
+            below = [self.kinds[r][index] for r in rows if self._filled(r) > 1]
+            below = [kind for kind in below if kind != Kind.BLANK]
+            above = [line[index] for line in self.lines[max(row - 2, 0) : row]]
+            if any(map(vocabulary.TIME.make_up, above)) and below[:1] in ([], [Kind.PERIOD]):
+                return True
+            headed = any(above) and self.kinds[row].count(Kind.PERIOD) < 3
+            if (headed or index == 0) and below and below.count(Kind.PERIOD) >= 0.8 * len(below):
+                return True
+        return False
+
+    def _is_small_place(self, row: int) -> bool:
+        """Say whether populations that look like years stand right below a header of years."""
+        if row == 0 or self.kinds[row][0] != Kind.TEXT or _names_a_column(self.lines[row][0]):
+            return False
+        dated = [
+            bool(re.search(r"\d{4}", above))
+            for above, kind in zip(self.lines[row - 1], self.kinds[row], strict=True)
+            if kind == Kind.PERIOD
+        ]
+        return len(dated) > 1 and all(dated)
+
+    def _is_export_detail(self, row: int) -> bool:
+        """Say whether this is a line such as "Rows, 16" with the real header still to come."""
+        if self._filled(row) > 2 or self.kinds[row][0] != Kind.TEXT:
+            return False
+        if self.lines[row][0].endswith(":"):
+            return True
+        for later in range(row + 1, min(row + 8, len(self.lines) - 1)):
+            if self._filled(later) > 1 and not self._holds_data(later):
+                if self._filled(later) > 2 or self.kinds[later][1] == Kind.TEXT:
+                    return any(map(self._holds_data, range(later + 1, len(self.lines))))
+            elif self._filled(later) > 2:
+                break
+        return False
+
+
+def _names_a_column(text: str) -> bool:
+    rest = vocabulary.CODE.removed_from(vocabulary.PLACE.removed_from(text))
+    return rest in ("", "labels") or vocabulary.TIME.make_up(text)
+
+
+def _header_parts(lines: list[list[str]], numeric: list[int]) -> list[tuple[str, ...]]:
+    """Spread each merged cell over the columns of figures that it spans."""
+    spread = [[" ".join(cell.split()) for cell in line] for line in lines]
+    for depth, line in enumerate(spread[:-1]):
+        for index in range(1, len(line)):
+            new_group = any(upper[index] for upper in lines[:depth])
+            headed = any(lower[index] for lower in lines[depth + 1 :])
+            if not line[index] and index - 1 in numeric and index > 1 and headed and not new_group:
+                line[index] = line[index - 1]
+    return [tuple(dict.fromkeys(filter(None, parts))) for parts in zip(*spread, strict=True)]
+
+
+def _end_of_data(grid: Grid, anchor: int, numeric: list[int]) -> int:
+    stop = len(grid.rows)
+    while stop > anchor + 1:
+        for line in reversed(grid.lines(max(stop - 50, anchor + 1), stop)):
+            if not _is_note(line, numeric):
+                return stop
+            stop -= 1
+    return stop
+
+
+def _is_note(line: list[str], numeric: list[int]) -> bool:
+    cells = [cell for cell in line if cell]
+    if cells[0].endswith(":") and len(cells[0]) > 1 and len(cells) < 3:
+        return True
+    if vocabulary.NOTE_OPENING.make_up(cells[0]):
+        return True
+    dated = kind_of(line[0]) == Kind.PERIOD
+    if dated and (line[0].isdigit() or all(len(cell) < 25 for cell in cells)):
+        return False
+    # A mistyped number is data, to be refused later, and not a note.
+    figures = [i for i in numeric if re.search(r"\d", line[i]) and len(line[i]) < 25]
+    if figures == [0]:
+        return len(cells) == 1 or any(kind_of(line[i]) == Kind.TEXT for i in numeric)
+    return not figures
+
+
+def _refuse_uneven(body: Grid, numeric: list[int]) -> None:
+    """In aligned text an empty cell leaves no trace, and shifts its row's figures to the left."""
+    figures = [body.columns[index] for index in numeric]
+    counts = np.sum([column.filled for column in figures], axis=0)
+    uneven = (counts > int(0 in numeric)) & (counts < len(figures))
+    unheaded = [column for column in body.columns[1:] if not column.parts]
+    if 0 < len(unheaded) < len(body.columns) - 1:
+        uneven |= unheaded[-1].filled
+    if uneven.any():
+        raise InputError(
+            f"row {body.rows[np.argmax(uneven)]} does not line up with the header. Save this "
+            "aligned text as CSV, in one block with one header."
+        )
+
+
+def _refuse_overflow(body: Grid) -> None:
+    """Refuse figures beyond the header, which mean that a separator has split a cell."""
+    for column in reversed(body.columns):
+        if column.parts:
+            return
+        for index in np.flatnonzero(column.filled)[:1000]:
+            if kind_of(column.at(index)) in _FIGURES:
+                raise InputError(
+                    f"row {body.rows[index]} has more cells than the header. Put quotation marks "
+                    f"around any name or number that contains '{body.separator}', or give the "
+                    "last column a header."
+                )
+
+
+def _joined(lines: list[list[str]]) -> list[str]:
+    return [" ".join(filter(None, line)) for line in lines]

@@ -1,0 +1,201 @@
+"""Decide which columns describe the place, and which hold its code, its name and its parents."""
+
+from enum import IntEnum
+
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.grid import Column, Ints, combined_codes, count_distinct
+from popbench._tables.cells.units import lists_units
+from popbench._tables.layout.column_inference import (
+    Rank,
+    holds_periods,
+    is_called,
+    is_numeric,
+    is_numeric_label,
+    is_serial,
+    is_total,
+    looks_like_breakdown,
+    looks_like_codes,
+    rank,
+)
+from popbench._tables.layout.roles import Layout
+from popbench._tables.layout.stubs import SECTION
+
+_MOST_KINDS = 20
+
+
+class Use(IntEnum):
+    """What a label column is for, from the least to the most likely to name a place."""
+
+    ANNOTATION = 0
+    BREAKDOWN = 1
+    UNKNOWN = 2
+    PLACE = 3
+
+
+def use_of(column: Column) -> Use:
+    header = column.name
+    if is_serial(column) or (is_numeric(column) and not is_numeric_label(column)):
+        return Use.ANNOTATION
+    if column.parts and vocabulary.PLACE.make_up(column.parts[-1]):
+        header = column.parts[-1]  # Above it stand the names of what varies across the columns.
+    if looks_like_breakdown(column) or vocabulary.BREAKDOWN.within(header):
+        return Use.BREAKDOWN
+    if vocabulary.PLACE.within(header):
+        return Use.PLACE
+    if (
+        vocabulary.ANNOTATION.within(header)
+        or vocabulary.UNIT.within(header)
+        or lists_units(column)
+    ):
+        return Use.ANNOTATION
+    if holds_periods(column) and not vocabulary.CODE.within(header):
+        return Use.ANNOTATION
+    values = set(column.sample)
+    indicators = sum(
+        vocabulary.POPULATION.within(text) or vocabulary.MEASURE.within(text) for text in values
+    )
+    return Use.BREAKDOWN if 2 * indicators >= len(values) else Use.UNKNOWN
+
+
+def code_name_and_levels(
+    layout: Layout, when: Ints
+) -> tuple[Column | None, Column | None, list[Column]]:
+    """Return the place's own code and name, and the names of the levels above, coarsest first."""
+    code, name = layout.named.get("series"), layout.named.get("name")
+    if code is None:
+        return _arrange(_place_columns(layout, when), name, when)
+    if name is None and not is_called(code, "series", "unique id"):
+        beside = [c for c in layout.labels if use_of(c) == Use.PLACE and not _is_code(c)]
+        name = next((column for column in beside if _same_partition(column, code)), None)
+    return code, name, []
+
+
+def _place_columns(layout: Layout, when: Ints) -> list[Column]:
+    """Return the columns that describe the place: by their headers, or else by their contents."""
+    uses = {column: use_of(column) for column in layout.labels if column.filled.any()}
+    if "name" in layout.named:
+        uses[layout.named["name"]] = Use.PLACE
+    breakdowns = [column for column, use in uses.items() if use == Use.BREAKDOWN]
+    dates = count_distinct(when)
+    unknown = [
+        column
+        for column, use in uses.items()
+        if use == Use.UNKNOWN
+        # A label that changes on every row of a long table is a row number or a remark.
+        and (dates == 1 or len(column.distinct) < len(when))
+        and (len(column.distinct) == 1 or not any(_same_partition(column, b) for b in breakdowns))
+    ]
+    sections = [column for column in unknown if column.parts == (SECTION,)]
+    unknown = [column for column in unknown if column not in sections]
+    places = (
+        [column for column, use in uses.items() if use == Use.PLACE]
+        or _by_contents(unknown, when)
+        or [column for column in sections if column.filled.all()]
+        or _by_contents([column for column in uses if _may_be_a_code(column)], when)
+    )
+    if not places:
+        return []
+    joint = combined_codes([column.codes for column in places])
+    return places + [c for c in unknown if c not in places and _belongs(c, places, joint, when)]
+
+
+def _by_contents(columns: list[Column], when: Ints) -> list[Column]:
+    complete = [column for column in columns if column.filled.mean() > 0.5]
+    if varied := [column for column in complete if _splits(column, when)]:
+        return [max(varied, key=lambda column: len(column.distinct))]
+    worded = [column for column in complete if len(column.distinct) == 1 and not _is_code(column)]
+    return worded if len(worded) == 1 else []
+
+
+def _may_be_a_code(column: Column) -> bool:
+    unexplained = rank(column.name) == Rank.UNKNOWN and not is_numeric_label(column)
+    repeats = 1 < len(column.distinct) < len(column.codes)
+    return unexplained and repeats and all(map(str.isdigit, column.distinct))
+
+
+def _belongs(column: Column, places: list[Column], joint: Ints, when: Ints) -> bool:
+    """Say whether a column under an unknown header is the places' code, name or subdivision."""
+    size, kinds = count_distinct(joint), len(column.distinct)
+    pairs = count_distinct(column.codes, joint)
+    if vocabulary.CODE.make_up(column.name):
+        return pairs <= kinds + size // 2 and kinds >= size / 2
+    if size > 1 and kinds == size == pairs:
+        return _is_code(column) or all(map(_is_code, places))
+    nested = size < kinds and pairs <= 1.1 * kinds and column.filled.all()
+    if size == 1 and any(map(is_total, column.distinct)):
+        return False  # One place, broken down in some way.
+    return bool(nested) and _splits(column, combined_codes([joint, when]))
+
+
+def _splits(column: Column, key: Ints) -> bool:
+    return len(column.distinct) > 1 and count_distinct(column.codes, key) > count_distinct(key)
+
+
+def _same_partition(one: Column, other: Column) -> bool:
+    return len(one.distinct) == len(other.distinct) == count_distinct(one.codes, other.codes)
+
+
+def _is_code(column: Column) -> bool:
+    if is_called(column, "name"):
+        return False
+    return vocabulary.CODE.within(column.name) or looks_like_codes(column)
+
+
+def _is_coarser(column: Column, other: Column) -> bool:
+    """Say whether the headers alone tell, as those of a state and a city do."""
+    own, others = (
+        [scale for scale, kinds in enumerate(vocabulary.SCALES) if kinds.within(each.name)]
+        for each in (column, other)
+    )
+    return bool(own and others) and own[-1] < others[-1]
+
+
+def _arrange(
+    columns: list[Column], name: Column | None, when: Ints
+) -> tuple[Column | None, Column | None, list[Column]]:
+    if not columns:
+        return None, None, []
+    above = [c for c in columns if any(_is_coarser(c, other) for other in columns)]
+    own = [column for column in columns if column not in above]
+    codes = [column for column in own if _is_code(column) and column is not name]
+    worded = [column for column in own if column not in codes]
+    if not worded:
+        worded, codes = codes, []
+    finest = max(worded, key=lambda column: (len(column.distinct), -column.position))
+    if name is None or (
+        len(name.distinct) < len(finest.distinct) and not is_called(name, "header")
+    ):
+        name = finest
+    spelt_out = [column for column in above if not _is_code(column)]
+    above = [
+        c for c in above if c in spelt_out or not any(_same_partition(c, s) for s in spelt_out)
+    ]
+    levels = [*above, *(column for column in worded if not _same_partition(column, name))]
+    levels = [column for column in levels if _is_level(column, name)]
+    levels.sort(key=lambda column: (len(column.distinct), column.position))
+    joint = combined_codes([column.codes for column in [*levels, name]])
+
+    def identifies(code: Column) -> bool:
+        """A place may be renamed, but a code with several names at one date is a higher level."""
+        coded, names, dates = code.codes[code.filled], joint[code.filled], when[code.filled]
+        return count_distinct(coded, dates) >= 0.9 * count_distinct(coded, dates, names)
+
+    def preference(code: Column) -> tuple[bool, ...]:
+        return (
+            not code.filled.all(),
+            "3" not in vocabulary.fold(code.name).split(),
+            "iso" not in code.name.lower(),
+        )
+
+    return min(filter(identifies, codes), key=preference, default=None), name, levels
+
+
+def _is_level(column: Column, name: Column) -> bool:
+    return not lists_kinds_of_area(column) and (len(column.distinct) > 1 or not name.filled.all())
+
+
+def lists_kinds_of_area(column: Column) -> bool:
+    """Say whether the values are such as Country, Region and State."""
+    if column.typed or len(set(column.sample)) > _MOST_KINDS or len(column.distinct) > _MOST_KINDS:
+        return False
+    return sum(vocabulary.PLACE.make_up(text) for text in column.distinct) > 1

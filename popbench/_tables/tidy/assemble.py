@@ -1,0 +1,255 @@
+"""From columns under their headers to the tidy form."""
+
+import hashlib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.grid import Column, Floats, Grid, Ints, Mask, NoTable
+from popbench._tables.layout.column_inference import Rank, is_called, rank
+from popbench._tables.layout.roles import Layout, lay_out
+from popbench._tables.report import Report, quoted
+from popbench._tables.source import MEASURES, RATES, Source
+from popbench._tables.table import counted, in_the_future, span
+from popbench._tables.tidy import cautions
+from popbench._tables.tidy.jumps import describe_jumps
+from popbench._tables.tidy.places import Places, find_places, parents_by_row
+from popbench._tables.tidy.select import (
+    refuse_conflict,
+    refuse_other_measure,
+    rows_for_everyone,
+    rows_where,
+    series_named,
+)
+from popbench._tables.tidy.totals import find_totals
+from popbench._tables.tidy.values import (
+    NO_UNIT,
+    UNDATED,
+    Figures,
+    check_dated,
+    parse_times,
+    refuse_cells,
+)
+
+_MID_YEAR = 701
+_MOST_PERSONS = 1e15
+_MOST_LIKELY_PERSONS = 1e11
+_NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty."
+_TRUTH = {
+    **dict.fromkeys(["true", "yes", "y", "t", "1", "x", "wahr", "vrai", "verdadero"], True),
+    **dict.fromkeys(["false", "no", "n", "f", "0", "falsch", "faux", "falso"], False),
+}
+
+
+def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
+    layout = lay_out(body, source, report)
+    if source.where:
+        layout = layout.take(rows_where(layout, source.where))
+    layout, stamps, values, unreadable = _dated_values(layout, body, source, report)
+    which, days = pd.factorize(stamps)
+    instants, positions = np.unique(
+        np.where(days % 10_000 == 0, days + _MID_YEAR, days), return_inverse=True
+    )
+    when = positions[which]
+    origins = _origins(layout)
+    moment = when if origins is None else _ordered_key(when, origins - origins.min())
+    places = find_places(layout, moment, body.footnotes, report)
+    ranks = np.argsort(sorted(range(len(places.series)), key=places.series.__getitem__))
+    key = _ordered_key(ranks[places.codes], moment)
+
+    labels = [column for column in layout.labels if column not in places.columns]
+    kept = rows_for_everyone(labels, key, values, report)
+    totals = _totals(layout, places, when, values, kept)
+    if source.series:
+        kept &= series_named(places, source.series)[places.codes]
+    if not kept.any():
+        raise NoTable("the chosen series have no total. Choose their rows with --where (where:).")
+    if not source.unit and rank(layout.value.name) < Rank.POPULATION:
+        refuse_other_measure(layout, kept)
+    refuse_cells(layout, layout.value, unreadable & kept, _NOT_A_NUMBER)
+    order: Ints = np.argsort(key, kind="stable")
+    order = order if kept.all() else order[kept[order]]
+    order = _without_repeats(layout, places, stamps, key, values, order, report)
+    _check_possible(layout, values, kept)
+
+    codes, which, stamps = places.codes[order], which[order], stamps[order]
+    columns: dict[str, Any] = {
+        "series": _spread(places.series, codes),
+        "name": _spread(places.names, codes),
+        "year": (days // 10_000)[which],
+        "date": _spread([_iso_date(day) for day in days.tolist()], which),
+        "population": values[order] + 0.0,
+    }
+    if "parent" in layout.named:
+        columns["parent"] = _spread(*parents_by_row(layout.named["parent"], order, codes))
+    elif places.parents is not None:
+        columns["parent"] = _spread(places.parents, codes)
+    if totals is not None:
+        columns["aggregate"] = totals[codes]
+    if origins is not None:
+        columns["origin"] = origins[order]
+    figures = Figures(layout, body, source, report)
+    report.detected.append(figures.describe_unit(order))
+    for role in MEASURES:
+        if column := layout.named.get(role):
+            numbers = figures.read(column, counts_persons=role not in RATES)
+            refuse_cells(layout, column, numbers.unreadable & kept, _NOT_A_NUMBER)
+            columns[role] = numbers.values[order]
+    frame = pd.DataFrame(columns, copy=False)
+    starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
+    report.summary = _summary(frame, starts)
+    if isinstance(source.source, pd.DataFrame):
+        report.checksum = _checksum(frame, starts, stamps)
+    if not (days % 10_000).any():
+        cautions.mention_day(layout, body, int(order[0]), report)
+    cautions.warn_of_part(labels, body, order, source.where, report)
+    cautions.warn_of_other_measure(layout, body, int(order[0]), report)
+    if "parent" in frame:
+        cautions.warn_of_orphans(frame.iloc[np.append(starts[1:], len(frame)) - 1], report)
+    _warn(frame, codes, instants[positions][which], report)
+    return frame
+
+
+def _dated_values(
+    layout: Layout, body: Grid, source: Source, report: Report
+) -> tuple[Layout, Ints, Floats, Mask]:
+    """Drop the rows without a population, and read the dates of the rest."""
+    numbers = Figures(layout, body, source, report).read(layout.value)
+    present = ~np.isnan(numbers.values) | numbers.unreadable
+    if not present.any():
+        raise NoTable(f"'{layout.value.name}' has no values. Check that the export finished.")
+    if missing := int((~present & layout.times[0].filled).sum()):
+        report.left_out.append(counted(missing, "missing value"))
+    layout = layout.take(present)
+    stamps = parse_times(layout, source, report)
+    dated = stamps != UNDATED
+    check_dated(layout, ~dated, report)
+    if not dated.any():
+        raise NoTable("no population has a year or date beside it. Add them.")
+    if present.all() and dated.all():
+        return layout, stamps, numbers.values, numbers.unreadable
+    present[present] = dated
+    return layout.take(dated), stamps[dated], numbers.values[present], numbers.unreadable[present]
+
+
+def _ordered_key(major: Ints, minor: Ints) -> Ints:
+    return major.astype(np.int64) * (int(minor.max()) + 1) + minor
+
+
+def _origins(layout: Layout) -> Ints | None:
+    column = layout.named.get("origin")
+    if column is None:
+        return None
+    years = [text.removesuffix(".0") for text in column.distinct]
+    wrong = column.holds([not (year.isdecimal() and len(year) <= 4) for year in years])
+    refuse_cells(layout, column, wrong, "is not a year. Give the last year that the forecast saw.")
+    return np.array([int(year) for year in years], dtype=np.int64)[column.codes]
+
+
+def _totals(layout: Layout, places: Places, when: Ints, values: Floats, kept: Mask) -> Mask | None:
+    """Return whether each place is a total, or None if the table has no such thing."""
+    column = layout.named.get("aggregate")
+    stated = _stated_totals(layout, column) if column else None
+    totals = np.zeros(len(places.series), dtype=bool)
+    if len(totals) > 1 and (column is None or not column.filled.all()):
+        tidy = any(is_called(c, "series", "unique id") for c in layout.named.values())
+        rows = slice(None) if kept.all() else kept
+        counted_places = replace(places, codes=places.codes[rows])
+        totals = find_totals(counted_places, when[rows], values[rows], tidy=tidy)
+    if column is None or stated is None:
+        return totals if totals.any() else None
+    given = column.filled & kept
+    totals[places.codes[given]] = stated[given]
+    return totals
+
+
+def _stated_totals(layout: Layout, column: Column) -> Mask:
+    answers = [_TRUTH.get(vocabulary.fold(text)) if text else False for text in column.distinct]
+    wrong = column.holds([answer is None for answer in answers])
+    refuse_cells(layout, column, wrong, "is neither true nor false. Write one of those.")
+    return column.holds([bool(answer) for answer in answers])
+
+
+def _check_possible(layout: Layout, values: Floats, kept: Mask) -> None:
+    for wrong, fault in (
+        (values < 0, "is negative, which no population is. Correct it, or leave the cell empty."),
+        (values > _MOST_PERSONS, "is more people than ever lived. Check it, and --unit (unit:)."),
+    ):
+        refuse_cells(layout, layout.value, wrong & kept, fault)
+
+
+def _without_repeats(
+    layout: Layout,
+    places: Places,
+    stamps: Ints,
+    key: Ints,
+    values: Floats,
+    order: Ints,
+    report: Report,
+) -> Ints:
+    again = np.diff(key[order]) == 0
+    if not again.any():
+        return order
+    differs = again & (np.diff(values[order]) != 0)
+    if differs.any():
+        clash = np.zeros(len(key), dtype=bool)
+        clash[order] = np.isin(key[order], key[order][1:][differs])
+        row = int(np.argmax(clash))
+        date = _iso_date(stamps[row]) or stamps[row] // 10_000
+        what = f"{quoted([places.names[places.codes[row]]])} in {date}"
+        raise refuse_conflict(layout, key, clash, what)
+    report.left_out.append(counted(int(again.sum()), "exact repeat"))
+    return np.compress(np.concatenate([[True], ~again]), order)
+
+
+def _spread(texts: list[str], codes: Ints) -> Any:
+    distinct = pd.Series(texts)
+    cells = distinct.to_numpy() if distinct.dtype == object else distinct.array
+    return pd.Series(cells.take(codes), dtype=distinct.dtype, copy=False)
+
+
+def _iso_date(stamp: int) -> str:
+    return (
+        f"{stamp // 10_000:04}-{stamp // 100 % 100:02}-{stamp % 100:02}" if stamp % 10_000 else ""
+    )
+
+
+def _checksum(frame: pd.DataFrame, starts: Ints, stamps: Ints) -> str:
+    digest = hashlib.sha256(starts.astype(np.int64).tobytes() + stamps.astype(np.int32).tobytes())
+    for name, column in frame.items():
+        digest.update(str(name).encode())
+        if name in ("series", "name", "parent"):
+            labels = column if name == "parent" else column.iloc[starts]
+            digest.update("\0".join(labels.tolist()).encode())
+        elif name not in ("year", "date"):
+            digest.update(column.to_numpy().tobytes())
+    return digest.hexdigest()
+
+
+def _summary(frame: pd.DataFrame, starts: Ints) -> str:
+    facts = [f"{len(starts):,} series", counted(len(frame), "value"), span(frame["year"])]
+    if len(starts) == len(frame):
+        facts.append("one date for each series")
+    if "aggregate" in frame and frame["aggregate"].any():
+        names = frame["name"].iloc[starts[frame["aggregate"].to_numpy()[starts]]]
+        facts.append(f"{len(names):,} marked as aggregate ({quoted(names, 3)})")
+    if future := int(in_the_future(frame).sum()):
+        facts.append(f"{future:,} dated in the future (projections)")
+    return ", ".join(facts)
+
+
+def _warn(frame: pd.DataFrame, codes: Ints, instants: Ints, report: Report) -> None:
+    values = frame["population"].to_numpy()
+    unitless = NO_UNIT in report.detected
+    if unitless and np.median(values[:10_000]) < 1e5 and (values[:10_000] % 1 != 0).mean() > 0.3:
+        report.warnings.append(
+            "Many values are not whole persons: if they are thousands or millions, "
+            "say so with --unit (unit:)."
+        )
+    if values.max() > _MOST_LIKELY_PERSONS:
+        report.warnings.append(f"{values.max():,.0f} is far more people than live: check the unit.")
+    if "origin" not in frame:
+        report.warnings += describe_jumps(frame, codes, instants)

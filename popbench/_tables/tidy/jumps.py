@@ -1,0 +1,51 @@
+"""Point out steps that growth cannot explain. The values are never changed."""
+
+import numpy as np
+import pandas as pd
+
+from popbench._tables.cells.grid import Floats, Ints
+
+_UNIT_SLIP = np.log(200)
+_BOUNDARY_STEP = np.log(1.15)
+_TIMES_ITS_NEIGHBOURS = 5
+_SMALLEST_PLACE = 1000
+_LONGEST_GAP = 25
+
+
+def describe_jumps(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
+    """Describe the largest jump in a sorted tidy frame, whose `days` are written as YYYYMMDD."""
+    values = frame["population"].to_numpy()
+    with np.errstate(divide="ignore", invalid="ignore"):
+        steps = np.append(np.abs(np.diff(np.log(values))), np.nan)
+    steps[np.flatnonzero(np.diff(series))] = np.nan
+    steps[np.isinf(steps)] = np.nan
+
+    def years_to_next(rows: Ints) -> Floats:
+        start, end = (_years(days.take(each, mode="wrap")) for each in (rows, rows + 1))
+        return np.maximum(end - start, 1 / 366)
+
+    at = np.flatnonzero(steps > _BOUNDARY_STEP)
+    size, gaps = steps[at], years_to_next(at)
+    usual = np.fmax(*(steps[beside] / years_to_next(beside) for beside in (at - 1, at + 1)))
+    abrupt = (size > _TIMES_ITS_NEIGHBOURS * usual * gaps) & (size - usual * gaps > _BOUNDARY_STEP)
+    # One stray value makes two steps, each of which would excuse the other.
+    abrupt |= (size > np.log(5)) & (gaps <= 10)
+    abrupt &= np.maximum(values[at], values[at + 1]) >= _SMALLEST_PLACE
+    at = at[(abrupt | (size > _UNIT_SLIP)) & (gaps <= _LONGEST_GAP)]
+    if not len(at):
+        return []
+    worst = at[np.argmax(steps[at])]
+    before, after = frame.iloc[worst], frame.iloc[worst + 1]
+    cause = "a slip of unit or digit" if steps[worst] > np.log(5) else "a boundary change"
+    others = len(np.unique(series[at])) - 1
+    return [
+        f"'{after['name']}' jumps from {before['population']:,.0f} in "
+        f"{before['date'] or before['year']} to {after['population']:,.0f} in "
+        f"{after['date'] or after['year']}: check for {cause}.",
+        *[f"There are jumps in {others:,} more series."] * bool(others),
+    ]
+
+
+def _years(days: Ints) -> Floats:
+    years: Floats = days // 10_000 + (days // 100 % 100 + days % 100 / 31) / 12
+    return years

@@ -1,0 +1,171 @@
+"""Keep the rows that the user asked for, and get down to one row for each series and date."""
+
+import shlex
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from popbench._core.errors import InputError, nearest
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.grid import (
+    Column,
+    Floats,
+    Ints,
+    Mask,
+    NoTable,
+    count_distinct,
+    find_column,
+)
+from popbench._tables.cells.units import without_unit
+from popbench._tables.layout.column_inference import (
+    Rank,
+    is_numeric,
+    is_numeric_label,
+    is_total,
+    looks_like_breakdown,
+    looks_like_codes,
+    other_words,
+    rank,
+)
+from popbench._tables.layout.place_columns import Use, use_of
+from popbench._tables.layout.roles import Layout
+from popbench._tables.report import Report, quoted
+from popbench._tables.tidy.labels import match_key
+from popbench._tables.tidy.places import Places
+
+
+def rows_where(layout: Layout, where: dict[str, list[str]]) -> Mask:
+    kept = np.ones(len(layout.rows), dtype=bool)
+    for name, values in where.items():
+        column = find_column(layout.columns, name, "--where (where:)")
+        chosen = np.zeros(len(column.distinct), dtype=bool)
+        for value in values:
+            found = _matches(value, [column.distinct])
+            if not found.any():
+                hint = nearest(value, filter(None, column.distinct))
+                raise InputError(f"--where (where:): no row has '{value}' in '{name}'. {hint}")
+            chosen |= found
+        kept &= chosen[column.codes]
+    if not kept.any():
+        raise InputError("no row meets all the conditions of --where (where:). Drop one of them.")
+    return kept
+
+
+def series_named(places: Places, wanted: Sequence[str]) -> Mask:
+    both = [f"{code} {name}" for code, name in zip(places.series, places.names, strict=True)]
+    chosen = np.zeros(len(places.series), dtype=bool)
+    for text in wanted:
+        found = _matches(text, [places.series, places.names, both])
+        if not found.any():
+            within = [
+                name for name in places.names if vocabulary.fold(text) in vocabulary.fold(name)
+            ]
+            hint = f"Did you mean {quoted(within)}?" if within and len(text) > 3 else ""
+            hint = hint or nearest(text, [*places.names, *places.series])
+            raise InputError(f"--series (series:): there is no series '{text}'. {hint}")
+        chosen |= found
+    return chosen
+
+
+def _matches(wanted: str, spellings: list[list[str]]) -> Mask:
+    """Match in any letter case, and only failing that without accents or leading zeros."""
+    for key in (match_key, lambda text: vocabulary.fold(text).lstrip("0") or text):
+        target = key(wanted)
+        for texts in spellings:
+            found = np.array([key(text) == target for text in texts], dtype=bool)
+            if found.any():
+                return found
+    return found
+
+
+def rows_for_everyone(labels: list[Column], key: Ints, values: Floats, report: Report) -> Mask:
+    """Where a place is broken down by sex, age or indicator, keep the publisher's own total."""
+    kept = np.ones(len(key), dtype=bool)
+    varied = [c for c in labels if (not is_numeric(c) or is_numeric_label(c)) and c.distinct[1:]]
+    for column in sorted(varied, key=lambda column: not _is_indicator(column)):
+        indicator = _is_indicator(column)
+        # A date with only a row for men has no rival row, and still is no population.
+        plain = looks_like_breakdown(column) or (indicator and use_of(column) == Use.BREAKDOWN)
+        if not plain and not _tells_apart(column, key, kept):
+            continue
+        texts = [column.distinct[index] for index in np.unique(column.codes[kept])]
+        totals = [text for text in texts if is_total(text, column.name)]
+        if not totals and "" in texts and looks_like_breakdown(column):
+            totals = [""]  # Open data often leaves the sex blank on the row for both.
+        whole = _whole_population(texts) if indicator else totals
+        if len(set(map(match_key, whole))) != 1 or len(whole) == len(texts):
+            continue
+        chosen = kept & column.holds([text in whole for text in column.distinct])
+        if not indicator:
+            largest = pd.Series(values[kept]).groupby(key[kept]).max()
+            sums = pd.Series(values[chosen]).groupby(key[chosen]).max()
+            if (sums < largest.loc[sums.index]).any():
+                continue
+        total = f"'{whole[0]}'" if whole[0] else "empty"
+        report.left_out.append(f"rows whose '{column.name}' is not {total} (see --where)")
+        kept = chosen
+    return kept
+
+
+def _is_indicator(column: Column) -> bool:
+    if len(column.distinct) > 2000:
+        return False
+    ranks = [rank(text) for text in column.distinct]
+    named = any(vocabulary.POPULATION.within(text) and len(text) > 7 for text in column.distinct)
+    return named and min(ranks) <= Rank.PART and max(ranks) >= Rank.POPULATION
+
+
+def _whole_population(texts: list[str]) -> list[str]:
+    found = [text for text in texts if rank(text) >= Rank.POPULATION]
+    plain = [t for t in found if vocabulary.TOTAL.removed_from(without_unit(t)) == "population"]
+    totals = [t for t in found if vocabulary.TOTAL.within(t) and not other_words(without_unit(t))]
+    return plain or totals or found
+
+
+def refuse_other_measure(layout: Layout, kept: Mask) -> None:
+    """Refuse a download of the wrong indicator, which has the very layout of the right one."""
+    for column in layout.labels:
+        if vocabulary.INDICATOR.within(column.name) and not looks_like_codes(column):
+            texts = [column.distinct[index] for index in pd.unique(column.codes[kept])]
+            if all(rank(text) == Rank.OTHER_MEASURE for text in texts):
+                raise NoTable(
+                    f"'{column.name}' is {quoted(texts, 3)}, which does not sound like a "
+                    "population. Download the total population, or insist with --unit persons."
+                )
+
+
+def _tells_apart(column: Column, key: Ints, rows: Mask) -> bool:
+    return count_distinct(key[rows], column.codes[rows]) > count_distinct(key[rows])
+
+
+def refuse_conflict(layout: Layout, key: Ints, clash: Mask, what: str) -> InputError:
+    """Name the column that tells apart the rows that give one series and date several values."""
+    first, *others = np.flatnonzero(clash & (key == key[np.argmax(clash)]))
+    second = next(
+        (row for row in others if layout.value.at(row) != layout.value.at(first)), others[0]
+    )
+    fault = (
+        f"{what} has different values: {layout.value.at(first)} in row {layout.rows[first]} and "
+        f"{layout.value.at(second)} in row {layout.rows[second]}."
+    )
+    if layout.rows[first] == layout.rows[second]:
+        return InputError(f"{fault} Two columns have that date. Delete one, or correct its header.")
+    labels = [c for c in layout.labels if not is_numeric(c) or is_numeric_label(c)]
+    telling = [c for c in labels if _tells_apart(c, key, clash)] or [
+        c for c in layout.labels if _tells_apart(c, key, clash)
+    ]
+    if not telling:
+        return InputError(f"{fault} No other column tells them apart. Delete or correct one.")
+    telling.sort(key=lambda column: vocabulary.ANNOTATION.within(column.name))
+    column = telling[0]
+    choices = [column.distinct[index] for index in pd.unique(column.codes)]
+    example = shlex.quote(f"{column.name}={column.at(first)}"[:200])
+    also = f" So may {quoted(c.name for c in telling[1:])}." if telling[1:] else ""
+    if looks_like_breakdown(column) or vocabulary.SEX_OR_AGE.within(column.name):
+        also += " popbench does not add up parts: for everyone, download the total as well."
+    return InputError(
+        f"{fault} The column '{column.name}' tells them apart: {quoted(choices)}.{also} "
+        f"Choose with --where {example} (where:), or make each a series with "
+        f"--column {shlex.quote(f'series={column.name}')} (columns:)."
+    )

@@ -1,0 +1,165 @@
+"""Parse a layout's times and figures, and refuse the cells that make no sense."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from popbench._core.errors import InputError
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.grid import Column, Floats, Grid, Ints, Mask
+from popbench._tables.cells.numbers import Numbers, Style, parse_numbers
+from popbench._tables.cells.periods import Period, header_period, known_period, settle
+from popbench._tables.cells.units import lists_units, stated_unit, unit_of_note, units_in
+from popbench._tables.layout.column_inference import (
+    is_called,
+    is_named_time,
+    is_numeric,
+    is_numeric_label,
+)
+from popbench._tables.layout.place_columns import Use, use_of
+from popbench._tables.layout.roles import IN_HEADER, Layout
+from popbench._tables.layout.stubs import SECTION
+from popbench._tables.report import Report
+from popbench._tables.source import UNITS, Source, persons_per
+
+UNDATED = np.iinfo(np.int64).min
+NO_UNIT = "values taken as persons (see --unit)"
+_MARKS = {"point": ".", "comma": ",", None: None}
+
+
+def parse_times(layout: Layout, source: Source, report: Report) -> Ints:
+    """Return each row's date as the number YYYYMMDD, with 0000 for a bare year."""
+    stamps = [_stamps(column, source, report) for column in layout.times]
+    if len(stamps) == 1:
+        return stamps[0]
+    order = sorted(range(len(stamps)), key=lambda i: -_precision(stamps[i]))
+    best, main = stamps[order[0]], layout.times[order[0]]
+    for index in order[1:]:
+        other, column = stamps[index], layout.times[index]
+        differ = (best != UNDATED) & (other != UNDATED) & (best // 10_000 != other // 10_000)
+        if differ.any():
+            row = np.argmax(differ)
+            raise InputError(
+                f"row {layout.rows[row]} has {main.at(row)} under '{main.name}' but "
+                f"{column.at(row)} under '{column.name}'. Correct it, or choose with "
+                f"--column 'date={main.name}' (columns:)."
+            )
+        best = np.where(main.filled, best, other)
+    return best
+
+
+def _precision(stamps: Ints) -> int:
+    dated = stamps[stamps != UNDATED]
+    return len(dated) and 1 + int((dated % 10_000).any())
+
+
+def _stamps(column: Column, source: Source, report: Report) -> Ints:
+    years = is_called(column, "year", "ds")
+
+    def parse(text: str) -> Period | None:
+        from_header = header_period(text) if column.position == IN_HEADER else None
+        return from_header[0] if from_header else known_period(text, years=years)
+
+    periods = [parse(text) for text in column.distinct]
+    settled = settle(column.distinct, periods, source.dates, report.detected)
+    stamps = [p.year * 10_000 + p.month * 100 + p.day if p else UNDATED for p in settled]
+    return np.array(stamps, dtype=np.int64)[column.codes]
+
+
+def check_dated(layout: Layout, undated: Mask, report: Report) -> None:
+    """Refuse a population without a date, unless its row only adds up the column."""
+    for row in np.flatnonzero(undated):
+        texts = [column.at(row) for column in [*layout.times, *layout.labels]]
+        texts += [column.at(row) for column in layout.named.values()]
+        if any(map(vocabulary.TOTAL.make_up, texts)) and not any(
+            map(str.isdigit, "".join(texts[:1]))
+        ):
+            report.left_out.append(f"the sum in row {layout.rows[row]}")
+            continue
+        column = next((c for c in layout.times if c.filled[row]), layout.times[0])
+        fault = f"'{column.at(row)}' is not a year or date" if column.at(row) else "it is empty"
+        raise InputError(
+            f"row {layout.rows[row]}, column '{column.name}': {fault}. "
+            "Write one such as 2020 or 2020-07-01, or delete the row."
+        )
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Reads columns of figures in the unit and number style of their table."""
+
+    layout: Layout
+    body: Grid
+    source: Source
+    report: Report
+
+    def read(self, column: Column, *, counts_persons: bool = True) -> Numbers:
+        unit = self.unit(column) if counts_persons else 1.0
+        neighbours = [c for c in self.layout.labels if is_numeric(c) and not is_numeric_label(c)]
+        style = Style(
+            _MARKS[self.source.decimal],
+            self.body.separator,
+            [other for other in [*neighbours, self.layout.value] if other is not column],
+            in_persons=counts_persons and bool(np.all(unit == 1)),
+        )
+        numbers = parse_numbers(column, self.layout.rows, style)
+        if numbers.remark and column is self.layout.value:
+            self.report.detected.append(numbers.remark)
+        if np.all(unit == 1) and not numbers.scaled.any():
+            return numbers
+        persons = numbers.values * np.where(numbers.scaled, 1.0, unit)
+        whole = np.round(persons)
+        # 50616.019 thousand is a whole number of persons, whatever binary arithmetic makes of it.
+        exact = np.where(np.isclose(persons, whole, rtol=1e-14, atol=0), whole, persons)
+        return numbers._replace(values=exact)
+
+    def unit(self, column: Column) -> float | Floats:
+        """Return persons per unit: from the user, the header, a column, a title or a note."""
+        own = next(filter(None, map(stated_unit, column.parts)), None)
+        if self.source.unit and (column is self.layout.value or not own):
+            return persons_per(self.source.unit)
+        if own or re.search(r"(?i)\((?:persons|number|people)\)", column.name):
+            return own or 1.0
+        return self._unit_of_table
+
+    def describe_unit(self, rows: Ints) -> str:
+        unit = self.unit(self.layout.value)
+        sizes = [unit] if isinstance(unit, float) else np.unique(unit[rows]).tolist()
+        names = {persons: name for name, persons in UNITS.items()}
+        if sizes == [1] and not self.source.unit:
+            return NO_UNIT
+        return "values in " + " and ".join(names.get(s, f"units of {s:,g}") for s in sizes)
+
+    @cached_property
+    def _unit_of_table(self) -> float | Floats:
+        for column in self.layout.labels:
+            if _may_state_units(column) and any(units := units_in(column)):
+                return np.array([unit or 1.0 for unit in units])[column.codes]
+        first = self.body.columns[0]
+        corner = first.parts if is_named_time(first) or not is_numeric(first) else ()
+        above = {stated_unit(text, prose=True) for text in [*self.body.titles, *corner]} - {None}
+        units_said = above or set(map(unit_of_note, self.body.footnotes)) - {None}
+        if len(units_said) > 1:
+            raise InputError("the titles or notes state several units. Choose with --unit (unit:).")
+        return next(iter(units_said), None) or 1.0
+
+
+def _may_state_units(column: Column) -> bool:
+    if vocabulary.UNIT.within(column.name) or column.parts == (SECTION,):
+        return True
+    if is_numeric(column) or use_of(column) == Use.PLACE:
+        return False
+    return use_of(column) == Use.BREAKDOWN or len(column.distinct) == 1 or lists_units(column)
+
+
+def refuse_cells(layout: Layout, column: Column, wrong: Mask, fault: str) -> None:
+    if wrong.any():
+        row = np.argmax(wrong)
+        stacked = layout.times[0].position == IN_HEADER and column is layout.value
+        header = layout.times[0].at(row) if stacked else column.name
+        more = f" ({wrong.sum() - 1:,} more like it)" if wrong.sum() > 1 else ""
+        raise InputError(
+            f"row {layout.rows[row]}, column '{header}': {column.at(row)[:60]!r}{more} {fault}"
+        )

@@ -1,0 +1,150 @@
+import base64
+import json
+import math
+import re
+from dataclasses import fields, replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from report.handmade import result, standing, task, towns
+
+from popbench._report import places, render, wording
+
+
+def embedded(page):
+    return json.loads(re.search(r'id="report-data">(.*?)</script>', page, re.DOTALL)[1])
+
+
+def values(block):
+    kind, text = block["values"]
+    return np.frombuffer(base64.b64decode(text), f"<{kind}").reshape(-1, block["width"])
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (206_139_589, "206.1 million"),
+        (1_402_112_000, "1.40 billion"),
+        (999_990_000, "1.00 billion"),
+        (999_999.7, "1.00 million"),
+        (999_949, "999,949"),
+        (-12_345.6, "−12,346"),
+        (0.025149, "0.0251"),
+        (0, "0"),
+        (1.23e-7, "1.2 × 10⁻⁷"),
+        (4e30, "4.0 × 10³⁰"),
+        (math.inf, "∞"),
+        (math.nan, "–"),
+    ],
+)
+def test_numbers_read_as_people_write_them(value, text):
+    assert wording.number(value) == text
+
+
+@pytest.mark.parametrize(
+    ("value", "stderr", "text"),
+    [
+        (0.0329304, 2.46e-5, "0.032930 ± 0.000025"),
+        (-0.00088612, 0.0000999, "−0.00089 ± 0.00010"),
+        (6_641_000, 29_878, "6.64 million ± 30,000"),
+        (0.025149, math.nan, "0.02515"),
+        (math.nan, math.nan, "–"),
+    ],
+)
+def test_an_estimate_is_written_to_the_precision_of_its_error(value, stderr, text):
+    assert wording.estimate(value, stderr) == text
+
+
+def test_a_range_drops_a_unit_only_if_both_ends_share_it():
+    assert wording.between(2.879e8, 3.136e8) == "287.9 to 313.6 million"
+    assert wording.between(9e8, 1.2e9) == "900.0 million to 1.20 billion"
+
+
+def test_rounding_makes_neither_a_negative_zero_nor_a_perfect_skill():
+    assert wording.percent(3.24) == "3.2%"
+    assert wording.percent(-0.0001, signed=True) == "0.00%"
+    assert wording.skill(0.99999) == ">99.9%"
+
+
+@pytest.mark.parametrize("dtype", ["category", "string"])
+def test_column_types_do_not_change_the_page(dtype):
+    made = towns()
+    frames = {}
+    for field in fields(made)[:-1]:
+        frame = getattr(made, field.name)
+        text = [name for name in frame if pd.api.types.infer_dtype(frame[name]) == "string"]
+        frames[field.name] = frame.astype(dict.fromkeys(text, dtype))
+    nullable = {"rank": "Int64", "tied_with_leader": "boolean"}
+    frames["leaderboard"] = frames["leaderboard"].astype(nullable)
+    same = render(replace(made, **frames)) == render(made)
+    assert same
+
+
+def test_a_places_ranking_scores_failures_with_the_baseline_and_demotes_them():
+    made = towns({"A": ("Aburi", 100), "C": ("Cape", 50)}, {"x": 0, "y": 5, "z": 5})
+    rows = made.forecasts
+    rows.loc[(rows["model"] == "x") & (rows["year"] == 2001), "forecast"] = np.nan
+    rows.loc[rows["year"] == 2003, "actual"] = 0
+    ranking = values(embedded(render(made))["tasks"]["task-1"]["rankings"])[:3]
+    expected = [[3, (100 / 101) / 2, 1], [1, 7.5, 0], [1, 7.5, 0]]
+    np.testing.assert_allclose(ranking, expected, rtol=1e-6)
+
+
+def test_coverage_is_the_share_of_actual_values_inside_each_range():
+    made = towns({"A": ("Aburi", 100)})
+    shares = embedded(render(made))["tasks"]["task-1"]["charts"]["coverage"]["shares"]
+    np.testing.assert_allclose(shares, [[200 / 3, 100], [100 / 3, 100], [0, 0]], rtol=1e-5)
+
+
+def test_a_large_panel_keeps_its_largest_places_and_says_so(monkeypatch):
+    made = towns({f"s{size}": (f"Town {size}", size) for size in range(1000, 1100)})
+    assert "To keep the page small" not in render(made)
+    monkeypatch.setattr(places, "BUDGET", 20_000)
+    page = render(made)
+    data = embedded(page)
+    kept = data["tables"][0]["codes"]
+    assert kept == [f"s{1099 - index}" for index in range(len(kept))]
+    assert f"only the {len(kept)} largest of 100 places" in page
+    assert "ranges are drawn for the leading model only" in page
+    assert 17_000 < len(json.dumps(data, separators=(",", ":"))) < 22_000
+
+
+def test_places_of_one_name_are_told_apart():
+    made = towns(dict.fromkeys("abc", ("Union", 100)))
+    parents = {"a": "Ohio", "b": "Iowa", "c": "Iowa"}
+    made.observations["parent"] = made.observations["series"].map(parents)
+    labels = embedded(render(made))["tables"][0]["labels"]
+    assert labels == ["Union, Ohio", "Union, Iowa (b)", "Union, Iowa (c)"]
+
+
+def test_failures_are_listed_with_their_reasons_and_counts():
+    fit = {"model": "b", "origin": 2000, "status": "skipped"}
+    fits = [fit | {"series": str(n), "message": f"needs 4 counts, has {n}"} for n in (1, 2, 3)]
+    fits.append(fit | {"series": "4", "status": "failed", "message": "met a pole"})
+    page = render(result(leaderboard=[standing("a", 1, 2), {"model": "b"}], fits=fits))
+    for text in ("For example: needs 4 counts, has 1", "3 of 4", "met a pole", "no score: b."):
+        assert text in page
+
+
+def test_a_card_has_the_equation_source_parameters_and_warnings():
+    about = {"close": {"name": "logistic", "equation": "P = k / 2", "citation": "Verhulst (1838)"}}
+    made = towns({"A": ("Aburi", 100)}, metadata={"models": about})
+    made.fits.loc[0, "message"] = "k is not identified"
+    card = re.search(r'id="model-1">.*?</details>', render(made), re.DOTALL)[0]
+    for text in ("P = k / 2", "Verhulst (1838)", "0.0251 ±\xa00.0012", "to 2000", "not identified"):
+        assert text in card
+
+
+def test_the_sources_give_credit_checksum_and_versions():
+    sources = re.search(r'id="sources">.*?</section>', render(towns()), re.DOTALL)[0]
+    for text in ("towns.csv", "Town clerks", "ab" * 32, "0.1.0"):
+        assert text in sources
+
+
+def test_fit_is_compared_with_forecast_among_the_models_that_have_both():
+    fitted = [standing(model, rank, rank, task="fit") for rank, model in enumerate("dcba", 1)]
+    tested = [standing(model, rank, rank) for rank, model in enumerate("aebc", 1)]
+    page = render(result([task(), task("fit", "fit")], leaderboard=fitted + tested))
+    assert embedded(page)["slopes"] == [["c", 1, 3], ["b", 2, 2], ["a", 3, 1]]
+    assert "came 3rd of 3 on unseen years" in page
