@@ -22,6 +22,10 @@ def read_table(
     dates: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    by: str | Sequence[str] | None = None,
+    year: int | None = None,
+    basis: str | None = None,
+    revision: float | None = None,
     plugins: Sequence[str | Path] = (),
 ) -> pd.DataFrame:
     """Read a population table into the tidy form, as `popbench data` does.
@@ -39,6 +43,10 @@ def read_table(
         dates=dates,
         decimal=decimal,
         encoding=encoding,
+        by=by,
+        year=year,
+        basis=basis,
+        revision=revision,
     )
     readers = Registry.load([Path(file) for file in plugins]).readers
     table = load_table(described, base=Path(), readers=readers)

@@ -1,5 +1,6 @@
 """`popbench data`, and the data options that other commands share with it."""
 
+import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import popbench
-from popbench._core.errors import InputError
+from popbench._core.errors import InputError, PopbenchError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +52,21 @@ DecimalOption = Annotated[
 EncodingOption = Annotated[
     str | None, _option("--encoding", "NAME", "The text encoding, such as cp1250.")
 ]
+ByOption = Annotated[
+    str | None, _option("--by", "DETAIL", "Keep age, sex or age,sex. Without it, totals.")
+]
+AgesOption = Annotated[
+    str | None, _option("--ages", "BOUNDS", "Regroup to these lowest ages, such as 0,15,65.")
+]
+YearOption = Annotated[int | None, _option("--year", "YEAR", "Date a table that names no year.")]
+BasisOption = Annotated[
+    str | None,
+    _option("--basis", "BASIS", "count if the latest values will stand, or estimate if not."),
+]
+RevisionOption = Annotated[
+    float | None,
+    _option("--revision", "PERCENT", "The median revision that the latest estimates await."),
+]
 PluginOption = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE", help="Load a plugin file.", show_default=False),
@@ -67,10 +83,15 @@ def data(
     dates: DatesOption = None,
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,
+    by: ByOption = None,
+    year: YearOption = None,
+    basis: BasisOption = None,
+    revision: RevisionOption = None,
     plugin: PluginOption = None,
 ) -> None:
     """Print a table as it was understood, as CSV."""
-    options = table_options(series, unit, sheet, where, column, dates, decimal, encoding, plugin)
+    flags = series, unit, sheet, where, column, dates, decimal, encoding, plugin
+    options = table_options(*flags, by=by, year=year, basis=basis, revision=revision)
     print_csv(popbench.read_table(source, **options))
 
 
@@ -84,6 +105,12 @@ def table_options(
     decimal: str | None = None,
     encoding: str | None = None,
     plugin: list[Path] | None = None,
+    *,
+    by: str | None = None,
+    ages: str | None = None,
+    year: int | None = None,
+    basis: str | None = None,
+    revision: float | None = None,
 ) -> dict[str, Any]:
     """Turn the flags that were given into keyword arguments of `read_table`."""
     columns = _pairs(column, "--column", "ROLE=NAME")
@@ -100,17 +127,40 @@ def table_options(
         "decimal": decimal,
         "encoding": encoding,
         "plugins": plugin,
+        "by": by,
+        "ages": None if ages is None else _age_bounds(ages),
+        "year": year,
+        "basis": basis,
+        "revision": revision,
     }
-    return {key: value for key, value in options.items() if value}
+    return {key: value for key, value in options.items() if value or value == 0}
 
 
 def print_csv(frame: "pd.DataFrame") -> None:
     """Print UTF-8 whatever the terminal's locale, so that a redirected file reads back."""
     from popbench._tables.safe_csv import write_csv
 
-    sys.stdout.flush()
-    write_csv(frame, sys.stdout.buffer)
-    sys.stdout.buffer.flush()
+    try:
+        sys.stdout.flush()
+        write_csv(frame, sys.stdout.buffer)
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        # Python flushes stdout again at exit, which would fail a second time.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise PopbenchError(
+                f"the output could not be written in full: {error.strerror}. "
+                "What was written is cut short. Make room, and run the command again."
+            ) from error
+
+
+def _age_bounds(ages: str) -> list[int]:
+    bounds = ages.removesuffix("+").replace(",", " ").split()
+    if not bounds or not all(map(str.isdecimal, bounds)):
+        raise InputError(
+            f"--ages takes the lowest age of each group, such as 0,15,65, but was given '{ages}'."
+        )
+    return [int(bound) for bound in bounds]
 
 
 def _pairs(given: list[str] | None, flag: str, form: str) -> dict[str, list[str]]:

@@ -5,6 +5,9 @@ apostrophes in front, which makes the escape exactly reversible.
 """
 
 import csv
+import errno
+import os
+import select
 from collections.abc import Collection
 from pathlib import Path
 from typing import IO, Any
@@ -26,7 +29,7 @@ def write_csv(frame: pd.DataFrame, target: Path | IO[bytes]) -> None:
             write_csv(frame, stream)
         return
     header = _text_cells(pa.array([str(name) for name in frame.columns], pa.string()))
-    target.write((",".join(header.to_pylist()) + "\n").encode("utf-8"))
+    _write_all(target, (",".join(header.to_pylist()) + "\n").encode("utf-8"))
     for start in range(0, len(frame), _ROWS_AT_ONCE):
         block = frame.iloc[start : start + _ROWS_AT_ONCE]
         cells = [_cells(column).fill_null("") for _, column in block.items()]
@@ -34,7 +37,19 @@ def write_csv(frame: pd.DataFrame, target: Path | IO[bytes]) -> None:
             cells = [pc.if_else(pc.equal(cells[0], ""), '""', cells[0])]
         lines = pc.binary_join_element_wise(*cells, ",")
         text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
-        target.write(text[0].as_buffer().to_pybytes() + b"\n")
+        _write_all(target, text[0].as_buffer().to_pybytes() + b"\n")
+
+
+def _write_all(target: IO[bytes], data: bytes) -> None:
+    """An unbuffered stream may take only part of the data, and raises only on the next write."""
+    rest = memoryview(data)
+    while rest:
+        written: int | None = target.write(rest)
+        if written is None:  # A pipe that does not block is full for the moment.
+            select.select([], [target], [])
+        elif written == 0:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        rest = rest[written or 0 :]
 
 
 def read_csv_back(path: Path, text_columns: Collection[str]) -> pd.DataFrame:

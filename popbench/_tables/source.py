@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -14,6 +15,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    ValidationInfo,
     WithJsonSchema,
     field_validator,
     model_validator,
@@ -25,7 +27,9 @@ FLOWS = ("births", "deaths", "net_migration")
 RATES = ("birth_rate", "death_rate", "immigration_rate", "emigration_rate")
 INTERVALS = ("lo_80", "hi_80", "lo_95", "hi_95")
 MEASURES = ("population", *FLOWS, *RATES, *INTERVALS)
-ROLES = ("series", "name", "year", "date", "month", "parent", "aggregate", "origin", *MEASURES)
+BREAKDOWNS = ("age", "sex")
+_LABELS = ("series", "name", "year", "date", "month", "parent", "aggregate", "origin")
+ROLES = (*_LABELS, *BREAKDOWNS, *MEASURES)
 UNITS = {"persons": 1.0, "hundreds": 1e2, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 
 
@@ -35,9 +39,16 @@ def _as_text(value: object) -> object:
     return str(value) if isinstance(value, int | float | dt.date) else value
 
 
-def _as_list(value: object) -> object:
+def _as_list(value: object) -> list[object]:
     several = isinstance(value, list | tuple | set | frozenset | pd.Series | pd.Index)
     return list(value) if several else [value]  # type: ignore[call-overload]
+
+
+def _as_breakdowns(value: object) -> list[str]:
+    words = re.findall(r"[^\s,]+", " ".join(map(str, _as_list(value))).lower())
+    if unknown := [word for word in words if word not in BREAKDOWNS]:
+        raise ValueError(f"'{unknown[0]}' is not a breakdown. Give age, sex or age,sex.")
+    return [word for word in BREAKDOWNS if word in words]
 
 
 def _location(value: object) -> str | Path | pd.DataFrame:
@@ -57,6 +68,13 @@ Texts = Annotated[
     Field(min_length=1),
     BeforeValidator(_as_list),
     WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}),
+]
+Breakdowns = Annotated[
+    list[Literal["age", "sex"]],
+    BeforeValidator(_as_breakdowns),
+    WithJsonSchema(
+        {"anyOf": [{"type": "string"}, {"type": "array", "items": {"enum": list(BREAKDOWNS)}}]}
+    ),
 ]
 Location = Annotated[
     str | Path | pd.DataFrame,
@@ -95,6 +113,21 @@ class Source(BaseModel):
         None, description="The decimal mark, which settles a number such as 1.234."
     )
     encoding: str | None = Field(None, description="The text encoding, such as cp1250.")
+    by: Breakdowns = Field(
+        default_factory=list, description="The detail to keep: age, sex or both. Else, totals."
+    )
+    year: int | None = Field(
+        None, ge=1, le=9999, description="The year of a table that names none."
+    )
+    basis: Literal["count", "estimate"] | None = Field(
+        None, description="Whether the latest values are counts, or estimates to be revised."
+    )
+    revision: float | None = Field(
+        None,
+        ge=0,
+        allow_inf_nan=False,
+        description="The median size, in percent, of the revision that the latest values await.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -102,6 +135,21 @@ class Source(BaseModel):
         if isinstance(given, Mapping):
             return {key: value for key, value in given.items() if value is not None}
         return given if isinstance(given, cls) else {"source": given}
+
+    @field_validator("revision", mode="before")
+    @classmethod
+    def _without_percent_sign(cls, revision: object) -> object:
+        return revision.strip().removesuffix("%") if isinstance(revision, str) else revision
+
+    @field_validator("revision")
+    @classmethod
+    def _revision_of_estimates(cls, revision: float, info: ValidationInfo) -> float:
+        if revision and info.data.get("basis") == "count":
+            raise ValueError(
+                "counts are not revised, so a revision contradicts the basis 'count'. "
+                "Leave one of them out."
+            )
+        return revision
 
     @field_validator("columns")
     @classmethod

@@ -12,11 +12,17 @@ from popbench._tables.source import Source
 
 @dataclass(frozen=True)
 class Table:
-    """`frame` is sorted by series and date. `notes` are for the caller to print."""
+    """`frame` is sorted by series and date. `notes` are for the caller to print.
+
+    `parents` gives the parent of each place and of each parent, as far up as the table names them.
+    `members` gives the series that each marked total directly adds up.
+    """
 
     frame: pd.DataFrame
     notes: list[str] = field(default_factory=list)
     provenance: dict[str, Any] = field(default_factory=dict)
+    parents: dict[str, str] = field(default_factory=dict)
+    members: dict[str, list[str]] = field(default_factory=dict)
 
 
 def observations(table: Table, source: Source) -> Table:
