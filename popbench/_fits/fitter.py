@@ -43,10 +43,16 @@ class _Piece:
 
 class Fitter:
     def __init__(
-        self, jobs: int | None = None, scheduler: str | None = None, cache: bool = True
+        self,
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        cache: bool = True,
+        timeout: float | None = None,
     ) -> None:
         if jobs is not None and jobs < 1 and jobs != -1:
             raise InputError(f"--jobs is {jobs}. Give 1 or more, or leave it out to use all cores.")
+        if timeout is not None and not timeout > 0:
+            raise InputError(f"--timeout is {timeout:g}. Give some seconds, or inf for no limit.")
         self._cache = Cache(cache_folder() / "fits") if cache else None
         self._workers = Cluster(scheduler) if scheduler else Workers(None if jobs == -1 else jobs)
         self._done: dict[str, Outcome] = {}

@@ -1,4 +1,4 @@
-"""Finds the plugins, built-in and third-party alike, and keeps what they offer by name."""
+"""Finds the plugins, built-in and third-party alike, and keeps their classes by name."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from typing import Any
 import pluggy
 
 from popbench._core.errors import InputError, listing, nearest
+from popbench._core.notes import say
 from popbench._core.tracebacks import describe, source_path
 from popbench._models.base import Model
 from popbench._models.metric import Metric
@@ -63,7 +64,7 @@ CALLER = Plugin("a class given in Python")
 
 
 class Registry:
-    """Everything that the installed plugins and the given plugin files offer."""
+    """The models, metrics and readers of the installed plugins and the given plugin files."""
 
     def __init__(self) -> None:
         self.broken: dict[str, str] = {}
@@ -71,6 +72,8 @@ class Registry:
         self._registrations: dict[str, dict[str, list[Registration]]] = {
             role: {} for role in _BASES
         }
+        self._built_in: dict[tuple[str, str], Registration] = {}
+        self._noted: set[tuple[str, str]] = set()
         self._manager = pluggy.PluginManager(hooks.GROUP)
         self._manager.add_hookspecs(hooks)
 
@@ -103,7 +106,7 @@ class Registry:
         return plugin
 
     def registrations(self, role: str) -> list[Registration]:
-        """Return every model, metric or reader, in order of name."""
+        """Return every model, metric or reader by name, but no built-in one that is replaced."""
         return [
             registration
             for _, same in sorted(self._registrations[role].items())
@@ -119,6 +122,7 @@ class Registry:
             return Registration(_classes(f"popbench_{role}s", [name])[0], CALLER)
         same = self._registrations[role].get(name, [])
         if len(same) == 1:
+            self._note_replacement(role, same[0])
             return same[0]
         if same:
             raise InputError(_clash(role, same))
@@ -137,16 +141,40 @@ class Registry:
             hint += " For one of your own, give its name, and its file with --plugin (plugins:)."
         raise InputError(f"there is no {role} '{name}'. {hint}{causes}")
 
+    def built_in(self, role: str, name: str) -> Registration:
+        """Look up one of popbench's own, even if a user's plugin has taken its name."""
+        return self._built_in.get((role, name)) or self.find(role, name)
+
     @property
     def readers(self) -> list[type[Reader]]:
-        return [self.find("reader", name).cls for name in sorted(self._registrations["reader"])]
+        return [
+            self.find("reader", name).cls if len(same) == 1 else _ambiguous_reader(same)
+            for name, same in sorted(self._registrations["reader"].items())
+        ]
+
+    def _note_replacement(self, role: str, registration: Registration) -> None:
+        key = role, registration.cls.name
+        if self._built_in.get(key, registration) != registration and key not in self._noted:
+            self._noted.add(key)
+            say(
+                f"The {role} '{registration.cls.name}' from {registration.plugin.origin} takes the "
+                "place of the built-in one of that name. Rename it to use both."
+            )
 
     def _add(self, module: object, plugin: Plugin) -> None:
         if self._manager.is_registered(module):
             return
         self._manager.register(module, plugin.name)
         registered = []
-        callers = self._manager.get_hookcallers(module) or []
+        callers = [
+            caller
+            for caller in self._manager.get_hookcallers(module) or []
+            if caller.name in _HOOKS
+            or not all(
+                hook.optionalhook for hook in caller.get_hookimpls() if hook.plugin is module
+            )
+        ]
+        has_optional_hooks = len(callers) < len(self._manager.get_hookcallers(module) or [])
         for caller in callers:
             if caller.name not in _HOOKS:
                 raise InputError(f"'{caller.name}' is not a hook. {nearest(caller.name, _HOOKS)}")
@@ -161,23 +189,30 @@ class Registry:
                 f"this plugin registers nothing: {callers[0].name}() must end with `return` and a "
                 "list of its classes."
             )
-        if not registered:
+        if not registered and not has_optional_hooks:
             raise InputError(
                 "this plugin registers nothing. Add a function popbench_models() that returns a "
                 "list of its classes, with the line @hookimpl above it."
             )
         for role, cls in registered:
-            same = self._registrations[role].setdefault(cls.name, [])
+            self._register(role, Registration(cls, plugin))
+
+    def _register(self, role: str, new: Registration) -> None:
+        same = self._registrations[role].setdefault(new.cls.name, [])
+        if any(old.cls is new.cls for old in same):
+            return
+        if new.plugin.built_in:
+            self._built_in[role, new.cls.name] = new
+        else:
             same[:] = [
-                registration
-                for registration in same
-                if not _is_installed_copy(registration, plugin.file)
+                old
+                for old in same
+                if not (old.plugin.built_in or _is_installed_copy(old, new.plugin.file))
             ]
-            if all(registration.cls is not cls for registration in same):
-                same.append(Registration(cls, plugin))
-            # Installed plugins that clash must not stop a run that uses neither.
-            if plugin.file and len(same) > 1:
-                raise InputError(_clash(role, same))
+        same.append(new)
+        # Installed plugins that clash must not stop a run that uses neither.
+        if new.plugin.file and len(same) > 1:
+            raise InputError(_clash(role, same))
 
 
 @cache
@@ -186,6 +221,20 @@ def _model_in_file(plugin: Plugin, name: str) -> Registration:
     registry = Registry()
     registry._add(module_of(plugin.file), plugin)
     return registry.find("model", name)
+
+
+def _ambiguous_reader(same: list[Registration]) -> type[Reader]:
+    """Stand for readers of one name, so that only a file that one of them matches is an error."""
+
+    class Ambiguous(Reader):
+        name = same[0].cls.name
+
+        def matches(self, head: list[list[str]]) -> bool:
+            if any(registration.cls().matches(head) for registration in same):
+                raise InputError(_clash("reader", same))
+            return False
+
+    return Ambiguous
 
 
 def role_of(cls: type[Any]) -> str:
@@ -215,7 +264,9 @@ def _installed(import_path: object) -> list[tuple[metadata.EntryPoint, Plugin]]:
     points = sorted(metadata.entry_points(group=hooks.GROUP), key=lambda point: point.value)
     about = {dist: dist.metadata for dist in {point.dist for point in points} if dist}
     packages = {dist: (fields["Name"], fields["Version"]) for dist, fields in about.items()}
-    return [(p, Plugin(p.value, *packages[p.dist]) if p.dist else Plugin(p.value)) for p in points]
+    found = [(p, Plugin(p.value, *packages[p.dist]) if p.dist else Plugin(p.value)) for p in points]
+    # Built-in plugins come first, so that the others can replace their classes.
+    return sorted(found, key=lambda pair: not pair[1].built_in)
 
 
 def _state_of(folder: str) -> tuple[str, int]:

@@ -7,6 +7,7 @@ from plugin_author import QUADRATIC, command, experiment, write
 
 import popbench
 from popbench import InputError
+from popbench._registry.registry import Registry
 
 WITH_A_KILLER = """\
 import ctypes
@@ -58,6 +59,22 @@ def install(tmp_path, monkeypatch):
     return install
 
 
+def one_class(role, name):
+    return f"""\
+from popbench import {role.title()}, hookimpl
+
+class Mine({role.title()}):
+    name = "{name}"
+
+    def matches(self, head):
+        return head[0][0] == "PARISH"
+
+@hookimpl
+def popbench_{role}s():
+    return [Mine]
+"""
+
+
 def run(folder, models, *plugins):
     paths = [str(write(folder / f"plugin{i}.py", text)) for i, text in enumerate(plugins)]
     return popbench.run(experiment(folder, models, plugins=paths), jobs=1)
@@ -85,9 +102,39 @@ def test_two_files_with_one_name_are_both_named(tmp_path):
         run(tmp_path, ["quadratic"], QUADRATIC, QUADRATIC)
 
 
-def test_a_file_cannot_take_over_a_built_in_name(tmp_path):
-    with pytest.raises(InputError, match=r"both popbench_plugins.baselines and \S+plugin0.py"):
-        run(tmp_path, ["linear"], QUADRATIC.replace('"quadratic"', '"linear"'))
+@pytest.mark.parametrize("installed", [False, True])
+def test_a_users_model_replaces_the_built_in_one_of_its_name(installed, install, tmp_path, capsys):
+    text = QUADRATIC.replace('"quadratic"', '"logistic"')
+    if installed:
+        install("aaa", text)
+    rows = run(tmp_path, ["logistic"], *[text] * (not installed)).forecasts
+    assert rows.query("series == 'A'")["forecast"].tolist() == pytest.approx([1064, 1081, 1100])
+    assert capsys.readouterr().err.count("takes the place of the built-in one") == 1
+
+
+@pytest.mark.parametrize(
+    ("role", "name"), [("model", "naive"), ("metric", "mape"), ("reader", "Eurostat")]
+)
+def test_a_replaced_built_in_can_still_be_asked_for(role, name, tmp_path, capsys):
+    registry = Registry.load([write(tmp_path / "mine.py", one_class(role, name))])
+    assert registry.built_in(role, name).plugin.built_in
+    assert capsys.readouterr().err == ""
+    assert registry.find(role, name).cls.__name__ == "Mine"
+    assert f"The {role} '{name}' from mine.py takes the place" in capsys.readouterr().err
+
+
+def test_installed_readers_of_one_name_stop_only_a_file_that_they_match(install, tmp_path):
+    for package in ("first", "second"):
+        install(package, one_class("reader", "parish"))
+    assert len(run(tmp_path, ["linear"]).leaderboard) == 1
+    with pytest.raises(popbench.PopbenchError, match=r"'parish' is offered by both first\w+ and"):
+        popbench.read_table(write(tmp_path / "parish.csv", "PARISH,\nAsh,100\n"))
+
+
+def test_an_optional_hook_is_accepted_with_or_without_others(tmp_path):
+    later = "\n@hookimpl(optionalhook=True)\ndef popbench_charts():\n    raise SystemExit\n"
+    plugins = QUADRATIC + later, "from popbench import hookimpl" + later
+    assert run(tmp_path, ["quadratic"], *plugins).leaderboard["failed"].tolist() == [0]
 
 
 def test_the_source_file_of_an_installed_plugin_does_not_clash_with_it(install, tmp_path):
