@@ -23,6 +23,7 @@ class Auto(PanelModel):
     min_observations = 2
     scale_invariant = False
     shift_invariant = False
+    widen_for_revision = True
 
     def predict_panel(self, panel: Panel, years: Floats) -> Prediction:
         return project_totals(panel, years)

@@ -64,6 +64,8 @@ class Model:
     """Moving every date by some years moves the forecast with them."""
     scale_invariant: ClassVar[bool] = True
     """Multiplying every count multiplies the forecast."""
+    widen_for_revision: ClassVar[bool] = False
+    """Its own intervals take the last figures as final, so popbench widens them for revision."""
 
     def predict(self, history: History, years: Floats) -> ArrayLike | Prediction:
         """Return the population at each of `years`. Raise `SkipSeries` or `FitFailed` if not."""
