@@ -1,0 +1,36 @@
+"""Regroups a tidy table by age to other lower bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from popbench._core.ages import regroup, regroup_notes
+from popbench._core.errors import InputError
+from popbench._models.outcome import LIMITS
+from popbench._tables.source import FLOWS, RATES
+
+
+def regroup_table(frame: pd.DataFrame, bounds: Sequence[int]) -> tuple[pd.DataFrame, list[str]]:
+    """Return the table in the age groups that start at `bounds`, and the notes on that.
+
+    Every series, date and sex of `frame` must have the same groups, as the reader leaves them.
+    """
+    if "age" not in frame:
+        raise InputError("--ages regroups a table by age. Add --by age.")
+    ages = sorted(map(int, frame["age"].unique()))
+    keys = [name for name in ("series", "origin", "year", "date", "sex") if name in frame]
+    pyramid = frame.groupby(keys, sort=False, dropna=False, observed=True).ngroup().to_numpy()
+    frame = frame.iloc[np.lexsort((frame["age"].to_numpy(), pyramid))]
+    persons = frame["population"].to_numpy(dtype=float).reshape(-1, len(ages))
+    grouped, notes = regroup(persons, ages, bounds), regroup_notes(ages, bounds)
+    if list(bounds) == ages:
+        return frame.reset_index(drop=True), notes
+    others = [name for name in (*FLOWS, *RATES, *LIMITS) if name in frame]
+    if others:
+        notes.append(f"Only the population was regrouped. Left out: {', '.join(others)}.")
+    rows = frame.iloc[np.repeat(np.arange(0, len(frame), len(ages)), len(bounds))]
+    rows = rows.assign(age=np.tile(bounds, len(grouped)), population=grouped.ravel())
+    return rows.drop(columns=others).reset_index(drop=True), notes
