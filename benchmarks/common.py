@@ -12,6 +12,12 @@ import pandas as pd
 POPBENCH = [sys.executable, "-m", "popbench"]
 COUNTY_ORIGINS = [1990, 2000, 2010]
 WORLD_ORIGINS = [1980, 1990, 2000, 2010]
+# Each old edition, with the table that later revised it, its last year and the last year scored.
+EDITIONS = {
+    "wpp2008_estimates": ("wpp2024", 2005, 2020),
+    "wpp2010_estimates": ("wpp2024", 2010, 2020),
+    "us_counties_2009": ("us_counties", 2009, 2019),
+}
 
 
 def shared_folder() -> Path:
@@ -25,6 +31,7 @@ def shared_folder() -> Path:
 def panel(name: str) -> pd.DataFrame:
     text = dict.fromkeys(("series", "name", "parent"), str)
     path = shared_folder() / "data" / f"{name}.csv"
+    path = path if path.exists() else path.with_suffix(".csv.gz")
     return pd.read_csv(path, dtype=text, keep_default_na=False, na_values=[""], encoding="utf-8")
 
 

@@ -1,19 +1,25 @@
-"""Back-tests each model that gave no intervals of its own, and fills them in."""
+"""Gives intervals to each model that has none of its own, and allows for doubt about the data."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 
 import numpy as np
 
-from popbench._core.arrays import Bools
+from popbench._core.arrays import Bools, Floats
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
+from popbench._fits.screened import made_elsewhere, screening_for
+from popbench._intervals.revision import Revision
+from popbench._intervals.smoothness import TOO_REGULAR, too_regular
 from popbench._intervals.widths import LEAST_BACKTESTS, Traits, Widths
-from popbench._models.outcome import LIMITS, Outcome
+from popbench._models.outcome import LIMITS, OK, Outcome
 from popbench._windows.backtests import backtests_of
 from popbench._windows.window import Window
+
+Fit = tuple[ModelFactory, Window, Outcome]
+Limits = dict[str, Floats]
 
 _TOO_FEW = (
     f"no interval: that takes {LEAST_BACKTESTS} back-tests of this model that end by the origin, "
@@ -21,12 +27,39 @@ _TOO_FEW = (
 )
 
 
-def calibrate(fitter: Fitter, fits: Sequence[tuple[ModelFactory, Window, Outcome]]) -> None:
+def calibrate(
+    fitter: Fitter, fits: Sequence[Fit], revisions: Mapping[Window, Revision] | None = None
+) -> None:
+    """Fill in the missing limits of each outcome, in place.
+
+    In the windows of `revisions`, those limits also allow for revision. So do a model's own, if
+    it declares `widen_for_revision`.
+    """
+    fits = list({id(fit[2]): fit for fit in fits}.values())
     lacking = [fit for fit in fits if _lacking(fit[2]).any()]
+    calibrated = dict(
+        zip((id(fit[2]) for fit in lacking), _from_backtests(fitter, lacking), strict=True)
+    )
+    regular = cache(lambda window: too_regular(window.panel))
+    for factory, window, outcome in fits:
+        made = calibrated.get(id(outcome), {})
+        if factory.registration.cls.widen_for_revision:
+            made, outcome.limits = _merged(outcome.limits, made), {}
+        if not made_elsewhere(factory):
+            outcome.add_note(np.flatnonzero(regular(window) & (outcome.status == OK)), TOO_REGULAR)
+            if made and revisions and window in revisions:
+                made = revisions[window].widened(made, outcome.forecast, window)
+            _reach_expected_level(made, screening_for(factory, window).doubted)
+        outcome.limits = _merged(outcome.limits, made)
+
+
+def _from_backtests(fitter: Fitter, fits: Sequence[Fit]) -> Iterator[Limits]:
+    """Yield each fit's limits, from its model's errors before the origin. They may be none."""
+    fits = [(f, screening_for(f, window).adjusted or window, o) for f, window, o in fits]
     backtests, traits = cache(backtests_of), cache(Traits.of)
-    requests = [(factory, test) for factory, window, _ in lacking for test in backtests(window)]
+    requests = [(factory, test) for factory, window, _ in fits for test in backtests(window)]
     earlier = iter(fitter.outcomes(requests, "Back-testing for intervals"))
-    for _, window, outcome in lacking:
+    for _, window, outcome in fits:
         tests = [
             (test, traits(test), next(earlier).forecast[test.row, test.column])
             for test in backtests(window)
@@ -35,14 +68,19 @@ def calibrate(fitter: Fitter, fits: Sequence[tuple[ModelFactory, Window, Outcome
         widths = Widths.learn(tests)
         if widths is None:
             outcome.add_note(rows, _TOO_FEW)
+            yield {}
             continue
-        _fill(outcome, window, widths, traits(window))
         if window.horizon > widths.years_tested + 1:
             outcome.add_note(
                 rows,
                 f"back-tests reach {widths.years_tested:.0f} years ahead, and beyond that the "
                 "interval widens in proportion to the horizon",
             )
+        cells = window.row, window.column
+        limits = {name: np.full(outcome.forecast.shape, np.nan) for name in LIMITS}
+        for name, values in widths.limits(traits(window), outcome.forecast[cells]).items():
+            limits[name][cells] = values
+        yield limits
 
 
 def _lacking(outcome: Outcome) -> Bools:
@@ -52,15 +90,20 @@ def _lacking(outcome: Outcome) -> Bools:
     return made & np.isnan(list(outcome.limits.values())).any(axis=0)
 
 
-def _fill(outcome: Outcome, window: Window, widths: Widths, traits: Traits) -> None:
-    cells = window.row, window.column
-    made = widths.limits(traits, outcome.forecast[cells])
-    for name in LIMITS:
-        outcome.limits.setdefault(name, np.full(outcome.forecast.shape, np.nan))
-    own = {name: outcome.limits[name][cells] for name in LIMITS}
+def _reach_expected_level(limits: Limits, doubted: Mapping[int, float]) -> None:
+    """Where the last value may be stray, take in the level that the series had kept until then."""
+    rows, expected = list(doubted), np.array(list(doubted.values()))[:, None]
+    for name, limit in limits.items():
+        limit[rows] = (np.minimum if name.startswith("lo") else np.maximum)(limit[rows], expected)
+
+
+def _merged(own: Limits, made: Limits) -> Limits:
+    """Fill the gaps in a model's own limits."""
+    if not own or not made:
+        return own or made
+    own = {name: own.get(name, np.full_like(made[name], np.nan)) for name in LIMITS}
     # Where the model gave one level only, the other must still nest with it.
     for side, outward, inward in (("lo", np.fmin, np.fmax), ("hi", np.fmax, np.fmin)):
         made[f"{side}_95"] = outward(made[f"{side}_95"], own[f"{side}_80"])
         made[f"{side}_80"] = inward(made[f"{side}_80"], own[f"{side}_95"])
-    for name in LIMITS:
-        outcome.limits[name][cells] = np.where(np.isnan(own[name]), made[name], own[name])
+    return {name: np.where(np.isnan(own[name]), made[name], own[name]) for name in LIMITS}

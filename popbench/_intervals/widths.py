@@ -25,6 +25,9 @@ _RECENT_STEPS = 10
 _SLIGHT_RATE = 1e-3
 # The ratio of the 95% to the 80% limit in Student's t with 6 degrees of freedom.
 _LEAST_TAIL = 1.7
+# Births and deaths a year for each person. Chance in their number sets the narrowest interval.
+TURNOVER = 0.03
+_NORMAL_QUANTILES = {80: 1.2816, 95: 1.96}
 
 
 @dataclass(frozen=True)
@@ -97,14 +100,18 @@ class Widths:
 
     def limits(self, traits: Traits, forecast: Floats) -> dict[str, Floats]:
         x = np.nan_to_num(traits.logs - self.centre)
-        # Past the longest horizon tested, the width grows in proportion to the horizon.
-        beyond = np.maximum(x[:, 0] - self.most[0], 0.0)
-        shortest = np.r_[-np.inf, self.least[1:]]
+        tested = np.clip(x, self.least, self.most)
+        # Beyond the horizons tested, the width grows in proportion to the horizon. Below them it
+        # shrinks only as the square root, as the sum of independent yearly shocks would.
+        untested = x[:, 0] - tested[:, 0]
+        untested = np.where(untested > 0, untested, untested / 2)
         # A matrix product's last digit can depend on which other dates were asked for.
-        scale = np.exp((np.clip(x, shortest, self.most) * self.slopes).sum(axis=1) + beyond)
+        scale = np.exp((tested * self.slopes).sum(axis=1) + untested)
+        chance = np.sqrt(TURNOVER * np.exp(traits.logs[:, 0] - np.maximum(traits.logs[:, 1], 0)))
         limits = {}
         for level, quantile in self.quantiles.items():
-            factor = np.exp(np.minimum(quantile * scale, 50.0))
+            margin = np.maximum(quantile * scale, _NORMAL_QUANTILES[level] * chance)
+            factor = np.exp(np.minimum(margin, 50.0))
             base = forecast + traits.cushion
             limits[f"lo_{level}"] = np.clip(base / factor - traits.cushion, 0.0, forecast)
             limits[f"hi_{level}"] = np.maximum(base * factor - traits.cushion, forecast)

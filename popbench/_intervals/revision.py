@@ -1,0 +1,182 @@
+"""Allows for the later revision of the figures that a forecast starts from."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from popbench._core.arrays import Bools, Floats, Ints
+from popbench._models.outcome import LEVELS
+from popbench._windows.observed import Observed
+from popbench._windows.window import Window, sort_key
+
+_LONGEST_STEP_OF_ESTIMATES = 5.25
+# Months differ in length by a tenth.
+_EVEN_SPACING = 1.12
+_GROWTH_YEARS = 10
+# Faster growth, in percent a year, is an event or a boundary change, and beyond the fitted range.
+_FASTEST_GROWTH = 6.0
+# In a table of smaller places than this, even the middle one is revised more than usual.
+_LEAST_TYPICAL_SIZE = 10_000
+_NORMAL_80 = 1.2816
+
+
+@dataclass(frozen=True)
+class RevisionLaw:
+    """How large revisions are. `benchmarks/revisions.py` fits these values to old editions."""
+
+    median: float
+    """In percent, for a place of its table's median size that neither grows nor shrinks."""
+    size_power: float
+    """The power of the place's size over the table's median size."""
+    growth_power: float
+    """The power of one plus the place's absolute growth, in percent a year."""
+    multiples: dict[int, float]
+    """The 80th and 95th percentiles, as multiples of the median."""
+    yearly_increase: float
+    """The share by which a forecast's revision grows for each year ahead, through its trend."""
+
+    def relative(self, size_ratio: ArrayLike, growth: ArrayLike) -> Floats:
+        """Return the median revision of some places, as a multiple of `median`."""
+        pace = 1 + np.minimum(np.abs(growth), _FASTEST_GROWTH)
+        return np.asarray(np.power(size_ratio, self.size_power) * pace**self.growth_power)
+
+
+LAW = RevisionLaw(
+    median=1.22,
+    size_power=-0.12,
+    growth_power=0.75,
+    multiples={80: 2.37, 95: 4.63},
+    yearly_increase=0.06,
+)
+
+
+@dataclass(frozen=True)
+class Revision:
+    """The revision that the last figures of one table are expected to meet."""
+
+    law: RevisionLaw
+    estimated: Bools
+    """For each series of the table: true if its last figure is an estimate, not a count."""
+    size: Floats
+    growth: Floats
+    """With `size`, each series' last figure and its recent growth in percent a year."""
+    typical_size: float
+    typical_growth: float
+    percent: float
+    """The median revision over the estimated series. Zero if there are none."""
+    note: str
+    """Says which basis was assumed. Empty if the user gave one."""
+
+    @classmethod
+    def choose(
+        cls, data: Observed, basis: str | None = None, percent: float | None = None
+    ) -> Revision:
+        """Take `data`, which must end at the origin, for counts or for estimates."""
+        present, size, growth = _launch_values(data)
+        assumed = basis is None and percent is None
+        estimated = _evenly_spaced(data) if assumed else present & (basis != "count")
+        typical_size = max(float(np.median(size[present])), _LEAST_TYPICAL_SIZE)
+        law, median = LAW, 0.0
+        if estimated.any():
+            usual = float(np.median(law.relative(size / typical_size, growth)[estimated]))
+            median = law.median * usual if percent is None else percent
+            law = replace(law, median=median / usual)
+        note = _note(int(estimated.sum()), int(present.sum())) if assumed else ""
+        typical_growth = float(np.median(np.abs(growth[present])))
+        return cls(law, estimated, size, growth, typical_size, typical_growth, median, note)
+
+    @property
+    def sentence(self) -> str:
+        """What a range allows for, in words for the page."""
+        errors = "The range allows for errors like those of past forecasts"
+        if not self.percent:
+            return f"{errors}, and takes the latest figures as final."
+        return (
+            f"{errors}, and for a later revision of the latest estimates, "
+            f"typically by {self.percent:.2g}%."
+        )
+
+    def margin(
+        self, level: int, size: ArrayLike, ahead: ArrayLike, growth: ArrayLike | None = None
+    ) -> Floats:
+        """Return the half-width, on the log scale, that revision alone gives an interval."""
+        law = self.law
+        relative = law.relative(
+            np.maximum(size, 1) / self.typical_size,
+            self.typical_growth if growth is None else growth,
+        )
+        start = law.median / 100 * law.multiples[level] * relative * bool(self.percent)
+        return np.asarray(start * (1 + law.yearly_increase * np.maximum(ahead, 0)))
+
+    def deviation(
+        self, size: ArrayLike, ahead: ArrayLike, growth: ArrayLike | None = None
+    ) -> Floats:
+        """Return the standard deviation of the normal law that has the same 80% margin."""
+        return self.margin(80, size, ahead, growth) / _NORMAL_80
+
+    def margin_of(self, level: int, series_index: Ints, ahead: Floats) -> Floats:
+        """Return `margin` for series of the table. It is zero for those that are counts."""
+        margin = self.margin(level, self.size[series_index], ahead, self.growth[series_index])
+        return np.where(self.estimated[series_index], margin, 0.0)
+
+    def widened(
+        self, limits: dict[str, Floats], forecast: Floats, window: Window
+    ) -> dict[str, Floats]:
+        """Return limits that also allow for revision. All are shaped like the window's `years`."""
+        if not self.percent:
+            return limits
+        ahead, wider = window.years - window.panel.last_year[:, None], {}
+        for level in LEVELS:
+            margin = self.margin_of(level, window.series_index[:, None], ahead)
+            for name, sign in ((f"lo_{level}", -1), (f"hi_{level}", 1)):
+                # The revision and the forecast's own error are taken as independent.
+                with np.errstate(all="ignore"):
+                    both = np.hypot(np.log(limits[name] / forecast), margin)
+                    limit = forecast * np.exp(sign * both)
+                wider[name] = np.where((forecast > 0) & (margin > 0), limit, limits[name])
+        return wider
+
+
+def _launch_values(data: Observed) -> tuple[Bools, Floats, Floats]:
+    """Return which series have data, and the last figure and the recent growth of each."""
+    counts = np.bincount(data.series_index, minlength=len(data.series))
+    last = np.maximum(np.cumsum(counts) - 1, 0)
+    key = sort_key(data.series_index, data.time)
+    # The latest observation that is at least ten years old, or else the first.
+    earlier = np.searchsorted(key, key[last] - _GROWTH_YEARS + 0.5) - 1
+    earlier = np.clip(earlier, last - np.maximum(counts - 1, 0), last)
+    size = np.maximum(data.population[last], 1)
+    change = 100 * np.log(size / np.maximum(data.population[earlier], 1))
+    return counts > 0, size, change / np.maximum(data.time[last] - data.time[earlier], 1)
+
+
+def _evenly_spaced(data: Observed) -> Bools:
+    within = np.diff(data.series_index) == 0
+    series_index, gaps = data.series_index[1:][within], np.diff(data.time)[within]
+    shortest, longest = np.full(len(data.series), np.inf), np.zeros(len(data.series))
+    np.minimum.at(shortest, series_index, gaps)
+    np.maximum.at(longest, series_index, gaps)
+    even = (longest > 0) & (longest <= _EVEN_SPACING * shortest)
+    return np.asarray(even & (longest <= _LONGEST_STEP_OF_ESTIMATES))
+
+
+def _note(estimated: int, series: int) -> str:
+    if estimated == series:
+        return (
+            "The figures are evenly spaced, five years or less apart, so they are taken for "
+            "estimates, and the ranges allow for their revision. If the latest are census or "
+            "register counts, give --basis count."
+        )
+    if not estimated:
+        return (
+            "The figures are unevenly spaced or more than five years apart, so they are taken for "
+            "counts, which will stand. If the latest will be revised, give --basis estimate."
+        )
+    return (
+        f"{estimated:,} of the {series:,} series are evenly spaced, five years or less apart, so "
+        "they are taken for estimates, and their ranges allow for revision. The others are taken "
+        "for counts. To treat all alike, give --basis count or --basis estimate."
+    )

@@ -1,0 +1,118 @@
+"""Takes seasons and stray values out of what a model learns from, using only the window's past."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from popbench._core.arrays import Floats, Ints
+from popbench._windows.observed import Observed
+from popbench._windows.panel import Panel
+from popbench._windows.seasons import find_seasons
+from popbench._windows.strays import find_strays
+from popbench._windows.window import Window
+
+_Table = TypeVar("_Table", Observed, Panel)
+_MOST_NAMED = 3
+
+
+@dataclass(frozen=True)
+class Screening:
+    """Rows are those of the window's panel."""
+
+    adjusted: Window | None = None
+    """The window that models are given, if it is not the original."""
+    season: Floats | None = None
+    """The factor that puts the season back into a forecast, shaped like the window's `years`."""
+    past_season: Floats | None = None
+    """The same for fitted values, shaped like the panel."""
+    doubted: dict[int, float] = field(default_factory=dict)
+    """The rows whose last value may be stray, each with the value that was to be expected."""
+    notes: list[tuple[int, str]] = field(default_factory=list)
+
+
+_SCREENED: WeakKeyDictionary[Window, Screening] = WeakKeyDictionary()
+
+
+def screen(window: Window) -> Screening:
+    """Screen a window once. A fit or an intercensal estimate keeps every value as it is."""
+    if window not in _SCREENED:
+        looks_ahead = window.panel.kind in ("forecast", "projection")
+        _SCREENED[window] = _screen(window) if looks_ahead else Screening()
+    return _SCREENED[window]
+
+
+def _screen(window: Window) -> Screening:
+    past, panel = window.past, window.panel
+    rows = np.full(len(past.series), -1)
+    rows[window.series_index] = np.arange(len(panel))
+    ends = np.searchsorted(past.series_index, np.arange(len(past.series) + 1))
+    notes: list[tuple[int, str]] = []
+
+    seasons = {s: season for s, season in find_seasons(past).items() if rows[s] >= 0}
+    seasonal = np.ones(len(past))
+    ahead = np.ones(window.years.shape) if seasons else None
+    for series, season in seasons.items():
+        own = np.s_[ends[series] : ends[series + 1]]
+        seasonal[own] = season.factor(past.time[own])
+        assert ahead is not None
+        ahead[rows[series]] = season.factor(window.years[rows[series]])
+        note = (
+            f"{past.name[series]} has a season, {season}; it was taken out before fitting and "
+            "put back in the forecast"
+        )
+        notes.append((int(rows[series]), note))
+
+    level = _divided(past, seasonal) if seasons else past
+    strays = find_strays(level)
+    series_of = past.series_index[strays.index]
+    seen = past.time[strays.index] >= panel.first_year[rows[series_of]]
+    seen &= rows[series_of] >= 0
+    # A last value may be the start of a new level, so the forecast must start from it.
+    last = strays.index == ends[series_of + 1] - 1
+    doubted = {}
+    for index, expected in zip(
+        strays.index[seen & last], strays.expected[seen & last], strict=True
+    ):
+        row = int(rows[past.series_index[index]])
+        doubted[row] = float(expected)
+        note = (
+            f"{_named(past, np.array([index]))} may be a stray value, since about "
+            f"{expected * seasonal[index]:,.0f} was to be expected; the forecast starts from it, "
+            "so check it"
+        )
+        notes.append((row, note))
+    replaced = strays.index[seen & ~last]
+    for own_strays in np.split(replaced, np.flatnonzero(np.diff(past.series_index[replaced])) + 1):
+        if len(own_strays):
+            verb = "looks like a stray value, and was"
+            verb = verb if len(own_strays) == 1 else "look like stray values, and were"
+            note = f"{_named(past, own_strays)} {verb} replaced from the neighbouring dates"
+            notes.append((int(rows[past.series_index[own_strays[0]]]), note))
+    if not seasons and last.all():
+        return Screening(doubted=doubted, notes=notes)
+
+    divisor = seasonal.copy()
+    divisor[strays.index[~last]] *= (level.population[strays.index] / strays.expected)[~last]
+    # The panel holds the last observations of each series, padded on the left.
+    cells = ends[window.series_index + 1, None] + np.arange(-panel.year.shape[1], 0)
+    cells = np.maximum(cells, 0)
+    adjusted = replace(window, past=_divided(past, divisor), panel=_divided(panel, divisor[cells]))
+    return Screening(adjusted, ahead, seasonal[cells] if seasons else None, doubted, notes)
+
+
+def _divided(table: _Table, divisor: Floats) -> _Table:
+    cohorts = None if table.cohorts is None else table.cohorts / divisor[..., None, None]
+    return replace(table, population=table.population / divisor, cohorts=cohorts)
+
+
+def _named(data: Observed, index: Ints) -> str:
+    values = [
+        f"{data.date[i] or int(data.time[i])} ({data.population[i]:,.0f})"
+        for i in index[:_MOST_NAMED]
+    ]
+    more = f" and {len(index) - _MOST_NAMED} more" if len(index) > _MOST_NAMED else ""
+    return f"in {data.name[data.series_index[index[0]]]}, {', '.join(values)}{more}"
