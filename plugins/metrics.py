@@ -165,6 +165,25 @@ class Mase(Metric):
         return _miss(points) / points.step
 
 
+class AgeError(Metric):
+    """Error by age and sex: the groups' misses added up, as a share of the actual population."""
+
+    name = "age_error"
+    unit = "%"
+    average = "mean"
+
+    def usable(self, points: Points) -> Bools:
+        return np.isfinite(self.pointwise(points))
+
+    def score(self, points: Points) -> float:
+        return _sklearn("mean_absolute_error", np.zeros(len(points)), self.pointwise(points))
+
+    def pointwise(self, points: Points) -> Floats:
+        if points.cohort_error is None:
+            return np.full(len(points), np.nan)
+        return 100 * points.cohort_error / np.where(points.actual > 0, points.actual, np.nan)
+
+
 class _OfInterval(_Mean):
     unit = "%"
     needs_intervals = True
@@ -212,5 +231,5 @@ class IntervalScore(_OfInterval):
 
 @hookimpl
 def popbench_metrics() -> list[type[Metric]]:
-    errors = [Mape, Medape, Malpe, Smape, Mae, Mse, Rmse, R2, Mase, MaxApe]
+    errors = [Mape, Medape, Malpe, Smape, Mae, Mse, Rmse, R2, Mase, MaxApe, AgeError]
     return [*errors, Coverage80, Coverage95, IntervalScore]

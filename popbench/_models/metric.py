@@ -4,47 +4,99 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from popbench._core.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Points:
-    """One model's forecasts beside the actual values, as flat arrays of persons."""
+    """One model's forecasts beside the actual values, with one item per series, origin and date.
+
+    Parameters
+    ----------
+    actual, forecast : array of float
+        Persons.
+    step : array of float
+        The mean absolute change between the series' training observations; NaN with only one.
+    intervals : mapping of int to (array, array)
+        Lower and upper limits under the keys 80 and 95; NaN where there are none.
+    cohort_error : array of float, optional
+        The absolute errors of the age and sex groups, added up, in persons. None where the task
+        has no age or sex, and NaN where the actual groups are unknown.
+
+    Examples
+    --------
+    >>> points = Points(np.array([100.0, 0.0]), np.array([110.0, 1.0]), np.array([5.0, 5.0]))
+    >>> len(points.select(points.actual > 0))
+    1
+    """
 
     actual: Floats
     forecast: Floats
     step: Floats
-    """The mean absolute change between the series' training observations; NaN with only one."""
     intervals: Mapping[int, tuple[Floats, Floats]] = field(default_factory=dict)
-    """Lower and upper limits under the keys 80 and 95; NaN where there are none."""
+    cohort_error: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.actual)
 
     def select(self, rows: Ints | Bools) -> Points:
+        """Return the points that `rows` picks, by position or by a mask."""
         return Points(
             self.actual[rows],
             self.forecast[rows],
             self.step[rows],
-            {level: (low[rows], high[rows]) for level, (low, high) in self.intervals.items()},
+            {n: (take(low, rows), take(high, rows)) for n, (low, high) in self.intervals.items()},
+            None if self.cohort_error is None else self.cohort_error[rows],
         )
 
 
+def take(values: NDArray[Any], rows: Ints | Bools) -> NDArray[Any]:
+    """Return `values[rows]`, without expanding one broadcast value into a full array."""
+    if len(values) and values.strides == (0,):
+        rows = np.asarray(rows)
+        count = np.count_nonzero(rows) if rows.dtype == bool else len(rows)
+        return np.broadcast_to(values[:1], count)
+    return values[rows]
+
+
 class Metric:
-    """A measure of error. Implement `score`; the docstring's first line explains it on the page."""
+    """A measure of error. Implement `score`; the docstring's first line explains it on the page.
+
+    Attributes
+    ----------
+    name : str
+        What an experiment's `metrics` calls it.
+    unit : str
+        "%", "persons", or "" for anything else.
+    best : float
+        The perfect score. Models rank by their distance from it, which skill calls the error.
+    needs_intervals : bool
+        Whether it reads `Points.intervals`, so that popbench must calibrate them.
+    average : {"mean", "median", "root_mean"}, optional
+        If the score is such an average of `pointwise`, say so: the bootstrap is then far faster.
+
+    Examples
+    --------
+    >>> class WorstMiss(Metric):
+    ...     "The largest miss, in persons."
+    ...
+    ...     name = "worst_miss"
+    ...     unit = "persons"
+    ...
+    ...     def score(self, points):
+    ...         return abs(points.forecast - points.actual).max()
+    """
 
     name: ClassVar[str]
     unit: ClassVar[str] = ""
-    """"%", "persons", or "" for anything else."""
     best: ClassVar[float] = 0.0
-    """The perfect score. Models rank by their distance from it, which skill calls the error."""
     needs_intervals: ClassVar[bool] = False
     average: ClassVar[Literal["mean", "median", "root_mean"] | None] = None
-    """If the score is such an average of `pointwise`, say so: the bootstrap is then far faster."""
 
     def score(self, points: Points) -> float:
         """Return the score of these points, all of which are `usable`."""

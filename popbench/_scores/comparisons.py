@@ -52,7 +52,7 @@ def breakdown(task_scores: TaskScores) -> Iterator[Columns]:
 def wins(task_scores: TaskScores) -> Iterator[Columns]:
     """Compare on each series and origin, by the ranking metric if that is an average of points."""
     targets = task_scores.targets
-    starts = (np.diff(targets.series_index) != 0) | (np.diff(targets.origin) != 0)
+    starts = (np.diff(targets.series_index) != 0) | (np.diff(targets.origin_time) != 0)
     window = np.r_[0, np.cumsum(starts)]
     count = int(window[-1]) + 1
     errors = np.empty((len(task_scores.labels), count))
@@ -75,9 +75,13 @@ def wins(task_scores: TaskScores) -> Iterator[Columns]:
 
 def _groupings(targets: TargetPoints) -> Iterator[tuple[str, list[str], Ints]]:
     """Yield each way to group the points. A point that fits no group gets the next number."""
-    for by, years in (("horizon", targets.horizon), ("origin", targets.origin)):
-        distinct = np.unique(years[np.isfinite(years)])
-        yield by, [str(int(year)) for year in distinct], np.searchsorted(distinct, years)
+    horizons = np.unique(targets.horizon[np.isfinite(targets.horizon)])
+    yield "horizon", [str(int(h)) for h in horizons], np.searchsorted(horizons, targets.horizon)
+    _, first, origin = np.unique(targets.origin_time, return_index=True, return_inverse=True)
+    years = targets.origin[first]
+    shared_year = len(set(years)) < len(years)
+    days = targets.origin_date[first] if shared_year else [""] * len(years)
+    yield "origin", [day or str(year) for day, year in zip(days, years, strict=True)], origin
     yield "size", list(_SIZES), _binned(targets.size, _SIZES)
     yield "growth", list(_GROWTH), _binned(targets.growth, _GROWTH)
 
