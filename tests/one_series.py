@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pandas as pd
 
 import popbench
@@ -11,6 +12,16 @@ DECADES = [1990, 2000, 2010, 2020]
 
 def table(years, population, series="A", **columns):
     return pd.DataFrame({"series": series, "year": years, "population": population, **columns})
+
+
+def panel_of(*series, kind="forecast"):
+    """Each series is its years and its populations."""
+    year, population = np.full((2, len(series), max(len(y) for _, y in series)), np.nan)
+    for row, (years, y) in enumerate(series):
+        year[row, -len(y) :], population[row, -len(y) :] = years, y
+    codes = np.arange(len(series)).astype(str).astype(object)
+    parents = np.full(len(series), "", dtype=object)
+    return popbench.Panel(codes, parents, year, population, np.nanmax(year), kind=kind)
 
 
 def outcome(model, data, task, **settings):

@@ -14,13 +14,19 @@ from popbench._core.arrays import Floats
 from popbench._core.errors import FitFailed, SkipSeries
 from popbench._core.tracebacks import describe, source_path
 from popbench._models.base import Model, PanelModel, Prediction
+from popbench._models.curve import Curve
 from popbench._models.needs import unmet_needs
-from popbench._models.outcome import FAILED, LEVELS, OK, SKIPPED, Outcome
+from popbench._models.outcome import AUTOCORRELATED, FAILED, LEVELS, OK, SKIPPED, Outcome
 from popbench._windows.panel import Panel
 
 _EXACT = 1e-11
 # Far beyond any population, yet small enough that its square can still be summed.
 _OVERFLOW = 1e100
+
+
+def is_batched(cls: type[Model]) -> bool:
+    """Whether the guard tries to fit all of a panel's series at once, though each is on its own."""
+    return issubclass(cls, Curve) and cls.predict is Curve.predict
 
 
 def run_guarded(model: Model, panel: Panel, years: Floats) -> Outcome:
@@ -40,6 +46,7 @@ def run_guarded(model: Model, panel: Panel, years: Floats) -> Outcome:
             outcome.place(able, guarded(model, all_, years[able].shape))
         settle(outcome, years)
     outcome.n = panel.count
+    _caution_on_autocorrelation(outcome)
     outcome.seconds = time.perf_counter() - started
     return outcome
 
@@ -138,6 +145,17 @@ def _add_fit_statistics(outcome: Outcome, prediction: Prediction, observed: Floa
     k = len(prediction.parameters) if prediction.n_parameters is None else prediction.n_parameters
     exact = outcome.rss <= _EXACT**2 * np.nansum(observed**2, axis=1)
     outcome.n_parameters = np.where(exact | (seen.sum(axis=1) <= k), np.nan, float(k))
+    changes = np.nansum(np.diff(outcome.fitted - observed, axis=1) ** 2, axis=1)
+    outcome.durbin_watson = np.where(np.isnan(outcome.n_parameters), np.nan, changes / outcome.rss)
+
+
+def _caution_on_autocorrelation(outcome: Outcome) -> None:
+    # Independent residuals give a statistic of about 2, with a standard deviation of 2 / √n. The
+    # one-sided 5% point of that normal distribution lies between Durbin and Watson's two bounds.
+    autocorrelated = outcome.durbin_watson < 2 - 1.645 * 2 / np.sqrt(np.maximum(outcome.n, 1))
+    has_stderr = np.isfinite(list(outcome.stderr.values())).any(axis=0)
+    rows = np.flatnonzero(autocorrelated & has_stderr & (outcome.status == OK))
+    outcome.add_note(rows, AUTOCORRELATED)
 
 
 def _shaped(values: Any, shape: tuple[int, ...], what: str) -> Floats:

@@ -13,6 +13,7 @@ STATUSES = ("ok", "failed", "skipped")
 OK, FAILED, SKIPPED = range(3)
 LEVELS = (80, 95)
 LIMITS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lo", "hi"))
+AUTOCORRELATED = "the residuals are autocorrelated, so the standard errors are too small"
 
 
 @dataclass
@@ -31,6 +32,8 @@ class Outcome:
     seconds: float = 0.0
     cohorts: Floats | None = None
     """By series, date, sex and age. None where the model projects totals only."""
+    durbin_watson: Floats = field(default_factory=lambda: np.empty(0))
+    """NaN for an exact fit, and where the model gives no fitted values."""
 
     @classmethod
     def blank(cls, shape: tuple[int, ...], status: int = OK, message: str = "") -> Outcome:
@@ -42,12 +45,15 @@ class Outcome:
             n=np.zeros(rows, dtype=np.int64),
             rss=np.full(rows, np.nan),
             n_parameters=np.full(rows, np.nan),
+            durbin_watson=np.full(rows, np.nan),
         )
 
     def place(self, rows: Ints, part: Outcome) -> None:
         """Copy in the outcome of some of the series."""
         for name in ("forecast", "status", "message", "n", "rss", "n_parameters"):
             getattr(self, name)[rows] = getattr(part, name)
+        if len(part.durbin_watson):
+            self.durbin_watson[rows] = part.durbin_watson
         for name in ("limits", "parameters", "stderr"):
             whole = getattr(self, name)
             for key, values in getattr(part, name).items():
