@@ -29,8 +29,13 @@ def is_batched(cls: type[Model]) -> bool:
     return issubclass(cls, Curve) and cls.predict is Curve.predict
 
 
-def run_guarded(model: Model, panel: Panel, years: Floats) -> Outcome:
-    """Predict `years`, which has a NaN-padded row for each series. No fault of a model escapes."""
+def run_guarded(
+    model: Model, panel: Panel, years: Floats, on_series: Callable[[int], None] = lambda row: None
+) -> Outcome:
+    """Predict `years`, which has a NaN-padded row for each series. No fault of a model escapes.
+
+    `on_series` is called with the row of each series that is about to be predicted alone.
+    """
     started = time.perf_counter()
     outcome = Outcome.blank(years.shape, SKIPPED)
     outcome.message = unmet_needs(model, panel)
@@ -39,6 +44,7 @@ def run_guarded(model: Model, panel: Panel, years: Floats) -> Outcome:
         warnings.simplefilter("ignore")
         if not isinstance(model, PanelModel):
             for row in able.tolist():
+                on_series(row)
                 one = partial(_predict_series, model, panel, row, years[row])
                 outcome.place(np.array([row]), guarded(model, one, (1, years.shape[1])))
         elif len(able):
