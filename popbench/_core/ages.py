@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from popbench._core.arrays import Floats
 from popbench._core.errors import InputError, listing
@@ -14,19 +16,52 @@ BROAD_AGES = (0, 15, 65)
 """Children, people of working age and the old, as in dependency ratios."""
 
 
-def regroup(cohorts: Floats, ages: Sequence[int], bounds: Sequence[int]) -> Floats:
-    """Turn groups with the lower bounds `ages` into groups with the lower bounds `bounds`.
+class AgeCurve:
+    """Persons between any two exact ages, from a monotone cubic (PCHIP) through those below each.
 
-    A bound inside a group splits it by a monotone cubic (PCHIP) through the number of persons
-    below each age, which keeps the group's sum and gives no negative part.
+    The curve keeps each group's sum and gives no negative part.
     """
+
+    def __init__(self, persons: Floats, ages: Sequence[int]) -> None:
+        self._persons, self._ages = persons, np.array(ages, dtype=float)
+
+    def between(self, low: ArrayLike, high: ArrayLike) -> Floats:
+        """Replace the last axis by one range of ages after another.
+
+        The open group is never split: it counts wholly in a range that takes in its lower bound.
+        """
+        (groups, slopes), (less_groups, less_slopes) = self._below(high), self._below(low)
+        flat = self._persons.reshape(-1, len(self._ages))
+        counts = flat @ (groups - less_groups)
+        if (slopes := slopes - less_slopes).any():
+            counts += self._density @ slopes
+        return np.maximum(counts, 0.0).reshape(*self._persons.shape[:-1], -1)
+
+    def _below(self, age: ArrayLike) -> tuple[Floats, Floats]:
+        """Return the weights of the groups' sizes, and of the densities at their bounds."""
+        age, widths = np.atleast_1d(np.asarray(age, dtype=float)), np.diff(self._ages)[:, None]
+        part = np.clip((age - self._ages[:-1, None]) / widths, 0.0, 1.0)
+        groups = np.vstack([part**2 * (3 - 2 * part), age > self._ages[-1]])
+        slopes = np.zeros_like(groups)
+        slopes[:-1] += widths * part * (1 - part) ** 2
+        slopes[1:] += widths * part**2 * (part - 1)
+        return groups, slopes
+
+    @cached_property
+    def _density(self) -> Floats:
+        widths = np.diff(self._ages)
+        closed = self._persons.reshape(-1, len(self._ages))[:, :-1]
+        return _density_at_bounds(closed / widths, widths)
+
+
+def regroup(cohorts: Floats, ages: Sequence[int], bounds: Sequence[int]) -> Floats:
+    """Turn groups with the lower bounds `ages` into groups with the lower bounds `bounds`."""
     check_bounds(ages, bounds)
     if tuple(bounds) == tuple(ages):
         return cohorts
-    if not set(bounds) <= set(ages):
-        finer = sorted({*ages, *bounds})
-        cohorts, ages = _split(cohorts, ages, finer), finer
-    return np.add.reduceat(cohorts, np.searchsorted(ages, bounds), axis=-1)
+    if set(bounds) <= set(ages):
+        return np.add.reduceat(cohorts, np.searchsorted(ages, bounds), axis=-1)
+    return AgeCurve(cohorts, ages).between(bounds, upper_bounds(bounds))
 
 
 def check_bounds(ages: Sequence[int], bounds: Sequence[int]) -> None:
@@ -62,29 +97,14 @@ def regroup_notes(ages: Sequence[int], bounds: Sequence[int]) -> list[str]:
     return notes
 
 
+def upper_bounds(ages: Sequence[int]) -> Floats:
+    return np.array([*ages[1:], np.inf])
+
+
 def age_labels(ages: Sequence[int]) -> list[str]:
     """Name the groups, as in 0, 1-4, 5+."""
     closed = [f"{low}-{high - 1}" if high - low > 1 else f"{low}" for low, high in pairwise(ages)]
     return [*closed, f"{ages[-1]}+"]
-
-
-def _split(cohorts: Floats, ages: Sequence[int], finer: Sequence[int]) -> Floats:
-    """Evaluate the cubic group by group, so that a missing value spoils only its own pyramid."""
-    widths = np.diff(np.array(ages, dtype=float))
-    density = cohorts[..., :-1] / widths
-    at_bounds = _density_at_bounds(density, widths)
-    group = np.searchsorted(ages, finer[:-1], side="right") - 1
-    start, end = (
-        (np.array(x) - np.take(ages, group)) / widths[group] for x in (finer[:-1], finer[1:])
-    )
-    # The three cubic Hermite polynomials that do not vanish, across each part.
-    whole = end**2 * (3 - 2 * end) - start**2 * (3 - 2 * start)
-    lower = end * (1 - end) ** 2 - start * (1 - start) ** 2
-    upper = end**2 * (end - 1) - start**2 * (start - 1)
-    parts = cohorts[..., group] * whole
-    parts += at_bounds[..., group] * (lower * widths[group])
-    parts += at_bounds[..., group + 1] * (upper * widths[group])
-    return np.concatenate([np.maximum(parts, 0.0), cohorts[..., -1:]], axis=-1)
 
 
 def _density_at_bounds(density: Floats, widths: Floats) -> Floats:

@@ -1,0 +1,221 @@
+"""Ranges for age and sex groups, calibrated for each group from a model's own back-tests.
+
+A group's log error is taken as a multiple of the total's, plus an error of its own. The first
+part has the total's range, with whatever that allows for. The multiple and the size of the second
+part come from the back-tests, and stay near usual values where those are few.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from popbench._core.ages import regroup, upper_bounds
+from popbench._core.arrays import Floats
+from popbench._fits.fitter import Fitter
+from popbench._fits.model_factory import ModelFactory
+from popbench._models.outcome import LEVELS, LIMITS, Outcome
+from popbench._windows.backtests import backtests_of
+from popbench._windows.window import Window
+
+_MOST_ORIGINS = 4
+_POINTS_AT_ONCE = 4096
+# The back-tests that count as much as the usual values.
+_USUAL_WEIGHT = 10
+# The 80th and 95th percentiles of an error over its usual size, for a model that follows cohorts.
+_USUAL_QUANTILES = np.array([1.0, 1.9])
+# Holding the last age shares misses by about this many times as much.
+_HELD_SHARES = 3.0
+_LEAST_TAIL = 1.5
+# Persons added to a count before taking its logarithm.
+_CUSHION = 1.0
+# Variance that chance adds to a count, for each person and year.
+_CHANCE = 0.1
+_LEAST_CHANCE = 0.02
+_WIDEST = np.log(1000)
+
+
+@dataclass(frozen=True)
+class CohortErrors:
+    """One model's forecasts by sex and age before an origin, with what came to pass."""
+
+    forecast: Floats
+    actual: Floats
+    """With `forecast`, shaped (points, sexes, ages)."""
+    ahead: Floats
+    trials: int
+    """How many separate forecasts of a place the points come from."""
+    ages: tuple[int, ...]
+    holds_shares: bool
+
+    @classmethod
+    def backtested(
+        cls, fitter: Fitter, factory: ModelFactory, window: Window, outcome: Outcome
+    ) -> CohortErrors:
+        """Back-test the model that gave `outcome`, on what was known at the window's origin."""
+        tests = backtests_of(window)
+        chosen = np.unique(np.linspace(0, len(tests) - 1, min(len(tests), _MOST_ORIGINS)).round())
+        tests = [tests[int(number)] for number in chosen]
+        made = fitter.outcomes([(factory, test) for test in tests], "Back-testing by age")
+        return cls.of(list(zip(tests, made, strict=True)), window, outcome.cohorts is None)
+
+    @classmethod
+    def of(
+        cls, tests: Sequence[tuple[Window, Outcome]], window: Window, holds_shares: bool
+    ) -> CohortErrors:
+        none = np.empty((0, len(window.panel.sexes), len(window.panel.ages)))
+        forecast, actual, ahead, trials = [none], [none], [np.empty(0)], 0
+        for test, outcome in tests:
+            made, came = outcome.by_cohort(test.panel)[test.row, test.column], test.targets.cohorts
+            assert came is not None
+            usable = (made.sum(axis=(1, 2)) > 0) & (came.sum(axis=(1, 2)) > 0)
+            forecast.append(made[usable])
+            actual.append(came[usable])
+            ahead.append(years_ahead(test)[usable])
+            trials += len(np.unique(test.row[usable]))
+        joined = np.concatenate(forecast), np.concatenate(actual), np.concatenate(ahead)
+        return cls(*joined, trials, window.panel.ages, holds_shares)
+
+    def ranges(self, ages: Sequence[int] | None = None, by_sex: bool = True) -> GroupRanges:
+        """Calibrate the groups with these lower bounds, for each sex or for both together."""
+        groups = _Groups(self.ages, tuple(self.ages if ages is None else ages), by_sex)
+        forecast, actual = groups.of(self.forecast), groups.of(self.actual)
+        usual = np.multiply.outer(_USUAL_QUANTILES, np.ones(forecast.shape[1:]))
+        usual *= _HELD_SHARES if self.holds_shares else 1.0
+        if not self.trials:
+            return GroupRanges(
+                groups, np.ones(forecast.shape[1:]), usual, np.zeros(2), np.ones((2, 2))
+            )
+        trust = self.trials / (self.trials + _USUAL_WEIGHT)
+        error = np.log((actual + _CUSHION) / (forecast + _CUSHION))
+        total = np.log(self.actual.sum(axis=(1, 2)) / self.forecast.sum(axis=(1, 2)))
+        scale = groups.usual_error(forecast, self.ahead)
+        multiple = 1 + trust * _slope(error - total[:, None, None], total, scale)
+        relative = np.abs(error - multiple * total[:, None, None]) / scale
+        traits = _traits(forecast, self.ahead)
+        powers = trust * _powers(np.log(traits), relative)
+        relative /= _trait_factor(traits, powers, np.exp(np.log(traits).mean(axis=0)))
+        # As in conformal prediction, few back-tests reach further into the errors.
+        shares = np.minimum(np.array(LEVELS) / 100 * (1 + 1 / self.trials), 1.0)
+        learnt = np.quantile(relative, shares, axis=0)
+        quantiles = np.sqrt(trust * learnt**2 + (1 - trust) * usual**2)
+        quantiles[1] = np.maximum(quantiles[1], _LEAST_TAIL * quantiles[0])
+        quantiles /= np.prod(np.exp(np.log(traits).mean(axis=0)) ** powers)
+        tested = np.array([traits.min(axis=0), traits.max(axis=0)])
+        return GroupRanges(groups, multiple, quantiles, powers, tested)
+
+
+@dataclass(frozen=True)
+class GroupRanges:
+    """The calibrated ranges of one set of groups."""
+
+    groups: _Groups
+    multiple: Floats
+    """For each group, its error over the total's."""
+    quantiles: Floats
+    """For each level and group, its own error over the usual one."""
+    powers: Floats
+    """How that changes with the horizon and the place's size, between the values `tested`."""
+    tested: Floats
+
+    def limits(
+        self, cohorts: Floats, ahead: Floats, total_limits: Mapping[str, Floats]
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """Return the forecast of each group and its limits, shaped (points, sexes, groups).
+
+        `cohorts` is in the table's own groups. `ahead`, in years, and each of the total's limits
+        have a value for each point. Where the total has no range, its groups have none.
+        """
+        forecast = self.groups.of(cohorts)
+        limits = {name: np.full(forecast.shape, np.nan) for name in LIMITS}
+        for start in range(0, len(forecast), _POINTS_AT_ONCE):
+            part = slice(start, start + _POINTS_AT_ONCE)
+            of_total = {name: total_limits[name][part] for name in LIMITS if name in total_limits}
+            for name, limit in self._limits(forecast[part], ahead[part], of_total).items():
+                limits[name][part] = limit
+        return forecast, limits
+
+    def _limits(
+        self, forecast: Floats, ahead: Floats, total_limits: Mapping[str, Floats]
+    ) -> dict[str, Floats]:
+        if forecast[0].size == 1:
+            return {name: limit[:, None, None] for name, limit in total_limits.items()}
+        traits = np.clip(_traits(forecast, ahead), *self.tested)
+        scale = self.groups.usual_error(forecast, ahead) * _trait_factor(traits, self.powers, 1.0)
+        base, total = forecast + _CUSHION, forecast.sum(axis=(1, 2)) + _CUSHION
+        least = np.sqrt(_LEAST_CHANCE * np.maximum(ahead, 0)[:, None, None] / base)
+        limits = {}
+        for level, quantile, normal in zip(LEVELS, self.quantiles, (1.28, 1.96), strict=True):
+            own = np.maximum(quantile * scale, normal * least) ** 2
+            for name, sign in ((f"lo_{level}", -1), (f"hi_{level}", 1)):
+                if name in total_limits:
+                    shared = np.log((total_limits[name] + _CUSHION) / total)[:, None, None]
+                    margin = np.minimum(np.sqrt(own + (self.multiple * shared) ** 2), _WIDEST)
+                    limits[name] = np.maximum(base * np.exp(sign * margin) - _CUSHION, 0.0)
+        return limits
+
+
+@dataclass(frozen=True)
+class _Groups:
+    table_ages: tuple[int, ...]
+    ages: tuple[int, ...]
+    by_sex: bool
+
+    def of(self, cohorts: Floats) -> Floats:
+        persons = cohorts if self.by_sex else cohorts.sum(axis=1, keepdims=True)
+        return (
+            regroup(persons, self.table_ages, self.ages)
+            if len(persons)
+            else np.empty((0, persons.shape[1], len(self.ages)))
+        )
+
+    def usual_error(self, forecast: Floats, ahead: Floats) -> Floats:
+        """Return the usual 80% margin of each group's own log error.
+
+        It has four independent parts: migration, births for those not yet born at the origin,
+        deaths among the old, and chance in a small count.
+        """
+        horizons, point = np.unique(np.maximum(ahead, 0.0), return_inverse=True)
+        age = np.arange(max(100, self.ages[-1] + 1)) + 0.5
+        inside = (age[:, None] > self.ages) & (age[:, None] < upper_bounds(self.ages))
+        weight = inside / (1 + np.exp((age[:, None] - 75) / 7))
+        width, decades = weight.sum(axis=0), horizons[:, None] / 10
+        weight, whole = weight / width, 75.0
+        migration = 0.055 * decades**0.7 * (5 / np.maximum(width, 5)) ** 0.25
+        births = 0.14 * np.maximum(decades - age / 10, 0) ** 0.5 @ weight
+        deaths = 0.09 * decades**0.7 * (np.exp(np.minimum(age - 85, 10) / 15) @ weight)
+        # A group that is most of the population cannot differ much from the total.
+        rest = np.maximum(1 - width / whole, 0.3)
+        variance = ((migration**2 + births**2 + deaths**2) * rest**2)[point, None, :]
+        chance = 1.28**2 * _CHANCE * horizons[point, None, None] / (forecast + _CUSHION)
+        return np.asarray(np.sqrt(variance + chance + 1e-12))
+
+
+def years_ahead(window: Window) -> Floats:
+    """Return the years from its series' last observation to each target."""
+    return np.asarray(window.targets.time - window.panel.last_year[window.row])
+
+
+def _traits(forecast: Floats, ahead: Floats) -> Floats:
+    return np.column_stack([np.maximum(ahead, 0.01), forecast.sum(axis=(1, 2)) + _CUSHION])
+
+
+def _trait_factor(traits: Floats, powers: Floats, centre: Floats | float) -> Floats:
+    return np.asarray(np.prod((traits / centre) ** powers, axis=1)[:, None, None])
+
+
+def _slope(error: Floats, total: Floats, scale: Floats) -> Floats:
+    """Regress each group's error on the total's, with less weight for the largest of either."""
+    total = total[:, None, None]
+    weight = 1 / (scale**2 + error**2 + total**2)
+    slope = (weight * total * error).sum(axis=0) / ((weight * total**2).sum(axis=0) + 1)
+    return np.asarray(np.clip(slope, -0.7, 1.0))
+
+
+def _powers(logs: Floats, relative: Floats) -> Floats:
+    """Regress the log of each point's mean error on the logs of its horizon and size."""
+    x, y = logs - logs.mean(axis=0), np.log(relative.mean(axis=(1, 2)) + 0.05)
+    powers = np.linalg.solve(x.T @ x + np.eye(2), x.T @ (y - y.mean()))
+    return np.asarray(np.clip(powers, (-0.3, -0.25), (0.6, 0.1)))

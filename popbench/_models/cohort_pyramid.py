@@ -1,0 +1,107 @@
+"""Persons by sex and age on one date, with the operations that cohort models are made of."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from popbench._core.ages import AgeCurve, upper_bounds
+from popbench._core.along_cohorts import snapped
+from popbench._core.arrays import Floats, Texts
+
+MOTHERS = (15, 45)
+"""The ages of the women to whom the newborn are related. Older children have older mothers."""
+
+
+@dataclass(frozen=True)
+class Pyramid:
+    """Some places on one date. Every method returns an array with a row for each place.
+
+    An age inside a group is found from a monotone cubic through the persons below each bound.
+
+    Parameters
+    ----------
+    persons : array shaped (places, sexes, ages)
+    year : float
+        The date in decimal years: mid-1990 is 1990.5.
+    ages : tuple of int
+        The lower bound of each group. The highest group is open.
+    sexes : tuple of str
+        Female and male, one of them, or "both".
+    series : array of str
+        The code of each place.
+
+    Examples
+    --------
+    >>> survivors = now.aged(5) * now.ratios_since(five_years_ago)
+    """
+
+    persons: Floats
+    year: float
+    ages: tuple[int, ...]
+    sexes: tuple[str, ...]
+    series: Texts
+
+    @property
+    def total(self) -> Floats:
+        """The population of each place."""
+        return np.asarray(self.persons.sum(axis=(1, 2)))
+
+    def between(self, low: ArrayLike, high: ArrayLike) -> Floats:
+        """Return the persons from exact age `low` up to `high`, by place, sex and range of ages.
+
+        The open group counts wholly in a range that takes in its lower bound.
+        """
+        return self._curve.between(low, high)
+
+    def women(self, low: ArrayLike, high: ArrayLike) -> Floats:
+        """Return `between` for women alone. Where the table has none apart, it is for everyone."""
+        sex = self.sexes.index("female") if "female" in self.sexes else 0
+        return AgeCurve(self.persons[:, sex : sex + 1], self.ages).between(low, high)
+
+    def aged(self, years: float) -> Floats:
+        """Return each group after `years` in which nobody is born, dies or moves."""
+        return self.between(np.subtract(self.ages, years), upper_bounds(self.ages) - years)
+
+    def older_than(self, years: float) -> Floats:
+        """Return each group without those who were born in the last `years`."""
+        return self.between(np.maximum(self.ages, years), upper_bounds(self.ages))
+
+    def ratios_since(self, earlier: Pyramid) -> Floats:
+        """Return the cohort change ratios: each group over the same people in `earlier`.
+
+        The ratio is 1 where there were none, as for the children born in between.
+        """
+        years = snapped(self.year - earlier.year)
+        return _ratio(self.older_than(years), earlier.aged(years))
+
+    def children(self, years: float, survivors: Floats) -> Floats:
+        """Return those born in the next `years`, at this date's ratios of children to women.
+
+        `survivors` are the people alive now, by their groups at the end. Ages 0-4 follow the
+        women of 15-44, ages 5-9 those of 20-49, and so on.
+        """
+        young = np.flatnonzero(np.array(self.ages) < years)
+        low = np.take(self.ages, young)
+        mothers = np.minimum(low + MOTHERS[0], self.ages[-1]), low + MOTHERS[1]
+        now, women = (
+            self.between(low, np.minimum(upper_bounds(self.ages)[young], years)),
+            self.women,
+        )
+        born = np.zeros_like(self.persons)
+        # In a long step some mothers are themselves born within it.
+        for _ in range(int(np.ceil(years / MOTHERS[0]))):
+            later = Pyramid(survivors + born, self.year + years, self.ages, self.sexes, self.series)
+            born[..., young] = now * _ratio(later.women(*mothers), women(*mothers))
+        return born
+
+    @cached_property
+    def _curve(self) -> AgeCurve:
+        return AgeCurve(self.persons, self.ages)
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    return np.asarray(np.divide(above, below, out=np.ones_like(above), where=below > 0))
