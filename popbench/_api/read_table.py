@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from popbench._adjust.ages import regroup_table
 from popbench._core.notes import say
 from popbench._registry.registry import Registry
 from popbench._tables.load import as_source, load_table
@@ -23,6 +24,7 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     by: str | Sequence[str] | None = None,
+    ages: Sequence[int] | None = None,
     year: int | None = None,
     basis: str | None = None,
     revision: float | None = None,
@@ -50,6 +52,7 @@ def read_table(
     )
     readers = Registry.load([Path(file) for file in plugins]).readers
     table = load_table(described, base=Path(), readers=readers)
-    for note in table.notes:
+    frame, notes = (table.frame, []) if ages is None else regroup_table(table.frame, ages)
+    for note in [*table.notes, *notes]:
         say(note)
-    return table.frame
+    return frame

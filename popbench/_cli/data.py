@@ -84,6 +84,7 @@ def data(
     decimal: DecimalOption = None,
     encoding: EncodingOption = None,
     by: ByOption = None,
+    ages: AgesOption = None,
     year: YearOption = None,
     basis: BasisOption = None,
     revision: RevisionOption = None,
@@ -91,7 +92,7 @@ def data(
 ) -> None:
     """Print a table as it was understood, as CSV."""
     flags = series, unit, sheet, where, column, dates, decimal, encoding, plugin
-    options = table_options(*flags, by=by, year=year, basis=basis, revision=revision)
+    options = table_options(*flags, by=by, ages=ages, year=year, basis=basis, revision=revision)
     print_csv(popbench.read_table(source, **options))
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,9 +14,11 @@ from popbench._core.paths import user_path
 from popbench._core.shipped import shipped_table
 from popbench._tables.decode.unpack import Sheet, read_bytes, unpack
 from popbench._tables.reader import Reader
-from popbench._tables.sheets import read_sheets
+from popbench._tables.sheets import Tidy, read_sheets
 from popbench._tables.source import Source
 from popbench._tables.table import Table
+from popbench._tables.tidy.assemble import make_tidy
+from popbench._tables.variants import make_variants
 
 
 def as_source(source: object, **options: object) -> Source:
@@ -38,17 +41,33 @@ def as_source(source: object, **options: object) -> Source:
 
 def load_table(source: Source, *, base: Path, readers: Sequence[type[Reader]]) -> Table:
     """Read a source. A relative path starts from `base`."""
+    return _load(source, base, readers, lambda *given: {"": (make_tidy(*given), given[2])})[""]
+
+
+def load_variants(
+    source: Source, *, base: Path, readers: Sequence[type[Reader]]
+) -> dict[str, Table]:
+    """Read every variant of a projection, in the table's order."""
+    return _load(source, base, readers, make_variants)
+
+
+def _load(
+    source: Source, base: Path, readers: Sequence[type[Reader]], tidy: Tidy
+) -> dict[str, Table]:
     provenance: dict[str, Any] = {"source": source.label}
     warnings: list[str] = []
     try:
-        frame, report = read_sheets(_open(source, base, provenance, warnings), source, readers)
+        found = read_sheets(_open(source, base, provenance, warnings), source, readers, tidy)
     except InputError as error:
         raise InputError(f"{source.label}: {error}") from None
-    provenance.setdefault("sha256", report.checksum)
-    report.warnings[:0] = warnings
-    if "edition" in provenance:
-        report.detected.insert(0, f"the edition of {provenance['edition']}")
-    return Table(frame, report.lines(source.label), provenance)
+    tables = {}
+    for name, (table, report) in found.items():
+        report.warnings[:0] = warnings
+        if "edition" in provenance:
+            report.detected.insert(0, f"the edition of {provenance['edition']}")
+        own = provenance | {"sha256": provenance.get("sha256", report.checksum)}
+        tables[name] = replace(table, notes=report.lines(source.label), provenance=own)
+    return tables
 
 
 def _open(

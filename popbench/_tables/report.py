@@ -1,6 +1,7 @@
 """What was detected and left out, gathered into a line or two for the user."""
 
 from collections.abc import Iterable
+from copy import deepcopy
 from dataclasses import dataclass, field
 
 from popbench._core.errors import listing
@@ -14,6 +15,9 @@ class Report:
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def copy(self) -> "Report":
+        return deepcopy(self)
+
     def unused(self, columns: list[str]) -> None:
         if columns:
             self.left_out.append(f"the column{'s' * (len(columns) > 1)} {quoted(columns, 3)}")
@@ -21,7 +25,7 @@ class Report:
     def lines(self, label: str) -> list[str]:
         first = f"{label}: {'; '.join(dict.fromkeys([self.summary, *self.detected]))}."
         if self.left_out:
-            first += f" Left out: {'; '.join(self.left_out)}."
+            first += f" Left out: {'; '.join(dict.fromkeys(self.left_out))}."
         return [first, f"{label}: {' '.join(self.warnings)}"] if self.warnings else [first]
 
 

@@ -1,6 +1,6 @@
 """Read one sheet through the stages, and choose among the sheets of a workbook or zip."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import PurePosixPath
 
@@ -17,26 +17,29 @@ from popbench._tables.layout.header import find_table, without_empty_lines
 from popbench._tables.reader import Reader
 from popbench._tables.report import Report, quoted
 from popbench._tables.source import Source
-from popbench._tables.table import counted
-from popbench._tables.tidy.assemble import make_tidy
+from popbench._tables.table import Table, counted
 
 _READER_HEAD = 40
 _MAIN_SHEETS = ("estimates", "total", "persons", "both sexes")
 
 
+Tidied = dict[str, tuple[Table, Report]]
+Tidy = Callable[[Grid, Source, Report], Tidied]
+
+
 def read_sheets(
-    sheets: dict[str, Sheet], source: Source, readers: Sequence[type[Reader]]
-) -> tuple[pd.DataFrame, Report]:
+    sheets: dict[str, Sheet], source: Source, readers: Sequence[type[Reader]], tidy: Tidy
+) -> Tidied:
     if list(sheets) == [""]:
         if source.sheet is not None:
             raise InputError("--sheet (sheet:) is for workbooks and zips. Leave it out.")
-        return _read_sheet("", sheets[""], source, readers)
-    tables: dict[str, tuple[pd.DataFrame, Report] | InputError] = {}
+        return _read_sheet("", sheets[""], source, readers, tidy)
+    tables: dict[str, Tidied | InputError] = {}
     absent: dict[str, InputError] = {}
     for group in _sheets_to_try(list(sheets), source.sheet):
         for name in group:
             try:
-                tables[name] = _read_sheet(name, sheets[name], source, readers)
+                tables[name] = _read_sheet(name, sheets[name], source, readers, tidy)
             except NoTable as error:
                 absent[name] = error
             except InputError as error:
@@ -54,8 +57,8 @@ def read_sheets(
     if isinstance(outcome, InputError):
         tried = f" The others hold no table either: {quoted(list(absent)[1:])}."
         raise InputError(f"in '{name}', {outcome}{tried * (not tables and len(absent) > 1)}")
-    if len(sheets) > 1:
-        outcome[1].detected.insert(0, f"'{name}' of {len(sheets)} sheets or files (see --sheet)")
+    for _, report in outcome.values() if len(sheets) > 1 else ():
+        report.detected.insert(0, f"'{name}' of {len(sheets)} sheets or files (see --sheet)")
     return outcome
 
 
@@ -76,8 +79,8 @@ def _sheets_to_try(names: list[str], wanted: str | None) -> list[list[str]]:
 
 
 def _read_sheet(
-    name: str, sheet: Sheet, source: Source, readers: Sequence[type[Reader]]
-) -> tuple[pd.DataFrame, Report]:
+    name: str, sheet: Sheet, source: Source, readers: Sequence[type[Reader]], tidy: Tidy
+) -> Tidied:
     report = Report()
     content = sheet(report.detected)
     headed = isinstance(content, pd.DataFrame) and not is_raw_sheet(content)
@@ -95,7 +98,7 @@ def _read_sheet(
             report.left_out.append(f"{counted(len(lines), 'row')} {where} the table")
     if stated_unit(name, prose=True):
         body = replace(body, titles=[name, *body.titles])
-    return make_tidy(body, source, report), report
+    return tidy(body, source, report)
 
 
 def _matching_reader(readers: Sequence[type[Reader]], head: list[list[str]]) -> Reader | None:

@@ -80,13 +80,17 @@ EVERYONE = Words(
     "all ages, age all, sex all, both sexes, all sexes, total age, ambos sexos, todas las edades, "
     "mannen en vrouwen, men and women, 男女計"
 )
-SEX = Words(
-    "male, males, female, females, men, women, homme*, femme*, hombre*, mujer*, homens, homem, "
-    "mulher*, maschi, femmine, mannlich, weiblich, manner, frauen, mannen, vrouwen, man, kvinnor, "
-    "menn, kvinner, mænd, kvinder, miehet, naiset, mezczyzni, kobiety, muzi, zeny, masculin*, "
-    "fem, muz, zena, laki laki, perempuan, erkek, kadın, feminin*, femenin*, "
-    "мужчины, женщины, 男, 女, 남자, 여자"
+_MALE = (
+    "male, males, men, boys, homme*, hombre*, varon, varones, homens, homem, maschi, mannlich, "
+    "maennlich, manner, mannen, man, menn, mænd, miehet, mezczyzni, muzi, muz, masculin*, masc, "
+    "ferfi, laki laki, lelaki, erkek, мужчины, ذكور, ชาย, 男, 남자, 남성"
 )
+_FEMALE = (
+    "female, females, women, girls, femme*, mujer*, mulher*, femmine, weiblich, frauen, vrouwen, "
+    "kvinnor, kvinner, kvinder, naiset, kobiety, zeny, zena, fem, feminin*, femenin*, perempuan, "
+    "kadın, женщины, إناث, หญิง, 女, 여자, 여성"
+)
+MALE, FEMALE, SEX = Words(_MALE), Words(_FEMALE), Words(f"{_MALE}, {_FEMALE}")
 PART = Words(
     "age, aged, ages, under, over, years old, urban*, rural*, foreign*, auslander*, etranger*, "
     "extranjer*, stranieri, working, youth, child*, adult*, elderly, slum*, refugee*, largest, "
@@ -128,11 +132,16 @@ CODE = Words(
     "code, codes, *code, id, iso, *fips*, geoid, abbr*, cod, codigo, codice, codgeo, kod, kode, "
     "koodi, ags, gkz, nuts, *schlussel, dguid, gss, mnemonic, код, コード, 代码, 코드"
 )
-_SEX_OR_AGE = (
-    "sex, sexes, sexe, sexo, sesso, gender, geschlecht, geslacht, kon, kjønn, køn, sukupuoli, "
-    "płec, pohlavi, kelamin, cinsiyet, age, ages, edad, idade, eta, alter, altersgruppe*, "
-    "leeftijd, alder, ika, wiek, vek, umur, пол, возраст, 男女, 性別, 年齢, 성별, 연령"
+_SEX_HEADER = (
+    "sex, sexes, sexe, sexo, sesso, gender, genero, geschlecht, geslacht, kon, kjønn, køn, "
+    "sukupuoli, płec, pohlavi, kelamin, jantina, cinsiyet, пол, 男女, 性別, 性别, 성별"
 )
+_AGE_HEADER = (
+    "age, ages, agegr*, edad, edades, idade, etari*, eta, alter, altersgruppe*, altersjahr*, "
+    "leeftijd, alder, ika, wiek, vek, umur, yas, возраст, 年齢, 年龄, 연령"
+)
+SEX_HEADER, AGE_HEADER = Words(_SEX_HEADER), Words(_AGE_HEADER)
+_SEX_OR_AGE = f"{_SEX_HEADER}, {_AGE_HEADER}"
 SEX_OR_AGE = Words(_SEX_OR_AGE)
 BREAKDOWN = Words(
     f"{_SEX_OR_AGE}, marital, "
@@ -160,6 +169,13 @@ ABOUT_THE_DATA = Words(
     "meta*, note, notes, content*, index, cover*, readme, read me, about, info*, structure, "
     "summary, definition*, documentation, source*, footnote*, flags, legend*, inquiries, "
     "enquiries, licen*, notas, sommaire, inhalt*, related"
+)
+VARIANT = Words(
+    "variant*, scenari*, szenari*, escenario*, cenario*, hypothes*, hipotes*, alternativ*"
+)
+VARIANT_NAME = Words(
+    "variant*, scenario, low, lower, medium, middle, high, higher, upper, principal, main, "
+    "baseline, constant, zero, bas, basse, haut, haute, baja, bajo, alta, alto, niedrig, hoch"
 )
 INDICATOR = Words("indicator*, indicador, indicateur, series name, measure, subject descriptor")
 SERIAL = Words("no, s n, s no, sn, nr, sl no, sr no, serial, rank, row, index, sort order")

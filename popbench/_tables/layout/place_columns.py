@@ -5,6 +5,7 @@ from enum import IntEnum
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Ints, combined_codes, count_distinct
 from popbench._tables.cells.units import lists_units
+from popbench._tables.layout.breakdowns import holds_ages, holds_sexes
 from popbench._tables.layout.column_inference import (
     Rank,
     holds_periods,
@@ -34,6 +35,8 @@ class Use(IntEnum):
 
 def use_of(column: Column) -> Use:
     header = column.name
+    if holds_sexes(column) or holds_ages(column):
+        return Use.BREAKDOWN
     if is_serial(column) or (is_numeric(column) and not is_numeric_label(column)):
         return Use.ANNOTATION
     if column.parts and vocabulary.PLACE.make_up(column.parts[-1]):

@@ -30,7 +30,7 @@ from popbench._tables.layout.wide import (
 from popbench._tables.report import Report, quoted
 from popbench._tables.source import MEASURES, Source
 
-_OPTIONAL = ("series", "name", "parent", "aggregate", "origin", *MEASURES[1:])
+_OPTIONAL = ("series", "name", "parent", "aggregate", "origin", "origin_date", *MEASURES[1:])
 _ALIASES = {
     "series": ("unique id",),
     "birth_rate": ("crude birth rate",),
@@ -68,10 +68,10 @@ class Layout:
 
 def lay_out(body: Grid, source: Source, report: Report) -> Layout:
     body = _unfold_repeats(body)
-    named, free = _roles_and_rest(body, source.columns)
+    named, free = roles_and_rest(body, source.columns)
     times = [named.pop(role) for role in ("date", "year") if role in named]
     dated = [] if times else dated_columns(free)
-    times = times or _time_columns(free, dated)
+    times = times or time_columns(free, dated)
     if times:
         return _long(body, [c for c in free if c not in times], times, named, source, report)
     if dated:
@@ -104,7 +104,7 @@ def _melted(
     times = [text_column(column.parts, periods, IN_HEADER).take(which[kept])]
     rest = replace(body, columns=[c for c in body.columns if c is not column]).take(kept)
     roles = {role: name for role, name in source.columns.items() if role != "population"}
-    named, free = _roles_and_rest(rest, roles)
+    named, free = roles_and_rest(rest, roles)
     free += _unit_column(chosen, which[kept])
     return _long(rest, free, times, named, source.model_copy(update={"columns": roles}), report)
 
@@ -124,7 +124,7 @@ def _unfold_repeats(body: Grid) -> Grid:
     return replace(body, columns=columns, rows=np.tile(body.rows, strips))
 
 
-def _roles_and_rest(body: Grid, asked: dict[str, str]) -> tuple[dict[str, Column], list[Column]]:
+def roles_and_rest(body: Grid, asked: dict[str, str]) -> tuple[dict[str, Column], list[Column]]:
     """Return the columns that the user or their own header gives a role, and the others."""
     chosen = {
         role: find_column(body.columns, name, f"--column {role} (columns:)")
@@ -137,7 +137,9 @@ def _roles_and_rest(body: Grid, asked: dict[str, str]) -> tuple[dict[str, Column
         found = [c for c in free if is_called(c, vocabulary.fold(role), *_ALIASES.get(role, ()))]
         if role in named or len(found) != 1 or (role == "name" and "series" in chosen):
             continue
-        if role in ("origin", *MEASURES) and not is_numeric(found[0]):
+        if role == "origin" and not (is_numeric(found[0]) or holds_periods(found[0])):
+            continue
+        if role in MEASURES and not is_numeric(found[0]):
             continue
         if role == "series" and _lists_indicators(found[0], free):
             continue
@@ -154,7 +156,7 @@ def _lists_indicators(column: Column, free: list[Column]) -> bool:
     )
 
 
-def _time_columns(free: list[Column], dated: list[Column]) -> list[Column]:
+def time_columns(free: list[Column], dated: list[Column]) -> list[Column]:
     if sum(any(map(cell_period, column.parts)) for column in dated) > 1:
         return []
     found = [column for column in free if is_named_time(column)]

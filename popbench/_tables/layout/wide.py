@@ -66,6 +66,12 @@ def _split_header(column: Column) -> tuple[str, Period, list[str]] | None:
     return None
 
 
+def family_labels(dated: list[Column]) -> dict[str, str]:
+    """Return what the headers say beside their dates, each as `choose_dated` takes it."""
+    others = [header[2] for header in map(_split_header, dated) if header]
+    return {label: label for label in distinctive_labels(others) if label}
+
+
 def choose_dated(dated: list[Column], wanted: str | None) -> tuple[list[Column], list[str]]:
     """Return the columns of population, and the text that dates each."""
     headers = [header for header in map(_split_header, dated) if header]

@@ -1,5 +1,6 @@
 """From columns under their headers to the tidy form."""
 
+import contextlib
 import hashlib
 from dataclasses import replace
 from typing import Any
@@ -7,18 +8,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Floats, Grid, Ints, Mask, NoTable
+from popbench._tables.layout.breakdowns import find_breakdowns
 from popbench._tables.layout.column_inference import Rank, is_called, rank
 from popbench._tables.layout.roles import Layout, lay_out
 from popbench._tables.report import Report, quoted
-from popbench._tables.source import MEASURES, RATES, Source
-from popbench._tables.table import counted, in_the_future, span
+from popbench._tables.source import INTERVALS, MEASURES, RATES, Source
+from popbench._tables.table import Table, counted, in_the_future, span
 from popbench._tables.tidy import cautions
 from popbench._tables.tidy.jumps import describe_jumps
+from popbench._tables.tidy.origins import read_origins, refuse_crossed_limits
 from popbench._tables.tidy.places import Places, find_places, parents_by_row
+from popbench._tables.tidy.records import (
+    Keyed,
+    Records,
+    make_records,
+    ordered_key,
+    refuse_absent_breakdowns,
+    rows_of_groups,
+)
 from popbench._tables.tidy.select import (
-    refuse_conflict,
     refuse_other_measure,
     rows_for_everyone,
     rows_where,
@@ -30,6 +41,7 @@ from popbench._tables.tidy.values import (
     UNDATED,
     Figures,
     check_dated,
+    iso_date,
     parse_times,
     refuse_cells,
 )
@@ -44,7 +56,7 @@ _TRUTH = {
 }
 
 
-def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
+def make_tidy(body: Grid, source: Source, report: Report) -> Table:
     layout = lay_out(body, source, report)
     if source.where:
         layout = layout.take(rows_where(layout, source.where))
@@ -54,63 +66,116 @@ def make_tidy(body: Grid, source: Source, report: Report) -> pd.DataFrame:
         np.where(days % 10_000 == 0, days + _MID_YEAR, days), return_inverse=True
     )
     when = positions[which]
-    origins = _origins(layout)
-    moment = when if origins is None else _ordered_key(when, origins - origins.min())
+    origins = read_origins(layout, source, report)
+    moment = when if origins is None else ordered_key(when, pd.factorize(origins, sort=True)[0])
     places = find_places(layout, moment, body.footnotes, report)
     ranks = np.argsort(sorted(range(len(places.series)), key=places.series.__getitem__))
-    key = _ordered_key(ranks[places.codes], moment)
-
     labels = [column for column in layout.labels if column not in places.columns]
-    kept = rows_for_everyone(labels, key, values, report)
-    totals = _totals(layout, places, when, values, kept)
+    breakdowns = find_breakdowns(labels, layout.named, source.by)
+    refuse_absent_breakdowns(breakdowns, source.by)
+    keyed = Keyed(layout, places, stamps, ordered_key(ranks[places.codes], moment), breakdowns)
+
+    everyone = np.ones(len(values), dtype=bool)
+    if breakdowns:
+        everyone = rows_of_groups(breakdowns, report)
+    others = breakdowns.unrelated(labels) if breakdowns else labels
+    everyone = rows_for_everyone(others, keyed.cohort_key, values, everyone, report)
+    kept = everyone
     if source.series:
-        kept &= series_named(places, source.series)[places.codes]
+        kept = kept & series_named(places, source.series)[places.codes]
     if not kept.any():
         raise NoTable("the chosen series have no total. Choose their rows with --where (where:).")
     if not source.unit and rank(layout.value.name) < Rank.POPULATION:
         refuse_other_measure(layout, kept)
     refuse_cells(layout, layout.value, unreadable & kept, _NOT_A_NUMBER)
-    order: Ints = np.argsort(key, kind="stable")
-    order = order if kept.all() else order[kept[order]]
-    order = _without_repeats(layout, places, stamps, key, values, order, report)
     _check_possible(layout, values, kept)
+    figures = Figures(layout, body, source, report)
+    measures = {"population": values}
+    for role in MEASURES:
+        if column := layout.named.get(role):
+            numbers = figures.read(column, counts_persons=role not in RATES)
+            refuse_cells(layout, column, numbers.unreadable & kept, _NOT_A_NUMBER)
+            measures[role] = numbers.values
+    refuse_crossed_limits(
+        {r: measures[r][kept] for r in INTERVALS if r in measures}, layout.rows[kept]
+    )
+    records = make_records(keyed, measures, kept, source.by, report)
+    totals = _totals(layout, places, when, *_whole_table(keyed, values, everyone, records, source))
 
-    codes, which, stamps = places.codes[order], which[order], stamps[order]
+    order = records.rows
+    report.detected.append(figures.describe_unit(order))
+    frame = _frame(keyed, records, days, which, totals, origins)
+    # The notes are about places and dates, whatever groups each has.
+    order, overall = order[:: records.groups], frame
+    if records.groups > 1:
+        overall = frame.iloc[:: records.groups].assign(population=records.totals)
+        overall = overall.reset_index(drop=True)
+    codes = places.codes[order]
+    starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
+    report.summary = _summary(overall, starts, records)
+    if isinstance(source.source, pd.DataFrame):
+        report.checksum = _checksum(frame, starts * records.groups, stamps[records.rows])
+    if not (days % 10_000).any():
+        cautions.mention_day(layout, body, int(order[0]), report)
+    cautions.warn_of_part(others, body, order, source.where, report)
+    cautions.warn_of_other_measure(layout, body, int(order[0]), report)
+    parents = {}
+    if "parent" in frame:
+        last = overall.iloc[np.append(starts[1:], len(overall)) - 1]
+        cautions.warn_of_orphans(last, report)
+        pairs = zip(last["series"].tolist(), last["parent"].tolist(), strict=True)
+        parents = places.upper_parents | {code: up for code, up in pairs if up not in ("", code)}
+    _warn(overall, codes, instants[when[order]], report)
+    return Table(frame, parents=parents)
+
+
+def _whole_table(
+    keyed: Keyed, values: Floats, everyone: Mask, records: Records, source: Source
+) -> tuple[Ints, Floats]:
+    """Return a row and the population for every place and date, even those not asked for."""
+    if source.series and keyed.breakdowns is None:
+        return np.flatnonzero(everyone), values[everyone]
+    if source.series:
+        with contextlib.suppress(InputError):  # A fault in another series does not matter.
+            records = make_records(keyed, {"population": values}, everyone, [], Report())
+    return records.rows[:: records.groups], records.totals
+
+
+def _frame(
+    keyed: Keyed,
+    records: Records,
+    days: Ints,
+    which: Ints,
+    totals: Mask | None,
+    origins: Ints | None,
+) -> pd.DataFrame:
+    places, order = keyed.places, records.rows
+    codes, which = places.codes[order], which[order]
     columns: dict[str, Any] = {
         "series": _spread(places.series, codes),
         "name": _spread(places.names, codes),
         "year": (days // 10_000)[which],
-        "date": _spread([_iso_date(day) for day in days.tolist()], which),
-        "population": values[order] + 0.0,
+        "date": _spread([iso_date(day) for day in days.tolist()], which),
     }
-    if "parent" in layout.named:
-        columns["parent"] = _spread(*parents_by_row(layout.named["parent"], order, codes))
+    if records.sexes:
+        sexes = np.repeat(np.arange(len(records.sexes)), max(len(records.ages), 1))
+        columns["sex"] = _spread(records.sexes, np.tile(sexes, len(order) // len(sexes)))
+    if records.ages:
+        columns["age"] = np.tile(records.ages, len(order) // len(records.ages))
+    columns["population"] = records.measures["population"] + 0.0
+    if "parent" in keyed.layout.named:
+        columns["parent"] = _spread(*parents_by_row(keyed.layout.named["parent"], order, codes))
     elif places.parents is not None:
         columns["parent"] = _spread(places.parents, codes)
     if totals is not None:
         columns["aggregate"] = totals[codes]
     if origins is not None:
-        columns["origin"] = origins[order]
-    figures = Figures(layout, body, source, report)
-    report.detected.append(figures.describe_unit(order))
-    for role in MEASURES:
-        if column := layout.named.get(role):
-            numbers = figures.read(column, counts_persons=role not in RATES)
-            refuse_cells(layout, column, numbers.unreadable & kept, _NOT_A_NUMBER)
-            columns[role] = numbers.values[order]
-    frame = pd.DataFrame(columns, copy=False)
-    starts = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
-    report.summary = _summary(frame, starts)
-    if isinstance(source.source, pd.DataFrame):
-        report.checksum = _checksum(frame, starts, stamps)
-    if not (days % 10_000).any():
-        cautions.mention_day(layout, body, int(order[0]), report)
-    cautions.warn_of_part(labels, body, order, source.where, report)
-    cautions.warn_of_other_measure(layout, body, int(order[0]), report)
-    if "parent" in frame:
-        cautions.warn_of_orphans(frame.iloc[np.append(starts[1:], len(frame)) - 1], report)
-    _warn(frame, codes, instants[positions][which], report)
-    return frame
+        columns["origin"] = origins[order] // 10_000
+    columns |= {role: values for role, values in records.measures.items() if role not in columns}
+    if origins is not None and (origins[order] % 10_000).any():
+        which, days = pd.factorize(origins[order])
+        columns["origin_date"] = _spread([iso_date(day) for day in days.tolist()], which)
+    return pd.DataFrame(columns, copy=False)
 
 
 def _dated_values(
@@ -135,33 +200,18 @@ def _dated_values(
     return layout.take(dated), stamps[dated], numbers.values[present], numbers.unreadable[present]
 
 
-def _ordered_key(major: Ints, minor: Ints) -> Ints:
-    return major.astype(np.int64) * (int(minor.max()) + 1) + minor
-
-
-def _origins(layout: Layout) -> Ints | None:
-    column = layout.named.get("origin")
-    if column is None:
-        return None
-    years = [text.removesuffix(".0") for text in column.distinct]
-    wrong = column.holds([not (year.isdecimal() and len(year) <= 4) for year in years])
-    refuse_cells(layout, column, wrong, "is not a year. Give the last year that the forecast saw.")
-    return np.array([int(year) for year in years], dtype=np.int64)[column.codes]
-
-
-def _totals(layout: Layout, places: Places, when: Ints, values: Floats, kept: Mask) -> Mask | None:
+def _totals(layout: Layout, places: Places, when: Ints, rows: Ints, values: Floats) -> Mask | None:
     """Return whether each place is a total, or None if the table has no such thing."""
     column = layout.named.get("aggregate")
     stated = _stated_totals(layout, column) if column else None
     totals = np.zeros(len(places.series), dtype=bool)
     if len(totals) > 1 and (column is None or not column.filled.all()):
         tidy = any(is_called(c, "series", "unique id") for c in layout.named.values())
-        rows = slice(None) if kept.all() else kept
         counted_places = replace(places, codes=places.codes[rows])
-        totals = find_totals(counted_places, when[rows], values[rows], tidy=tidy)
+        totals = find_totals(counted_places, when[rows], values, tidy=tidy)
     if column is None or stated is None:
         return totals if totals.any() else None
-    given = column.filled & kept
+    given = rows[column.filled[rows]]
     totals[places.codes[given]] = stated[given]
     return totals
 
@@ -181,40 +231,10 @@ def _check_possible(layout: Layout, values: Floats, kept: Mask) -> None:
         refuse_cells(layout, layout.value, wrong & kept, fault)
 
 
-def _without_repeats(
-    layout: Layout,
-    places: Places,
-    stamps: Ints,
-    key: Ints,
-    values: Floats,
-    order: Ints,
-    report: Report,
-) -> Ints:
-    again = np.diff(key[order]) == 0
-    if not again.any():
-        return order
-    differs = again & (np.diff(values[order]) != 0)
-    if differs.any():
-        clash = np.zeros(len(key), dtype=bool)
-        clash[order] = np.isin(key[order], key[order][1:][differs])
-        row = int(np.argmax(clash))
-        date = _iso_date(stamps[row]) or stamps[row] // 10_000
-        what = f"{quoted([places.names[places.codes[row]]])} in {date}"
-        raise refuse_conflict(layout, key, clash, what)
-    report.left_out.append(counted(int(again.sum()), "exact repeat"))
-    return np.compress(np.concatenate([[True], ~again]), order)
-
-
 def _spread(texts: list[str], codes: Ints) -> Any:
     distinct = pd.Series(texts)
     cells = distinct.to_numpy() if distinct.dtype == object else distinct.array
     return pd.Series(cells.take(codes), dtype=distinct.dtype, copy=False)
-
-
-def _iso_date(stamp: int) -> str:
-    return (
-        f"{stamp // 10_000:04}-{stamp // 100 % 100:02}-{stamp % 100:02}" if stamp % 10_000 else ""
-    )
 
 
 def _checksum(frame: pd.DataFrame, starts: Ints, stamps: Ints) -> str:
@@ -224,13 +244,19 @@ def _checksum(frame: pd.DataFrame, starts: Ints, stamps: Ints) -> str:
         if name in ("series", "name", "parent"):
             labels = column if name == "parent" else column.iloc[starts]
             digest.update("\0".join(labels.tolist()).encode())
+        elif name in ("sex", "origin_date"):
+            digest.update("\0".join(column.tolist()).encode())
         elif name not in ("year", "date"):
             digest.update(column.to_numpy().tobytes())
     return digest.hexdigest()
 
 
-def _summary(frame: pd.DataFrame, starts: Ints) -> str:
+def _summary(frame: pd.DataFrame, starts: Ints, records: Records) -> str:
     facts = [f"{len(starts):,} series", counted(len(frame), "value"), span(frame["year"])]
+    if records.sexes:
+        facts.append(" and ".join(f"{sex}s" for sex in records.sexes))
+    if records.ages:
+        facts.append(f"{counted(len(records.ages), 'age group')} to {records.ages[-1]}+")
     if len(starts) == len(frame):
         facts.append("one date for each series")
     if "aggregate" in frame and frame["aggregate"].any():

@@ -30,6 +30,7 @@ class Places:
     above_others: Mask
     columns: list[Column]
     kinds: list[Ints] = field(default_factory=list)  # From each column that lists kinds of area.
+    upper_parents: dict[str, str] = field(default_factory=dict)  # Of levels that have no rows.
 
 
 def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report) -> Places:
@@ -81,7 +82,8 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
     used = [column for column in (code, name) if column]
     report.detected.append(f"series from {quoted(column.name for column in used)}")
     kinds = [column.codes[last_rows] for column in layout.labels if lists_kinds_of_area(column)]
-    return Places(codes, series, names, parents, above_others, [*used, *levels], kinds)
+    upper = _upper_parents(paths, series)
+    return Places(codes, series, names, parents, above_others, [*used, *levels], kinds, upper)
 
 
 def parents_by_row(column: Column, order: Ints, places: Ints) -> tuple[list[str], Ints]:
@@ -105,6 +107,12 @@ def _parents(paths: list[tuple[str, ...]], series: list[str]) -> list[str] | Non
         return None
     by_path = dict(zip(paths, series, strict=True))
     return [by_path.get(path[:-1], path[-2]) if len(path) > 1 else "" for path in paths]
+
+
+def _upper_parents(paths: list[tuple[str, ...]], series: list[str]) -> dict[str, str]:
+    by_path = dict(zip(paths, series, strict=True))
+    above = dict.fromkeys(path[:depth] for path in paths for depth in range(2, len(path)))
+    return {path[-1]: by_path.get(path[:-1], path[-2]) for path in above if path not in by_path}
 
 
 def _name_in_header(value: Column) -> str:

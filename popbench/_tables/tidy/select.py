@@ -79,9 +79,10 @@ def _matches(wanted: str, spellings: list[list[str]]) -> Mask:
     return found
 
 
-def rows_for_everyone(labels: list[Column], key: Ints, values: Floats, report: Report) -> Mask:
-    """Where a place is broken down by sex, age or indicator, keep the publisher's own total."""
-    kept = np.ones(len(key), dtype=bool)
+def rows_for_everyone(
+    labels: list[Column], key: Ints, values: Floats, kept: Mask, report: Report
+) -> Mask:
+    """Where a place is broken down in some other way, keep the publisher's own total."""
     varied = [c for c in labels if (not is_numeric(c) or is_numeric_label(c)) and c.distinct[1:]]
     for column in sorted(varied, key=lambda column: not _is_indicator(column)):
         indicator = _is_indicator(column)

@@ -31,7 +31,7 @@ _MARKS = {"point": ".", "comma": ",", None: None}
 
 def parse_times(layout: Layout, source: Source, report: Report) -> Ints:
     """Return each row's date as the number YYYYMMDD, with 0000 for a bare year."""
-    stamps = [_stamps(column, source, report) for column in layout.times]
+    stamps = [column_stamps(column, source, report) for column in layout.times]
     if len(stamps) == 1:
         return stamps[0]
     order = sorted(range(len(stamps)), key=lambda i: -_precision(stamps[i]))
@@ -50,13 +50,19 @@ def parse_times(layout: Layout, source: Source, report: Report) -> Ints:
     return best
 
 
+def iso_date(stamp: int) -> str:
+    return (
+        f"{stamp // 10_000:04}-{stamp // 100 % 100:02}-{stamp % 100:02}" if stamp % 10_000 else ""
+    )
+
+
 def _precision(stamps: Ints) -> int:
     dated = stamps[stamps != UNDATED]
     return len(dated) and 1 + int((dated % 10_000).any())
 
 
-def _stamps(column: Column, source: Source, report: Report) -> Ints:
-    years = is_called(column, "year", "ds")
+def column_stamps(column: Column, source: Source, report: Report) -> Ints:
+    years = is_called(column, "year", "ds", "origin")
 
     def parse(text: str) -> Period | None:
         from_header = header_period(text) if column.position == IN_HEADER else None

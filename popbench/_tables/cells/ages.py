@@ -1,0 +1,146 @@
+"""Age groups as offices label them."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.numbers import FOOTNOTE
+from popbench._tables.cells.periods import MONTHS
+from popbench._tables.cells.vocabulary import Words, fold
+
+OPEN = 999
+OLDEST = 130
+
+_YEARS = Words(
+    "age, aged, ages, years, year, yrs, yr, y, old, group, of, from, between, ans, an, de, du, "
+    "anos, ano, edad, edades, idade, anni, anno, eta, da, jahre, jahr, jahren, jahrige, von, "
+    "alter, jaar, år, aar, v, vuotta, vuotiaat, lat, lata, rok, roky, let, eves, ev, ani, yas, "
+    "tahun, thn, th, umur, tuoi, tu, лет, год, года, в, возрасте, ετων, 歳, 才, 岁, 歲, 세, 周岁, "
+    "만, سنة, a, completed, cumplidos"
+)
+_UPWARDS = Words(
+    "plus, pl, over, above, older, more, up, ov, ge, gte, mas, mais, piu, oltre, mehr, alter, "
+    "ouder, meer, derover, eller, aldre, eldre, wiecej, vice, peste, atas, keatas, tro len, "
+    "uzeri, старше, более, ανω, 以上, 이상, فاكثر, максимум, max, w"
+)
+_BELOW = Words(
+    "under, und, u, less, below, lt, younger, moins, menos, menor, menores, meno, unter, jonger, "
+    "alle, ponizej, duoi, моложе, до, 未満, 미만, 以下, اقل"
+)
+_JOINS = Words(
+    "to, t, a, al, bis, tot, til, till, do, ate, and, or, y, e, et, ou, o, und, oder, en, of, og, "
+    "och, i, si, than, dan, als, di, ke, ve, den, и, και, 及, 至, من"
+)
+_NOT_STATED = Words(
+    "unknown, unk, not stated, not reported, not specified, unspecified, ns, don t know, dk, "
+    "no especificad*, no declarad*, ignorad*, desconocid*, sin especificar, nao declarad*, "
+    "inconnu*, non declare*, nd, indetermine*, unbekannt, ohne angabe, onbekend, okand, ukendt, "
+    "uoppgitt, tuntematon, non indicat*, tidak terjawab, tt, неизвест*, не указан*, "
+    "不詳, 미상, 불상"
+)
+_ALL = re.compile(r"_?t|tl|tot|y ge 0")
+_AS_DATE = re.compile(
+    r"(?:(?:19|20)\d\d-(\d\d)-(\d\d)|(\d\d?)[/.](\d\d?)[/.](?:19|20)\d\d)(?: 0.*)?"
+)
+
+
+class Band(NamedTuple):
+    """The ages from `low` to below `high`. A bare number leaves `high` to its column, as 0."""
+
+    low: int
+    high: int
+
+    def __str__(self) -> str:
+        if self.low < 0:
+            return "all ages" if self == ALL_AGES else "unknown age"
+        if self.high == OPEN:
+            return f"{self.low}+"
+        return f"{self.low}-{self.high - 1}" if self.high > self.low + 1 else str(self.low)
+
+
+ALL_AGES = Band(-1, OPEN)
+UNKNOWN_AGE = Band(-2, OPEN)
+
+
+def is_not_stated(text: str) -> bool:
+    return _NOT_STATED.within(text)
+
+
+@lru_cache(maxsize=2**12)
+def age_band(label: str) -> Band | None:
+    """Read a label that names an age group and nothing else."""
+    if len(label) > 70:
+        return None
+    text = unicodedata.normalize("NFKC", FOOTNOTE.sub("", label) or label).strip()
+    code, colon, rest = text.partition(":")
+    if colon and rest.strip():  # As in "Y_LT5: Less than 5 years".
+        return age_band(rest.strip()) or age_band(code)
+    if re.fullmatch(r"\d{1,3}(?:\.0)?", text):
+        return Band(int(float(text)), 0)
+    if not re.search(r"\d", text):
+        return _without_figures(text)
+    text = re.sub(r"\+|≥|>=|(?<=\d) ?[-–~]\s*$", " plus ", text)
+    words = fold(text.replace("<=", " le ").replace("<", " under ").replace(">", " gt "))
+    words = re.sub(r"\by (?=lt|ge|gt|le)|\by(?=lt|ge|gt|le)", "", words)
+    numbers = [int(number) for number in re.findall(r"\d+", words)]
+    rest = " ".join(re.sub(r"\d+", " ", words).split())
+    below = _BELOW.within(re.sub(r"\bund\b(?= )|^u (?=mehr|alter)", "", rest))
+    upwards = _UPWARDS.within(re.sub(r"^alter\b", "", rest)) or rest in ("p", "y p")
+    left = _YEARS.removed_from(
+        _JOINS.removed_from(_BELOW.removed_from(_UPWARDS.removed_from(rest)))
+    )
+    if left not in ("", "p", "le", "gt") or len(numbers) > 2:
+        return None
+    if len(numbers) == 2:
+        low, high = numbers
+        if high in (999, 199) or (upwards and high > low):
+            return Band(low, OPEN) if high > OLDEST or not below else None
+        return Band(low, high + (not below)) if low <= high - below <= OLDEST + 20 else None
+    age = numbers[0]
+    if age > OLDEST:
+        return None
+    if left in ("le", "gt"):
+        return Band(0, age + 1) if left == "le" else Band(age + 1, OPEN)
+    if below:  # "14 and under" has its own age in it, and "under 15" has not.
+        inclusive = re.search(r"\d.* (?:and|or|y|et|ou|e) |以下", words) is not None
+        return Band(0, age + inclusive) if age + inclusive else None
+    if upwards:
+        return Band(age, OPEN) if age else ALL_AGES
+    return Band(age, age + 1)
+
+
+def _without_figures(text: str) -> Band | None:
+    if is_not_stated(text):
+        return UNKNOWN_AGE
+    rest = vocabulary.TOTAL.removed_from(vocabulary.EVERYONE.removed_from(text))
+    if rest != fold(text) or _ALL.fullmatch(rest) or rest == "계":
+        rest = vocabulary.SEX_OR_AGE.removed_from(vocabulary.POPULATION.removed_from(rest))
+        rest = _YEARS.removed_from(vocabulary.LINKS.removed_from(rest))
+        return ALL_AGES if rest in ("", "t", "tl", "계", "groups", "las", "les") else None
+    if _BELOW.within(text) and re.search(r"\b(?:one|un|uno|um|einem)\b", fold(text)):
+        return Band(0, 1)
+    return None
+
+
+def band_of_date(label: str) -> Band | None:
+    """Recover 1-4, 5-9 or 10-14, which a spreadsheet takes for 4 January or October 2014."""
+    text = label.lower().strip()
+    if text.startswith(("2014-10-01", "1914-10-01")) or re.fullmatch(r"0?1[/.]10[/.]2014", text):
+        return Band(10, 15)
+    if re.fullmatch(r"10/0?1/2014", text):
+        return Band(10, 15)
+    if found := _AS_DATE.fullmatch(text):
+        pair = [int(number) for number in found.groups() if number]
+    else:
+        pieces = fold(text).split()
+        pair = [
+            MONTHS.get(piece) or int(piece)
+            for piece in pieces
+            if piece in MONTHS or piece.isdecimal()
+        ]
+        if len(pieces) != 2 or len(pair) != 2 or all(map(str.isdecimal, pieces)):
+            return None
+    low, high = sorted(pair)
+    return Band(low, high + 1) if low < high <= 31 else None

@@ -1,0 +1,139 @@
+"""From the table's rows to one record for each place and date, and each sex and age asked for."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from popbench._core.errors import InputError
+from popbench._tables.cells.grid import Floats, Ints, Mask
+from popbench._tables.layout.breakdowns import NEITHER, YOUNGEST_OPEN_AGE, Breakdowns
+from popbench._tables.layout.roles import Layout
+from popbench._tables.report import Report, quoted
+from popbench._tables.source import FLOWS
+from popbench._tables.table import counted
+from popbench._tables.tidy.cohorts import Rows, reduce_cohorts
+from popbench._tables.tidy.places import Places
+from popbench._tables.tidy.select import refuse_conflict
+from popbench._tables.tidy.values import iso_date
+
+
+@dataclass(frozen=True)
+class Records:
+    """Sorted by place and date. `rows` has a row of the layout for each record."""
+
+    rows: Ints
+    measures: dict[str, Floats]
+    sexes: list[str] = field(default_factory=list)
+    ages: list[int] = field(default_factory=list)
+
+    @property
+    def groups(self) -> int:
+        return max(len(self.sexes), 1) * max(len(self.ages), 1)
+
+    @property
+    def totals(self) -> Floats:
+        """The population of each place and date."""
+        persons = self.measures["population"]
+        return persons if self.groups == 1 else persons.reshape(-1, self.groups).sum(axis=1)
+
+
+@dataclass(frozen=True)
+class Keyed:
+    """A layout whose rows are numbered by place and date in `key`, in the order of the output."""
+
+    layout: Layout
+    places: Places
+    stamps: Ints
+    key: Ints
+    breakdowns: Breakdowns | None
+
+    @property
+    def cohort_key(self) -> Ints:
+        if (found := self.breakdowns) is None:
+            return self.key
+        sex, age = (ordered_key(self.key, found.sex + 1), found.age + 1)
+        return ordered_key(sex, age)
+
+    def describe(self, row: int) -> str:
+        date = iso_date(self.stamps[row]) or self.stamps[row] // 10_000
+        return f"{quoted([self.places.names[self.places.codes[row]]])} in {date}"
+
+
+def ordered_key(major: Ints, minor: Ints) -> Ints:
+    return major.astype(np.int64) * (int(minor.max()) + 1) + minor
+
+
+def rows_of_groups(breakdowns: Breakdowns, report: Report) -> Mask:
+    """Leave out rows such as "Median age" or "Sex ratio"."""
+    kept = np.ones(len(breakdowns.sex), dtype=bool)
+    for column, codes, kind in (
+        (breakdowns.sex_column, breakdowns.sex, "a sex"),
+        (breakdowns.age_column, breakdowns.age, "an age group"),
+    ):
+        if column and (other := codes == NEITHER).any():
+            texts = [column.distinct[index] for index in np.unique(column.codes[other])]
+            report.left_out.append(f"rows whose '{column.name}' is not {kind} ({quoted(texts, 3)})")
+            kept &= ~other
+    return kept
+
+
+def make_records(
+    keyed: Keyed, measures: dict[str, Floats], kept: Mask, by: Collection[str], report: Report
+) -> Records:
+    key = keyed.cohort_key
+    order: Ints = np.argsort(key, kind="stable")
+    order = order if kept.all() else order[kept[order]]
+    order = _without_repeats(keyed, key, measures["population"], order, report)
+    measures = {role: values[order] for role, values in measures.items()}
+    if (found := keyed.breakdowns) is None:
+        return Records(order, measures)
+    starts = np.append(True, np.diff(keyed.key[order]) != 0)
+    first = order[starts]
+    # Rates and limits cannot be added, so count the rows that go into each record.
+    single = [role for role in measures if role not in ("population", *FLOWS)]
+    rows = Rows(
+        np.cumsum(starts) - 1,
+        found.sex[order],
+        found.age[order],
+        np.array([*measures.values(), *[np.ones(len(order))] * bool(single)]),
+        found.bands,
+        np.unique(keyed.stamps[first], return_inverse=True)[1],
+        lambda unit: keyed.describe(first[unit]),
+    )
+    cohorts = reduce_cohorts(rows, by, report)
+    measures = {
+        role: values.ravel() for role, values in zip(measures, cohorts.values, strict=False)
+    }
+    if single and (cohorts.values[-1] != 1).any():
+        report.left_out.append(f"{quoted(single)}, which cannot be added up")
+        measures = {role: values for role, values in measures.items() if role not in single}
+    oldest = found.bands[-1]
+    if not oldest.high and oldest.low < YOUNGEST_OPEN_AGE:
+        report.warnings.append(
+            f"The highest age, {oldest.low}, was taken as {oldest.low} and over."
+        )
+    records = Records(first[cohorts.complete], measures, cohorts.sexes, cohorts.ages)
+    return replace(records, rows=np.repeat(records.rows, records.groups))
+
+
+def refuse_absent_breakdowns(breakdowns: Breakdowns | None, by: Collection[str]) -> None:
+    for role in by:
+        if breakdowns is None or getattr(breakdowns, f"{role}_column") is None:
+            raise InputError(
+                f"--by {role} (by:): the table is not by {role}. Download one that is, or name "
+                f"its column with --column {role}=NAME (columns:)."
+            )
+
+
+def _without_repeats(keyed: Keyed, key: Ints, values: Floats, order: Ints, report: Report) -> Ints:
+    again = np.diff(key[order]) == 0
+    if not again.any():
+        return order
+    differs = again & (np.diff(values[order]) != 0)
+    if differs.any():
+        clash = np.zeros(len(key), dtype=bool)
+        clash[order] = np.isin(key[order], key[order][1:][differs])
+        raise refuse_conflict(keyed.layout, key, clash, keyed.describe(int(np.argmax(clash))))
+    report.left_out.append(counted(int(again.sum()), "exact repeat"))
+    return np.compress(np.concatenate([[True], ~again]), order)

@@ -1,0 +1,74 @@
+"""Find the variants of a projection: a column that names them, or a column of figures for each."""
+
+from dataclasses import replace
+
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.grid import Column, Grid
+from popbench._tables.cells.sexes import named_sex
+from popbench._tables.layout import long
+from popbench._tables.layout.column_inference import Rank, distinctive_labels, is_numeric, rank
+from popbench._tables.layout.place_columns import Use, use_of
+from popbench._tables.layout.roles import roles_and_rest, time_columns
+from popbench._tables.layout.wide import dated_columns, family_labels
+from popbench._tables.report import Report
+from popbench._tables.source import Source
+from popbench._tables.table import Table
+from popbench._tables.tidy.assemble import make_tidy
+from popbench._tables.tidy.places import ONLY_SERIES
+
+_MOST_VARIANTS = 60
+
+
+def make_variants(body: Grid, source: Source, report: Report) -> dict[str, tuple[Table, Report]]:
+    """Read the table once for each variant. A table without variants has one, "population"."""
+    found = {}
+    for name, options in (_options(body, source) or {"population": {}}).items():
+        own = report.copy()
+        table = make_tidy(body, source.model_copy(update=options), own)
+        if (table.frame["series"] == name).all():  # The header was taken for the place's name.
+            table = replace(table, frame=table.frame.assign(series=ONLY_SERIES, name=ONLY_SERIES))
+        found[name] = table, own
+    return found
+
+
+def _options(body: Grid, source: Source) -> dict[str, dict[str, object]]:
+    named, free = roles_and_rest(body, source.columns)
+    dated = [] if {"year", "date"} & set(named) else dated_columns(free)
+    times = [named[role] for role in ("date", "year") if role in named] or time_columns(free, dated)
+    free = [column for column in free if column not in times]
+    few = [c for c in free if c not in dated and 1 < len(c.distinct) <= _MOST_VARIANTS]
+    naming = [column for column in few if _names_variants(column)]
+    if not naming and "population" not in source.columns:
+        headers = _figure_headers(free, times[0]) if times else family_labels(dated)
+        headers = {name: header for name, header in headers.items() if _may_be_variant(name)}
+        if len(headers) > 1:
+            return {
+                name: {"columns": source.columns | {"population": header}}
+                for name, header in headers.items()
+            }
+    naming = naming or [column for column in few if use_of(column) == Use.UNKNOWN][-1:]
+    if not naming:
+        return {}
+    column = min(naming, key=is_numeric)
+    twins = {vocabulary.fold(each.name) for each in naming}
+    where = {key: kept for key, kept in source.where.items() if vocabulary.fold(key) not in twins}
+    return {name: {"where": where | {column.name: [name]}} for name in column.distinct if name}
+
+
+def _names_variants(column: Column) -> bool:
+    if vocabulary.VARIANT.within(column.name):
+        return not is_numeric(column) or all(len(text) < 4 for text in column.distinct)
+    worded = sum(map(vocabulary.VARIANT_NAME.within, column.distinct))
+    return use_of(column) != Use.PLACE and 2 * worded > len(column.distinct)
+
+
+def _figure_headers(free: list[Column], time: Column) -> dict[str, str]:
+    figures = long.figure_columns([c for c in free if not long.is_part_of_date(c)], time)
+    labels = distinctive_labels([column.parts for column in figures])
+    return {label or c.name: c.name for label, c in zip(labels, figures, strict=True)}
+
+
+def _may_be_variant(label: str) -> bool:
+    if vocabulary.VARIANT_NAME.within(label):  # As in "High migration".
+        return not vocabulary.MEASURE.within(vocabulary.fold(label).replace("growth", ""))
+    return rank(label) > Rank.OTHER_MEASURE and named_sex(label) not in (0, 1)
