@@ -71,7 +71,7 @@ def uneven_dates(under_test: ModelUnderTest) -> str:
         sample = Sample.of({f"a series with {spacing}": (sparse, counts)}, kind)
         trial = under_test.run(sample)
         remedy = "declare needs_even_spacing = True" if len(gaps) > 1 else _DECLINE
-        declined = _declined_cleanly(under_test, trial, remedy) or declined
+        declined = declined_cleanly(under_test, trial, remedy) or declined
         annual = samples.dates([1], round(sparse[-1] - sparse[0]) + 1)
         dense = under_test.run(
             Sample(Sample.of(samples.steady(annual, yearly), kind).panel, sample.years)
@@ -127,16 +127,16 @@ def _skipped_dates(under_test: ModelUnderTest) -> None:
 def _awkward(under_test: ModelUnderTest, series: Series, remedy: str) -> str:
     kind = under_test.kinds[0]
     if not issubclass(under_test.cls, PanelModel):
-        return _declined_cleanly(under_test, under_test.run(Sample.of(series, kind)), remedy)
+        return declined_cleanly(under_test, under_test.run(Sample.of(series, kind)), remedy)
     for name, one in series.items():
-        _declined_cleanly(under_test, under_test.run(Sample.of({name: one}, kind)), remedy)
+        declined_cleanly(under_test, under_test.run(Sample.of({name: one}, kind)), remedy)
     mixed = Sample.of({**series, **samples.growing(under_test.dates(kind))}, kind)
     if len(set(mixed.panel.count)) > 1:
         remedy = "use panel.history(row), which drops the NaN that pads a shorter series"
-    return _declined_cleanly(under_test, under_test.run(mixed), remedy)
+    return declined_cleanly(under_test, under_test.run(mixed), remedy)
 
 
-def _declined_cleanly(under_test: ModelUnderTest, trial: Trial, remedy: str) -> str:
+def declined_cleanly(under_test: ModelUnderTest, trial: Trial, remedy: str) -> str:
     """Return the first refusal, as a remark."""
     for row in trial.unexplained:
         # NaN is how a formula says that it has no meaning at a date, as past a pole.

@@ -45,13 +45,13 @@ def findings_of(
         names = ", ".join(getattr(target, "__name__", str(target)) for target in resolved)
         return [Finding(Step(0, names, "worker", None), "FAILED", str(fault))]
     findings: list[Finding] = []
-    errands: list[object] = []
+    worker_checks: list[object] = []
     for event in isolated("examine", request, timeout, hash_seed=1):
         if isinstance(event, InputError):
             raise event
-        (findings if isinstance(event, Finding) else errands).append(event)
-    if errands:
-        findings += isolated("run_errands", errands, timeout, hash_seed=2)
+        (findings if isinstance(event, Finding) else worker_checks).append(event)
+    if worker_checks:
+        findings += isolated("run_in_worker", worker_checks, timeout, hash_seed=2)
     return sorted(findings, key=lambda finding: finding.step.number)
 
 

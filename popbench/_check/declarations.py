@@ -10,12 +10,14 @@ from popbench._check.finding import Fault, NotChecked, place
 from popbench._check.model_under_test import ModelUnderTest
 from popbench._core.errors import nearest
 from popbench._models.base import KINDS, Combination, Model, PanelModel
+from popbench._models.cohort_model import CohortModel
 from popbench._models.curve import Curve, parameter_names
 from popbench._models.needs import column_choices
 from popbench._windows.observed import COVARIATES
 
 _METHODS = {
     Curve: ("formula(self, t, ...)", "guess(self, t, y)"),
+    CohortModel: ("step(self, now, years, past)",),
     PanelModel: ("predict_panel(self, panel, years)",),
     Combination: ("merge(self, forecasts)",),
     Model: ("predict(self, history, years)",),

@@ -52,8 +52,8 @@ def as_text(findings: Iterable[Finding]) -> str:
 def place(cls: type[Any], *methods: str) -> str:
     """Name the first of these methods that the author wrote, with its file and line."""
     for name in methods:
-        series_index = next((base for base in cls.__mro__ if name in vars(base)), None)
-        if series_index is None or series_index.__module__.startswith("popbench."):
+        base_class = next((base for base in cls.__mro__ if name in vars(base)), None)
+        if base_class is None or base_class.__module__.startswith("popbench."):
             continue
         if code := getattr(inspect.unwrap(getattr(cls, name)), "__code__", None):
             return f"{name}() ({Path(code.co_filename).name}, line {code.co_firstlineno})"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,12 +19,16 @@ from popbench._experiment.options import Option, options_of
 from popbench._fits.combine import combine
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.base import KINDS, Combination, Model, PanelModel, Prediction
+from popbench._models.cohort_model import CohortModel
+from popbench._models.cohort_rates import Rates
 from popbench._models.curve import Curve
 from popbench._models.guard import run_guarded
 from popbench._models.needs import least_observations
 from popbench._models.outcome import FAILED, OK, SKIPPED, Outcome
 from popbench._models.published import Published
 from popbench._registry.registry import FRAMEWORK, Registration, Registry
+from popbench._tables.load import as_source
+from popbench._tables.rates import load_rates
 from popbench._windows.panel import History
 
 _USUAL_LENGTH = 31
@@ -94,6 +99,8 @@ class ModelUnderTest:
         """Where the author's own code makes the forecast."""
         if self.cls.predict is Curve.predict:
             return f"{place(self.cls, 'formula')} or {place(self.cls, 'guess')}"
+        if issubclass(self.cls, CohortModel):
+            return place(self.cls, "step", "predict_panel")
         return place(self.cls, "predict_panel", "merge", "predict")
 
     @property
@@ -125,6 +132,8 @@ class ModelUnderTest:
 
     def run(self, sample: Sample, model: Model | None = None) -> Trial:
         """Run as an experiment does, with a new instance unless one is given."""
+        if issubclass(self.cls, CohortModel) and sample.panel.cohorts is None:
+            sample = sample.by_age()
         factory, panel, years = self.factory(sample), sample.panel, sample.years
         if factory.members:
             members = [run_guarded(member.build(), panel, years) for member in factory.members]
@@ -134,7 +143,7 @@ class ModelUnderTest:
         method = "predict_panel" if isinstance(model, PanelModel) else "predict"
         predict, reasons = getattr(model, method), []
 
-        def overheard(*arguments: Any) -> Any:
+        def recording_reasons(*arguments: Any) -> Any:
             try:
                 answer = predict(*arguments)
             except (FitFailed, SkipSeries) as reason:
@@ -145,7 +154,7 @@ class ModelUnderTest:
                 reasons.extend(str(note) for note in np.atleast_1d(answer.note) if note)
             return answer
 
-        vars(model)[method] = overheard
+        vars(model)[method] = recording_reasons
         try:
             outcome = run_guarded(model, panel, years)
         finally:
@@ -169,6 +178,9 @@ class ModelUnderTest:
         )
 
     def _given_value(self, option: Option, value: Any) -> Any:
+        if option.takes(Rates) and value is not None:
+            source = as_source(value)
+            return Rates.of(load_rates(source, base=Path()).frame, source.label)
         return self._named(value) if option.takes(Model) else option.checked(value)
 
     def _named(self, model: str | type[Model]) -> ModelFactory:
@@ -187,6 +199,8 @@ def _made_up(option: Option, sample: Sample) -> Any:
         return ModelFactory(_STAND_IN)
     if option.takes(Published):
         return sample.published()
+    if option.takes(Rates):
+        return samples.rates(option.name)
     raise Fault(
         f"it needs the option {option.name}. Give that a default in __init__, or check with "
         f"--option {option.name}=VALUE (in Python, options={{'{option.name}': VALUE}})."

@@ -93,7 +93,7 @@ def inputs_unchanged(under_test: ModelUnderTest) -> None:
 
 
 @dataclass(frozen=True)
-class Errand:
+class WorkerCheck:
     """A job for another process, with the outcome that it had in this one."""
 
     job: bytes
@@ -101,7 +101,7 @@ class Errand:
     code: str
 
     @classmethod
-    def of(cls, under_test: ModelUnderTest) -> Errand:
+    def of(cls, under_test: ModelUnderTest) -> WorkerCheck:
         sample = under_test.usual.sample
         if issubclass(under_test.cls, Combination):
             raise NotChecked("a combination is merged in the main process")
@@ -120,7 +120,10 @@ class Errand:
 
 
 def _differ(one: Outcome, other: Outcome) -> bool:
-    ones, others = ({"": o.forecast, **o.limits} for o in (one, other))
+    ones, others = (
+        {"": o.forecast, **o.limits, **({} if o.cohorts is None else {"cohorts": o.cohorts})}
+        for o in (one, other)
+    )
     return ones.keys() != others.keys() or not all(
         np.allclose(ones[key], others[key], rtol=_ROUNDING, equal_nan=True) for key in ones
     )
@@ -168,5 +171,6 @@ def _arrays(arguments: tuple[Any, ...]) -> Iterator[Floats]:
     for argument in arguments:
         if isinstance(argument, History | Panel):
             yield from (argument.year, argument.population, *argument.columns.values())
+            yield from () if argument.cohorts is None else (argument.cohorts,)
         else:
             yield argument

@@ -8,12 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from popbench._core.arrays import Floats
+from popbench._models.cohort_rates import Rates
 from popbench._models.published import Published
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
 
 HORIZON = 15
+FIVE_YEAR_GROUPS = tuple(range(0, 90, 5))
 _LAST = 2000.5
+_OLDEST = 100
 _PARENT = "Country"
 _PER_1000 = {
     "birth_rate": 38.0,
@@ -52,6 +55,23 @@ class Sample:
         )
         return cls(panel, _padded([_asked(year, kind) for year, _ in series.values()], left=False))
 
+    def by_age(
+        self,
+        ages: tuple[int, ...] = FIVE_YEAR_GROUPS,
+        sexes: tuple[str, ...] = ("female", "male"),
+        large_cohort: float = np.inf,
+    ) -> Sample:
+        """Divide each total by sex and age. The five years of births up to a date may be larger."""
+        age = np.arange(_OLDEST) + 0.5
+        shares = np.exp(-0.01 * age - (age / 80) ** 5)
+        born = self.panel.year[..., None] - age
+        shares = shares / shares.sum() * np.where(abs(born - large_cohort + 2.5) < 2.5, 1.5, 1.0)
+        of_sex = np.add.reduceat(shares, ages, axis=-1) / len(sexes)
+        cohorts = np.repeat((self.panel.population[..., None] * of_sex)[:, :, None], len(sexes), 2)
+        total = cohorts.sum(axis=(2, 3))
+        panel = replace(self.panel, population=total, cohorts=cohorts, sexes=sexes, ages=ages)
+        return Sample(panel, self.years)
+
     def select(self, rows: Sequence[int]) -> Sample:
         return Sample(self.panel.select(np.array(rows)), self.years[list(rows)])
 
@@ -64,8 +84,10 @@ class Sample:
             name: values * factor if name in _PER_PERSON else values
             for name, values in self.panel.columns.items()
         }
+        cohorts = None if self.panel.cohorts is None else self.panel.cohorts * factor
         population = self.panel.population * factor
-        return Sample(replace(self.panel, population=population, columns=columns), self.years)
+        panel = replace(self.panel, population=population, columns=columns, cohorts=cohorts)
+        return Sample(panel, self.years)
 
     def published(self) -> Published:
         """Return forecasts "made elsewhere" of these series and their parent: 1% growth a year."""
@@ -78,6 +100,21 @@ class Sample:
         population = np.outer(last, 1.01**ahead).ravel()
         made = {"origin": np.full(len(series_index), np.floor(self.panel.origin))}
         return Published(Observed(names, names, series_index, time, blank, population, blank, made))
+
+
+def rates(option: str) -> Rates:
+    """Return a table for an option: survival or fertility if its name says so, or else zeros."""
+    ages, end, values = FIVE_YEAR_GROUPS, np.inf, np.zeros(len(FIVE_YEAR_GROUPS))
+    if "surviv" in option:
+        ages = (-1, *ages)
+        values = np.exp(-0.002 - 1e-4 * np.exp(np.array(ages) / 10))
+    elif "fertil" in option:
+        ages, end, values = ages[3:10], 50, np.array([0.03, 0.12, 0.15, 0.1, 0.05, 0.02, 0.005])
+    everywhere, undated = np.array([""], dtype=object), np.array([np.nan])
+    known = np.zeros(1)
+    return Rates(
+        option, ("both",), ages, end, values[None, None], everywhere, undated, known, undated
+    )
 
 
 def dates(gaps: Sequence[float], count: int) -> Floats:

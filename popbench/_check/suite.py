@@ -9,17 +9,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from popbench._check import answers, declarations, others, recovery, sameness
+from popbench._check import answers, cohorts, declarations, others, recovery, sameness
 from popbench._check.finding import Fault, Finding, NotChecked, Step
 from popbench._check.model_under_test import ModelUnderTest, accepted_options
-from popbench._check.sameness import Errand
+from popbench._check.sameness import WorkerCheck
 from popbench._core.errors import InputError, nearest
 from popbench._core.tracebacks import describe, source_path
 from popbench._models.base import Model
+from popbench._models.cohort_model import CohortModel
 from popbench._registry.registry import Registration, Registry, role_of
 
 _LOADING = "loading"
-_Check = Callable[[ModelUnderTest], Errand | str | None]
+_Check = Callable[[ModelUnderTest], WorkerCheck | str | None]
 # Each check, after the one that must have passed for its verdict to mean anything.
 _MODEL_CHECKS: dict[str, tuple[str, _Check]] = {
     "setup": ("", declarations.setup),
@@ -36,14 +37,20 @@ _MODEL_CHECKS: dict[str, tuple[str, _Check]] = {
     "short series": ("forecasts", answers.short_series),
     "zero series": ("forecasts", answers.zero_series),
     "recovery": ("repeatable", recovery.recovery),
-    "worker": ("repeatable", Errand.of),
+    "worker": ("repeatable", WorkerCheck.of),
+}
+_COHORT_CHECKS: dict[str, tuple[str, _Check]] = {
+    "every group": ("forecasts", cohorts.positive_groups),
+    "ageing": ("every group", cohorts.cohorts_age),
+    "age groups": ("every group", cohorts.age_groups),
+    "sexes": ("forecasts", cohorts.one_sex),
 }
 _OTHER_CHECKS: dict[str, tuple[Callable[[Any], None], ...]] = {
     "metric": (others.score, others.average),
     "reader": (others.layout,),
 }
 
-Event = Step | Finding | tuple[Step, Errand] | InputError
+Event = Step | Finding | tuple[Step, WorkerCheck] | InputError
 """A check that is about to start, its finding, a check left for a worker, or a bad request."""
 
 
@@ -85,16 +92,17 @@ def examine(request: bytes, first: int) -> Iterator[Event]:
             yield _judged(step, partial(check, registration.cls))
 
 
-def run_errands(errands: Sequence[tuple[Step, Errand]], first: int) -> Iterator[Event]:
-    for step, errand in errands:
+def run_in_worker(worker_checks: Sequence[tuple[Step, WorkerCheck]], first: int) -> Iterator[Event]:
+    for step, worker_check in worker_checks:
         if step.number >= first:
             yield step
-            yield _judged(step, errand.run)
+            yield _judged(step, worker_check.run)
 
 
 def _examine_model(under_test: ModelUnderTest, step: Step) -> Iterator[Event]:
     passed, waiting = {""}, False
-    for name, (needed, check) in _MODEL_CHECKS.items():
+    checks = _MODEL_CHECKS | (_COHORT_CHECKS if issubclass(under_test.cls, CohortModel) else {})
+    for name, (needed, check) in checks.items():
         if needed not in passed:
             waiting = True
             continue
@@ -106,7 +114,7 @@ def _examine_model(under_test: ModelUnderTest, step: Step) -> Iterator[Event]:
         yield Finding(replace(step, check="the rest"), "skipped", "they depend on those above")
 
 
-def _judged(step: Step, check: Callable[[], Errand | str | None]) -> Event:
+def _judged(step: Step, check: Callable[[], WorkerCheck | str | None]) -> Event:
     try:
         answer = check()
     except NotChecked as reason:
@@ -115,7 +123,7 @@ def _judged(step: Step, check: Callable[[], Errand | str | None]) -> Event:
         return Finding(step, "FAILED", str(fault))
     except (Exception, SystemExit) as error:
         return Finding(step, "FAILED", f"it raised {describe(error, step.path)}. Mend that.")
-    return (step, answer) if isinstance(answer, Errand) else Finding(step, "ok", answer or "")
+    return (step, answer) if isinstance(answer, WorkerCheck) else Finding(step, "ok", answer or "")
 
 
 def _find(registry: Registry, target: str | type[Any]) -> Registration:

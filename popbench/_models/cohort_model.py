@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from popbench._core.along_cohorts import AlongCohorts, scaled_to, snapped
-from popbench._core.arrays import Floats, Ints
+from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import FitFailed, SkipSeries
 from popbench._models.base import PanelModel, Prediction
 from popbench._models.cohort_pyramid import Pyramid
@@ -69,18 +69,16 @@ class CohortModel(PanelModel):
         notes, skipped = np.full(len(panel), "", dtype=object), np.zeros(len(panel), dtype=bool)
         for rows, past in pyramids_of(panel):
             try:
-                for row, column, persons in self._project(past, years[rows]):
-                    cohorts[rows[row], column] = persons[row]
+                cohorts[rows], floored = self._project(past, years[rows])
+                notes[rows[floored]] = "some groups fell below zero and were floored at zero"
             except (SkipSeries, FitFailed) as reason:
                 cohorts[rows], notes[rows] = np.nan, str(reason)
                 skipped[rows] = isinstance(reason, SkipSeries)
         total = cohorts.sum(axis=(2, 3))
         return Prediction(total, cohorts=cohorts, note=notes.tolist(), skipped=skipped)
 
-    def _project(
-        self, past: Sequence[Pyramid], years: Floats
-    ) -> Iterator[tuple[Ints, Ints, Floats]]:
-        """For each date, yield the cells of `years` that ask for it and every place's persons."""
+    def _project(self, past: Sequence[Pyramid], years: Floats) -> tuple[Floats, Bools]:
+        """Return the persons on each date, and which places had a group below zero."""
         dates, step = np.unique(years[np.isfinite(years)]), float(self.step_years(past))
         if not step > 0:
             raise FitFailed(f"a step must be longer than zero, and is {step:g} years")
@@ -90,10 +88,14 @@ class CohortModel(PanelModel):
                 f"{past[-1].ages[-1]}+"
             )
         start = end = past[-1]
-        along = None
+        cohorts = np.full((*years.shape, *end.persons.shape[1:]), np.nan)
+        along, floored = None, np.zeros(len(years), dtype=bool)
         for date in dates:
             while snapped(date - end.year) > 0:
-                start, end, along = end, self._next(end, step, past), None
+                persons = self._checked_step(end, step, past)
+                floored |= (persons < 0).any(axis=(1, 2))
+                persons = _read_only(np.maximum(persons, 0.0))
+                start, end, along = end, replace(end, persons=persons, year=end.year + step), None
             if snapped(date - end.year) == 0 or start is end:
                 persons = end.persons
             else:
@@ -102,9 +104,10 @@ class CohortModel(PanelModel):
                 total = (1 - share) * start.total + share * end.total
                 persons = scaled_to(along.at(date - start.year), total)
             row, column = np.nonzero(years == date)
-            yield row, column, persons
+            cohorts[row, column] = persons[row]
+        return cohorts, floored
 
-    def _next(self, now: Pyramid, years: float, past: Sequence[Pyramid]) -> Pyramid:
+    def _checked_step(self, now: Pyramid, years: float, past: Sequence[Pyramid]) -> Floats:
         answer = self.step(now, years, past)
         if answer is None:
             raise FitFailed("step returned nothing; is a `return` missing?")
@@ -114,7 +117,7 @@ class CohortModel(PanelModel):
                 f"step returned the shape {persons.shape}, but {now.persons.shape} is needed "
                 "(places, sexes, ages)"
             )
-        return replace(now, persons=_read_only(np.maximum(persons, 0.0)), year=now.year + years)
+        return persons
 
 
 def pyramids_of(panel: Panel) -> Iterator[tuple[Ints, list[Pyramid]]]:

@@ -6,7 +6,17 @@ import os
 
 import numpy as np
 
-from popbench import Combination, Curve, Metric, Model, PanelModel, Prediction, Reader, hookimpl
+from popbench import (
+    CohortModel,
+    Combination,
+    Curve,
+    Metric,
+    Model,
+    PanelModel,
+    Prediction,
+    Reader,
+    hookimpl,
+)
 
 
 def line(history, years):
@@ -303,6 +313,51 @@ class Greedy(Reader):
 
     def read(self, cells):
         return cells
+
+
+def same_ratios(now, years, past):
+    survivors = now.aged(years) * past[-1].ratios_since(past[-2])
+    return survivors + now.children(years, survivors)
+
+
+class NoChildren(CohortModel):
+    name = "no_children"
+
+    def step(self, now, years, past):  # no_children
+        return now.aged(years)
+
+
+class NeverAges(CohortModel):
+    name = "never_ages"
+
+    def step(self, now, years, past):  # never_ages
+        return now.persons * 1.01**years
+
+
+class CountsGroups(CohortModel):
+    name = "counts_groups"
+
+    def step(self, now, years, past):  # counts_groups
+        persons = same_ratios(now, years, past)
+        persons[..., 0] = 0.03 * years * now.persons[..., 3:10].sum(axis=-1)
+        return persons
+
+
+class NeedsTwoSexes(CohortModel):
+    name = "needs_two_sexes"
+
+    def step(self, now, years, past):
+        persons = same_ratios(now, years, past)
+        persons[:, 1] *= 0.99  # needs_two_sexes
+        return persons
+
+
+class ScribblingStep(CohortModel):
+    name = "scribbling_step"
+
+    def step(self, now, years, past):
+        now.persons[..., -1] *= 0.5  # scribbling_step
+        return same_ratios(now, years, past)
 
 
 def _named(base):

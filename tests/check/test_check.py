@@ -48,6 +48,11 @@ MISTAKES = {
     "redundant": ("recovery", "cannot determine births and deaths"),
     "misreported": ("recovery", "the fit found"),
     "hashes": ("worker", "hash()"),
+    "no_children": ("every group", "with the children born"),
+    "never_ages": ("ageing", "now.aged(years)"),
+    "counts_groups": ("age groups", "now.ages"),
+    "needs_two_sexes": ("sexes", "now.sexes"),
+    "scribbling_step": ("forecasts", "read-only"),
     "divides_by_zero": ("score", "usable()"),
     "higher_is_better": ("score", "best = 100"),
     "not_a_mean": ("average", "remove `average`"),
@@ -56,7 +61,7 @@ MISTAKES = {
 
 
 def about(name, findings):
-    return [finding for finding in findings if finding.step.subject.startswith(f"{name} (")]
+    return [finding for finding in findings if finding.step.under_test.startswith(f"{name} (")]
 
 
 @pytest.fixture(scope="module")

@@ -1,0 +1,209 @@
+"""Reads a table of figures by age that are not populations, such as fertility or survival."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from popbench._core.errors import InputError, listing, nearest
+from popbench._tables.cells.ages import OPEN, Band, age_band, band_of_date
+from popbench._tables.cells.grid import Column, Grid, find_column
+from popbench._tables.cells.numbers import Style, parse_numbers
+from popbench._tables.cells.sexes import named_sex, sexes_of
+from popbench._tables.cells.vocabulary import fold
+from popbench._tables.decode.frames import as_plain_cells, grid_of_frame
+from popbench._tables.layout.header import without_empty_lines
+from popbench._tables.load import _open
+from popbench._tables.source import Source, persons_per
+from popbench._tables.table import Table
+
+_HEADERS = {
+    "age": ("age", "ages", "age group", "age of mother"),
+    "sex": ("sex", "gender"),
+    "year": ("year", "years", "period"),
+    "series": ("series", "code", "place", "area", "name"),
+    "origin": ("origin",),
+}
+_NEWBORN = Band(-1, 0)
+_SEXES = ("female", "male", "both")
+_PERIOD = re.compile(r"(\d{4})(?:\.0)?(?:\s*(?:[-–/]|to)\s*(\d{4}))?")
+_SCHEDULE = ["series", "origin", "first", "last"]
+_HEAD_ROWS = 20
+
+
+def load_rates(source: Source, *, base: Path) -> Table:
+    """Return a row for each series, origin, period (first, last), sex and age (age, end)."""
+    provenance: dict[str, Any] = {"source": source.label}
+    try:
+        frame = _complete(_rows(_grid(source, base, provenance), source))
+    except InputError as error:
+        raise InputError(f"{source.label}: {error}") from None
+    provenance.setdefault("sha256", hashlib.sha256(frame.to_csv().encode()).hexdigest())
+    return Table(frame, [], provenance)
+
+
+def _grid(source: Source, base: Path, provenance: dict[str, Any]) -> Grid:
+    """Return the rows below the line that names the column of ages."""
+    sheets = _open(source, base, provenance, [])
+    if len(sheets) > 1 and source.sheet not in sheets:
+        hint = nearest(source.sheet or "", sheets)
+        raise InputError(f"say which sheet holds these figures, with sheet:. {hint}")
+    content = sheets.get(source.sheet or "", next(iter(sheets.values())))([])
+    if isinstance(content, pd.DataFrame):
+        content = as_plain_cells(grid_of_frame(content))
+    grid = without_empty_lines(content)
+    wanted = {*_HEADERS["age"], fold(source.columns.get("age", "age"))}
+    for number, line in enumerate(grid.lines(0, _HEAD_ROWS)):
+        if wanted & set(map(fold, line)):
+            columns = [replace(c, parts=(n,)) for c, n in zip(grid.columns, line, strict=True)]
+            grid = replace(grid, columns=columns).take(np.arange(number + 1, len(grid.rows)))
+            # A line with a single cell is a note under the table.
+            filled = np.sum([column.filled for column in grid.columns], axis=0)
+            if (filled > 1).any():
+                return grid.take(np.arange(np.flatnonzero(filled > 1)[-1] + 1))
+    raise InputError(
+        "there are no rows under a column named age. Give the columns age and value, and if "
+        "need be sex, year and series."
+    )
+
+
+def _rows(grid: Grid, source: Source) -> pd.DataFrame:
+    for name, values in source.where.items():
+        column, kept = find_column(grid.columns, name, "where"), set(map(fold, values))
+        grid = grid.take(column.holds([fold(text) in kept for text in column.distinct]))
+        grid = replace(grid, columns=[c for c in grid.columns if c.position != column.position])
+        if not len(grid.rows):
+            raise InputError(f"no row has {listing(values)} under {name}. Correct where:.")
+    roles: dict[str, Column] = {}
+    for role, headers in _HEADERS.items():
+        named = [c for header in headers for c in grid.columns if fold(c.name) == header]
+        if role in source.columns:
+            named = [find_column(grid.columns, source.columns[role], "columns")]
+        roles.update({role: named[0]} if named else {})
+    labels = {"series": "", "origin": np.nan, "first": np.nan, "last": np.nan, "sex": "both"}
+    frame = pd.DataFrame({"row": grid.rows, **labels})
+    frame[["age", "end"]] = _read(roles["age"], grid, _band, "an age group, such as 15-19 or 85+")
+    if "series" in roles:
+        frame["series"] = _read(roles["series"], grid, lambda text: text or None, "a place")
+    if "sex" in roles:
+        sexes = dict(
+            zip(roles["sex"].distinct, sexes_of(roles["sex"].distinct, headed=True), strict=True)
+        )
+        frame["sex"] = _read(roles["sex"], grid, lambda text: _sex(sexes[text]), "female or male")
+    if "year" in roles:
+        frame[["first", "last"]] = _read(roles["year"], grid, _period, "a year, or 2020-2025")
+    if "origin" in roles:
+        made = _read(roles["origin"], grid, lambda t: _period(t) if t else (np.nan,) * 2, "a year")
+        frame["origin"] = made[:, 1]
+    known = {header for headers in _HEADERS.values() for header in headers}
+    figures = [c for c in grid.columns if c not in roles.values() and fold(c.name) not in known]
+    parts = [
+        frame.assign(**label, value=_numbers(column, figures, grid, source))
+        for column, label in zip(figures, _figure_labels(figures, roles), strict=True)
+    ]
+    return pd.concat(parts, ignore_index=True)
+
+
+def _figure_labels(figures: list[Column], roles: dict[str, Column]) -> list[dict[str, Any]]:
+    """Say what each column of figures stands for: a sex, a year, or all there is."""
+    sexes = [_sex(named_sex(column.name)) for column in figures]
+    periods = [_period(column.name) for column in figures]
+    if figures and all(sexes) and "sex" not in roles:
+        return [{"sex": sex} for sex in sexes]
+    if figures and all(periods) and "year" not in roles:
+        return [{"first": period[0], "last": period[1]} for period in periods if period]
+    if len(figures) != 1:
+        found = f"there are {listing(c.name for c in figures)}" if figures else "there is none"
+        raise InputError(
+            f"it needs one column of figures, or one for each sex or year, and {found}. The "
+            "other columns are age, sex, year, series and origin."
+        )
+    return [{}]
+
+
+def _read(column: Column, grid: Grid, read: Callable[[str], Any], what: str) -> Any:
+    found = [read(text) for text in column.distinct]
+    if (unread := column.holds([value is None for value in found])).any():
+        row = int(unread.argmax())
+        raise InputError(
+            f"'{column.at(row)}' in row {grid.rows[row]}, under {column.name}, is not {what}. "
+            "Correct the cell, or remove the row."
+        )
+    return np.array(found)[column.codes]
+
+
+def _numbers(column: Column, figures: list[Column], grid: Grid, source: Source) -> Any:
+    mark = {"point": ".", "comma": ",", None: None}[source.decimal]
+    style = Style(mark, grid.separator, [c for c in figures if c is not column], in_persons=False)
+    values = parse_numbers(column, grid.rows, style).values
+    if (lacking := ~np.isfinite(values)).any():
+        row = int(lacking.argmax())
+        raise InputError(
+            f"'{column.at(row)}' in row {grid.rows[row]}, under {column.name}, is not a number. "
+            "Write 0 where there is none."
+        )
+    return values * persons_per(source.unit or "persons")
+
+
+def _band(text: str) -> Band | None:
+    if fold(text) in ("birth", "births", "newborn"):
+        return _NEWBORN
+    band = age_band(text) or band_of_date(text)
+    return band if band and band.low >= 0 else None
+
+
+def _sex(code: int | None) -> str | None:
+    return None if code is None or code >= len(_SEXES) else _SEXES[code]
+
+
+def _period(text: str) -> tuple[float, float] | None:
+    found = _PERIOD.fullmatch(text.strip())
+    return (float(found[1]), float(found[2] or found[1])) if found else None
+
+
+def _complete(frame: pd.DataFrame) -> pd.DataFrame:
+    """Sort the rows, and require that every schedule has each sex and age once."""
+    if {"female", "male"} <= set(frame["sex"]):
+        frame = frame[frame["sex"] != "both"]
+    frame = frame.sort_values([*_SCHEDULE, "sex", "age"], kind="stable", ignore_index=True)
+    frame["end"] = frame["age"].map(_upper_bounds(frame))
+    if (twice := frame.duplicated([*_SCHEDULE, "sex", "age"])).any():
+        first, second = frame["row"].to_numpy()[twice.argmax() - 1 :][:2]
+        raise InputError(
+            f"rows {first} and {second} are for the same age. Remove one, or tell them apart in "
+            "a column named sex, year or series."
+        )
+    cells = {(sex, age) for sex in frame["sex"].unique() for age in frame["age"].unique()}
+    schedule = frame.groupby(_SCHEDULE, dropna=False, sort=False).ngroup()
+    for number in np.flatnonzero(np.bincount(schedule) < len(cells))[:1]:
+        rows = frame[schedule == number]
+        sex, age = min(cells - set(zip(rows["sex"], rows["age"], strict=True)))
+        raise InputError(
+            f"the figures around row {rows['row'].min()} lack the age "
+            f"{age if age >= 0 else 'birth'}{'' if sex == 'both' else f' for the sex {sex}'}, "
+            "which the others have. Add it."
+        )
+    return frame.drop(columns="row")
+
+
+def _upper_bounds(frame: pd.DataFrame) -> dict[int, float]:
+    """A bare age runs up to the next one, and the last is as wide as the one before it."""
+    bands = sorted({Band(*pair) for pair in zip(frame["age"], frame["end"], strict=True)})
+    for band, following in pairwise(bands):
+        if band != _NEWBORN and (band.high not in (0, following.low) or band.low == following.low):
+            fault = "leave a gap" if 0 < band.high < following.low else "overlap"
+            raise InputError(
+                f"the ages {band} and {following} {fault}. Give every age once, in the same "
+                "groups throughout."
+            )
+    lows = [band.low for band in bands]
+    end = bands[-1].high or lows[-1] + (lows[-1] - lows[-2] if len(lows) > 1 else 1)
+    return dict(zip(lows, [*lows[1:], np.inf if end == OPEN else end], strict=True))

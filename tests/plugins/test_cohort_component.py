@@ -1,0 +1,176 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from by_age import FIVES, SEXES, outcome_of, panel_of, stable
+
+from popbench import InputError, Rates
+from popbench._models.outcome import SKIPPED
+from popbench._tables.load import as_source
+from popbench._tables.rates import load_rates
+from popbench_plugins.cohort_component import CohortComponent
+
+FERTILITY = np.array([0.04, 0.13, 0.15, 0.1, 0.05, 0.02, 0.004])
+MOTHERS = [f"{age}-{age + 4}" for age in range(15, 50, 5)]
+SURVIVAL = np.array([1 - 0.003 * np.exp(np.arange(18) * pace) for pace in (0.3, 0.31)])
+NEWBORN = np.array([0.97, 0.96])
+START = np.random.default_rng(0).uniform(500, 1500, (2, 18))
+
+
+def rates(source, **options):
+    source = as_source(source, **options)
+    return Rates.of(load_rates(source, base=Path()).frame, source.label)
+
+
+def fertility(**columns):
+    return rates(pd.DataFrame({"age": MOTHERS, **(columns or {"value": FERTILITY})}))
+
+
+def survival(shares=SURVIVAL, newborn=NEWBORN):
+    columns = dict(zip(SEXES, np.column_stack([newborn, shares]), strict=True))
+    return rates(pd.DataFrame({"age": ["birth", *map(str, FIVES)], **columns}))
+
+
+def migration(persons, **columns):
+    return rates(pd.DataFrame({"age": FIVES, "female": persons[0], "male": persons[1], **columns}))
+
+
+def projected(model, years):
+    return outcome_of(model, panel_of([2020.5], [[START]]), years)
+
+
+def leslie(births_a_year=FERTILITY):
+    """Both sexes, after Preston, Heuveline and Guillot (2001), section 6.5."""
+    matrix, f = np.zeros((36, 36)), np.r_[np.zeros(3), births_a_year, np.zeros(8)]
+    for sex, share in enumerate((1 / 2.05, 1.05 / 2.05)):
+        for age in range(18):
+            matrix[18 * sex + min(age + 1, 17), 18 * sex + age] = SURVIVAL[sex, age]
+        for age in range(17):
+            births = 2.5 * (f[age] + f[age + 1] * SURVIVAL[0, age])
+            matrix[18 * sex, age] = births * share * NEWBORN[sex]
+    return matrix
+
+
+def test_it_equals_the_powers_of_a_leslie_matrix():
+    made = projected(CohortComponent(fertility(), survival()), 2020.5 + 5 * np.arange(1, 11))
+    expected = [np.linalg.matrix_power(leslie(), n) @ START.ravel() for n in range(1, 11)]
+    np.testing.assert_allclose(made.cohorts[0].reshape(10, 36), expected, rtol=1e-10)
+
+
+def test_the_change_is_births_less_deaths_plus_migrants():
+    moving = np.random.default_rng(1).uniform(-20, 40, (2, 18))
+    made = projected(CohortComponent(fertility(), survival(), migration(moving)), [2025.5])
+    exposed = START + 2.5 * moving
+    women = exposed[0, 3:10] + (exposed * SURVIVAL)[0, 2:9]
+    births = 2.5 * FERTILITY @ women
+    deaths = (exposed * (1 - SURVIVAL)).sum() + births * (1 - NEWBORN) @ [1, 1.05] / 2.05
+    assert made.forecast[0, 0] - START.sum() == pytest.approx(births - deaths + 5 * moving.sum())
+
+
+@pytest.mark.parametrize("ages", [FIVES, range(86), (0, 1, 5, 15, 30, 50, 65)])
+def test_without_births_or_deaths_only_migrants_change_the_total(ages):
+    model = CohortComponent(
+        fertility(value=0.0), survival(np.ones((2, 18)), [1, 1]), migration(np.full((2, 18), 3))
+    )
+    panel = panel_of([2020.5], stable([2020.5], ages), ages)
+    made = outcome_of(model, panel, 2020.5 + np.arange(1, 24))
+    np.testing.assert_allclose(made.forecast[0] - panel.last_population, 108 * np.arange(1, 24))
+
+
+def test_single_years_agree_with_five_year_groups():
+    model, totals = CohortComponent(fertility(), survival()), []
+    for ages in (FIVES, range(86)):
+        panel = panel_of([2020.5], stable([2020.5], ages), ages)
+        totals.append(outcome_of(model, panel, [2050.5]).forecast[0, 0])
+    assert totals[1] == pytest.approx(totals[0], rel=0.005)
+
+
+def test_rates_move_between_their_periods_and_are_then_held():
+    falling = fertility(**{"2020-2025": FERTILITY, "2030-2035": FERTILITY / 2})
+    made = projected(CohortComponent(falling, survival()), [2040.5])
+    expected = START.ravel()
+    for share in (1, 0.75, 0.5, 0.5):
+        expected = leslie(share * FERTILITY) @ expected
+    np.testing.assert_allclose(made.cohorts.ravel(), expected)
+
+
+def test_a_back_test_sees_later_years_only_as_assumptions_made_by_its_origin():
+    rows = [(2000, "", 0.1), (2015, "", 0.2), (2030, "2005", 0.3), (2030, "2012", 0.4)]
+    table = rates(pd.DataFrame(rows, columns=["year", "origin", "value"]).assign(age="20-24"))
+    seen = [table.known_at(year + 0.998, "forecast") for year in (1999, 2004, 2005, 2012, 2015)]
+    assert [list(np.sort(t.values.ravel())) for t in seen] == [
+        [],
+        [0.1],
+        [0.1, 0.3],
+        [0.1, 0.4],
+        [0.1, 0.2, 0.4],
+    ]
+    assert list(np.sort(table.known_at(2000.998, "projection").values.ravel())) == [0.1, 0.2, 0.4]
+    assert len({t.digest for t in seen}) == 5
+
+
+def test_a_period_is_known_only_at_its_end():
+    late = fertility(**{"2020-2025": FERTILITY}).known_at(2020.998, "forecast")
+    made = projected(CohortComponent(late, survival()), [2025.5])
+    assert made.status[0] == SKIPPED
+    assert "known by 2020" in made.message[0]
+
+
+def test_each_place_has_its_own_migrants_and_one_without_any_is_skipped():
+    panel, moving = panel_of([2020.5], [[START], [START]]), np.ones((2, 18))
+    own, shared = (
+        outcome_of(CohortComponent(fertility(), survival(), table), panel, [2025.5])
+        for table in (migration(moving, series="A1"), migration(moving))
+    )
+    assert list(own.status == SKIPPED) == [True, False]
+    assert "add a column series" in shared.message[0]
+
+
+def test_a_group_cannot_lose_more_people_than_it_has():
+    model = CohortComponent(fertility(), survival(), migration(np.full((2, 18), -200)))
+    made = projected(model, [2025.5])
+    assert made.cohorts.min() == 0
+    assert "stop at zero" in made.message[0]
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        b"age,value\n15-19,0.125\n20-24,0.25\n",
+        b"\xef\xbb\xbfBirths\r\n\r\nAge group;F\r\n20 to 24;0,25\r\n15 to 19;0,125\r\nSource: X",
+        "age\tasfr\n15\t0.125\n20\t0.25\n".encode("utf-16"),
+    ],
+)
+def test_a_table_reads_the_same_however_it_is_saved(saved, tmp_path):
+    (tmp_path / "f.csv").write_bytes(saved)
+    table = rates(tmp_path / "f.csv")
+    assert (table.ages, table.end, list(table.values.ravel())) == ((15, 20), 25, [0.125, 0.25])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("group,value\n15-19,0.1\n", "column named age"),
+        ("age,value\n15-19,0.1\n25-29,0.1\n", "15-19 and 25-29 leave a gap"),
+        ("age,value\n15-24,0.1\n20-24,0.1\n", "overlap"),
+        ("age,value\n15-19,0.1\n15-19,0.2\n", "rows 2 and 3"),
+        ("age,value\n15-19,0.1\nTotal,0.1\n", "'Total' in row 3"),
+        ("age,value\n15-19,\n20-24,0.1\n", "row 2, under value, is not a number"),
+        ("age,low,high\n15-19,0.1,0.2\n", "there are low, high"),
+        ("age,year,value\n15,2000,0.1\n20,2000,0.1\n15,2010,0.1\n", "lack the age 20"),
+    ],
+)
+def test_a_faulty_table_is_refused_with_the_place(text, words, tmp_path):
+    (tmp_path / "f.csv").write_text(text, encoding="utf-8")
+    with pytest.raises(InputError, match=words):
+        rates(tmp_path / "f.csv")
+
+
+def test_figures_that_cannot_be_rates_are_refused_with_the_unit_that_mends_them():
+    per_1000 = pd.DataFrame({"age": MOTHERS, "value": 1000 * FERTILITY})
+    with pytest.raises(ValueError, match=r"unit: 0\.001"):
+        CohortComponent(rates(per_1000), survival())
+    np.testing.assert_allclose(rates(per_1000, unit=0.001).values.ravel(), FERTILITY)
+    with pytest.raises(ValueError, match="'birth'"):
+        CohortComponent(fertility(), migration(SURVIVAL))
