@@ -58,9 +58,7 @@ class Points:
 def take(values: NDArray[Any], rows: Ints | Bools) -> NDArray[Any]:
     """Return `values[rows]`, without expanding one broadcast value into a full array."""
     if len(values) and values.strides == (0,):
-        rows = np.asarray(rows)
-        count = np.count_nonzero(rows) if rows.dtype == bool else len(rows)
-        return np.broadcast_to(values[:1], count)
+        return np.broadcast_to(values[:1], np.empty(len(values), dtype=bool)[rows].shape)
     return values[rows]
 
 

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from popbench._core.arrays import Floats, Ints
+from popbench._models.metric import Metric
 from popbench._scores.forecasts import TargetPoints
-from popbench._scores.ranking import same
+from popbench._scores.paired_test import PairedTest
+from popbench._scores.ranking import NO_ERROR, SAME
 from popbench._scores.task_scores import TaskScores
 
 Columns = dict[str, Any]
@@ -33,55 +36,86 @@ _GROWTH = {
 
 def breakdown(task_scores: TaskScores) -> Iterator[Columns]:
     groupings = list(_groupings(task_scores.targets))
+    # The last group of each grouping takes the points that fit no other, and is not reported.
+    counts = [len(names) + 1 for _, names, _ in groupings]
+    groups = [group for _, _, group in groupings]
+
+    def by_group(metric: Metric) -> Floats:
+        models = (task_scores.scored(metric, model) for model in range(len(task_scores.labels)))
+        return np.array([np.concatenate(list(map(m.by_group, groups, counts))) for m in models])
+
+    scores = {
+        metric.name: task_scores.cached(metric, partial(by_group, metric), *groups)
+        for metric in task_scores.metrics
+    }
+    sizes = [np.bincount(group, minlength=n) for group, n in zip(groups, counts, strict=True)]
+    starts = np.cumsum([0, *counts])
     for index, label in enumerate(task_scores.labels):
-        for by, names, group in groupings:
-            sizes = np.bincount(group, minlength=len(names) + 1)
-            filled = np.flatnonzero(sizes[:-1])
+        for (by, names, _), size, start in zip(groupings, sizes, starts, strict=False):
+            filled = np.flatnonzero(size[:-1])
             yield {
                 "model": label,
                 "by": by,
                 "group": np.array(names, dtype=object)[filled],
-                "points": sizes[filled],
-                **{
-                    name: scored[index].by_group(group, len(sizes))[filled]
-                    for name, scored in task_scores.scored.items()
-                },
+                "points": size[filled],
+                **{name: values[index, start + filled] for name, values in scores.items()},
             }
 
 
 def wins(task_scores: TaskScores) -> Iterator[Columns]:
     """Compare on each series and origin, by the ranking metric if that is an average of points."""
-    targets = task_scores.targets
-    starts = (np.diff(targets.series_index) != 0) | (np.diff(targets.origin_time) != 0)
-    window = np.r_[0, np.cumsum(starts)]
-    count = int(window[-1]) + 1
-    errors = np.empty((len(task_scores.labels), count))
-    for index, (scored, points) in enumerate(
-        zip(task_scores.ranking, task_scores.points, strict=True)
-    ):
-        if scored.metric.average:
-            errors[index] = np.abs(scored.by_group(window, count) - scored.metric.best)
-        else:
-            errors[index] = np.bincount(window, np.abs(points.forecast - points.actual))
+    won, met = _wins(task_scores)
     labels = np.array(task_scores.labels, dtype=object)
     for index, label in enumerate(labels):
-        rivals = np.arange(len(labels)) != index
-        own, others = errors[index], errors[rivals]
-        won = np.where(same(own, others), 0.5, own < others).sum(axis=1)
-        met = (~np.isnan(own) & ~np.isnan(others)).sum(axis=1)
-        rate = np.where(met > 0, won / np.maximum(met, 1), np.nan)
-        yield {"model": label, "rival": labels[rivals], "win_rate": rate, "windows": met}
+        rivals = np.flatnonzero(np.arange(len(labels)) != index)
+        windows = met[index, rivals]
+        yield {
+            "model": label,
+            "rival": labels[rivals],
+            "win_rate": won[index, rivals] / np.where(windows > 0, windows, np.nan),
+            "windows": windows,
+            "p_value": _p_values(task_scores.tests, index)[rivals] if task_scores.tests else np.nan,
+        }
+
+
+def _wins(task_scores: TaskScores) -> tuple[Floats, Ints]:
+    """Return how often each model beat each other, a draw counting half, and how often they met."""
+    trial = task_scores.targets.trial
+    count, models = int(trial[-1]) + 1, len(task_scores.labels)
+    errors = [
+        np.abs(scored.by_group(trial, count) - scored.metric.best)
+        if scored.metric.average
+        else np.bincount(trial, np.abs(points.forecast - points.actual))
+        for scored, points in zip(task_scores.ranking, task_scores.points, strict=True)
+    ]
+    beaten, met = np.zeros((2, models, models), dtype=np.int64)
+    known = [~np.isnan(each) for each in errors]
+    for model, own in enumerate(errors):
+        beyond_a_draw = own * (1 + SAME) + NO_ERROR
+        beaten[model] = [np.count_nonzero(theirs > beyond_a_draw) for theirs in errors]
+        met[model] = [np.count_nonzero(known[model] & theirs) for theirs in known]
+    return (met + beaten - beaten.T) / 2, met
+
+
+def _p_values(tests: Sequence[PairedTest], model: int) -> Floats:
+    """The test of capped errors counts where it puts the two models in the same order."""
+    raw = tests[0]
+    found = raw.p_values(model)
+    for capped in tests[1:]:
+        agrees = (raw.errors > raw.errors[model]) == (capped.errors > capped.errors[model])
+        found = np.where(agrees, np.fmin(found, capped.p_values(model)), found)
+    return found
 
 
 def _groupings(targets: TargetPoints) -> Iterator[tuple[str, list[str], Ints]]:
     """Yield each way to group the points. A point that fits no group gets the next number."""
     horizons = np.unique(targets.horizon[np.isfinite(targets.horizon)])
     yield "horizon", [str(int(h)) for h in horizons], np.searchsorted(horizons, targets.horizon)
-    _, first, origin = np.unique(targets.origin_time, return_index=True, return_inverse=True)
-    years = targets.origin[first]
+    years = targets.origin[targets.origin_starts]
     shared_year = len(set(years)) < len(years)
-    days = targets.origin_date[first] if shared_year else [""] * len(years)
-    yield "origin", [day or str(year) for day, year in zip(days, years, strict=True)], origin
+    days = targets.origin_date[targets.origin_starts] if shared_year else [""] * len(years)
+    names = [day or str(year) for day, year in zip(days, years, strict=True)]
+    yield "origin", names, targets.origin_number
     yield "size", list(_SIZES), _binned(targets.size, _SIZES)
     yield "growth", list(_GROWTH), _binned(targets.growth, _GROWTH)
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -46,7 +47,24 @@ class TargetPoints:
     def where(self, keep: Bools) -> TargetPoints:
         if keep.all():
             return self
-        return TargetPoints(**{name: take(values, keep) for name, values in vars(self).items()})
+        return TargetPoints(*(take(getattr(self, field.name), keep) for field in fields(self)))
+
+    @cached_property
+    def origin_starts(self) -> Ints:
+        """The position of each origin's first point."""
+        return np.flatnonzero(np.diff(self.origin_time, prepend=-np.inf))
+
+    @property
+    def origin_number(self) -> Ints:
+        sizes = np.diff(self.origin_starts, append=len(self.time))
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    @property
+    def trial(self) -> Ints:
+        """Numbers the pairs of a series and an origin, from 0."""
+        starts = np.diff(self.series_index, prepend=-1) != 0
+        starts[self.origin_starts] = True
+        return np.asarray(np.cumsum(starts) - 1)
 
 
 @dataclass(frozen=True)
@@ -134,12 +152,12 @@ def _target_points(window: Window) -> TargetPoints:
 
 
 def _last_year_known(window: Window, row: Ints, time: Floats) -> Floats | float:
-    """Return the year that horizons count from: where the data end, or the census before."""
+    """Return the year that horizons count from: a series' last, or the census before."""
     panel = window.panel
-    if panel.kind == "fit" or not len(row):
+    if panel.kind == "fit":
         return np.nan
     if panel.kind != "intercensal":
-        return float(np.floor(panel.last_year.max()))
+        return np.floor(panel.last_year)[row]
     since = np.full(len(row), float(window.origin.year))
     for census in panel.year.T:
         since = np.where(census[row] < time, np.floor(census[row]), since)

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import InputError
@@ -18,37 +20,72 @@ class Scored:
     """The points of one model on which one metric is defined."""
 
     def __init__(self, metric: Metric, points: Points) -> None:
-        self.metric = metric
+        self.metric, self._points = metric, points
         with _blaming(metric):
             self.usable: Bools = np.asarray(metric.usable(points), dtype=bool).reshape(len(points))
-            self.points = points if self.usable.all() else points.select(self.usable)
-            self.parts = np.empty(0)
-            if metric.average and len(self.points):
-                self.parts = np.asarray(metric.pointwise(self.points), float).reshape(-1)
+        self._all_usable = bool(self.usable.all())
+
+    def of_usable(self, values: NDArray[Any]) -> NDArray[Any]:
+        return values if self._all_usable else values[self.usable]
+
+    @cached_property
+    def parts(self) -> Floats:
+        """The values that the metric averages, one for each usable point."""
+        if not (self.metric.average and self.usable.any()):
+            return np.empty(0)
+        points = self._points if self._all_usable else self._points.select(self.usable)
+        with _blaming(self.metric):
+            return np.asarray(self.metric.pointwise(points), float).reshape(len(points))
 
     @cached_property
     def order(self) -> Ints:
         return np.argsort(self.parts)
 
+    @property
+    def additive(self) -> bool:
+        """Whether errors add up, and cannot cancel as those of a bias do."""
+        metric = self.metric
+        return metric.best == 0 and metric.average is not None and not (self.parts < 0).any()
+
+    @cached_property
+    def _rows(self) -> Ints:
+        return np.flatnonzero(self.usable)
+
     def score(self, rows: Ints | None = None) -> float:
-        points = self.points if rows is None else self.points.select(rows)
+        """Score the usable points, or those at `rows` among them."""
+        if self._all_usable:
+            points = self._points if rows is None else self._points.select(rows)
+        else:
+            points = self._points.select(self.usable if rows is None else self._rows[rows])
         if not len(points):
             return np.nan
         with _blaming(self.metric):
             return float(self.metric.score(points))
 
+    def error_on(self, keep: Bools) -> float:
+        """Return the distance from a perfect score on some points. `keep` covers every point."""
+        keep = self.of_usable(keep)
+        if self.metric.average is None or not keep.any():
+            score = self.score(np.flatnonzero(keep))
+        elif self.metric.average == "median":
+            score = float(np.median(self.parts[keep]))
+        else:
+            score = float(self.averaged(self.parts[keep].sum(), np.asarray(keep.sum())))
+        return abs(score - self.metric.best)
+
     def by_group(self, group: Ints, count: int) -> Floats:
         """Score each of the groups 0 to count - 1. `group` covers every point, usable or not."""
-        group = group[self.usable]
+        group = self.of_usable(group)
         sizes = np.bincount(group, minlength=count)
         if self.metric.average in ("mean", "root_mean"):
             return self.averaged(np.bincount(group, self.parts, minlength=count), sizes)
-        if self.metric.average is None:
-            members = np.split(np.argsort(group, kind="stable"), np.cumsum(sizes)[:-1])
-            return np.array([self.score(rows) for rows in members])
         # numpy sorts short integers by radix, far faster than it sorts on two keys.
-        small = group.astype(np.min_scalar_type(count))[self.order]
-        values = np.r_[self.parts[self.order[np.argsort(small, kind="stable")]], np.nan]
+        small = group.astype(np.min_scalar_type(count))
+        if self.metric.average is None:
+            members = np.split(np.argsort(small, kind="stable"), np.cumsum(sizes)[:-1])
+            return np.array([self.score(rows) for rows in members])
+        by_group = np.argsort(small[self.order], kind="stable")
+        values = np.r_[self.parts[self.order[by_group]], np.nan]
         starts = np.cumsum(sizes) - sizes
         middle = (values[starts + (sizes - 1) // 2] + values[starts + sizes // 2]) / 2
         return np.where(sizes > 0, middle, np.nan)

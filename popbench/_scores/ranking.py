@@ -1,19 +1,18 @@
-"""Ranks, skill intervals and the test against the leader. Each works on one matrix of errors."""
+"""Ranks from errors, such that a model gains nothing by failing."""
 
 from __future__ import annotations
 
-import warnings
-from statistics import NormalDist
+from collections.abc import Sequence
 
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints
-from popbench._scores.bootstrap import Resampling
+from popbench._scores.groups import Scored
 
 MOST_FAILED = 0.1
 
 # Two forms of one curve agree only as closely as the fitter converges.
-_SAME = 1e-6
+SAME = 1e-6
 NO_ERROR = 1e-9
 
 
@@ -36,37 +35,29 @@ def demotion(lost: Ints, points: int) -> Ints:
     return np.where(lost > MOST_FAILED * points + 1e-9, lost, 0)
 
 
-def same(a: Floats, b: Floats) -> Bools:
-    return np.isclose(a, b, rtol=_SAME, atol=NO_ERROR)
+def ranked_as(
+    models: Sequence[Scored], errors: Floats, lost: Sequence[Bools], demoted: Ints
+) -> Ints:
+    """Return, for each model, the model by whose error it ranks: as a rule, itself.
 
-
-def skill_interval(skill: Floats, draws: Floats, resampling: Resampling) -> tuple[Floats, Floats]:
-    """Return the 95% percentile interval of each column of `draws`, widened for a small sample."""
-    tail = NormalDist().cdf(-resampling.widened(0.975))
-    with warnings.catch_warnings(action="ignore"):
-        low, high = np.nanquantile(
-            np.where(np.isinf(draws), np.nan, draws), [tail, 1 - tail], axis=0
-        )
-    return np.minimum(low, skill), np.maximum(high, skill)
-
-
-def separated(errors: Floats, draws: Floats, leader: int, resampling: Resampling) -> Bools:
-    """Mark the models whose error exceeds the leader's by more than chance allows.
-
-    The leader was picked by these same data, so the bar is set by the largest standardised gap
-    between any two models, as in Tukey's test.
+    A lost point is scored with the baseline's forecast, which may be better than the model's would
+    have been. So a model ranks no higher than a rival that is as good on the points that it kept.
     """
-    with warnings.catch_warnings(action="ignore"):
-        noise = draws - np.nanmean(draws, axis=0)
-        largest, spread = np.zeros(len(draws)), np.zeros(len(errors))
-        for model in range(len(errors)):
-            gaps = noise - noise[:, [model]]
-            deviation = np.nanstd(gaps, axis=0)
-            real = deviation > _SAME * errors[model] + NO_ERROR
-            sizes = np.nan_to_num(np.abs(gaps[:, real]) / deviation[real])
-            largest = np.maximum(largest, sizes.max(axis=1, initial=0.0))
-            if model == leader:
-                spread = np.nan_to_num(deviation)
-    bar = resampling.widened(NormalDist().cdf(min(max(np.quantile(largest, 0.95), 1.96), 6.0)))
-    beyond_chance: Bools = errors - errors[leader] > bar * spread
-    return beyond_chance & ~same(errors, errors[leader])
+    found = np.arange(len(models))
+    worst_first = [i for i in np.argsort(-errors, kind="stable") if not np.isnan(errors[i])]
+    for place, model in enumerate(worst_first):
+        if demoted[model] or not lost[model].any():
+            continue
+        kept = ~lost[model]
+        own = np.array(models[model].error_on(kept))
+        for rival in worst_first[:place]:
+            if demoted[rival] or errors[found[rival]] <= errors[found[model]]:
+                continue
+            theirs = np.array(models[rival].error_on(kept))
+            if theirs < own or same(theirs, own):
+                found[model] = found[rival]
+    return found
+
+
+def same(a: Floats, b: Floats) -> Bools:
+    return np.isclose(a, b, rtol=SAME, atol=NO_ERROR)

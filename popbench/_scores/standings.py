@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from popbench._core.arrays import Bools, Floats, Ints
-from popbench._scores.bootstrap import Resampling
-from popbench._scores.ranking import demotion, ranks, separated, skill_interval
+from popbench._core.arrays import Bools, Floats, Ints, Texts
+from popbench._scores.paired_test import PairedTest
+from popbench._scores.ranking import demotion, ranks
+from popbench._scores.resampling import shared
 from popbench._scores.task_scores import TaskScores
 
 Row = dict[str, Any]
@@ -18,7 +19,7 @@ Row = dict[str, Any]
 _RATIO_LIMITS = (0.01, 100.0)
 
 
-def task_rows(task_scores: TaskScores, seconds: Mapping[str, float], seed: int) -> list[Row]:
+def task_rows(task_scores: TaskScores, seconds: Mapping[str, float], seed: int = 0) -> list[Row]:
     columns: dict[str, Any] = {
         "rank": task_scores.ranks,
         **task_scores.scores,
@@ -28,66 +29,47 @@ def task_rows(task_scores: TaskScores, seconds: Mapping[str, float], seed: int) 
     }
     if task_scores.has_skill:
         columns["skill"] = 1 - task_scores.errors / task_scores.baseline_error
-    if task_scores.resampling:
-        resampling = task_scores.resampling[0]
-        raw, capped, baseline = task_scores.draws(*task_scores.resampling, seed)
-        tests = [(task_scores.errors, raw), (task_scores.capped_errors(), capped)]
-        columns["tied_with_leader"] = _tied(
-            task_scores.ranks, task_scores.demoted, tests, resampling
-        )
+    if tests := task_scores.tests:
+        ranking = [test.take(task_scores.ranked_as) for test in tests]
+        columns["tied_with_leader"] = _tied(task_scores.ranks, task_scores.demoted, ranking)
         if task_scores.has_skill:
-            with np.errstate(all="ignore"):
-                limits = skill_interval(columns["skill"], 1 - raw / baseline, resampling)
-            columns["skill_lo"], columns["skill_hi"] = limits
+            columns |= _skill_limits(columns["skill"], tests)
     rows = _rows(task_scores.labels, columns)
     absent = {"scored": 0, "failed": task_scores.size, "excluded": 0}
     rows += [{"model": label, **absent} for label in seconds if label not in task_scores.labels]
     return [row | {"seconds": round(seconds[row["model"]], 4)} for row in rows]
 
 
-def overall_rows(all_scores: Sequence[TaskScores], names: Sequence[Any], seed: int) -> list[Row]:
+def overall_rows(
+    all_scores: Sequence[TaskScores], names: Sequence[Texts], seed: int = 0
+) -> list[Row]:
     """Rank on the geometric mean of each task's error over its baseline's.
 
     `names` holds each task's series codes, so that a draw takes the same places from every task.
     """
-    kept = [
-        i
-        for i, task_scores in enumerate(all_scores)
-        if task_scores.ranked and task_scores.has_skill
-    ]
-    all_scores, names = [all_scores[i] for i in kept], [names[i] for i in kept]
-    placed = [np.array(c.labels, dtype=object)[np.isfinite(c.ranks)] for c in all_scores]
+    kept = [i for i, task in enumerate(all_scores) if task.ranked and task.has_skill]
+    tasks, names = [all_scores[i] for i in kept], [names[i] for i in kept]
+    placed = [np.array(task.labels, dtype=object)[np.isfinite(task.ranks)] for task in tasks]
     labels = [label for label in placed[0] if all(label in p for p in placed)] if placed else []
     if not labels:
         return []
-    tasks = [(c, [c.labels.index(label) for label in labels]) for c in all_scores]
-    size = sum(task_scores.size for task_scores in all_scores)
-    ratio = _geometric_mean([c.errors[at] / c.baseline_error for c, at in tasks])
-    own = np.sum([c.own[at] for c, at in tasks], axis=0)
-    demoted = demotion(np.sum([c.lost[at] for c, at in tasks], axis=0), size)
+    own = [np.array([task.labels.index(label) for label in labels]) for task in tasks]
+    ranking = [task.ranked_as[at] for task, at in zip(tasks, own, strict=True)]
+    errors = [np.append(task.errors, task.baseline_error) for task in tasks]
+    size = sum(task.size for task in tasks)
+    scored = np.sum([task.own[at] for task, at in zip(tasks, own, strict=True)], axis=0)
+    lost = np.sum([task.lost[at] for task, at in zip(tasks, own, strict=True)], axis=0)
+    demoted = demotion(lost, size)
     columns = {
-        "rank": ranks(ratio, demoted),
-        "skill": 1 - ratio,
-        "scored": own,
-        "failed": size - own,
+        "rank": ranks(_mean_ratio(errors, ranking)[:-1], demoted),
+        "skill": 1 - _mean_ratio(errors, own)[:-1],
+        "scored": scored,
+        "failed": size - scored,
         "tasks": np.full(len(labels), len(tasks)),
     }
-    if shared := _shared_resampling(all_scores, names):
-        resampling, units = shared
-        raw, capped = [], []
-        for (task_scores, at), unit in zip(tasks, units, strict=True):
-            *draws, baseline = task_scores.draws(resampling, unit, seed)
-            with np.errstate(all="ignore"):
-                raw.append(draws[0][:, at] / baseline)
-                capped.append(draws[1][:, at] / baseline)
-        capped_ratio = _geometric_mean(
-            [c.capped_errors()[at] / c.baseline_error for c, at in tasks]
-        )
-        tests = [(ratio, _geometric_mean(raw)), (capped_ratio, _geometric_mean(capped))]
-        columns["tied_with_leader"] = _tied(columns["rank"], demoted, tests, resampling)
-        columns["skill_lo"], columns["skill_hi"] = skill_interval(
-            1 - ratio, 1 - tests[0][1], resampling
-        )
+    if tests := _shared_tests(tasks, names):
+        columns["tied_with_leader"] = _tied(columns["rank"], demoted, _combined(tests, ranking))
+        columns |= _skill_limits(columns["skill"], _combined(tests, own))
     return _rows(labels, columns)
 
 
@@ -96,51 +78,80 @@ def alone_overall(rows: Sequence[Row]) -> list[Row]:
     return [row | {"tasks": 1} for row in rows if np.isfinite(row.get("rank", np.nan))]
 
 
-def _shared_resampling(
-    all_scores: Sequence[TaskScores], names: Sequence[Any]
-) -> tuple[Resampling, list[Any]] | None:
-    """Tasks on the same places share their luck, so they are resampled together or not at all."""
-    chosen = [task_scores.resampling[0] for task_scores in all_scores if task_scores.resampling]
-    if len(chosen) < len(all_scores) or len({resampling.by for resampling in chosen}) > 1:
-        return None
-    keys = []
-    for task_scores, codes in zip(all_scores, names, strict=True):
-        by_series = chosen[0].by == "series"
-        present, index = np.unique(
-            task_scores.targets.series_index if by_series else task_scores.targets.origin,
-            return_inverse=True,
-        )
-        keys.append((codes[present] if by_series else present, index))
-    every = np.unique(np.concatenate([present for present, _ in keys]))
-    if chosen[0].by == "origins" and any(len(present) < len(every) for present, _ in keys):
-        return None
-    block = max(resampling.block for resampling in chosen)
-    units = [np.searchsorted(every, present)[index] for present, index in keys]
-    return Resampling(chosen[0].by, len(every), block), units
+def _shared_tests(
+    tasks: Sequence[TaskScores], names: Sequence[Texts]
+) -> list[tuple[PairedTest, ...]]:
+    """Tasks share places and years, so they are resampled together or not at all."""
+    if not all(task.resampling for task in tasks):
+        return []
+    codes, origins = [], []
+    for task, task_names in zip(tasks, names, strict=True):
+        first = np.flatnonzero(np.diff(task.targets.trial, prepend=-1))
+        codes.append(task_names[task.targets.series_index[first]])
+        origins.append(task.targets.origin_time[first])
+    seen: dict[str, int] = {}
+    series = np.array([seen.setdefault(code, len(seen)) for code in np.concatenate(codes)])
+    origin = np.unique(np.concatenate(origins), return_inverse=True)[1]
+    window = np.unique(origin * len(seen) + series, return_inverse=True)[1]
+    numbers = {"series": series, "origins": origin, "windows": window}
+    counts = {by: int(number.max()) + 1 for by, number in numbers.items()}
+    resamplings = shared([task.resampling for task in tasks], counts)
+    if not resamplings:
+        return []
+    starts = np.cumsum([0, *map(len, codes)])
+    return [
+        task.tests_under(resamplings, {by: n[at + task.targets.trial] for by, n in numbers.items()})
+        for task, at in zip(tasks, starts, strict=False)
+    ]
 
 
-def _geometric_mean(ratios: list[Floats]) -> Floats:
-    if len(ratios) == 1:
-        return ratios[0]
-    return np.asarray(np.exp(np.log(np.clip(ratios, *_RATIO_LIMITS)).mean(axis=0)))
+def _combined(tests: Sequence[tuple[PairedTest, ...]], models: Sequence[Ints]) -> list[PairedTest]:
+    """Return the tests of the mean ratios: of the errors, and then of the capped errors."""
+    combined = []
+    for which in (0, -1)[: max(map(len, tests))]:
+        each = [of_task[which] for of_task in tests]
+        # A draw that holds none of a task's origins leaves that task as it is.
+        draws = [np.where(np.isnan(test.draws), test.errors, test.draws) for test in each]
+        errors = _mean_ratio([test.errors for test in each], models)
+        about = each[0].resamplings, all(test.additive for test in each)
+        combined.append(PairedTest.of(errors, _mean_ratio(draws, models), *about))
+    return combined
 
 
-def _tied(
-    rank: Floats, demoted: Ints, tests: list[tuple[Floats, Floats]], resampling: Resampling
-) -> Bools:
+def _mean_ratio(errors: Sequence[Floats], models: Sequence[Ints]) -> Floats:
+    """Average each task's errors over its baseline's. The baseline is last, and stays last."""
+    with np.errstate(all="ignore"):
+        pairs = zip(errors, models, strict=True)
+        ratios = [each[..., [*at, -1]] / each[..., -1:] for each, at in pairs]
+        if len(ratios) == 1:
+            return ratios[0]
+        return np.asarray(np.exp(np.log(np.clip(ratios, *_RATIO_LIMITS)).mean(axis=0)))
+
+
+def _skill_limits(skill: Floats, tests: Sequence[PairedTest]) -> dict[str, Floats]:
+    """A capped error is never the greater, so its lower limit also bounds the error."""
+    limits = [test.ratio_limits(-1) for test in tests]
+    least = np.fmax.reduce([low for low, _ in limits])[:-1]
+    most = limits[0][1][:-1]
+    bounded = np.isfinite(most)
+    return {
+        "skill_lo": np.where(bounded, np.minimum(1 - most, skill), np.nan),
+        "skill_hi": np.where(bounded, np.maximum(1 - least, skill), np.nan),
+    }
+
+
+def _tied(rank: Floats, demoted: Ints, tests: Sequence[PairedTest]) -> Bools:
+    """Mark the models down to the last that no test separates from the leader."""
     leader = int(np.nanargmin(rank))
     rivals = np.flatnonzero(np.isfinite(rank) & (demoted == demoted[leader]))
-    tied = np.zeros(len(rank), dtype=bool)
-    tied[rivals] = True
     position = int(np.searchsorted(rivals, leader))
-    for errors, draws in tests:
-        tied[rivals] &= ~separated(errors[rivals], draws[:, rivals], position, resampling)
-    return tied
+    worse = np.any([test.take(rivals).worse_than(position) for test in tests], axis=0)
+    return np.asarray(rank <= rank[rivals[~worse]].max())
 
 
 def _rows(labels: Sequence[str], columns: Mapping[str, Any]) -> list[Row]:
-    """Return a row for each model, best first."""
+    """Return a row for each model, best first, and among equals the one that failed least."""
     return [
         {"model": labels[index], **{name: values[index] for name, values in columns.items()}}
-        for index in np.argsort(columns["rank"], kind="stable")
+        for index in np.lexsort((columns["failed"], columns["rank"]))
     ]

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from popbench._core.arrays import Floats, Ints
+from popbench._core.arrays import Bools, Floats, Ints
+from popbench._fits.fingerprint import digest
 from popbench._models.metric import Metric, Points
-from popbench._scores.bootstrap import Resampling
+from popbench._scores.bootstrap import redrawn_errors
 from popbench._scores.forecasts import Forecasts, TargetPoints
 from popbench._scores.groups import Scored
-from popbench._scores.ranking import NO_ERROR, demotion, ranks
+from popbench._scores.paired_test import PairedTest
+from popbench._scores.ranking import NO_ERROR, demotion, ranked_as, ranks
+from popbench._scores.resampling import Resampling, choose, pooled
+from popbench._scores.score_cache import ScoreCache
+
+# Beyond this, hashing the points takes about as long as scoring them.
+_MOST_POINTS_CACHED = 500_000
 
 
 class TaskScores:
@@ -26,26 +33,56 @@ class TaskScores:
         fallback: Forecasts,
         metrics: Sequence[Metric],
         has_baseline: bool,
+        seed: int = 0,
+        cache: ScoreCache | None = None,
     ) -> None:
         known = np.isfinite(targets.actual) & np.isfinite(fallback.forecast)
         self.targets, self.metrics = targets.where(known), metrics
-        self.size = int(known.sum())
-        made = {label: int(np.isfinite(a.forecast[known]).sum()) for label, a in answers.items()}
-        self.labels = [label for label in answers if made[label]]
-        self.own = np.array([made[label] for label in self.labels], dtype=np.int64)
+        self.size, self.has_baseline, self.seed = int(known.sum()), has_baseline, seed
+        made = {label: np.isfinite(each.forecast)[known] for label, each in answers.items()}
+        self.labels = [label for label in answers if made[label].any()]
+        self._made = [made[label] for label in self.labels]
+        self.own = np.array([each.sum() for each in self._made], dtype=np.int64)
+        self._cache = cache if 0 < self.size * len(self.labels) <= _MOST_POINTS_CACHED else None
 
         def points(model: Forecasts) -> Points:
             every = model.points(targets, fallback)
             return every if known.all() else every.select(known)
 
         self.points = [points(answers[label]) for label in self.labels]
-        self.scored = {m.name: [Scored(m, each) for each in self.points] for m in metrics}
-        self.scores = {n: np.array([s.score() for s in each]) for n, each in self.scored.items()}
-        self.ranking = self.scored[metrics[0].name]
-        self.errors: Floats = np.abs(self.scores[metrics[0].name] - metrics[0].best)
-        self.has_baseline = has_baseline
-        self.baseline = Scored(metrics[0], points(fallback))
-        self.baseline_error = abs(self.baseline.score() - metrics[0].best)
+        self._fallback = points(fallback)
+        first = metrics[0]
+        self.ranking = [Scored(first, each) for each in self.points]
+        self.baseline = Scored(first, self._fallback)
+        scores = {m.name: self.cached(m, partial(self._scores, m)) for m in metrics}
+        self.scores = {name: values[:-1] for name, values in scores.items()}
+        self.errors: Floats = np.abs(self.scores[first.name] - first.best)
+        self.baseline_error = float(abs(scores[first.name][-1] - first.best))
+
+    def scored(self, metric: Metric, model: int) -> Scored:
+        """Only the ranking metric's errors at each point are kept, to save memory."""
+        ranking = metric is self.metrics[0]
+        return self.ranking[model] if ranking else Scored(metric, self.points[model])
+
+    def cached(self, metric: Metric, compute: Callable[[], Floats], *key: object) -> Floats:
+        """Return what `compute` makes of these points with this metric, and with `key`."""
+        if self._cache is None:
+            return compute()
+        about = digest(self._digest, metric is self.metrics[0], *key)
+        return self._cache.scores(metric, about, compute)
+
+    @cached_property
+    def _digest(self) -> str:
+        arrays: list[Floats | None] = [self.targets.actual, self.targets.step]
+        for each in (*self.points, self._fallback):
+            limits = (limit for pair in each.intervals.values() for limit in pair)
+            arrays += [each.forecast, each.cohort_error, *limits]
+        return digest(*arrays)
+
+    def _scores(self, metric: Metric) -> Floats:
+        """Return each model's score, and last the baseline's if this metric ranks."""
+        scores = [self.scored(metric, model).score() for model in range(len(self.labels))]
+        return np.array([*scores, self.baseline.score() if metric is self.metrics[0] else np.nan])
 
     @property
     def has_skill(self) -> bool:
@@ -53,64 +90,111 @@ class TaskScores:
 
     @cached_property
     def excluded(self) -> Ints:
-        """Lacking an interval excludes a point only if the ranking depends on intervals."""
-        counted = [m for m in self.metrics if m is self.metrics[0] or not m.needs_intervals]
-        usable = [[scored.usable for scored in self.scored[m.name]] for m in counted]
-        return np.array([(~np.all(each, axis=0)).sum() for each in zip(*usable, strict=True)], int)
+        """The points on which some metric is undefined."""
+        usable = (
+            np.all([self.scored(metric, model).usable for metric in self.metrics], axis=0)
+            for model in range(len(self.labels))
+        )
+        return np.array([self.size - np.count_nonzero(each) for each in usable], dtype=np.int64)
+
+    @cached_property
+    def _lost(self) -> list[Bools]:
+        anyone = np.any([scored.usable for scored in self.ranking], axis=0)
+        pairs = zip(self._made, self.ranking, strict=True)
+        return [~made | (anyone & ~scored.usable) for made, scored in pairs]
 
     @cached_property
     def lost(self) -> Ints:
         """The points on which a model failed, or escaped a score that some other model got."""
-        usable = np.array([scored.usable.sum() for scored in self.ranking], dtype=np.int64)
-        return np.asarray(self.size - self.own + usable.max(initial=0) - usable)
+        return np.array([np.count_nonzero(each) for each in self._lost], dtype=np.int64)
 
     @cached_property
     def demoted(self) -> Ints:
         return demotion(self.lost, self.size)
 
     @cached_property
+    def ranked_as(self) -> Ints:
+        """The model by whose error each one ranks: itself, unless its failures flatter it."""
+        return ranked_as(self.ranking, self.errors, self._lost, self.demoted)
+
+    @cached_property
     def ranks(self) -> Floats:
-        return ranks(self.errors, self.demoted)
+        return ranks(self.errors[self.ranked_as], self.demoted)
 
     @property
     def ranked(self) -> bool:
         return bool(np.isfinite(self.ranks).any())
 
     @cached_property
-    def resampling(self) -> tuple[Resampling, Ints] | None:
-        if not (self.has_baseline and self.ranked):
-            return None
-        return Resampling.choose(
-            self.targets.series_index, self.targets.origin, self.targets.horizon
-        )
+    def resampling(self) -> tuple[Resampling, ...]:
+        """Empty where there is too little to test."""
+        return choose(self.targets) if self.has_baseline and self.ranked else ()
+
+    @property
+    def resampled(self) -> str | None:
+        return " and ".join(each.by for each in self.resampling[:2]) or None
+
+    @property
+    def notes(self) -> list[str]:
+        """What a reader needs to know to interpret the ranks and ties."""
+        notes = [
+            f"{self.labels[model]} ranks no higher than {self.labels[rival]}, because its smaller "
+            "error comes only from the points where it failed."
+            for model, rival in enumerate(self.ranked_as)
+            if rival != model
+        ]
+        if len(self.labels) < 2 or not self.resampling:
+            return notes
+        if self.resampled == "series":
+            notes.append("Ties say whether a lead would hold in other places, not in other years.")
+        elif self.resampling[:2][-1].degrees_of_freedom < 1.5:
+            notes.append("With only two test periods, even a large lead may count as a tie.")
+        return notes
 
     @cached_property
-    def capped(self) -> list[Scored]:
-        """The ranking metric with forecasts capped at twice the actual value.
+    def tests(self) -> tuple[PairedTest, ...]:
+        """The tests of the models and, after them, the baseline. Empty if there is no test."""
+        if not self.resampling:
+            return ()
+        series = np.cumsum(np.bincount(self.targets.series_index) > 0) - 1
+        numbers = {
+            "series": series[self.targets.series_index],
+            "origins": self.targets.origin_number,
+            "windows": self.targets.trial,
+        }
+        return self.tests_under(self.resampling, numbers)
+
+    def tests_under(
+        self, resamplings: tuple[Resampling, ...], numbers: Mapping[str, Ints]
+    ) -> tuple[PairedTest, ...]:
+        """Test the errors and, if any forecast exceeds twice the actual value, the capped errors.
 
         One exploding forecast makes a model's error so uncertain that nothing could be told apart
         from it. Capped, it is still plainly worse.
         """
-        capped = []
-        for scored, points in zip(self.ranking, self.points, strict=True):
-            cap = np.where(points.actual > 0, 2 * points.actual, np.inf)
+        raw = [*self.ranking, self.baseline]
+        errors = np.append(self.errors, self.baseline_error)
+
+        def draws(models: list[Scored]) -> Floats:
+            units = (pooled(each, numbers[each.by], self.seed) for each in resamplings)
+            pairs = zip(resamplings, units, strict=True)
+            return np.stack([redrawn_errors(models, *pair, self.seed) for pair in pairs])
+
+        metric = self.metrics[0]
+        additive = all(scored.additive for scored in raw)
+        test = PairedTest.of(errors, draws(raw), resamplings, additive)
+        cap = np.where(self.targets.actual > 0, 2 * self.targets.actual, np.inf)
+        capped_errors, capped_draws = errors.copy(), test.draws.copy()
+        for model, points in enumerate(self.points):
             if (points.forecast > cap).any():
-                limited = replace(points, forecast=np.minimum(points.forecast, cap))
-                scored = Scored(scored.metric, limited)
-            capped.append(scored)
-        return capped
+                scored = Scored(metric, _capped(points, cap))
+                capped_errors[model] = scored.error_on(np.ones(self.size, dtype=bool))
+                capped_draws[..., [model]] = draws([scored])
+        if np.array_equal(errors, capped_errors, equal_nan=True):
+            return (test,)
+        return test, replace(test, errors=capped_errors, draws=capped_draws)
 
-    def capped_errors(self) -> Floats:
-        parts = zip(self.capped, self.ranking, self.errors, strict=True)
-        best = self.metrics[0].best
-        return np.array(
-            [e if capped is raw else abs(capped.score() - best) for capped, raw, e in parts]
-        )
 
-    def draws(self, resampling: Resampling, unit: Ints, seed: int) -> tuple[Floats, Floats, Floats]:
-        """Return the redrawn errors of the models, of the tamed models and of the baseline."""
-        distinct = list(dict.fromkeys([*self.ranking, *self.capped, self.baseline]))
-        errors = resampling.errors([(scored, unit) for scored in distinct], seed)
-        column = {scored: index for index, scored in enumerate(distinct)}
-        raw, capped = ([column[scored] for scored in each] for each in (self.ranking, self.capped))
-        return errors[:, raw], errors[:, capped], errors[:, -1:]
+def _capped(points: Points, cap: Floats) -> Points:
+    cohort_error = None if points.cohort_error is None else np.minimum(points.cohort_error, cap)
+    return replace(points, forecast=np.minimum(points.forecast, cap), cohort_error=cohort_error)

@@ -4,15 +4,11 @@ import pytest
 from tools import board, forecast, given, tidy, towns
 
 import popbench
-from popbench._scores.bootstrap import Resampling
-from popbench._scores.groups import Scored
-from popbench._scores.ranking import separated
-from popbench_plugins.metrics import Mape, MaxApe, Medape, Rmse
 
 approx = pytest.approx
 
 
-def contest(**misses):
+def scored_on(**misses):
     """Places that go from 900 to 1,000, and models that miss each by the given persons."""
     codes = [f"P{n}" for n in range(len(next(iter(misses.values()))))]
     data = tidy([2000, 2001], **{code: [900, 1000] for code in codes})
@@ -38,7 +34,7 @@ def test_one_series_resamples_origins_if_enough_do_not_overlap(horizon, unit):
 
 def test_the_skill_interval_agrees_with_the_standard_error_of_a_mean():
     misses = np.random.default_rng(1).uniform(0, 80, 400)
-    row = board(contest(M=misses)).loc["M"]
+    row = board(scored_on(M=misses)).loc["M"]
     skill, margin = 1 - misses.mean() / 100, 1.96 * misses.std() / 100 / 20
     assert row["skill"] == approx(skill)
     assert [skill - row["skill_lo"], row["skill_hi"] - skill] == approx([margin] * 2, rel=0.15)
@@ -57,48 +53,84 @@ def test_more_years_of_the_same_series_do_not_narrow_the_interval():
 
 def test_a_clear_gap_is_separated_and_noise_and_twins_are_not():
     best = np.random.default_rng(2).uniform(0, 20, 60)
-    rows = board(contest(best=best, twin=best, like=best[::-1] + 0.1, poor=best[::-1] + 30))
+    rows = board(scored_on(best=best, twin=best, like=best[::-1] + 0.1, poor=best[::-1] + 30))
     assert rows["rank"].to_dict() == {"best": 1, "twin": 1, "like": 3, "poor": 4}
     assert list(rows["tied_with_leader"]) == [True, True, True, False]
 
 
 def test_one_exploding_forecast_does_not_hide_a_poor_model():
-    rows = board(contest(good=np.full(60, 5), wild=[1e10, *[300] * 59]))
+    rows = board(scored_on(good=np.full(60, 5), wild=[1e10, *[300] * 59]))
     assert not rows.loc["wild", "tied_with_leader"]
 
 
-def test_equally_good_models_are_separated_about_one_time_in_twenty():
-    random, resampling, alarms = np.random.default_rng(3), Resampling("series", 60), 0
-    actual, unit = np.full(60, 1000.0), np.arange(60)
-    for trial in range(300):
-        made = actual + random.normal(0, 30, (4, 60))
-        scored = [Scored(Mape(), popbench.Points(actual, row, actual)) for row in made]
-        errors = np.abs(made - actual).mean(axis=1) / 10
-        draws = resampling.errors([(model, unit) for model in scored], trial)
-        alarms += separated(errors, draws, errors.argmin(), resampling).any()
-    assert 0.02 <= alarms / 300 <= 0.08
+def test_a_model_with_less_error_than_a_tied_one_is_tied():
+    best = np.full(30, 10.0)
+    erratic = np.r_[np.full(28, 5.0), 200, 200]
+    assert not board(scored_on(best=best, steady=best + 1)).loc["steady", "tied_with_leader"]
+    rows = board(scored_on(best=best, steady=best + 1, erratic=erratic, poor=best * 20))
+    assert rows["tied_with_leader"].to_dict() == {
+        "best": True,
+        "steady": True,
+        "erratic": True,
+        "poor": False,
+    }
 
 
-@pytest.mark.parametrize(
-    ("metric", "plain"),
-    [
-        (Mape(), np.mean),
-        (Medape(), np.median),
-        (MaxApe(), np.max),
-        (Rmse(), lambda misses: np.sqrt(np.mean(misses**2))),
-    ],
-)
-def test_each_draw_equals_scoring_the_redrawn_points(metric, plain):
-    random, resampling = np.random.default_rng(4), Resampling("series", 9)
-    unit, misses = np.r_[0:9, random.integers(9, size=140)], random.uniform(0, 50, 149)
-    points = popbench.Points(np.full(149, 100.0), 100 + misses, np.ones(149))
-    draws = resampling.errors([(Scored(metric, points), unit)], 0)[:20, 0]
-    weights = next(resampling._weights(20, 0)).astype(int)
-    assert draws == approx([plain(misses.repeat(row[unit])) for row in weights])
+class Steady(popbench.Model):
+    """Growth of 2% a year, with the first series' forecast multiplied."""
+
+    name = "steady"
+
+    def __init__(self, first: float = 1.0, rate: float = 1.02):
+        self.first, self.rate = first, rate
+
+    def predict(self, history, years):
+        factor = self.first if history.series == "S0" else 1
+        return factor * history.population[-1] * self.rate ** (years - history.year[-1])
+
+
+class WorstMiss(popbench.Metric):
+    name = "worst_miss"
+
+    def score(self, points):
+        return np.abs(points.forecast - points.actual).max()
+
+
+@pytest.mark.parametrize("metric", ["mape", "rmse", "malpe", WorstMiss])
+def test_a_twin_that_fails_where_the_other_is_wrong_ranks_no_higher(metric):
+    data = tidy(range(2000, 2011), **{f"S{n}": 1000 * 1.02 ** np.arange(11) for n in range(10)})
+    models = [
+        {"model": Steady, "first": 3.0, "label": "wrong"},
+        {"model": Steady, "first": np.inf, "label": "fails"},
+        {"model": Steady, "rate": 1.005, "label": "slow"},
+    ]
+    tasks = [
+        {"name": name, "kind": "forecast", "origins": [origin], "horizon": 5}
+        for name, origin in (("early", 2003), ("late", 2005))
+    ]
+    result = popbench.run({"data": data, "models": models, "tasks": tasks, "metrics": [metric]})
+    for rows in (result.leaderboard.query("task == 'late'"), result.overall):
+        assert rows[["model", "rank"]].values.tolist() == [["slow", 1], ["wrong", 2], ["fails", 2]]
+        assert rows["tied_with_leader"].iloc[1] == rows["tied_with_leader"].iloc[2]
+
+
+def test_a_rivals_wild_forecast_does_not_sink_a_better_model_that_failed_there():
+    codes = [f"P{n}" for n in range(10)]
+    data = tidy([2000, 2001], **{code: [990, 1000] for code in codes})
+    good = given("good", 2000, [2001], **{code: [1001] for code in codes[1:]})
+    wild = given("wild", 2000, [2001], P0=[1e9], **{code: [1005] for code in codes[1:]})
+    rows = board(forecast(data, [good, wild, "naive"], [2000], 1))
+    assert list(rows.index) == ["good", "naive", "wild"]
+
+
+def test_three_trials_are_too_few_to_test():
+    data = tidy(range(1970, 2021, 10), A=[12100, 13900, 15200, 17400, 18100, 20300])
+    result = forecast(data, ["naive", "linear"], [1990, 2000, 2010], 10)
+    assert result.leaderboard[["skill_lo", "tied_with_leader"]].isna().all(axis=None)
 
 
 def test_wins_count_windows_and_a_tie_counts_half():
-    wins = contest(A=[1, 1, 5, 9], B=[2, 2, 5, 3]).wins.set_index("model")
+    wins = scored_on(A=[1, 1, 5, 9], B=[2, 2, 5, 3]).wins.set_index("model")
     assert wins["win_rate"].to_dict() == {"A": 0.625, "B": 0.375}
     assert set(wins["windows"]) == {4}
 

@@ -56,6 +56,24 @@ def test_interval_metrics_against_a_calculation_by_hand():
     assert list(row[metrics]) == approx([(20 + 100 * (20 + 10 * 20) / 200) / 2, 50, 100])
 
 
+def test_a_failed_point_does_not_borrow_the_baselines_interval():
+    codes = "ABCDE"
+    data = tidy(
+        [1991, 2001, 2011, 2021],
+        **{c: [50 * n, 57 * n, 61 * n, 70 * n] for n, c in enumerate(codes, 20)},
+    )
+    metrics = ["mape", "coverage_80", "interval_score"]
+    rows = board(forecast(data, ["naive", "logistic"], [2001, 2011], 10, metrics=metrics))
+    assert rows.loc["logistic", metrics[1:]].isna().all()
+    assert list(rows.loc["logistic", ["failed", "excluded"]]) == [5, 10]
+    assert rows.loc["naive", metrics].notna().all()
+
+
+def test_the_horizon_counts_from_where_a_series_ends():
+    data = tidy([1990, 2000, 2002, 2010], A=[5, 6, None, 8], B=[5, 6, 7, 8])
+    assert list(forecast(data, ["naive"], [2005], 5).forecasts["horizon"]) == [10, 8]
+
+
 def test_an_actual_of_zero_is_excluded_from_percentages_and_counted():
     data = tidy([2000, 2001, 2002], A=[50, 0, 100])
     model = given("M", 2000, [2001, 2002], A=[1, 110])
@@ -141,7 +159,9 @@ cases = st.lists(st.tuples(counts, counts, counts, st.integers(0, 3)), min_size=
 def points_of(rows, factor=1):
     actual, made, step, group = np.array(rows).T
     limits = dict.fromkeys((80, 95), (0.9 * factor * made, 1.2 * factor * made))
-    return popbench.Points(factor * actual, factor * made, factor * step, limits), group.astype(int)
+    by_age = factor * (np.abs(made - actual) + step)
+    points = popbench.Points(factor * actual, factor * made, factor * step, limits, by_age)
+    return points, group.astype(int)
 
 
 @for_all(cases, st.sampled_from(METRICS))

@@ -1,0 +1,34 @@
+"""Keeps scores beside the cached fits, so that a repeated run need not import scikit-learn."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+
+from popbench._core.arrays import Floats
+from popbench._fits.cache import Cache
+from popbench._fits.fingerprint import digest, factory_digest
+from popbench._fits.model_factory import ModelFactory
+from popbench._models.metric import Metric
+from popbench._models.outcome import Outcome
+from popbench._registry.registry import Registration
+
+
+class ScoreCache:
+    """Scores by the digest of their points and of the metric's code."""
+
+    def __init__(self, cache: Cache, metrics: Iterable[Registration]) -> None:
+        self._cache = cache
+        self._code = {each.cls: factory_digest(ModelFactory(each)) for each in metrics}
+
+    def scores(self, metric: Metric, points: str, compute: Callable[[], Floats]) -> Floats:
+        """Return the stored scores, or compute and store them."""
+        code = self._code.get(type(metric))
+        if code is None:
+            return compute()
+        key = digest("scores", code, points)
+        entry = self._cache.get(key)
+        if entry is None:
+            entry = Outcome.blank((0, 0))
+            entry.forecast = compute()
+            self._cache.put(key, entry)
+        return entry.forecast
