@@ -1,0 +1,132 @@
+"""What names, codes and other columns suggest about totals, for the arithmetic to check."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.grid import Floats, Mask
+from popbench._tables.tidy.places import Places
+
+_SIDE = "(?:north|south|east|west|central|middle)(?:ern)?"
+_SUM = re.compile(r"(?:.+ )?(?:sub ?)?totals?|total .+|.+ tot|소계|小計|小计|(?:the )?whole country")
+_WHOLE = re.compile(
+    r"world|wld|owid wrl|earth|monde|mundo|welt|(?:hela )?riket|hele landet|koko maa|all .+|"
+    r"全国|전국"
+)
+_CONTINENT = re.compile(
+    rf"(?:africa|asia|europe|oceania|americas|(?:{_SIDE} ){{1,2}}(?:asia|europe|america)|"
+    r"(?:northern|eastern|western|middle|southern|sub saharan) africa|"
+    rf"africa {_SIDE} and {_SIDE}|east asia (?:and )?pacific|europe (?:and )?central asia|"
+    r"middle east (?:and )?north africa.*|central europe and the baltics|"
+    r"latin america(?: (?:and )?(?:the )?caribbean)?)(?: un| who| wb| region| excl.*)?"
+)
+_UNION = re.compile(
+    r"(?:european union|euro area|eurozone|oecd|arab world|european economic area|"
+    r"european free trade association)\b.*|(?:eu|ea|eea) \d\d(?: \d{4})?|efta|"
+    r"(?:ida|ibrd) (?:only|blend|ibrd total)|.* demographic dividend|(?:.+ )?small states|"
+    r"heavily indebted poor countries.*|fragile and conflict affected situations|"
+    r".* (?:excluding high income|ida ibrd(?: countries)?)|"
+    r"(?:(?:low|high|lower|upper|middle) )+income\b.*|(?:more|less|least) developed .*|"
+    r".*(?:developing|advanced) (?:countries|states|economies).*|asean(?: \d+)?|g (?:7|20)|"
+    r"emerging and developing .*"
+)
+_WORTH_FOLDING = (
+    r"world|wld|wrl|earth|m[ou]nd|welt|frica|asia|euro|ocea|meric|oecd|^e[ua]|income|develop|tot|"
+    r"^all|ibrd|^ida |advanced|asean|^g.?\d|efta|^eea|dividend|small st|indebted|fragile|whole|"
+    r"riket|^hele|^koko|^sum|gesamt|ensemble|samt|alt$|[^\x00-\x{24f}]|yhteens|ogó|sszes|"
+    r"razem|celkem|toplam|jumlah|kokku|ukupno|spolu|zusammen"
+)
+_CODE = re.compile(r"[A-Z\d_.-]+")
+_SMALLEST_GROUP = 1e6
+_TIMES_A_PLACE = 20
+
+
+@dataclass(frozen=True)
+class Hints:
+    """`named` have the name and size of a total. The groups give each possible total's parts."""
+
+    named: Mask
+    by_parent: dict[int, list[int]]
+    by_code: dict[int, list[int]]
+    by_kind: list[list[list[int]]]
+
+
+def find_hints(places: Places, sizes: Floats, stated: Mask) -> Hints:
+    named = stated | places.above_others | _named_totals(places.names, sizes)
+    by_code, headings = _code_groups(places.series, named, sizes)
+    named[headings] = True
+    by_kind = [
+        [np.flatnonzero(kinds == kind).tolist() for kind in np.unique(kinds)]
+        for kinds in places.kinds
+    ]
+    return Hints(named, _parent_groups(places, named), by_code, by_kind)
+
+
+def _named_totals(names: list[str], sizes: Floats) -> Mask:
+    """There are towns called Earth and Asia, and wards called EA19, so size must agree."""
+    worth = pc.match_substring_regex(pa.array(names, pa.string()), _WORTH_FOLDING, ignore_case=True)
+    folded = {index: vocabulary.fold(names[index]) for index in np.flatnonzero(worth)}
+
+    def called(fits: Callable[[str], object]) -> Mask:
+        found = np.zeros(len(names), dtype=bool)
+        found[[index for index, name in folded.items() if fits(name)]] = True
+        return found
+
+    whole = (called(_WHOLE.fullmatch) | called(vocabulary.TOTAL.make_up)) & (sizes == sizes.max())
+    sums, unions, continents = (called(kind.fullmatch) for kind in (_SUM, _UNION, _CONTINENT))
+    others = sizes[~(whole | sums | unions | continents)]
+    if not len(others):  # In a table of continents alone, the continents are the places.
+        return np.asarray(whole | (unions if continents.any() else False))
+    large = sizes >= min(_SMALLEST_GROUP, _TIMES_A_PLACE * float(np.median(others)))
+    continents &= (sizes >= _SMALLEST_GROUP) | (large & whole.any())
+    return np.asarray(whole | (sums & (sizes >= others.min())) | (unions & large) | continents)
+
+
+def _parent_groups(places: Places, named: Mask) -> dict[int, list[int]]:
+    """Group the series under the one that is their parent, or else under their group's subtotal."""
+    if places.parents is None:
+        return {}
+    siblings = defaultdict(list)
+    for child, parent in enumerate(places.parents):
+        siblings[parent].append(child)
+    siblings.pop("", None)
+    position = {text: i for texts in (places.names, places.series) for i, text in enumerate(texts)}
+    groups = {}
+    for parent, children in siblings.items():
+        heads = [position[parent]] if parent in position else [c for c in children if named[c]]
+        if len(heads) == 1 and children != heads:
+            groups[heads[0]] = [child for child in children if child != heads[0]]
+    return groups
+
+
+def _code_groups(
+    series: list[str], named: Mask, sizes: Floats
+) -> tuple[dict[int, list[int]], list[int]]:
+    """Group codes such as DE11 under DE1, and 36001 under 36000.
+
+    Also return the codes that end in 000, if every code has such a heading that is no smaller
+    than its parts. New York City's ends in 000 too, in a table where the others have none.
+    """
+    if "0" in series and all(re.fullmatch(r"0|\d{4,5}", code) for code in series):
+        width = max(map(len, series))
+        series = [code.zfill(width) for code in series]  # A spreadsheet dropped the leading zeros.
+    coded = {code: index for index, code in enumerate(series) if _CODE.fullmatch(code)}
+    padded = {code: index for code, index in coded.items() if code.endswith("000")}
+    stems = {code[:-3] if code.strip("0") else "": i for code, i in padded.items()} | coded
+    widths = sorted({len(stem) for stem in stems}, reverse=True)
+    groups = defaultdict(list)
+    for code, index in coded.items() if len(widths) > 1 else ():
+        above = (stems.get(code[:width], index) for width in widths if width < len(code))
+        head = next((other for other in above if other != index), None)
+        if head is not None and not named[index]:
+            groups[head].append(index)
+    if not padded or not all(code.isdigit() and f"{code[:-3]}000" in padded for code in series):
+        return groups, []
+    heads = [index for index in padded.values() if index in groups]
+    return groups, [head for head in heads if sizes[groups[head]].sum() < 1.05 * sizes[head]]
