@@ -12,7 +12,7 @@ from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Floats, Grid, Ints, Mask, NoTable
 from popbench._tables.layout.breakdowns import find_breakdowns
-from popbench._tables.layout.column_inference import Rank, is_called, rank
+from popbench._tables.layout.column_inference import Rank, rank
 from popbench._tables.layout.roles import Layout, lay_out
 from popbench._tables.report import Report, quoted
 from popbench._tables.source import INTERVALS, MEASURES, RATES, Source
@@ -35,7 +35,7 @@ from popbench._tables.tidy.select import (
     rows_where,
     series_named,
 )
-from popbench._tables.tidy.totals import find_totals
+from popbench._tables.tidy.totals import Totals, find_totals
 from popbench._tables.tidy.values import (
     NO_UNIT,
     UNDATED,
@@ -100,11 +100,15 @@ def make_tidy(body: Grid, source: Source, report: Report) -> Table:
         {r: measures[r][kept] for r in INTERVALS if r in measures}, layout.rows[kept]
     )
     records = make_records(keyed, measures, kept, source.by, report)
-    totals = _totals(layout, places, when, *_whole_table(keyed, values, everyone, records, source))
+    whole_table = _whole_table(keyed, values, everyone, records, source)
+    totals = _totals(layout, places, when, instants, *whole_table)
+    marked = totals.marked if totals.marked.any() or "aggregate" in layout.named else None
+    report.detected += totals.detected
+    report.warnings += totals.warnings
 
     order = records.rows
     report.detected.append(figures.describe_unit(order))
-    frame = _frame(keyed, records, days, which, totals, origins)
+    frame = _frame(keyed, records, days, which, marked, origins)
     # The notes are about places and dates, whatever groups each has.
     order, overall = order[:: records.groups], frame
     if records.groups > 1:
@@ -126,7 +130,8 @@ def make_tidy(body: Grid, source: Source, report: Report) -> Table:
         pairs = zip(last["series"].tolist(), last["parent"].tolist(), strict=True)
         parents = places.upper_parents | {code: up for code, up in pairs if up not in ("", code)}
     _warn(overall, codes, instants[when[order]], report)
-    return Table(frame, parents=parents)
+    summed = {part: total for total, parts in totals.members.items() for part in parts}
+    return Table(frame, parents=summed | parents, members=totals.members)
 
 
 def _whole_table(
@@ -200,20 +205,15 @@ def _dated_values(
     return layout.take(dated), stamps[dated], numbers.values[present], numbers.unreadable[present]
 
 
-def _totals(layout: Layout, places: Places, when: Ints, rows: Ints, values: Floats) -> Mask | None:
-    """Return whether each place is a total, or None if the table has no such thing."""
-    column = layout.named.get("aggregate")
-    stated = _stated_totals(layout, column) if column else None
-    totals = np.zeros(len(places.series), dtype=bool)
-    if len(totals) > 1 and (column is None or not column.filled.all()):
-        tidy = any(is_called(c, "series", "unique id") for c in layout.named.values())
-        counted_places = replace(places, codes=places.codes[rows])
-        totals = find_totals(counted_places, when[rows], values, tidy=tidy)
-    if column is None or stated is None:
-        return totals if totals.any() else None
-    given = rows[column.filled[rows]]
-    totals[places.codes[given]] = stated[given]
-    return totals
+def _totals(
+    layout: Layout, places: Places, when: Ints, instants: Ints, rows: Ints, values: Floats
+) -> Totals:
+    stated = np.full(len(places.series), -1)
+    if column := layout.named.get("aggregate"):
+        given = rows[column.filled[rows]]
+        stated[places.codes[given]] = _stated_totals(layout, column)[given]
+    counted_places = replace(places, codes=places.codes[rows])
+    return find_totals(counted_places, when[rows], instants, values, stated)
 
 
 def _stated_totals(layout: Layout, column: Column) -> Mask:

@@ -59,11 +59,11 @@ def _best_runs(
     trials, stops = [starts[:0]], [starts[:0]]
     for date in np.flatnonzero(anchors.any(axis=0)):
         at = np.flatnonzero(anchors[:, date][totals])
-        column, total = np.ascontiguousarray(running[:, date]), sums.values[:, date][totals[at]]
-        target = column[starts[at]] + total
+        column, figure = np.ascontiguousarray(running[:, date]), sums.values[:, date][totals[at]]
+        target = column[starts[at]] + figure
         middles = (column[1:] + column[:-1]) / 2
         nearest = middles.searchsorted(target)
-        most = sums.step[date] * (1 + np.sqrt(np.abs(nearest - starts[at]))) + share * total
+        most = sums.step[date] * (1 + np.sqrt(np.abs(nearest - starts[at]))) + share * figure
         near = np.abs(column[nearest] - target) <= most
         # Series that are empty at this date may lie on either side of the run's end.
         for side in ("left", "right"):

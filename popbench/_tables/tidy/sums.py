@@ -66,7 +66,9 @@ class Sums:
             return -math.inf
         misses = (total > 0) & ~fits & ~(self.missing[parts].any(axis=0) & (gap < 0))
         block, total = block[:, fits], total[fits]
-        equal = np.full((int(len(parts) == 1), len(total)), 1e6)  # Then only their roundness counts.
+        equal = np.full(
+            (int(len(parts) == 1), len(total)), 1e6
+        )  # Then only their roundness counts.
         step = _common_step(np.vstack([block, total, equal]))
         spread = _chance_gaps(block, total, self.years[fits])
         if len(parts) > 1 and _made_up(block, total, spread):

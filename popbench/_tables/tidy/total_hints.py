@@ -14,7 +14,9 @@ from popbench._tables.cells.grid import Floats, Mask
 from popbench._tables.tidy.places import Places
 
 _SIDE = "(?:north|south|east|west|central|middle)(?:ern)?"
-_SUM = re.compile(r"(?:.+ )?(?:sub ?)?totals?|total .+|.+ tot|소계|小計|小计|(?:the )?whole country")
+_SUM = re.compile(
+    r"(?:.+ )?(?:sub ?)?totals?|total .+|.+ tot|소계|小計|小计|(?:the )?whole country"
+)
 _WHOLE = re.compile(
     r"world|wld|owid wrl|earth|monde|mundo|welt|(?:hela )?riket|hele landet|koko maa|all .+|"
     r"全国|전국"

@@ -1,49 +1,32 @@
 """Build the tree of totals from the bottom up, from the likeliest sets of parts to the least."""
 
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from popbench._tables.cells.grid import Floats, Ints, Mask
+from popbench._tables.cells.grid import Ints, Mask
 from popbench._tables.tidy.runs import runs_anywhere, runs_beside
 from popbench._tables.tidy.sums import Sums
 from popbench._tables.tidy.total_hints import Hints
+from popbench._tables.tidy.total_tree import FREE, HINT, PROOF, SET_ASIDE, Tree
 
 # Publishers' parts often miss their total a little, as by persons of no fixed place.
 NEARLY = 0.002
 ROUGHLY = 0.02  # Enough where a column says which the parts are.
-_PROOF = math.log(1000)  # At most one table in 1,000 gets a false total from any one search.
-_HINT = math.log(100)
 _POOL, _LARGE_POOL = 20, 32  # The series whose every subset is tried.
 _MOST_RUNS = 30_000
 _MOST_LAYERS = 5
 _MOST_ROUNDS = 100
-_FREE, _SET_ASIDE = -1, -2
 
 
-@dataclass
-class Search:
-    """A series is free until a total takes it as a member, and each is taken once."""
-
-    sums: Sums
-    hints: Hints
-    allowed: Mask  # Those that may be totals.
-    among: Ints
-    above: Ints
-    members: dict[int, list[int]] = field(default_factory=dict)
-    doubles: set[int] = field(default_factory=set)  # A second way to divide some total.
-    inside: set[int] = field(default_factory=set)  # Listed again, apart from the place they are in.
-    layered: set[int] = field(default_factory=set)  # Wholes whose parts hold totals too.
-    within_total: bool = False
-    suspects: Collection[int] = ()  # The coarser of two ways to divide a total.
-
+class Search(Tree):
     @classmethod
     def run(cls, sums: Sums, hints: Hints, allowed: Mask) -> "Search":
         seen = np.flatnonzero(sums.values.any(axis=1))
-        search = cls(sums, hints, allowed, seen, np.full(len(allowed), _FREE))
+        search = cls(sums, hints, allowed, seen, np.full(len(allowed), FREE))
         search._repeat()
         return search
 
@@ -59,43 +42,8 @@ class Search:
             if len(self.among) < 2 or not any(step() for step in steps):
                 return
 
-    def free(self) -> Ints:
-        return self.among[self.above[self.among] == _FREE]
-
-    def leaves(self, series: Iterable[int]) -> list[int]:
-        found, waiting = [], list(series)
-        while waiting:
-            if (one := waiting.pop()) in self.members:
-                waiting += self.members[one]
-            else:
-                found.append(one)
-        return found
-
-    def _top(self, series: int) -> int:
-        while self.above[series] >= 0:
-            series = int(self.above[series])
-        return series
-
-    def _largest(self, series: Ints, count: int) -> Ints:
-        return series[np.argsort(-self.sums.size[series], kind="stable")[:count]]
-
-    def _candidates(self, count: int) -> Ints:
-        """Return the largest series that may yet take parts, from the smallest up."""
-        wanting = self.allowed & (self.above != _SET_ASIDE)
-        wanting[[total for total in self.members if self.above[total] != _FREE]] = False
-        return self._largest(self.among[wanting[self.among]], count)[::-1]
-
-    def _proven(self, total: int, evidence: float, tries: float) -> bool:
-        """Each total that is found makes the next more likely, as a hint does."""
-        hint = _HINT if self.hints.named[total] else _HINT / 2 * (total in self.suspects)
-        chances = max(tries / (1 + len(self.members)), 1)
-        return evidence + hint >= _PROOF + math.log(chances)
-
-    def _evidence(self, total: int, parts: Ints, share: float) -> float:
-        return self.sums.evidence(self.sums.values[total], parts, share)
-
     def _take(self, total: int, parts: Ints) -> bool:
-        stale = (self.above[parts] != _FREE).any() or self.above[total] == _SET_ASIDE
+        stale = (self.above[parts] != FREE).any() or self.above[total] == SET_ASIDE
         if stale or not self.allowed[total] or self._top(total) in parts:
             return False
         if total in self.members:
@@ -104,13 +52,9 @@ class Search:
             self._set_members(total, parts.tolist())
         return True
 
-    def _set_members(self, total: int, parts: list[int]) -> None:
-        self.members[total] = sorted(parts)
-        self.above[parts] = total
-
     def _search_within(self, series: list[int], suspects: Collection[int] = ()) -> list[int]:
         """Look for totals among series that are known to count people twice."""
-        self.above[series] = _FREE
+        self.above[series] = FREE
         inner = replace(self, among=np.array(sorted(series)), within_total=True, suspects=suspects)
         inner._repeat()
         return list(inner.free().tolist())
@@ -120,7 +64,7 @@ class Search:
 
         def detail(series: list[int]) -> tuple[int, int]:
             leaves = self.leaves(series)
-            return int((~self.hints.named[leaves]).sum()), np.count_nonzero(values[leaves])
+            return int((~self.hints.named[leaves]).sum()), int(np.count_nonzero(values[leaves]))
 
         values = self.sums.values
         fine, coarse = sorted([one, other], key=detail, reverse=True)
@@ -137,7 +81,7 @@ class Search:
         else:
             tops, spare = fine, coarse
         self.doubles.update(self.leaves(spare))
-        self.above[spare] = _SET_ASIDE
+        self.above[spare] = SET_ASIDE
         if total is not None:
             self._set_members(total, sorted(set(tops) - set(spare)))
 
@@ -150,14 +94,14 @@ class Search:
                 if total in self.members:
                     continue
                 tops = {self._top(part) for part in groups[total]} - {self._top(total)}
-                if parts := sorted(top for top in tops if self.above[top] == _FREE):
+                if parts := sorted(top for top in tops if self.above[top] == FREE):
                     yield total, np.array(parts), groups is self.hints.by_parent
 
     def _declared(self, share: float) -> bool:
         found = False
         for total, parts, stated in self._groups():
             evidence = self._evidence(total, parts, ROUGHLY if share and stated else share)
-            proven = self._proven(total, evidence + _HINT, len(self.hints.by_code))
+            proven = self._proven(total, evidence + HINT, len(self.hints.by_code))
             if (proven or (stated and evidence >= 0)) and self._take(total, parts):
                 found = True
         if share and not found and not self.within_total:
@@ -165,16 +109,16 @@ class Search:
         return found
 
     def _set_aside_inner_codes(self) -> bool:
-        """A city may follow its district under a longer code, without the district's other parts."""
+        """A city may follow its district under a longer code, without the district's rest."""
         inner = [
             part
             for head, parts in self.hints.by_code.items()
             if head not in self.members and head in self.hints.by_code.get(self.above[head], ())
             for part in parts
-            if self.above[part] == _FREE and self.sums.size[parts].sum() < self.sums.size[head]
+            if self.above[part] == FREE and self.sums.size[parts].sum() < self.sums.size[head]
         ]
         self.inside.update(inner)
-        self.above[inner] = _SET_ASIDE
+        self.above[inner] = SET_ASIDE
         return bool(inner)
 
     def _beside(self, share: float) -> bool:
@@ -225,7 +169,7 @@ class Search:
         found = False
         for total in totals.tolist():
             smaller = pool[self.sums.size[pool] <= self.sums.size[total]]
-            smaller = smaller[(self.above[smaller] == _FREE) & (smaller != self._top(total))]
+            smaller = smaller[(self.above[smaller] == FREE) & (smaller != self._top(total))]
             smaller = smaller[smaller != total][: size - 6 * bool(share)]
             if len(smaller) == 0:
                 continue
@@ -240,38 +184,9 @@ class Search:
                 found |= self._take(total, parts)
         return found
 
-    def _subset(self, total: Floats, pool: Ints, share: float) -> tuple[Ints, float]:
-        parts = self.sums.subset(total, pool, share) if len(pool) > 1 else pool[:0]
-        if not len(parts):
-            return parts, -math.inf
-        tries = math.comb(len(pool), len(parts)) * len(parts)
-        return parts, self.sums.evidence(total, parts, share) - math.log(tries)
-
-    def _layers(self) -> bool:
-        """If the others add up to twice or three times the largest, they hold totals too."""
-        free, values = self.free(), self.sums.values
-        whole = int(self._largest(free, 1)[0])
-        rest = free[free != whole]
-        times = round(self.sums.size[rest].sum() / self.sums.size[whole])
-        if not 2 <= times <= min(_MOST_LAYERS, len(rest) / 2) or whole in self.layered:
-            return False
-        evidence = self.sums.evidence(times * values[whole], rest, NEARLY)
-        if not self.allowed[whole] or not self._proven(whole, evidence, times):
-            return False
-        self.layered.add(whole)
-        for _ in range(times - 1):
-            rest = np.array(self._search_within(rest.tolist()))
-            if values[rest].sum() < 1.5 * values[whole].sum():
-                break
-            coarse, evidence = self._subset(values[whole], self._largest(rest, _LARGE_POOL), 0)
-            if evidence > _PROOF - _HINT:
-                self._take(whole, coarse)
-                rest = np.setdiff1d(rest, coarse)
-        return True
-
     def _listed_twice(self) -> bool:
         """Find the one part by which a hinted total's parts exceed it."""
-        groups = [(total, parts, _HINT) for total, parts, _ in self._groups()]
+        groups = [(total, parts, HINT) for total, parts, _ in self._groups()]
         if len(free := self.free()) > 3:
             whole = int(self._largest(free, 1)[0])
             groups.append((whole, free[free != whole], 0))
@@ -280,17 +195,17 @@ class Search:
             excess = self.sums.values[parts].sum(axis=0) - self.sums.values[total]
             twice = int(parts[np.abs(self.sums.values[parts] - excess).sum(axis=1).argmin()])
             rest = parts[parts != twice]
-            if len(rest) < 2 or (self.above[parts] != _FREE).any() or not self.allowed[total]:
+            if len(rest) < 2 or (self.above[parts] != FREE).any() or not self.allowed[total]:
                 continue
             evidence = self._evidence(total, rest, 0) + hint
             if total in self.members or not self._proven(total, evidence, len(parts) * len(groups)):
                 continue
             own = self.sums.subset(self.sums.values[twice], self._largest(rest, _POOL), 0)
-            if len(own) and self._evidence(twice, own, 0) > _HINT and self._take(twice, own):
-                rest = parts[self.above[parts] == _FREE]
+            if len(own) and self._evidence(twice, own, 0) > HINT and self._take(twice, own):
+                rest = parts[self.above[parts] == FREE]
             elif twice not in self.members:
                 self.inside.add(twice)
-                self.above[twice] = _SET_ASIDE
+                self.above[twice] = SET_ASIDE
             found |= self._take(total, rest)
         return found
 
@@ -305,7 +220,7 @@ class Search:
                     continue
                 if self.sums.evidence(everyone, np.array(coarse), 1.5 * ROUGHLY) >= 0:
                     self.doubles.update(new)
-                    self.above[[one for one in new if self.above[one] == _FREE]] = _SET_ASIDE
+                    self.above[[one for one in new if self.above[one] == FREE]] = SET_ASIDE
                     return True
         return False
 
@@ -321,7 +236,7 @@ class Search:
             (block, self.sums.evidence(half, block, 0) - math.log(len(block) + 1)),
             self._subset(half, self._largest(free, _POOL), 0),
         ):
-            if evidence > _PROOF + _HINT and 3 * len(coarse) <= len(free):
+            if evidence > PROOF + HINT and 3 * len(coarse) <= len(free):
                 self._divide(None, np.setdiff1d(free, coarse).tolist(), coarse.tolist())
                 return True
         return False

@@ -29,12 +29,9 @@ class Totals:
     warnings: list[str] = field(default_factory=list)
 
 
-def find_sums(
-    places: Places, when: Ints, dates: Ints, values: Floats, *, stated: Ints | None = None
-) -> Totals:
+def find_totals(places: Places, when: Ints, dates: Ints, values: Floats, stated: Ints) -> Totals:
     """`dates[when]` is each row's YYYYMMDD. `stated` is 1, 0, or -1 where the table is silent."""
     count = len(places.series)
-    stated = np.full(count, -1) if stated is None else stated
     if count < 2 or not len(values) or not stated.any():
         return Totals(stated == 1)
     sums = Sums.of(places.codes, when, dates, values, count)
@@ -94,7 +91,9 @@ def _slips(search: Search, places: Places, when: Ints, dates: Ints, values: Floa
         return []
     worst = int(np.argmax(wrong * gaps / np.maximum(np.minimum(added, total), 1)))
     day = int(dates[when[own[worst]]])
-    date = f"{day // 10_000}" + f"-{day // 100 % 100:02}-{day % 100:02}" * (day % 10_000 != _MID_YEAR)
+    date = f"{day // 10_000}" + f"-{day // 100 % 100:02}-{day % 100:02}" * (
+        day % 10_000 != _MID_YEAR
+    )
     more = f" Totals and parts disagree in {wrong.sum() - 1:,} more cases." * int(wrong.sum() > 1)
     return [
         f"'{places.names[places.codes[own[worst]]]}' is a total, but in {date} it is "
@@ -115,7 +114,3 @@ def _suspect(sums: Sums, places: Ints, undecided: Mask, names: list[str]) -> lis
         f"'{names[largest]}' is about the sum of all the other places, but is read as a place. "
         + _REMEDY
     ]
-
-
-def find_totals(places: Places, when: Ints, values: Floats, *, tidy: bool) -> Mask:
-    return find_sums(places, when, (np.arange(when.max() + 1) + 2000) * 10_000, values).marked
