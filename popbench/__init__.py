@@ -15,6 +15,9 @@ if TYPE_CHECKING:
     from popbench._estimates.intercensal import intercensal
     from popbench._estimates.project import project
     from popbench._models.base import Combination, Model, PanelModel, Prediction
+    from popbench._models.cohort_model import CohortModel
+    from popbench._models.cohort_pyramid import Pyramid
+    from popbench._models.cohort_rates import Rates
     from popbench._models.curve import Curve
     from popbench._models.metric import Metric, Points
     from popbench._models.published import Published
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
     __version__: str
 
 __all__ = [
+    "CohortModel",
     "Combination",
     "Curve",
     "FitFailed",
@@ -41,6 +45,8 @@ __all__ = [
     "PopbenchError",
     "Prediction",
     "Published",
+    "Pyramid",
+    "Rates",
     "Reader",
     "Result",
     "SkipSeries",
@@ -55,6 +61,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "CohortModel": "_models.cohort_model",
     "Combination": "_models.base",
     "Curve": "_models.curve",
     "FitFailed": "_core.errors",
@@ -68,6 +75,8 @@ _HOMES = {
     "PopbenchError": "_core.errors",
     "Prediction": "_models.base",
     "Published": "_models.published",
+    "Pyramid": "_models.cohort_pyramid",
+    "Rates": "_models.cohort_rates",
     "Reader": "_tables.reader",
     "Result": "_results.result",
     "SkipSeries": "_core.errors",
