@@ -76,25 +76,3 @@ class Tree:
             return parts, -math.inf
         tries = math.comb(len(pool), len(parts)) * len(parts)
         return parts, self.sums.evidence(total, parts, share) - math.log(tries)
-
-    def _layers(self) -> bool:
-        """If the others add up to twice or three times the largest, they hold totals too."""
-        free, values = self.free(), self.sums.values
-        whole = int(self._largest(free, 1)[0])
-        rest = free[free != whole]
-        times = round(self.sums.size[rest].sum() / self.sums.size[whole])
-        if not 2 <= times <= min(_MOST_LAYERS, len(rest) / 2) or whole in self.layered:
-            return False
-        evidence = self.sums.evidence(times * values[whole], rest, NEARLY)
-        if not self.allowed[whole] or not self._proven(whole, evidence, times):
-            return False
-        self.layered.add(whole)
-        for _ in range(times - 1):
-            rest = np.array(self._search_within(rest.tolist()))
-            if values[rest].sum() < 1.5 * values[whole].sum():
-                break
-            coarse, evidence = self._subset(values[whole], self._largest(rest, _LARGE_POOL), 0)
-            if evidence > PROOF - HINT:
-                self._take(whole, coarse)
-                rest = np.setdiff1d(rest, coarse)
-        return True
