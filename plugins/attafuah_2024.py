@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from popbench import History, Model, Prediction, SkipSeries, hookimpl
 
-from ._growth import Floats, damped_time
+from ._growth import damped_time
+from ._lines import Floats
 
 CITATION = (
     "Attafuah, R. O., Ocran, E., Sakyi-Yeboah, E., Acheampong, E. and Asiedu, L. (2024). "

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from popbench import History, Model, Prediction, hookimpl
+from popbench import Curve, History, Model, Prediction, hookimpl
 
-from ._growth import CapacityCurve, FiniteGompertz, Floats, Values, damped_time
+from ._growth import CapacityCurve, Values, candidate_rates, damped_time
+from ._lines import Floats
+from ._starts import sigmoid_starts
 
 CITATION = (
     "Ayinde, S. O. (2019). A numerical analysis of basis function on population growth using "
@@ -24,21 +26,32 @@ Derivatives = Callable[[Any, Any], tuple[Any, Any, Any]]
 """Takes x and y. Returns y' = f(x, y), and the first two total derivatives of f."""
 
 
+class _WithoutK(Curve):
+    """The Gompertz curve with `growth` = r ln(k / p0) in place of k."""
+
+    vectorized = True
+
+    def formula(self, t: Floats, p0: float, growth: float, r: float) -> Floats:
+        return p0 * np.exp(growth * damped_time(t, r))
+
+    def guess(self, t: Floats, y: Floats) -> Sequence[Values]:
+        return sigmoid_starts(t, y, candidate_rates(t, self), nu=0, speeding=True)
+
+
 class Gompertz(CapacityCurve):
     """Growth whose rate fades exponentially, so that the population nears the capacity k."""
 
     name = "gompertz"
     equation = "P = k (p0 / k)^exp(−r t)"
     citation = CITATION
-    fitted_as = FiniteGompertz
+    fitted_as = _WithoutK
 
     def formula(self, t: Floats, k: float, p0: float, r: float) -> Floats:
         return np.asarray(k * (p0 / k) ** np.exp(-r * t))
 
     def from_fitted(self, values: Values) -> Values:
         p0, r = values["p0"], values["r"]
-        with np.errstate(all="ignore"):
-            return {"k": p0 * np.exp(np.divide(values["growth"], r)), "p0": p0, "r": r}
+        return {"k": p0 * np.exp(np.divide(values["growth"], r)), "p0": p0, "r": r}
 
 
 class GompertzScheme(Gompertz):

@@ -6,18 +6,9 @@ import numpy as np
 
 from popbench import Curve, Model, Panel, PanelModel, Prediction, hookimpl
 
-from ._growth import (
-    CapacityCurve,
-    FiniteLogistic,
-    Floats,
-    SteadyGrowth,
-    Values,
-    before_pole,
-    candidate_rates,
-    damped_time,
-    sigmoid_start,
-)
-from ._lines import regress
+from ._growth import CapacityCurve, SteadyGrowth, Values, before_pole, candidate_rates, damped_time
+from ._lines import Floats, regress
+from ._starts import sigmoid_starts
 
 CITATION = (
     "Kerry, C. C., Subeno, T., Ezeora, J. N. and Okafor, J. I. (2017). A comparative study of "
@@ -40,32 +31,18 @@ class Malthus(SteadyGrowth):
         return {"n0": start, "lambda": rate}
 
 
-def _start(curve: Curve, t: Floats, y: Floats) -> Values:
-    return sigmoid_start(t, y, candidate_rates(t, curve, "r"), nu=1, speeding=False)
+class _WithoutK(Curve):
+    """The logistic with `slowing` in place of k. Its bound is the last curve without a pole."""
 
+    bounds = {"slowing": (0.0, np.inf)}
+    vectorized = True
 
-class _Rising(Curve):
-    """The logistic with `crowding` = r p0 / k, which stops at k = ∞: plain exponential growth."""
+    def formula(self, t: Floats, p0: float, slowing: float, r: float) -> Floats:
+        return before_pole(p0, np.exp(-np.maximum(r, 0) * t) + slowing * damped_time(t, r))
 
-    name = "rising_logistic"
-    bounds = {"crowding": (0.0, np.inf)}
-
-    def formula(self, t: Floats, p0: float, crowding: float, r: float) -> Floats:
-        return before_pole(p0, np.exp(-r * t) + crowding * damped_time(t, r))
-
-    def guess(self, t: Floats, y: Floats) -> Values:
-        start = _start(self, t, y)
-        return {**start, "crowding": start["r"] - start["growth"]}
-
-
-class _Falling(FiniteLogistic):
-    """The logistic in decline, where r may take either sign without leading to a pole."""
-
-    name = "falling_logistic"
-    bounds = {"growth": (-np.inf, 0.0)}
-
-    def guess(self, t: Floats, y: Floats) -> Values:
-        return _start(self, t, y)
+    def guess(self, t: Floats, y: Floats) -> list[Values]:
+        starts = sigmoid_starts(t, y, candidate_rates(t, self), nu=1, speeding=False)
+        return [s | {"slowing": np.maximum(s["r"], 0) - s["growth"]} for s in starts]
 
 
 class Logistic(CapacityCurve):
@@ -78,7 +55,7 @@ class Logistic(CapacityCurve):
     name = "logistic"
     equation = "P = k p0 / (p0 + (k − p0) exp(−r t))"
     citation = CITATION
-    fitted_as = _Rising
+    fitted_as = _WithoutK
 
     def formula(self, t: Floats, k: float, p0: float, r: float) -> Floats:
         side = np.sign(k)
@@ -86,13 +63,7 @@ class Logistic(CapacityCurve):
 
     def from_fitted(self, values: Values) -> Values:
         p0, r = values["p0"], values["r"]
-        crowding = values["crowding"] if "crowding" in values else r - values["growth"]
-        with np.errstate(all="ignore"):
-            return {"k": np.divide(p0 * r, crowding), "p0": p0, "r": r}
-
-    def form_for(self, t: Floats, y: Floats) -> type[Curve]:
-        falling = (np.diff(y) < 0).any() and _start(self, t, y)["growth"] < 0
-        return _Falling if falling else _Rising
+        return {"k": p0 * r / (values["slowing"] + np.minimum(r, 0)), "p0": p0, "r": r}
 
 
 class ExponentialRegression(PanelModel):

@@ -3,19 +3,34 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from popbench import Curve, History, Model, Prediction, hookimpl
 
-from ._growth import FiniteLogistic, Floats, Values, before_pole, candidate_rates
+from ._growth import Values, allowed, before_pole, candidate_rates, damped_time, rss_of
+from ._lines import Floats
+from ._starts import sigmoid_starts
 
 CITATION = (
     "Opoku-Sarkodie, R., Acheampong, E., Enu, P., Bokoum, A., Gardiner, F. A. and Manu, T. A. "
     "(2015). Mathematical model to extrapolate the population of Ghana: an application of "
     "Newton's divided difference formula."
 )
+
+
+class _ByGrowth(Curve):
+    """The same curves by their value and growth rate at t = 0, which stay finite at d = 0."""
+
+    vectorized = True
+
+    def formula(self, t: Floats, p0: float, growth: float, r: float) -> Floats:
+        return before_pole(p0, 1 - growth * damped_time(t, r))
+
+    def guess(self, t: Floats, y: Floats) -> Sequence[Values]:
+        return sigmoid_starts(t, y, candidate_rates(t, self), nu=1, speeding=True)
 
 
 class DividedDifference(Curve):
@@ -25,9 +40,9 @@ class DividedDifference(Curve):
     equation = "P = G / (exp(−d t) − T)"
     citation = CITATION
     needs_positive = True
-    fitted_as = FiniteLogistic
+    fitted_as = _ByGrowth
 
-    def formula(self, t: Floats, G: float, d: float, T: float) -> Floats:
+    def formula(self, t: Floats, G: Any, d: Any, T: Any) -> Floats:
         side = np.sign(1 - T)
         return before_pole(side * G, side * (np.exp(-d * t) - T))
 
@@ -38,18 +53,15 @@ class DividedDifference(Curve):
 
     def guess(self, t: Floats, y: Floats) -> Sequence[Values]:
         """Start the usual form, which is fitted only under `fix` or `bounds`."""
-        free = self.from_fitted(FiniteLogistic().guess(t, y))
-        starts = [self._allowed(free)] if np.isfinite(list(free.values())).all() else []
+        free = self.from_fitted(_ByGrowth().guess(t, y)[0])
         # Curves through the first observation, which keep clear of a pole inside the data.
-        tried = []
-        for shape in (-10.0, -1.0, -0.1, 0.0, 0.5):
-            T = 1 - self.fix["G"] / y[0] if "G" in self.fix else shape
-            T = self._allowed({"T": T})["T"]
-            for d in candidate_rates(t, self, "d"):
-                tried.append(self._allowed({"G": y[0] * (1 - T), "d": d, "T": T}))
+        shapes = [1 - self.fix["G"] / y[0]] if "G" in self.fix else [-10.0, -1.0, -0.1, 0.0, 0.5]
+        T, d = np.meshgrid(allowed(self, "T", shapes), candidate_rates(t, self, "d"))
+        tried = {"G": allowed(self, "G", y[0] * (1 - T)), "d": d, "T": T}
         with np.errstate(all="ignore"):
-            rss = [((self.formula(t, **start) - y) ** 2).sum() for start in tried]
-        return [*starts, tried[np.argsort(rss)[0]]]
+            rss = rss_of(self.formula(t, **{n: v[..., None] for n, v in tried.items()}), y)
+        best = {name: values.flat[rss.argmin()] for name, values in tried.items()}
+        return [free, best] if np.isfinite(list(free.values())).all() else [best]
 
     def caution(self, values: Values, stderr: Values, y: Floats) -> str:
         d, T = values["d"], values["T"]
@@ -57,12 +69,6 @@ class DividedDifference(Curve):
         if 1e-6 < T < np.inf and np.log(T) * d < 0:
             return "growth is speeding up, so the curve has a pole: forecasts soar as they near it"
         return ""
-
-    def _allowed(self, values: Values) -> Values:
-        return {
-            name: self.fix.get(name, np.clip(value, *self.bounds.get(name, (-np.inf, np.inf))))
-            for name, value in values.items()
-        }
 
 
 class Newton(Model):

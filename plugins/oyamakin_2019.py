@@ -6,7 +6,9 @@ import numpy as np
 
 from popbench import Curve, Model, hookimpl
 
-from ._growth import Floats, SteadyGrowth, Values, log_linear_start
+from ._growth import SteadyGrowth, Values
+from ._lines import Floats
+from ._starts import log_linear_start
 
 CITATION = (
     "Oyamakin, S. O. and Osanyintupin, O. D. (2019). Modeling with hyperbolic restrictions: the "
@@ -21,6 +23,7 @@ class Exponential(Curve):
     equation = "P = p0 exp(r t)"
     citation = CITATION
     needs_positive = True
+    vectorized = True
 
     def formula(self, t: Floats, p0: float, r: float) -> Floats:
         return p0 * np.exp(r * t)
@@ -53,6 +56,7 @@ class Hyperbolic(Curve):
     equation = "P = p0 exp(r t + theta arcsinh t)"
     citation = CITATION
     needs_positive = True
+    vectorized = True
 
     def formula(self, t: Floats, p0: float, r: float, theta: float) -> Floats:
         return p0 * np.exp(r * t + theta * np.arcsinh(t))

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from popbench import History, Model, Panel, PanelModel
 
-from .._growth import Floats
+from .._lines import Floats
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._growth import Floats
+from .._lines import Floats
 from ..ayinde_2019 import Gompertz, gompertz_equation, integrate
 from ._figure import Figure, erratum, unprinted
 

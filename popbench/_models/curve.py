@@ -12,6 +12,7 @@ from popbench._models.base import Model, Prediction
 from popbench._windows.panel import History
 
 Values = Mapping[str, float]
+Starts = Mapping[str, Any] | Sequence[Mapping[str, Any]]
 
 
 class Curve(Model):
@@ -19,44 +20,94 @@ class Curve(Model):
 
     `t` is years since the first training observation and `y` is persons. The parameters are the
     arguments of `formula` after `t`. Where the curve has no meaning, as past a pole, return NaN.
+    A formula in plain NumPy is fitted to many series at once, which is far faster.
+
+    Examples
+    --------
+    >>> class Line(Curve):
+    ...     name = "line"
+    ...
+    ...     def formula(self, t, p0, slope):
+    ...         return p0 + slope * t
+    ...
+    ...     def guess(self, t, y):
+    ...         return {"p0": y[0], "slope": 0.0}
     """
 
     formula: Callable[..., Any]
 
     fix: Values = {}
-    """Parameters held at a value. An experiment's `fix` is laid over these."""
+    """Parameters held at a value. An experiment's `fix` overrides these."""
     bounds: Mapping[str, tuple[float, float]] = {}
-    """Lower and upper limits. An experiment's `bounds` are laid over these."""
+    """Lower and upper limits. An experiment's `bounds` override these."""
 
-    fitted_as: ClassVar[type[Curve] | None] = None
-    """The same curves in other parameters, to fit in where the usual ones run off to infinity."""
+    capacity_parameter: ClassVar[str | None] = None
+    """The parameter at which growth stops. The curve never passes an upper limit on it."""
+    fitted_as: ClassVar[type[Curve] | tuple[type[Curve], ...] | None] = None
+    """The same curves in other parameters, to fit in where the usual ones run off to infinity.
+    Of several, each series gets the first whose `guess` is finite."""
+    vectorized: ClassVar[bool] = False
+    """`guess` also takes `y` with a row for each series, and returns a value for each, and
+    `formula` is known to broadcast. A subclass does not inherit this."""
 
-    def guess(self, t: Floats, y: Floats) -> Values | Sequence[Values]:
-        """Return a starting value for every parameter, or a list of starts to keep the best of."""
+    def guess(self, t: Floats, y: Floats) -> Starts:
+        """Return a starting value for every parameter, or a list of starts to keep the best of.
+
+        Parameters
+        ----------
+        t, y
+            The years since the first observation, and the observed populations.
+        """
         raise NotImplementedError(f"{type(self).__name__} must define guess(t, y)")
 
     def from_fitted(self, values: Values) -> Values:
-        """Turn the parameters of `fitted_as` into those of `formula`."""
+        """Turn the `values` of the parameters of `fitted_as` into those of `formula`."""
         raise NotImplementedError(f"{type(self).__name__} must define from_fitted(values)")
 
     def caution(self, values: Values, stderr: Values, y: Floats) -> str:
-        """Return what a reader should be warned of in these fitted parameters, if anything."""
+        """Return what a reader should be warned of in a fit, if anything.
+
+        Parameters
+        ----------
+        values, stderr
+            The fitted parameters and their standard errors, by name.
+        y
+            The observed populations.
+        """
         return ""
+
+    def unreported(self, values: Values, y: Floats) -> Sequence[str]:
+        """Name the parameters whose `values`, fitted to `y`, mean nothing and are left empty."""
+        return ()
 
     def predict(self, history: History, years: Floats) -> Prediction:
         from popbench._models.curve_fit import predict_curve
 
         return predict_curve(self, history, years)
 
+    def _parameter_names(self) -> tuple[str, ...]:
+        return arguments(self.formula)[1:]
+
+    def _starting_values(self, t: Floats, y: Floats) -> list[Mapping[str, Any]]:
+        guessed = self.guess(t, y)
+        return [guessed] if isinstance(guessed, Mapping) else list(guessed or [{}])
+
+    def _why_undefined(self, t: Floats, values: Values) -> str:
+        """Return why the curve is not finite at all of these times, where that is known."""
+        return ""
+
 
 def parameter_names(curve: Curve) -> tuple[str, ...]:
-    formula = curve.formula
+    return curve._parameter_names()
+
+
+def arguments(function: Callable[..., Any]) -> tuple[str, ...]:
     # A bound method is new with each curve, so the cache is given the function behind it.
-    if inspect.ismethod(formula):
-        return _arguments(formula.__func__)[2:]
-    return _arguments(formula)[1:]
+    if inspect.ismethod(function):
+        return _arguments(function.__func__)[1:]
+    return _arguments(function)
 
 
 @lru_cache(maxsize=64)
-def _arguments(formula: Callable[..., Any]) -> tuple[str, ...]:
-    return tuple(inspect.signature(formula).parameters)
+def _arguments(function: Callable[..., Any]) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)

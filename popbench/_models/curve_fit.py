@@ -1,186 +1,209 @@
-"""Fits a `Curve` to one series: its starts, its `fix` and `bounds`, and its second form."""
+"""Fits a `Curve`: to one series by lmfit, or to a panel's series in one batch.
+
+Both take the same steps, on arrays with a row for each series. Only the search differs.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
 
-from popbench._core.arrays import Floats
+from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import FitFailed, SkipSeries
 from popbench._models.base import Prediction
-from popbench._models.curve import Curve, Values, parameter_names
-from popbench._solvers.least_squares import Problem, Solution
-from popbench._solvers.uncertainty import Uncertainty
-from popbench._windows.panel import History
-
-_NO_LIMITS = (-np.inf, np.inf)
-_RETRIES = (1e-3, 0.2, 4.0)
-
-
-class _Form:
-    """A curve as a function of the vector of its free parameters."""
-
-    def __init__(self, curve: Curve) -> None:
-        self.curve = curve
-        self.names = parameter_names(curve)
-        self.free = [name for name in self.names if name not in curve.fix]
-
-    def named(self, vector: Floats) -> dict[str, float]:
-        return dict(zip(self.free, vector, strict=True), **self.curve.fix)
-
-    def at(self, t: Floats, vector: Floats) -> Floats:
-        answer = self.curve.formula(t, **self.named(vector))
-        if answer is None:
-            raise FitFailed("formula() returned nothing; is a `return` missing?")
-        values = np.asarray(answer, dtype=float)
-        return values if values.shape == t.shape else np.broadcast_to(values, t.shape)
-
-    def problem(self, t: Floats, y: Floats) -> Problem:
-        def trial(vector: Floats) -> Floats:
-            try:
-                return self.at(t, vector)
-            except ArithmeticError:
-                return np.full_like(t, np.nan)
-
-        limits = np.array([self.curve.bounds.get(name, _NO_LIMITS) for name in self.free], float)
-        return Problem(trial, y, *limits.reshape(-1, 2).T)
-
-    def starts(self, t: Floats, y: Floats) -> list[Floats]:
-        guessed = self.curve.guess(t, y)
-        starts = [guessed] if isinstance(guessed, Mapping) else list(guessed or [{}])
-        for start in starts:
-            missing = [name for name in self.free if name not in start]
-            if missing:
-                raise FitFailed(f"guess() gives no starting value for {', '.join(missing)}")
-        return [np.array([start[name] for name in self.free], dtype=float) for start in starts]
-
-
-@dataclass(frozen=True)
-class _Fit:
-    form: _Form
-    vector: Floats
-    values: Values
-    stderr: Values
-    unidentified: list[str]
-    at_bound: list[str]
-    uncertainty: Uncertainty
+from popbench._models.ceiling import Ceiling
+from popbench._models.curve import Curve, parameter_names
+from popbench._models.curve_form import Form
+from popbench._solvers.batch_search import search_all
+from popbench._solvers.fit import NOT_FINITE, fit
+from popbench._solvers.least_squares import Solutions
+from popbench._solvers.lmfit_search import search_each
+from popbench._solvers.problem import Problem, squares
+from popbench._windows.panel import History, Panel
 
 
 def predict_curve(curve: Curve, history: History, years: Floats) -> Prediction:
-    start = history.year[0]
-    t, y = history.year - start, history.population.astype(float)
-    # A formula that writes into its arguments would otherwise spoil every later step.
-    t.flags.writeable = y.flags.writeable = False
-    usual = _Form(curve)
-    if len(t) < len(usual.free):
-        raise SkipSeries(f"needs at least {len(usual.free)} observations, and has {len(t)}")
+    year, ahead = history.year[None, :], np.asarray(years, dtype=float)[None, :]
+    fits = _Fits(curve, year, history.population[None, :], ahead, batched=False)
+    if year.size < len(fits.usual.free):
+        raise SkipSeries(f"needs at least {len(fits.usual.free)} observations, and has {year.size}")
     # The block also restores numpy's warnings, which lmfit leaves off after an exception.
     with np.errstate(all="ignore"):
-        fit = _fit_second_form(curve, t, y) or _fit(usual, t, y)
+        found = fits.run()
+    if not fits.solved[0]:
+        raise FitFailed(fits.failure[0])
+    return Prediction(
+        population=fits.forecast[0],
+        parameters=dict(zip(fits.usual.names, fits.values[0], strict=True)),
+        stderr=dict(zip(fits.usual.names, fits.stderr[0], strict=True)),
+        fitted=fits.fitted[0],
+        n_parameters=found.n_parameters,
+        note=found.note[0],
+    )
+
+
+def predict_curves(curve: Curve, panel: Panel, years: Floats) -> tuple[Prediction, Bools]:
+    """Return a panel's prediction, and which series it settles. The others are left empty."""
+    fits = _Fits(curve, panel.year, panel.population, years, batched=True)
+    return fits.run(), fits.solved
+
+
+class _Fits:
+    """The results for each series, in the curve's usual parameters, filled in form by form."""
+
+    def __init__(
+        self, curve: Curve, year: Floats, y: Floats, years: Floats, *, batched: bool
+    ) -> None:
+        self.curve, self.usual, self.batched = curve, Form(curve), batched
+        self.first = np.isnan(year).sum(axis=1)
+        start = year[np.arange(len(year)), self.first][:, None]
+        self.t = np.where(np.isnan(year), 0.0, year - start)
+        self.y, self.ahead = y.astype(float), years - start
+        self.ceiling = Ceiling(curve, self.t, self.y)
+        self.failure = self.ceiling.failure.copy()
+        self.solved = np.zeros(len(y), dtype=bool)
+        self.forecast, self.fitted = np.full(years.shape, np.nan), np.full(y.shape, np.nan)
+        shape = 2, len(y), len(self.usual.names)
+        self.values, self.stderr = np.full(shape, np.nan)
+        self.unidentified, self.at_bound = np.zeros(shape, dtype=bool)
+
+    def run(self) -> Prediction:
+        unassigned = self._open()
+        for form in _other_forms(self.curve):
+            rows, starts = form.starts(self.t, self.y, unassigned, strict=not self.batched)
+            finite = np.isfinite(starts).all(axis=1)
+            unassigned = np.setdiff1d(unassigned, rows[finite])
+            # A fixed value of a parameter that only the usual form has calls for that form.
+            if set(form.names).issuperset(self.curve.fix):
+                self._fit(form, rows[finite], starts[finite])
+        rows, starts = self.usual.starts(self.t, self.y, self._open(), strict=not self.batched)
+        self._fit(self.usual, rows, starts)
+        note = self._notes()
         return Prediction(
-            population=fit.form.at(np.asarray(years, dtype=float) - start, fit.vector),
-            parameters={name: fit.values[name] for name in usual.names},
-            stderr=fit.stderr,
-            fitted=fit.form.at(t, fit.vector),
-            n_parameters=len(usual.free),
-            note=_note(fit, curve.caution(fit.values, fit.stderr, y)),
+            population=self.forecast,
+            parameters=dict(zip(self.usual.names, self.values.T, strict=True)),
+            stderr=dict(zip(self.usual.names, self.stderr.T, strict=True)),
+            fitted=self.fitted,
+            n_parameters=len(self.usual.free),
+            note=note,
         )
 
+    def _open(self) -> Ints:
+        return np.flatnonzero(~self.solved & (self.failure == ""))
 
-def _fit(form: _Form, t: Floats, y: Floats) -> _Fit:
-    problem = form.problem(t, y)
-    starts = form.starts(t, y)
-    solution = _best(problem, starts)
-    uncertainty = Uncertainty.at(problem, solution)
-    if not solution.converged or (uncertainty.unidentified.any() and solution.misfit > 1e-8):
-        # A poor guess can strand a parameter where it has no pull on the curve.
-        retried = _best(problem, _promising(problem, starts[0], solution), solution)
-        if retried.converged > solution.converged or retried.misfit < 0.999 * solution.misfit:
-            solution, uncertainty = retried, Uncertainty.at(problem, retried)
-        if not solution.converged:
-            raise FitFailed("the fit did not converge")
-        if uncertainty.unidentified.any() and solution.misfit > 1.5 * problem.flat_misfit + 1e-8:
-            raise FitFailed("the fit stalled far from the data; try other starting values")
-    return _Fit(
-        form,
-        solution.values,
-        form.named(solution.values),
-        dict.fromkeys(form.names, np.nan) | dict(zip(form.free, uncertainty.stderr, strict=True)),
-        unidentified=list(compress(form.free, uncertainty.unidentified)),
-        at_bound=list(compress(form.free, uncertainty.at_bound)),
-        uncertainty=uncertainty,
-    )
+    def _fit(self, form: Form, rows: Ints, starts: Floats) -> None:
+        if not len(rows):
+            return
+        if self.batched and not (form.vectorized or form.broadcasts(self.t[rows[:9]], starts)):
+            self.failure[rows] = "the formula does not broadcast"
+            return
+        curve = form.at_once if self.batched or form.vectorized else form.in_turn
+        is_usual, over_ceiling = form is self.usual, np.zeros(len(self.y), dtype=bool)
+
+        def ruled_out(found: Solutions) -> Bools:
+            if not is_usual:
+                return np.zeros(len(found.rows), dtype=bool)
+            broken = self.ceiling.broken(curve, found.rows, found.values)
+            over_ceiling[found.rows[broken]] = True
+            return broken
+
+        problem = Problem(curve, self.t, self.y, form.lower, form.upper)
+        search = search_all if self.batched else search_each
+        best, uncertainty, failure = fit(problem, rows, starts, search, ruled_out)
+        for i in np.flatnonzero(failure == NOT_FINITE) if not self.batched else ():
+            why = form.curve._why_undefined(self.t[0], form.named(starts[0]))
+            why = f"at the starting values, {why}" if why else NOT_FINITE
+            failure[i] = self.ceiling.passed if over_ceiling[0] else why
+        rows, good = best.rows, failure == ""
+        # Limits that this form cannot express may still give the usual form a solution.
+        if is_usual or set(form.names).issuperset(self.curve.bounds):
+            self.failure[rows] = failure
+
+        values = self._in_usual_parameters(form, best.values)
+        stderr, unidentified = uncertainty.carried(lambda v: self._in_usual_parameters(form, v))
+        at_bound = np.zeros_like(unidentified)
+        for column, name in enumerate(self.usual.names):
+            if name in form.free and (is_usual or name in self.curve.bounds):
+                at_bound[:, column] = uncertainty.at_bound[:, form.free.index(name)]
+            if name in self.curve.bounds and name not in form.names:
+                low, high = self.curve.bounds[name]
+                good &= (low <= values[:, column]) & (values[:, column] <= high)
+        if not is_usual:
+            good &= ~self.ceiling.broken(curve, rows, best.values)
+        rows = self._draw(form, problem, best.take(good))
+        kept = np.isin(best.rows, rows)
+        self.values[rows], self.stderr[rows] = values[kept], stderr[kept]
+        self.unidentified[rows], self.at_bound[rows] = unidentified[kept], at_bound[kept]
+        self.solved[rows] = True
+
+    def _in_usual_parameters(self, form: Form, vectors: Floats) -> Floats:
+        if form is not self.usual:
+            return form.converted(self.curve, vectors)
+        table = np.empty((len(vectors), len(form.names)))
+        for name, values in form.named(vectors.T).items():
+            table[:, form.names.index(name)] = values
+        return table
+
+    def _draw(self, form: Form, problem: Problem, found: Solutions) -> Ints:
+        """Fill in the fitted values and the forecasts, and return the series that have them."""
+        rows, vectors = found.rows, found.values
+        if form.vectorized:
+            self.fitted[rows] = form.at_once(self.t[rows], vectors)
+            self.forecast[rows] = form.at_once(self.ahead[rows], vectors)
+            return rows
+        wanted = np.isfinite(self.ahead)
+        for row, first, vector in zip(rows, self.first[rows], vectors, strict=True):
+            try:
+                self.fitted[row, first:] = form.at(self.t[row, first:], vector)
+                self.forecast[row, wanted[row]] = form.at(self.ahead[row, wanted[row]], vector)
+            except Exception:
+                if not self.batched:
+                    raise
+                self.fitted[row] = np.nan
+        if not self.batched:
+            return rows
+        # The probe tried only a few series, so each must now agree with the formula on its own.
+        y = self.y[rows]
+        errors = np.where(np.isnan(y), 0.0, self.fitted[rows] - y) * problem.weight[rows]
+        gap = np.sqrt(squares(errors - problem.residual(rows, vectors)))
+        differs = ~(gap <= 1e-3 * found.misfit + 1e-9)
+        self.failure[rows[differs]] = "the formula gives other values in a batch"
+        self.fitted[rows[differs]] = self.forecast[rows[differs]] = np.nan
+        return rows[~differs]
+
+    def _notes(self) -> list[str]:
+        """Word each fit's cautions, and empty the parameters that are not to be reported."""
+        curve, names, notes = self.curve, self.usual.names, [""] * len(self.y)
+        undefined = (np.isfinite(self.ahead) & ~np.isfinite(self.forecast)).any(axis=1)
+        flagged = (self.unidentified | self.at_bound).any(axis=1) | undefined
+        silent = type(curve).caution is Curve.caution and type(curve).unreported is Curve.unreported
+        self.y.flags.writeable = False
+        for row in np.flatnonzero(self.solved & (flagged | (not silent))).tolist():
+            y = self.y[row, self.first[row] :]
+            values = dict(zip(names, self.values[row], strict=True))
+            notes[row] = curve.caution(values, dict(zip(names, self.stderr[row], strict=True)), y)
+            if flagged[row]:
+                unidentified = [
+                    f"{name} is not identified by the data"
+                    for name in compress(names, self.unidentified[row])
+                    if f"{name} is not identified" not in notes[row]
+                ]
+                at_bound = [f"{n} is at its bound" for n in compress(names, self.at_bound[row])]
+                why = curve._why_undefined(self.ahead[row], values) if undefined[row] else ""
+                notes[row] = "; ".join(filter(None, [notes[row], *unidentified, *at_bound, why]))
+            for name in curve.unreported(values, y):
+                self.values[row, names.index(name)] = self.stderr[row, names.index(name)] = np.nan
+        return notes
 
 
-def _best(problem: Problem, starts: list[Floats], *earlier: Solution) -> Solution:
-    solutions = [*earlier, *(found for start in starts if (found := problem.solve(start)))]
-    if not solutions:
-        raise FitFailed("the formula is not finite at the starting values")
-    # A search that settles somewhere clearly worse than another has got to is no solution.
-    near_best = 1.01 * min(solution.misfit for solution in solutions) + 1e-8
-    return min(solutions, key=lambda s: (not s.converged or s.misfit > near_best, s.misfit))
-
-
-def _promising(problem: Problem, start: Floats, to_beat: Solution) -> list[Floats]:
-    """Vary one starting value at a time, and return where the best short searches have got to."""
-    varied = (
-        np.where(one, factor * start, start)
-        for one in np.eye(len(start), dtype=bool)
-        for factor in _RETRIES
-    )
-    glances = [found for values in varied if (found := problem.solve(values, briefly=True))]
-    glances.sort(key=lambda glance: glance.misfit)
-    return [
-        glance.values
-        for glance in glances[:2]
-        if glance.misfit < 0.999 * to_beat.misfit or not to_beat.converged
-    ]
-
-
-def _fit_second_form(curve: Curve, t: Floats, y: Floats) -> _Fit | None:
-    """Fit `fitted_as`, unless a constraint falls on a parameter that only the usual form has."""
-    if curve.fitted_as is None:
-        return None
-    other = curve.fitted_as()
-    shared = set(parameter_names(other))
-    if not shared.issuperset(curve.fix):
-        return None
-    other.fix = {**other.fix, **curve.fix}
-    other.bounds = {**other.bounds, **{n: b for n, b in curve.bounds.items() if n in shared}}
-    form, names = _Form(other), parameter_names(curve)
-    try:
-        fit = _fit(form, t, y)
-    except FitFailed:
-        if shared.issuperset(curve.bounds):
-            raise
-        return None
-
-    def convert(vector: Floats) -> Floats:
-        values = curve.from_fitted(form.named(vector))
-        return np.array([values[name] for name in names], dtype=float)
-
-    values = dict(zip(names, convert(fit.vector), strict=True))
-    limits = {name: bound for name, bound in curve.bounds.items() if name not in shared}
-    if not all(low <= values[name] <= high for name, (low, high) in limits.items()):
-        return None
-    stderr, unidentified = fit.uncertainty.carried(convert)
-    return replace(
-        fit,
-        values=values,
-        stderr=dict(zip(names, stderr, strict=True)),
-        unidentified=list(compress(names, unidentified)),
-        at_bound=[name for name in fit.at_bound if name in curve.bounds],
-    )
-
-
-def _note(fit: _Fit, caution: str) -> str:
-    notes = [caution] if caution else []
-    notes += [
-        f"{name} is not identified by the data"
-        for name in fit.unidentified
-        if f"{name} is not identified" not in caution
-    ]
-    return "; ".join(notes + [f"{name} is at its bound" for name in fit.at_bound])
+def _other_forms(curve: Curve) -> Iterator[Form]:
+    """Yield the forms of `fitted_as`, with the constraints on the parameters that they share."""
+    classes = curve.fitted_as or ()
+    for cls in classes if isinstance(classes, tuple) else (classes,):
+        other = cls()
+        shared = parameter_names(other)
+        other.fix = {**other.fix, **{n: v for n, v in curve.fix.items() if n in shared}}
+        other.bounds = {**other.bounds, **{n: b for n, b in curve.bounds.items() if n in shared}}
+        yield Form(other)

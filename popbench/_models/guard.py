@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from popbench._core.arrays import Floats
+from popbench._core.arrays import Floats, Ints
 from popbench._core.errors import FitFailed, SkipSeries
 from popbench._core.tracebacks import describe, source_path
 from popbench._models.base import Model, PanelModel, Prediction
@@ -22,6 +22,8 @@ from popbench._windows.panel import Panel
 _EXACT = 1e-11
 # Far beyond any population, yet small enough that its square can still be summed.
 _OVERFLOW = 1e100
+# Observations in one batch, which bounds its memory.
+_BATCH_CELLS = 250_000
 
 
 def is_batched(cls: type[Model]) -> bool:
@@ -43,7 +45,7 @@ def run_guarded(
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         if not isinstance(model, PanelModel):
-            for row in able.tolist():
+            for row in _fit_in_batches(model, panel, years, able, outcome):
                 on_series(row)
                 one = partial(_predict_series, model, panel, row, years[row])
                 outcome.place(np.array([row]), guarded(model, one, (1, years.shape[1])))
@@ -91,6 +93,28 @@ def guarded(model: Model, predict: Callable[[], Outcome], shape: tuple[int, ...]
         return Outcome.blank(shape, FAILED, describe(error, source_path(type(model))))
 
 
+def _fit_in_batches(
+    model: Model, panel: Panel, years: Floats, rows: Ints, outcome: Outcome
+) -> list[int]:
+    """Fit a curve to many series at once, and return the rows that are left to predict alone."""
+    if len(rows) < 2 or not is_batched(type(model)) or "predict" in vars(model):
+        return list(rows.tolist())
+    from popbench._models.curve_fit import predict_curves
+
+    assert isinstance(model, Curve)
+    left = []
+    for batch in np.array_split(rows, min(-(-panel.year.size // _BATCH_CELLS), len(rows))):
+        part, asked = panel.select(batch), years[batch]
+        try:
+            prediction, settled = predict_curves(model, part, asked)
+            outcome.place(batch, _panel_outcome(prediction, part.population, part, asked))
+        except (Exception, SystemExit):
+            # Alone, each series gets its own reason.
+            settled = np.zeros(len(batch), dtype=bool)
+        left += batch[~settled].tolist()
+    return left
+
+
 def _predict_series(model: Model, panel: Panel, row: int, years: Floats) -> Outcome:
     wanted = np.isfinite(years)
     observed = panel.population[row, np.isfinite(panel.year[row])]
@@ -106,8 +130,10 @@ def _predict_series(model: Model, panel: Panel, row: int, years: Floats) -> Outc
 
 def _predict_panel(model: PanelModel, panel: Panel, years: Floats) -> Outcome:
     observed = panel.population.copy()
-    answer = model.predict_panel(panel, years.copy())
+    return _panel_outcome(model.predict_panel(panel, years.copy()), observed, panel, years)
 
+
+def _panel_outcome(answer: Any, observed: Floats, panel: Panel, years: Floats) -> Outcome:
     def spread(values: Any, what: str, groups: tuple[int, ...] = ()) -> Floats:
         return _shaped(values, (*years.shape, *groups), what)
 
