@@ -5,8 +5,7 @@ Nothing here imports a numerical library until a command runs, so that --help is
 
 import atexit
 import gc
-import io
-import os
+import signal
 import sys
 from typing import Annotated
 
@@ -14,6 +13,7 @@ import typer
 
 import popbench
 from popbench._cli import authoring, data, estimates, experiments, models, reproduce
+from popbench._cli.output import guard_streams
 from popbench._core.errors import InputError, PopbenchError
 from popbench._core.notes import say
 
@@ -56,19 +56,35 @@ def _options(
     """Which population model should I trust for this place, and how far?"""
 
 
+class _Terminated(BaseException):
+    """Not `SystemExit`, which the guard takes for a model's failure."""
+
+
+def _stop(number: int, frame: object) -> None:
+    signal.signal(number, signal.SIG_DFL)
+    raise _Terminated(number)
+
+
 def main() -> None:
     # The libraries load many lasting objects, which are not worth searching for garbage.
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    guard_streams()
+    # Unwinding stops the workers, and removes a result folder that is half written.
+    for number in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(number) == signal.SIG_DFL:
+            signal.signal(number, _stop)
     # People put --debug at the end of the command that has just failed.
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
     try:
-        app(arguments, prog_name="popbench")
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        try:
+            app(arguments, prog_name="popbench")
+        finally:
+            sys.stdout.flush()
+    except _Terminated as signalled:
+        sys.exit(128 + signalled.args[0])
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
     except Exception as error:
         if "--debug" in sys.argv[1:]:
             raise

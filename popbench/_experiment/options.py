@@ -5,9 +5,9 @@ from __future__ import annotations
 import inspect
 import typing
 from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationError
 
 from popbench._core.errors import InputError, nearest
 
@@ -50,13 +50,24 @@ class Option:
         return [given]
 
 
+def _type_of(default: Any) -> Any:
+    """An option without an annotation takes the type of its default."""
+    if isinstance(default, bool):
+        return bool | None
+    # `power=1` is as likely to stand for any number as for a whole one.
+    if isinstance(default, int):
+        return Annotated[int | float | None, Field(union_mode="left_to_right")]
+    # A word such as "auto" often stands in for a number, so it refuses nothing.
+    return float | None if isinstance(default, float) else Any
+
+
 def options_of(cls: type[Any]) -> dict[str, Option]:
     try:
         hints = typing.get_type_hints(cls.__init__, include_extras=True)
     except (NameError, TypeError):
         hints = {}
     return {
-        name: Option(name, hints.get(name, Any), parameter.default)
+        name: Option(name, hints.get(name, _type_of(parameter.default)), parameter.default)
         for name, parameter in inspect.signature(cls).parameters.items()
         if parameter.kind in _KEYWORDS
     }

@@ -4,36 +4,50 @@ from __future__ import annotations
 
 import hashlib
 import json
-import uuid
+import math
+import os
+import re
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from popbench._core.errors import InputError
 from popbench._core.notes import say
+from popbench._fits.time_limit import TIMED_OUT
 from popbench._models.outcome import Outcome
 
 _CHECKSUM_BYTES = 32
-_ARRAYS = ("forecast", "status", "n", "rss", "n_parameters", "fitted", "cohorts")
-_GROUPS = ("limits", "parameters", "stderr")
+_BLOCK_BYTES = 4096
+_UNITS = {"": 1e6, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12}
+# Removing more than is needed spares the next runs a search of the whole folder.
+_SHARE_KEPT = 0.8
 # These depend on the machine at that moment, so the next run must try again.
 _PASSING_FAULTS = (
     *("MemoryError", "ImportError", "ModuleNotFoundError", "OSError", "FileNotFoundError"),
-    *("PermissionError", "TimeoutError", "Connection", "needs the package"),
+    *("PermissionError", "TimeoutError", "Connection", "needs the package", TIMED_OUT),
 )
 
 
 class Cache:
+    """When it passes its size limit, the entries that have gone unused longest are removed."""
+
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder, self._limit = folder, size_limit()
         self._writable = True
+        # The sizes of the entries, as a list to add up: measuring a full cache takes seconds.
+        self._sizes = folder / "sizes"
+        self._size: int | None = None
 
     def get(self, key: str) -> Outcome | None:
         """Return None for an entry that is absent or damaged."""
+        path = self._path(key)
         try:
-            stored = self._path(key).read_bytes()
+            stored = path.read_bytes()
         except OSError:
             return None
+        with suppress(OSError):
+            os.utime(path)
         checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
         return _decoded(body) if checksum == _checksum(key, body) else None
 
@@ -42,9 +56,17 @@ class Cache:
         if passing or not self._writable:
             return
         path, body = self._path(key), _encoded(outcome)
-        partial = path.with_suffix(f".{uuid.uuid4().hex}.partial")
+        size = _on_disk(_CHECKSUM_BYTES + len(body))
+        if size > self._limit:
+            return
+        partial = path.with_suffix(f".{os.urandom(8).hex()}.partial")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
+            if self._size is None or self._size + size > self._limit:
+                self._size = self._make_room(size)
+            self._size += size
+            with self._sizes.open("ab") as sizes:
+                sizes.write(b"%d\n" % size)
             partial.write_bytes(_checksum(key, body) + body)
             partial.replace(path)
         except OSError as error:
@@ -56,8 +78,54 @@ class Cache:
                 "on without it. Set POPBENCH_CACHE to use another folder."
             )
 
+    def close(self) -> None:
+        """Hold the limit even if it has been lowered, or other runs have written meanwhile."""
+        with suppress(OSError):
+            self._make_room(0)
+
     def _path(self, key: str) -> Path:
         return self._folder / key[:2] / f"{key[2:]}.fit"
+
+    def _make_room(self, needed: int) -> int:
+        """Return the size of what is left."""
+        try:
+            sizes = [int(line) for line in self._sizes.read_bytes().split()]
+        except (OSError, ValueError):
+            sizes = []
+        total = sum(sizes) if sizes and sum(sizes) + needed <= self._limit else self._pruned(needed)
+        if sizes != [total]:
+            self._sizes.write_bytes(b"%d\n" % total)
+        return total
+
+    def _pruned(self, needed: int) -> int:
+        entries = []
+        for path in self._folder.glob("??/*"):
+            with suppress(OSError):
+                if path.suffix in (".fit", ".partial"):
+                    about = path.stat()
+                    entries.append((about.st_mtime_ns, _on_disk(about.st_size), path))
+        total = sum(size for _, size, _ in entries)
+        if total + needed > self._limit:
+            for _, size, path in sorted(entries):
+                if total + needed <= _SHARE_KEPT * self._limit:
+                    break
+                with suppress(OSError):
+                    path.unlink(missing_ok=True)
+                    total -= size
+        return total
+
+
+def size_limit() -> float:
+    """Return the most bytes that the cached fits may take."""
+    text = os.environ.get("POPBENCH_CACHE_SIZE") or "1 GB"
+    found = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([kmgt]?b|)\s*", text.lower())
+    if not found:
+        raise InputError(f"POPBENCH_CACHE_SIZE is '{text}'. Write a size such as 500MB or 2GB.")
+    return float(found[1]) * _UNITS[found[2]]
+
+
+def _on_disk(size: int) -> int:
+    return math.ceil(size / _BLOCK_BYTES) * _BLOCK_BYTES
 
 
 def _checksum(key: str, body: bytes) -> bytes:
@@ -65,12 +133,17 @@ def _checksum(key: str, body: bytes) -> bytes:
 
 
 def _encoded(outcome: Outcome) -> bytes:
-    arrays = [("", name, getattr(outcome, name)) for name in _ARRAYS]
-    arrays += [(group, n, v) for group in _GROUPS for n, v in getattr(outcome, group).items()]
-    arrays = [array for array in arrays if array[2] is not None]
+    arrays = []
+    for name, value in vars(outcome).items():
+        if isinstance(value, dict):
+            arrays += [(name, key, cells) for key, cells in value.items()]
+        elif isinstance(value, np.ndarray) and name != "message":
+            arrays.append(("", name, value))
+    texts: dict[str, int] = {}
     header = {
         "seconds": outcome.seconds,
-        "message": [str(text) for text in outcome.message],
+        "message": [texts.setdefault(str(text), len(texts)) for text in outcome.message],
+        "texts": list(texts),
         "arrays": [(group, name, cells.dtype.str, cells.shape) for group, name, cells in arrays],
     }
     return b"".join([json.dumps(header).encode(), b"\n", *(array[2].tobytes() for array in arrays)])
@@ -80,9 +153,10 @@ def _decoded(body: bytes) -> Outcome:
     offset = body.index(b"\n") + 1
     header = json.loads(body[:offset])
     outcome = Outcome.blank((0, 0))
-    outcome.seconds, outcome.message = header["seconds"], np.array(header["message"], dtype=object)
+    outcome.seconds = header["seconds"]
+    outcome.message = np.array(header["texts"], dtype=object)[np.array(header["message"], int)]
     for group, name, dtype, shape in header["arrays"]:
-        cells = np.frombuffer(body, dtype, int(np.prod(shape)), offset).reshape(shape).copy()
+        cells = np.frombuffer(body, dtype, math.prod(shape), offset).reshape(shape).copy()
         offset += cells.nbytes
         (getattr(outcome, group) if group else vars(outcome))[name] = cells
     return outcome

@@ -5,15 +5,12 @@ from __future__ import annotations
 import datetime as dt
 import hashlib
 import json
-import platform
 import sys
-import sysconfig
-from collections.abc import Iterable, Iterator
+import weakref
 from enum import Enum
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -22,10 +19,14 @@ from popbench._core.arrays import Floats
 from popbench._core.shipped import world_csv
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.published import Published
+from popbench._registry.imports import FIXED, locations
+from popbench._registry.plugin_files import import_path, modules_used
 from popbench._registry.registry import CALLER, Registration
 from popbench._windows.panel import Panel
 
 LIBRARIES = ("popbench", "numpy", "scipy", "pandas", "lmfit", "scikit-learn", "statsforecast")
+
+_read: dict[int, dict[str, str]] = {}
 
 
 def digest(*parts: object) -> str:
@@ -67,10 +68,11 @@ def factory_digest(factory: ModelFactory) -> str | None:
 
 @cache
 def framework_digest() -> str:
-    code = _folder_digest(Path(__file__).parents[1])
-    return digest(
-        code, _lines(world_csv()), versions(LIBRARIES), platform.python_version_tuple()[:2]
-    )
+    """Cover popbench's code, its built-in plugins, the tables that they borrow, and libraries."""
+    folders = Path(__file__).parents[1], *locations("popbench_plugins", import_path())[:1]
+    tables = _lines(world_csv()), *(p.read_bytes() for p in sorted(world_csv().parent.glob("*.gz")))
+    python = sys.version_info[:2]
+    return digest(*map(_folder_digest, folders), *tables, versions(LIBRARIES), python)
 
 
 @cache
@@ -97,54 +99,29 @@ def _plain(value: Any) -> Any:
     raise TypeError(type(value).__name__)
 
 
-@cache
 def _code_digest(registration: Registration) -> str:
     cls, plugin = registration.cls, registration.plugin
-    own = (
-        [plugin.file.checksum, plugin.file.neighbours]
-        if plugin.file
-        else [plugin.package, plugin.version]
-    )
-    modules = [sys.modules[base.__module__] for base in cls.__mro__]
-    used = sorted(set(_code_used(modules, set(), is_plugin=True)))
-    return digest(cls.name, cls.__qualname__, own, used, versions(tuple(cls.needs_packages)))
+    code: list[object] = []
+    if plugin.file:
+        code = [plugin.file.checksum, plugin.file.neighbours, plugin.file.elsewhere]
+    elif not plugin.built_in:
+        code = [plugin.package, plugin.version, _installed_code(registration)]
+    return digest(cls.name, cls.__qualname__, code, versions(tuple(cls.needs_packages)))
 
 
-def _code_used(modules: Iterable[ModuleType], seen: set[str], is_plugin: bool) -> Iterator[str]:
-    """Follow imports through the author's own code, and stop at each library's version."""
-    for module in modules:
-        top, file = module.__name__.partition(".")[0], getattr(module, "__file__", None)
-        if module.__name__ in seen or top in (*sys.stdlib_module_names, "popbench") or not file:
-            continue
-        seen.add(module.__name__)
-        package = sys.modules.get(top, module)
-        if _is_installed(file) and not is_plugin:
-            yield f"{top} {getattr(package, '__version__', '')}"
-            continue
-        if getattr(package, "__file__", None) and hasattr(package, "__path__"):
-            yield _folder_digest(Path(package.__path__[0]))
-        elif module.__spec__ is not None:
-            yield digest(_lines(Path(file)))
-        yield from _code_used(_imported_by(module), seen, is_plugin=False)
+def _installed_code(registration: Registration) -> dict[str, str]:
+    """Read once for each run, since a package that is being written changes under one version."""
+    if id(registration) not in _read:
+        names = {base.__module__.partition(".")[0] for base in registration.cls.__mro__} - FIXED
+        _read[id(registration)] = modules_used(names, own=names)
+        weakref.finalize(registration, _read.pop, id(registration))
+    return _read[id(registration)]
 
 
-def _imported_by(module: ModuleType) -> Iterator[ModuleType]:
-    for value in list(vars(module).values()):
-        home = value if isinstance(value, ModuleType) else getattr(value, "__module__", None)
-        home = sys.modules.get(home) if isinstance(home, str) else home
-        if isinstance(home, ModuleType):
-            yield home
-
-
-def _is_installed(file: str) -> bool:
-    libraries = Path(sysconfig.get_path("purelib")).name, "site-packages", "dist-packages"
-    return not set(libraries).isdisjoint(Path(file).parts)
-
-
-@cache
 def _folder_digest(folder: Path) -> str:
     return digest(*map(_lines, sorted(folder.rglob("*.py"), key=Path.as_posix)))
 
 
 def _lines(path: Path) -> bytes:
+    """Read a text file so that a checkout on Windows gives the same bytes."""
     return path.read_bytes().replace(b"\r\n", b"\n") if path.is_file() else b""

@@ -3,34 +3,42 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from types import TracebackType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from popbench._core.arrays import Floats, Ints
 from popbench._core.errors import InputError
+from popbench._core.notes import say
 from popbench._core.paths import cache_folder
 from popbench._fits.cache import Cache
-from popbench._fits.cluster import Cluster
-from popbench._fits.combine import combine
 from popbench._fits.fingerprint import data_digest, digest, factory_digest
-from popbench._fits.job import Job
+from popbench._fits.job import Job, fits_together, work
 from popbench._fits.model_factory import ModelFactory
 from popbench._fits.progress import progress
+from popbench._fits.time_limit import TIMED_OUT, TimeLimit
 from popbench._fits.workers import Workers
-from popbench._models.base import PanelModel
-from popbench._models.outcome import SKIPPED, Outcome
+from popbench._models.base import Model, PanelModel
+from popbench._models.guard import is_batched
+from popbench._models.outcome import FAILED, SKIPPED, Outcome
 from popbench._windows.kinds import MOST_SERIES_DRAWN
 from popbench._windows.panel import Panel
 from popbench._windows.window import Window
 
+if TYPE_CHECKING:
+    from popbench._fits.cluster import Cluster
+
 Request = tuple[ModelFactory, Window]
 
 # The pieces depend on the data alone, so any number of workers does, and caches, the same jobs.
-_PIECES = 16
-_MOST_SERIES_IN_A_PIECE = 64
+_LEAST_PIECES = 16
+_MOST_SERIES_ONE_BY_ONE, _MOST_SERIES_BATCHED, _MOST_SERIES_IN_ARRAYS = 64, 2_048, 16_384
+# A larger window's pieces are not kept for later requests, which would double their memory.
+_MOST_SERIES_KEPT = 20_000
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,11 @@ class _Piece:
 
 
 class Fitter:
+    """Fits models to windows, through the cache, on this machine or on a cluster.
+
+    `timeout` is the most seconds that one model may take on one series; by default, 300.
+    """
+
     def __init__(
         self,
         jobs: int | None = None,
@@ -54,23 +67,33 @@ class Fitter:
         if timeout is not None and not timeout > 0:
             raise InputError(f"--timeout is {timeout:g}. Give some seconds, or inf for no limit.")
         self._cache = Cache(cache_folder() / "fits") if cache else None
-        self._workers = Cluster(scheduler) if scheduler else Workers(None if jobs == -1 else jobs)
+        self._workers: Workers | Cluster
+        if scheduler:
+            from popbench._fits import cluster
+
+            self._workers = cluster.Cluster(scheduler, timeout)
+        else:
+            self._workers = Workers(None if jobs == -1 else jobs, TimeLimit(timeout))
         self._done: dict[str, Outcome] = {}
+        self._uses_left: Counter[str] = Counter()
         self._jobs: dict[str, Job] = {}
-        self._pieces: dict[tuple[Window, int | None, bool], list[_Piece]] = {}
+        self._pieces: dict[tuple[Window, int | None, int | None], list[_Piece]] = {}
+        self._timed_out: set[str] = set()
 
     def __enter__(self) -> Fitter:
         return self
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
         self._workers.close()
+        if self._cache:
+            self._cache.close()
 
     def outcomes(self, requests: Sequence[Request], doing: str = "Fitting") -> list[Outcome]:
         """Return one outcome for each request, with a row for each row of the window's panel."""
-        promised = [self._order(factory, window, None) for factory, window in requests]
-        self._work_through(doing)
+        collectors = [self._order(factory, window, None) for factory, window in requests]
         self._pieces.clear()
-        return [collect() for collect in promised]
+        self._work_through(doing)
+        return [collect() for collect in collectors]
 
     def _order(
         self, factory: ModelFactory, window: Window, history: int | None
@@ -79,38 +102,49 @@ class Fitter:
         history = min((n for n in (history, factory.history) if n is not None), default=None)
         if factory.members:
             members = [self._order(member, window, history) for member in factory.members]
-            return lambda: combine(factory, [m() for m in members], window.years, window.panel.kind)
-        known = replace(factory.known_at(window), history=None)
-        identity, pooled = factory_digest(known), issubclass(factory.registration.cls, PanelModel)
-        drawn = len(window.asked) <= MOST_SERIES_DRAWN
+            return lambda: self._merged(factory, [m() for m in members], window, history)
+        known, cls = replace(factory.known_at(window), history=None), factory.registration.cls
+        lasting = factory_digest(known)
+        identity = lasting or _in_this_run(factory)
+        drawn, kept = (len(window.asked) <= n for n in (MOST_SERIES_DRAWN, _MOST_SERIES_KEPT))
         places = []
-        for piece in self._split(window, history, pooled):
-            key = digest(identity or _in_this_run(factory), piece.digest, drawn)
+        for piece in self._split(window, history, _piece_size(cls, len(window.asked))):
+            key = digest(identity, piece.digest, drawn)
             places.append((piece.rows, key))
+            self._uses_left[key] += 1
             if key not in self._done and key not in self._jobs:
-                fits = 1 if pooled else len(piece.rows)
-                job = Job(key, bool(identity), known, piece.panel, piece.years, drawn, fits)
-                self._jobs[key] = job
+                fits = 1 if issubclass(cls, PanelModel) else len(piece.rows)
+                about = key, bool(lasting), known, piece.panel, piece.years, drawn, fits
+                self._jobs[key] = Job(*about, identity)
 
         def collect() -> Outcome:
             whole = Outcome.blank(window.years.shape, SKIPPED)
             for rows, key in places:
                 whole.place(rows, self._done[key])
+                self._uses_left[key] -= 1
+                if not kept and not self._uses_left[key]:
+                    del self._done[key]
             return whole
 
         return collect
 
-    def _split(self, window: Window, history: int | None, pooled: bool) -> list[_Piece]:
-        if (window, history, pooled) not in self._pieces:
+    def _merged(
+        self, factory: ModelFactory, members: list[Outcome], window: Window, history: int | None
+    ) -> Outcome:
+        about = "", False, factory, window.panel_for(history), window.years, False, 1
+        job = Job(*about, _in_this_run(factory), tuple(members))
+        [(_, outcome)] = [work(job)] if job.built_in else self._workers.run([job])
+        self._warn_of_timeout(job, outcome)
+        return outcome
+
+    def _split(self, window: Window, history: int | None, size: int | None) -> list[_Piece]:
+        if (window, history, size) not in self._pieces:
             panel, asked = window.panel_for(history), window.asked
-            size = min(math.ceil(len(asked) / _PIECES), _MOST_SERIES_IN_A_PIECE) or 1
-            groups = [asked[start : start + size] for start in range(0, len(asked), size)]
-            pieces = []
-            for rows in [np.arange(len(panel))] if pooled else groups:
-                part, years = panel.select(rows), window.years[rows]
-                pieces.append(_Piece(rows, part, years, data_digest(part, years)))
-            self._pieces[window, history, pooled] = pieces
-        return self._pieces[window, history, pooled]
+            groups = [np.arange(len(panel))]
+            if size:
+                groups = [asked[start : start + size] for start in range(0, len(asked), size)]
+            self._pieces[window, history, size] = [_piece(panel, window.years, g) for g in groups]
+        return self._pieces[window, history, size]
 
     def _work_through(self, doing: str) -> None:
         jobs, self._jobs = self._jobs, {}
@@ -125,10 +159,39 @@ class Fitter:
                 self._done[key] = outcome
                 if self._cache and jobs[key].cacheable:
                     self._cache.put(key, outcome)
+                self._warn_of_timeout(jobs[key], outcome)
                 advance(jobs[key].fits)
 
+    def _warn_of_timeout(self, job: Job, outcome: Outcome) -> None:
+        for row in np.flatnonzero(outcome.status == FAILED):
+            if job.model not in self._timed_out and str(outcome.message[row]).startswith(TIMED_OUT):
+                self._timed_out.add(job.model)
+                place = "" if job.pooled else f" on {job.panel.series[row]}"
+                cause = outcome.message[row].removeprefix(TIMED_OUT)
+                say(f"The model {job.model} {TIMED_OUT}{place}{cause}. That is a failed fit.")
 
-def _in_this_run(factory: ModelFactory) -> tuple[object, ...]:
-    """Identify a recipe that has no lasting digest. The plan keeps these objects alive."""
+
+def _piece_size(cls: type[Model], series: int) -> int | None:
+    """Return how many series go in one job, or None for the whole panel."""
+    if fits_together(cls):
+        return None
+    least, most = _LEAST_PIECES, _MOST_SERIES_ONE_BY_ONE
+    if issubclass(cls, PanelModel):
+        least, most = 1, _MOST_SERIES_IN_ARRAYS
+    elif is_batched(cls):
+        least, most = 1, _MOST_SERIES_BATCHED
+    return math.ceil(series / max(least, math.ceil(series / most))) or 1
+
+
+def _piece(panel: Panel, years: Floats, rows: Ints) -> _Piece:
+    # A slice shares the window's memory. The guard hands a model copies.
+    in_a_run = len(rows) and rows[-1] - rows[0] == len(rows) - 1
+    index: Any = slice(rows[0], rows[-1] + 1) if in_a_run else rows
+    part = panel.select(index)
+    return _Piece(rows, part, years[index], data_digest(part, years[index]))
+
+
+def _in_this_run(factory: ModelFactory) -> str:
+    """Identify a model that has no lasting digest. The plan keeps these objects alive."""
     options = {name: id(value) for name, value in factory.options.items()}
-    return id(factory.registration.cls), options, factory.fix, factory.bounds
+    return digest(id(factory.registration.cls), options, factory.fix, factory.bounds)

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-import sys
 import threading
-from contextlib import redirect_stdout
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
-from popbench._core.arrays import Floats
+from popbench._core.arrays import Floats, Ints
+from popbench._core.streams import stdout_to_stderr
 from popbench._core.tracebacks import describe, source_path
+from popbench._fits.combination import combine
 from popbench._fits.model_factory import ModelFactory
+from popbench._models.base import Combination, Model, PanelModel
 from popbench._models.guard import run_guarded
 from popbench._models.outcome import FAILED, Outcome
+from popbench._registry.plugin_files import module_of
+from popbench._registry.registry import CALLER, Registration
 from popbench._windows.panel import Panel
 
 # A Dask worker has threads, but plugins and the warning filters are not written for them.
@@ -29,23 +33,59 @@ class Job:
     keep_fitted: bool
     fits: int
     """How many separate fits it makes, as a measure of its cost."""
+    identity: str = ""
+    """The same for all the jobs of one model with the same options."""
+    members: tuple[Outcome, ...] = ()
+    """The outcomes that a combination merges."""
+
+    @property
+    def registrations(self) -> list[Registration]:
+        """The classes whose code it runs."""
+        return [self.factory.registration] if self.members else self.factory.registrations
 
     @property
     def model(self) -> str:
         """The model and its plugin, as a message names them."""
-        registrations = self.factory.registrations
-        registration = next(
-            (registration for registration in registrations if not registration.plugin.built_in),
-            registrations[0],
-        )
-        return f"'{registration.cls.name}' (from {registration.plugin.origin})"
+        used = self.registrations
+        named = next((one for one in used if not one.plugin.built_in), used[0])
+        return f"'{named.cls.name}' (from {named.plugin.origin})"
+
+    @property
+    def pooled(self) -> bool:
+        """Whether the model needs all its series in one call."""
+        return fits_together(self.factory.registration.cls)
+
+    @property
+    def built_in(self) -> bool:
+        return all(one.plugin.built_in for one in self.registrations)
+
+    @property
+    def third_party(self) -> bool:
+        """Whether it runs code from a plugin file, or from a package other than popbench."""
+        plugins = (one.plugin for one in self.registrations)
+        return any(not plugin.built_in and plugin != CALLER for plugin in plugins)
+
+    def select(self, rows: Ints) -> Job:
+        return replace(self, panel=self.panel.select(rows), years=self.years[rows], fits=len(rows))
 
 
-def work(job: Job) -> tuple[str, Outcome]:
-    # A plugin's print() must not end up in a table on stdout.
-    with _ONE_AT_A_TIME, redirect_stdout(sys.stderr):
+def fits_together(cls: type[Model]) -> bool:
+    """A subclass may pool what its base does not, so `pools_series` is not inherited."""
+    return issubclass(cls, PanelModel | Combination) and vars(cls).get("pools_series", True)
+
+
+def work(job: Job, on_series: Callable[[int], None] = lambda row: None) -> tuple[str, Outcome]:
+    """Run a job in this process. `on_series` is called before each fit of a single series."""
+    with _ONE_AT_A_TIME, stdout_to_stderr():
         try:
-            outcome = run_guarded(job.factory.build(), job.panel, job.years)
+            for registration in reversed(job.registrations):
+                if registration.plugin.file:
+                    # An import inside a method must find this plugin's neighbours.
+                    module_of(registration.plugin.file)
+            if job.members:
+                outcome = combine(job.factory, job.members, job.years, job.panel)
+            else:
+                outcome = run_guarded(job.factory.build(), job.panel, job.years, on_series)
         except (Exception, SystemExit) as error:
             cause = describe(error, source_path(job.factory.registration.cls))
             outcome = Outcome.blank(job.years.shape, FAILED, cause)

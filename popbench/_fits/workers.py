@@ -1,110 +1,175 @@
-"""Runs jobs on this machine: in this process while they are few, and otherwise through joblib."""
+"""Runs jobs on this machine. This process takes a core's share, and workers start when needed."""
 
 from __future__ import annotations
 
+import math
+import queue
+import threading
 import time
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor
-from pickle import PicklingError
-from typing import TYPE_CHECKING
+from contextlib import suppress
+from functools import cached_property
 
 from popbench._core.errors import PopbenchError
-from popbench._fits.job import Job, work
+from popbench._fits.clock import has_alarm, work_here
+from popbench._fits.job import Job
+from popbench._fits.time_limit import TimeLimit
+from popbench._fits.worker_process import Unsendable, WorkerDied, WorkerProcess
 from popbench._models.outcome import Outcome
-from popbench._registry.registry import CALLER
-
-if TYPE_CHECKING:
-    from popbench._fits.process_pool import ProcessPool
 
 Finished = Iterator[tuple[str, Outcome]]
 
-# A worker takes seconds to start, which is the time of about this many fits of a curve.
-_FITS_WORTH_WORKERS = 1_500
-_SECONDS_WORTH_WORKERS = 4.0
+# A worker takes about a second to start and to load the fitting libraries.
+_SECONDS_BEFORE_ESTIMATE, _SECONDS_LEFT_FOR_A_WORKER = 0.5, 2.0
+# A larger job would take longer to copy than to run, and double the memory that it needs.
+_MOST_CELLS_SHARED = 2_000_000
+# Windows does not interrupt an endless wait for Ctrl-C.
+_WAKE_SECONDS = 0.5
 
 
 class Workers:
-    def __init__(self, count: int | None) -> None:
-        self._count = count
-        self._pool: ProcessPool | None = None
+    def __init__(self, count: int | None, limit: TimeLimit) -> None:
+        self._count, self._limit = count, limit
+        self._feeders: list[threading.Thread] = []
+        self._processes: list[WorkerProcess] = []
+        self._changed = threading.Condition()
+        self._isolated: deque[Job] = deque()
+        self._shared: deque[Job] = deque()
+        self._handed_out, self._closed = 0, False
+        self._replies: queue.SimpleQueue[tuple[Job | None, Outcome | BaseException]]
+        self._replies = queue.SimpleQueue()
+        self._killers: dict[str, None] = {}
 
     def close(self) -> None:
-        if self._pool:
-            self._pool.close()
-            self._pool = None
+        with self._changed:
+            self._closed = True
+            self._changed.notify_all()
+        for process in self._processes:
+            process.close()
+        for feeder in self._feeders:
+            feeder.join()
 
     def run(self, jobs: list[Job]) -> Finished:
-        if self._count == 1:
-            yield from map(work, jobs)
-            return
-        # A stranger's code may crash, and only from outside its process can that be reported.
-        waiting = [job for job in jobs if _is_a_strangers(job)]
-        trusted = deque(job for job in jobs if not _is_a_strangers(job))
-        left, done, began = sum(job.fits for job in trusted), 0, time.perf_counter()
-        while trusted and left < _FITS_WORTH_WORKERS:
-            elapsed = time.perf_counter() - began
-            if elapsed > _SECONDS_WORTH_WORKERS and elapsed * left / done > elapsed + 2:
-                break
-            job = trusted.popleft()
-            left, done = left - job.fits, done + job.fits
-            yield work(job)
-        if waiting or trusted:
-            yield from self._surviving([*trusted, *waiting])
+        """Yield each job's key and outcome. A model that kills its worker is reported last."""
+        # With one core, debuggers work on a plugin if there is no limit to keep.
+        may_isolate = self._count != 1 or math.isfinite(self._limit.seconds)
+        isolated, shared, own = [], [], []
+        for job in jobs:
+            if may_isolate and needs_worker(job, self._limit):
+                isolated.append(job)
+            elif job.built_in and job.panel.year.size <= _MOST_CELLS_SHARED:
+                shared.append(job)
+            else:
+                own.append(job)
+        with self._changed:
+            self._isolated += isolated
+            self._shared += shared
+            self._changed.notify_all()
+        if isolated:
+            self._start(min(len(isolated), self._cores))
+        yield from self._work_here(own)
+        while self._unfinished():
+            with suppress(queue.Empty):
+                yield from self._received(*self._replies.get(timeout=_WAKE_SECONDS))
+        if self._killers:
+            raise killed_by(list(self._killers))
 
-    def _surviving(self, jobs: list[Job]) -> Finished:
-        """After a worker's death, go model by model, to finish the others and find the cause."""
-        unfinished = {job.key: job for job in jobs}
-        share_out = self._pooled if any(map(_is_a_strangers, jobs)) else self._shared
+    @cached_property
+    def _cores(self) -> int:
+        if self._count:
+            return self._count
+        # Unlike the standard library, joblib knows a container's share of the cores.
+        from joblib import cpu_count
+
+        return int(cpu_count())
+
+    def _work_here(self, own: list[Job]) -> Finished:
+        """Work through the jobs that need no worker, and start some if much is left."""
+        began, done = time.perf_counter(), 0
+        while job := own.pop(0) if own else self._next_shared():
+            yield job.key, self._limit.complete(job, work_here)
+            while not self._replies.empty():
+                yield from self._received(*self._replies.get())
+            done, elapsed = done + 1, time.perf_counter() - began
+            if elapsed > _SECONDS_BEFORE_ESTIMATE and done > 1:
+                left = elapsed / done * len(self._shared)
+                wanted = min(int(left / _SECONDS_LEFT_FOR_A_WORKER), len(self._shared) - 1)
+                if wanted > len(self._processes):
+                    self._start(min(wanted, self._cores - 1))
+
+    def _unfinished(self) -> bool:
+        with self._changed:
+            return bool(self._isolated or self._handed_out)
+
+    def _next_shared(self) -> Job | None:
+        with self._changed:
+            if not self._shared:
+                self._changed.notify_all()
+                return None
+            return self._shared.popleft()
+
+    def _received(self, job: Job | None, reply: Outcome | BaseException) -> Finished:
+        with self._changed:
+            self._handed_out -= job is not None
+            if job and isinstance(reply, WorkerDied):
+                self._killers[job.model] = None
+                self._isolated = deque(one for one in self._isolated if one.model != job.model)
+                return
+        if job and isinstance(reply, Unsendable):
+            reply = self._limit.complete(job, work_here)
+        if isinstance(reply, BaseException):
+            raise reply
+        assert job
+        yield job.key, reply
+
+    def _start(self, count: int) -> None:
+        while len(self._processes) < count:
+            # This process counts as the last of the cores while it has jobs of its own.
+            helps = len(self._processes) < self._cores - 1
+            self._processes.append(WorkerProcess())
+            feeder = threading.Thread(
+                target=self._feed, args=(self._processes[-1], helps), daemon=True
+            )
+            feeder.start()
+            self._feeders.append(feeder)
+
+    def _feed(self, process: WorkerProcess, helps: bool) -> None:
         try:
-            for key, outcome in share_out(jobs):
-                del unfinished[key]
-                yield key, outcome
-        except (BrokenExecutor, PicklingError):
-            self.close()
-            killers = []
-            for model in dict.fromkeys(job.model for job in unfinished.values()):
-                own = [job for job in unfinished.values() if job.model == model]
-                try:
-                    yield from self._pooled(own)
-                except (BrokenExecutor, PicklingError) as error:
-                    unsendable = isinstance(error, PicklingError) or "serialize" in str(error)
-                    if unsendable:
-                        yield from map(work, own)
-                    else:
-                        killers.append(model)
-            if killers:
-                raise killed_by(killers) from None
+            process.start()
+        except (PopbenchError, OSError, ValueError) as error:
+            self._replies.put((None, error))
+            return
+        while job := self._next_for_worker(helps):
+            try:
+                self._replies.put((job, self._limit.complete(job, process.attempt)))
+            except BaseException as error:
+                self._replies.put((job, error))
 
-    def _shared(self, jobs: list[Job]) -> Finished:
-        import joblib
-
-        from popbench._fits.process_pool import ProcessPool
-
-        cores = self._count or joblib.cpu_count()
-        if cores == 1:
-            return map(work, jobs)
-        self._pool = self._pool or ProcessPool(cores)
-        return self._pool.run(jobs)
-
-    def _pooled(self, jobs: list[Job]) -> Finished:
-        import joblib
-
-        # Given 1, joblib would start no worker.
-        count = self._count or max(joblib.cpu_count(), 2)
-        with joblib.parallel_config("loky", inner_max_num_threads=1):
-            pool = joblib.Parallel(count, return_as="generator_unordered", max_nbytes=None)
-            finished = pool(joblib.delayed(work)(job) for job in jobs)
-        yield from finished
+    def _next_for_worker(self, helps: bool) -> Job | None:
+        with self._changed:
+            while not self._closed:
+                if self._isolated and (helps or not self._shared):
+                    self._handed_out += 1
+                    return self._isolated.popleft()
+                if self._shared and helps:
+                    self._handed_out += 1
+                    return self._shared.pop()
+                self._changed.wait()
+        return None
 
 
-def killed_by(models: list[str]) -> PopbenchError:
+def needs_worker(job: Job, limit: TimeLimit) -> bool:
+    """Only from outside its process can a crash be reported, or compiled code be stopped."""
+    if job.third_party:
+        return True
+    # A class given in Python may share state with its caller, so it moves only if a limit is set.
+    return limit.given and math.isfinite(limit.seconds) and not (job.built_in and has_alarm())
+
+
+def killed_by(models: list[str], joined: str = "and") -> PopbenchError:
     return PopbenchError(
-        f"the model {' and the model '.join(models)} killed the worker process that ran it, by a "
-        "crash, an exit or a lack of memory. Mend it, or remove it from the experiment. The work "
-        "that had finished stays in the cache."
+        f"the model {f' {joined} the model '.join(models)} killed the worker process that ran it, "
+        "by a crash, an exit or a lack of memory. Mend it, or remove it from the experiment. The "
+        "work that had finished stays in the cache."
     )
-
-
-def _is_a_strangers(job: Job) -> bool:
-    return any(not (o.plugin.built_in or o.plugin is CALLER) for o in job.factory.registrations)

@@ -1,24 +1,33 @@
-"""Reads and runs a plugin file, and keeps track of the files beside it that it imports."""
+"""Reads and runs a plugin file, and keeps track of the user's own modules that it imports."""
 
 from __future__ import annotations
 
-import ast
 import hashlib
 import importlib
 import sys
 import tokenize
-from contextlib import redirect_stdout, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from types import ModuleType
 
 from popbench._core.errors import InputError
 from popbench._core.paths import user_path
+from popbench._core.streams import stdout_to_stderr
+from popbench._registry.imports import (
+    checksums,
+    files_beside,
+    is_installed,
+    locations,
+    names_imported,
+)
 
 _added_folders: list[str] = []
 _imported: dict[str, tuple[str, str]] = {}
 """The folder and the checksum under which each neighbour was last made ready to import."""
+_checksums_elsewhere: dict[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,8 @@ class PluginFile:
     text: str
     neighbours: tuple[tuple[str, str], ...] = ()
     """The name and checksum of each module beside it that it imports, directly or not."""
+    elsewhere: tuple[tuple[str, str], ...] = ()
+    """The same for the user's own modules on the import path, and a stamp for each library."""
 
     @classmethod
     def read(cls, path: Path) -> PluginFile:
@@ -36,7 +47,9 @@ class PluginFile:
         try:
             with tokenize.open(path) as stream:
                 text, whole = stream.read(), path.resolve()
-            return cls(str(whole), text, _neighbours(text, whole.parent))
+            names, beside = names_imported(text), partial(files_beside, whole.parent)
+            neighbours, elsewhere = checksums(names, beside), modules_used(names, whole.parent)
+            return cls(str(whole), text, tuple(neighbours.items()), tuple(elsewhere.items()))
         except OSError as error:
             raise InputError(
                 f"{path}: cannot read this plugin file ({error.strerror}). Check the path."
@@ -49,8 +62,36 @@ class PluginFile:
         return hashlib.sha256(self.text.encode()).hexdigest()
 
 
+def modules_used(
+    names: Iterable[str], folder: Path | None = None, own: Iterable[str] = ()
+) -> dict[str, str]:
+    """Follow imports through the user's own code and `own`, and stop at each installed library."""
+    path, libraries = [*import_path(), *([str(folder)] if folder else [])], {}
+
+    def files_of(name: str) -> list[Path]:
+        places = locations(name, path)
+        if name not in own and any(map(is_installed, places)):
+            # Installing another version changes this, and reading it imports nothing.
+            with suppress(OSError):
+                first = next(places[0].glob("__init__.py"), places[0])
+                libraries[name] = f"installed {first.stat().st_mtime_ns}"
+            return []
+        return [file for place in places for file in (place, *sorted(place.rglob("*.py")))]
+
+    return checksums(names, files_of) | dict(sorted(libraries.items()))
+
+
+def import_path() -> list[str]:
+    """Return `sys.path` without the plugins' folders, which each plugin adds for itself."""
+    path = list(sys.path)
+    for added in set(_added_folders).intersection(path):
+        del path[len(path) - 1 - path[::-1].index(added)]
+    return path
+
+
 def module_of(file: PluginFile) -> ModuleType:
-    """Run a plugin file, once in each process."""
+    """Run a plugin file, once in each process, and let imports find its own neighbours."""
+    _forget_edited_modules(file)
     _make_importable(file)
     return _executed(file)
 
@@ -64,54 +105,40 @@ def _executed(file: PluginFile) -> ModuleType:
     # Python's own bytecode cache misses an edit of the same length within the same second.
     writing, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
-        with redirect_stdout(sys.stderr):
+        with stdout_to_stderr():
             exec(compile(file.text, file.path, "exec", dont_inherit=True), module.__dict__)
     finally:
         sys.dont_write_bytecode = writing
     return module
 
 
+def _forget_edited_modules(file: PluginFile) -> None:
+    """In a notebook or on a cluster, a process outlives an edit. One module may import another."""
+    own = {name: stamp for name, stamp in file.elsewhere if not stamp.startswith("installed")}
+    own = {name: own[name] for name in own.keys() - dict(file.neighbours).keys()}
+    if any(_checksums_elsewhere.get(name, own[name]) != own[name] for name in own):
+        for name in [name for name in sys.modules if name.partition(".")[0] in own]:
+            del sys.modules[name]
+    _checksums_elsewhere.update(own)
+
+
 def _make_importable(file: PluginFile) -> None:
     """Forget a neighbour that has been edited since, or that came from another plugin's folder."""
     folder = str(Path(file.path).parent)
     current = {name: (folder, checksum) for name, checksum in file.neighbours}
-    if folder in _added_folders and current.items() <= _imported.items():
+    if folder in _added_folders and folder in sys.path and current.items() <= _imported.items():
         return
     for name, module in list(sys.modules.items()):
         top = name.partition(".")[0]
         if top in current and (source := getattr(module, "__file__", None)):
             own = Path(_imported.get(top, current[top])[0], top)
             if Path(source) == own.with_suffix(".py") or Path(source).is_relative_to(own):
-                del sys.modules[name]
+                # A folder without an __init__.py has no file, yet holds its modules.
+                sys.modules.pop(name, None)
+                sys.modules.pop(top, None)
     _imported.update(current)
     # Plugins' folders come last, so that none hides a library; among them, this one comes first.
-    for added in set(_added_folders).intersection(sys.path):
-        del sys.path[len(sys.path) - 1 - sys.path[::-1].index(added)]
+    path = import_path()
     _added_folders[:] = dict.fromkeys([folder, *_added_folders])
-    sys.path.extend(_added_folders)
+    sys.path[:] = [*path, *_added_folders]
     importlib.invalidate_caches()
-
-
-def _neighbours(text: str, folder: Path) -> tuple[tuple[str, str], ...]:
-    found: dict[str, str] = {}
-    waiting = _names_imported(text)
-    while waiting:
-        name = waiting.pop()
-        paths = [folder / f"{name}.py", *sorted((folder / name).rglob("*.py"))]
-        sources = [path.read_bytes() for path in paths if path.is_file()]
-        if sources:
-            found[name] = hashlib.sha256(b"\0".join(sources)).hexdigest()
-            waiting |= set().union(*map(_names_imported, sources)) - found.keys()
-    return tuple(sorted(found.items()))
-
-
-def _names_imported(source: str | bytes) -> set[str]:
-    names: set[str] = set()
-    # Running the file reports its syntax errors, with their lines.
-    with suppress(SyntaxError, ValueError):
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.Import):
-                names |= {alias.name for alias in node.names}
-            elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
-                names.add(node.module)
-    return {name.partition(".")[0] for name in names} - {"popbench", *sys.stdlib_module_names}

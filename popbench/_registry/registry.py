@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 import sys
 from collections.abc import Iterable
-from contextlib import redirect_stdout, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from importlib import metadata
@@ -16,6 +16,7 @@ import pluggy
 
 from popbench._core.errors import InputError, listing, nearest
 from popbench._core.notes import say
+from popbench._core.streams import stdout_to_stderr
 from popbench._core.tracebacks import describe, source_path
 from popbench._models.base import Model
 from popbench._models.metric import Metric
@@ -83,8 +84,7 @@ class Registry:
         # pluggy's own loader stops at the first plugin that fails.
         for point, plugin in _installed(tuple(map(_state_of, sys.path))):
             try:
-                # A plugin's print() must not end up in a table on stdout.
-                with redirect_stdout(sys.stderr):
+                with stdout_to_stderr():
                     registry._add(point.load(), plugin)
             except (Exception, SystemExit) as error:
                 cause = str(error) if isinstance(error, InputError) else describe(error)
@@ -97,7 +97,8 @@ class Registry:
         file = PluginFile.read(path)
         plugin = Plugin(str(path), file=file)
         try:
-            self._add(module_of(file), plugin)
+            with stdout_to_stderr():
+                self._add(module_of(file), plugin)
         except InputError as error:
             raise InputError(f"{path}: {error}") from error
         except (Exception, SystemExit) as error:

@@ -241,3 +241,54 @@ def test_a_beginners_slip_in_a_formula_is_given_its_remedy(tmp_path, formula, re
     text = QUADRATIC.replace("return p0 + slope * t + bend * t**2", formula)
     settings = experiment(tmp_path, ["quadratic"], plugins=[write(tmp_path / "slip.py", text)])
     assert remedy in popbench.run(settings, jobs=1).fits["message"].iloc[0]
+
+
+ONE_OPTION = """\
+from popbench import Model, hookimpl
+{top}
+
+class Mine(Model):
+    name = "{name}"
+
+    def __init__(self, double=False, power=1, share=0.5, ceiling="none"):
+        self.value = (1 + bool(double)) * 10**power
+
+    def predict(self, history, years):
+        {body}
+
+@hookimpl
+def popbench_models():
+    return [Mine]
+"""
+
+
+@pytest.mark.parametrize("lazily", [False, True])
+def test_two_plugins_each_get_their_own_helper_of_one_name(tmp_path, lazily):
+    line, plugins = "from settings import RATE", []
+    top, body = ("", f"{line}; return RATE") if lazily else (line, "return RATE")
+    for name, rate in (("first", 1010), ("second", 1100)):
+        write(tmp_path / name / "settings.py", f"RATE = {rate}")
+        text = ONE_OPTION.format(top=top, name=name, body=body)
+        plugins.append(write(tmp_path / name / f"{name}.py", text))
+    rows = popbench.run(
+        experiment(tmp_path, ["first", "second"], plugins=plugins), jobs=1
+    ).forecasts
+    assert set(zip(rows["model"], rows["forecast"], strict=True)) == {
+        ("first", 1010),
+        ("second", 1100),
+    }
+
+
+def test_an_option_without_an_annotation_takes_the_type_of_its_default(tmp_path):
+    text = ONE_OPTION.format(top="", name="mine", body="return self.value")
+    given = [
+        {"double": "no", "share": None, "ceiling": 2e8},
+        {"double": "yes", "power": "2"},
+        {"power": 0.5},
+    ]
+    models = [{"model": "mine", "label": f"m{i}", **options} for i, options in enumerate(given)]
+    rows = run(tmp_path, models, text).forecasts
+    assert rows["forecast"].unique().tolist() == pytest.approx([10, 200, 10**0.5])
+    for option in ("double", "power", "share"):
+        with pytest.raises(InputError, match=f"{option} cannot be 'maybe'"):
+            run(tmp_path, [{"model": "mine", option: "maybe"}], text)

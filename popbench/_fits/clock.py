@@ -1,0 +1,88 @@
+"""Times a job in the process that runs it. The clock starts again at each series."""
+
+from __future__ import annotations
+
+import math
+import signal
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from popbench._fits.job import Job, work
+from popbench._models.outcome import Outcome
+
+# The system's timers take no longer wait.
+_LONGEST_SECONDS = 2e6
+
+
+class TimedOut(BaseException):
+    """Not an `Exception`, so that neither a model nor the guard catches it."""
+
+    def __init__(self, row: int | None) -> None:
+        self.row = row
+        """The series that was being fitted on its own, if any."""
+
+
+class _ImportWatcher:
+    """An import finder that finds nothing, and reports the first import of each module."""
+
+    def __init__(self, report: Callable[[], None]) -> None:
+        self._report = report
+        self._seen: set[str] = set()
+
+    def find_spec(self, name: str, path: object, target: object = None) -> None:
+        if name not in self._seen:
+            self._seen.add(name)
+            self._report()
+
+
+@contextmanager
+def restarted_by_imports(restart: Callable[[], None]) -> Iterator[None]:
+    """Loading a library can take seconds, which the first series should not be charged with."""
+    watcher = _ImportWatcher(restart)
+    sys.meta_path.insert(0, watcher)
+    try:
+        yield
+    finally:
+        sys.meta_path.remove(watcher)
+
+
+def timer_seconds(seconds: float) -> float:
+    return min(max(seconds, 1e-6), _LONGEST_SECONDS)
+
+
+def has_alarm() -> bool:
+    """Whether `work_here` can keep a limit. It needs a signal that nothing else is waiting for."""
+    if sys.platform == "win32" or threading.current_thread() is not threading.main_thread():
+        return False
+    return signal.getsignal(signal.SIGALRM) == signal.SIG_DFL
+
+
+def work_here(job: Job, seconds: float) -> Outcome:
+    """Run a job in this process. The limit stops Python code, but not a loop in compiled code."""
+    if math.isinf(seconds) or not has_alarm():
+        return work(job)[1]
+    current: int | None = None
+
+    def restart() -> None:
+        signal.setitimer(signal.ITIMER_REAL, timer_seconds(seconds))
+
+    def on_series(row: int) -> None:
+        nonlocal current
+        current = row
+        restart()
+
+    def ring(number: int, frame: object) -> None:
+        raise TimedOut(current)
+
+    with restarted_by_imports(restart):
+        signal.signal(signal.SIGALRM, ring)
+        try:
+            try:
+                restart()
+                return work(job, on_series)[1]
+            finally:
+                signal.setitimer(signal.ITIMER_REAL, 0)
+        finally:
+            signal.signal(signal.SIGALRM, signal.SIG_DFL)

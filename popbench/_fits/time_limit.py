@@ -1,0 +1,107 @@
+"""Turns a fit that takes too long into a failed one, and finishes the rest of its job."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable
+
+import numpy as np
+
+from popbench._core.arrays import Ints
+from popbench._fits.clock import TimedOut
+from popbench._fits.job import Job
+from popbench._models.outcome import FAILED, OK, Outcome
+
+DEFAULT_SECONDS = 300.0
+TIMED_OUT = "timed out"
+"""How the message of such a fit begins."""
+
+# A model that never returns would otherwise cost the limit for every series and every back-test.
+_TIMEOUTS_TO_GIVE_UP, _SECONDS_TO_GIVE_UP = 3, 20
+
+Attempt = Callable[[Job, float], Outcome]
+"""Runs a job with a limit in seconds, and raises `TimedOut` if it passes that."""
+
+
+class TimeLimit:
+    """The limit of one run, with a count of the fits that have passed it."""
+
+    def __init__(self, seconds: float | None) -> None:
+        self.given = seconds is not None
+        self.seconds = DEFAULT_SECONDS if seconds is None else seconds
+        self._most_timeouts = max(_TIMEOUTS_TO_GIVE_UP, _SECONDS_TO_GIVE_UP / self.seconds)
+        self._by_model: Counter[str] = Counter()
+        self._by_series: Counter[tuple[str, str]] = Counter()
+        self._answered: set[str] = set()
+
+    def complete(self, job: Job, attempt: Attempt) -> Outcome:
+        """Return the job's outcome, in which only the series that passed the limit have failed."""
+        if job.pooled:
+            return self._pooled(job, attempt)
+        whole = Outcome.blank(job.years.shape)
+        rows = np.arange(len(job.panel))
+        if self._by_series:
+            counts = np.array([self._by_series[job.identity, code] for code in job.panel.series])
+            dropped = counts >= self._most_timeouts
+            whole.place(rows[dropped], self._not_tried(job, rows[dropped], "with this series"))
+            rows = rows[~dropped]
+        waiting = [rows]
+        while waiting:
+            rows = waiting.pop()
+            if not len(rows):
+                continue
+            if self._given_up(job):
+                whole.place(rows, self._not_tried(job, rows, "and finished no series"))
+                continue
+            try:
+                if len(rows) == len(job.panel):
+                    return self._noted(job, attempt(job, self.seconds))
+                whole.place(rows, self._noted(job, attempt(job.select(rows), self.seconds)))
+            except TimedOut as stop:
+                if stop.row is None and len(rows) > 1:
+                    # Any series may have held the batch up, or its size alone.
+                    waiting += list(rows[::-1, None])
+                    continue
+                at = stop.row or 0
+                self._by_model[job.identity] += 1
+                self._by_series[job.identity, job.panel.series[rows[at]]] += 1
+                late = rows[at : at + 1]
+                whole.place(
+                    late, self._failed(job, late, "stopped before it finished", self.seconds)
+                )
+                waiting += [rows[at + 1 :], rows[:at]]
+        return whole
+
+    def _pooled(self, job: Job, attempt: Attempt) -> Outcome:
+        rows = np.arange(len(job.panel))
+        if self._given_up(job):
+            return self._not_tried(job, rows, "and finished no series")
+        # The limit for every series of a large table would add up to days.
+        seconds = self.seconds * min(max(len(rows), 1), 10 + len(rows) // 1000)
+        try:
+            return self._noted(job, attempt(job, seconds))
+        except TimedOut:
+            self._by_model[job.identity] += 1
+            state = f"stopped after {seconds:g} seconds on {len(rows):,} series at once"
+            return self._failed(job, rows, state, seconds)
+
+    def _noted(self, job: Job, outcome: Outcome) -> Outcome:
+        if (outcome.status == OK).any():
+            self._answered.add(job.identity)
+        return outcome
+
+    def _given_up(self, job: Job) -> bool:
+        too_many = self._by_model[job.identity] >= self._most_timeouts
+        return too_many and job.identity not in self._answered
+
+    def _not_tried(self, job: Job, rows: Ints, reason: str) -> Outcome:
+        return self._failed(
+            job, rows, f"not tried, as the model ran out of time repeatedly {reason}"
+        )
+
+    def _failed(self, job: Job, rows: Ints, state: str, spent: float = 0.0) -> Outcome:
+        limit = f"{self.seconds:g} second{'s' * (self.seconds != 1)}"
+        message = f"{TIMED_OUT}: {state}; the time limit is {limit} for each series (--timeout)"
+        outcome = Outcome.blank(job.years[rows].shape, FAILED, message)
+        outcome.n, outcome.seconds = job.panel.count[rows], spent
+        return outcome
