@@ -53,6 +53,6 @@ def read_table(
     readers = Registry.load([Path(file) for file in plugins]).readers
     table = load_table(described, base=Path(), readers=readers)
     frame, notes = (table.frame, []) if ages is None else regroup_table(table.frame, ages)
-    for note in [*table.notes, *notes]:
+    for note in [*table.account, *table.notes[1:], *notes]:
         say(note)
     return frame

@@ -66,7 +66,8 @@ def _load(
         if "edition" in provenance:
             report.detected.insert(0, f"the edition of {provenance['edition']}")
         own = provenance | {"sha256": provenance.get("sha256", report.checksum)}
-        tables[name] = replace(table, notes=report.lines(source.label), provenance=own)
+        notes, account = report.lines(source.label), report.account(source.label)
+        tables[name] = replace(table, notes=notes, account=account, provenance=own)
     return tables
 
 

@@ -1,4 +1,4 @@
-"""What was detected and left out, gathered into a line or two for the user."""
+"""What was understood and left out, in a few lines for the user."""
 
 from collections.abc import Iterable
 from copy import deepcopy
@@ -6,27 +6,61 @@ from dataclasses import dataclass, field
 
 from popbench._core.errors import listing
 
+_TOPICS = ("places", "totals", "dates", "groups", "unit", "measure")
+_MOST_NAMED = 12
+
 
 @dataclass
 class Report:
-    summary: str = ""
     checksum: str = ""  # Of the tidy form, for a DataFrame, which has no bytes of its own.
+    summary: dict[str, str] = field(default_factory=dict)  # What was found, by topic.
+    sources: dict[str, list[str]] = field(default_factory=dict)  # Where it was found, by topic.
     detected: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unread: dict[str, dict[str, None]] = field(default_factory=dict)  # Columns, by reason.
 
     def copy(self) -> "Report":
         return deepcopy(self)
 
-    def unused(self, columns: list[str]) -> None:
+    def understood(self, topic: str, text: str) -> None:
+        self.sources.setdefault(topic, []).append(text)
+
+    def unused(self, columns: list[str], reason: str) -> None:
         if columns:
-            self.left_out.append(f"the column{'s' * (len(columns) > 1)} {quoted(columns, 3)}")
+            self.unread.setdefault(reason, {}).update(dict.fromkeys(columns))
 
     def lines(self, label: str) -> list[str]:
-        first = f"{label}: {'; '.join(dict.fromkeys([self.summary, *self.detected]))}."
-        if self.left_out:
-            first += f" Left out: {'; '.join(dict.fromkeys(self.left_out))}."
+        """One line on the table, and one of warnings if there are any."""
+        sources = [text for topic in _TOPICS for text in self.sources.get(topic, [])]
+        summary = ", ".join(self.summary[topic] for topic in _TOPICS if topic in self.summary)
+        first = f"{label}: {_joined([summary, *sources, *self.detected])}."
+        if left_out := self._left_out():
+            first += f" Left out: {left_out}."
         return [first, f"{label}: {' '.join(self.warnings)}"] if self.warnings else [first]
+
+    def account(self, label: str) -> list[str]:
+        """The first of `lines`, with each topic on a line of its own."""
+        said = {t: _joined([self.summary.get(t, ""), *self.sources.get(t, [])]) for t in _TOPICS}
+        found = {
+            "places": _joined([said["places"], said["totals"] or "no totals"]),
+            "dates": said["dates"],
+            "figures": _joined([said["measure"] or "population", said["unit"], said["groups"]]),
+            "also": _joined(self.detected),
+            "left out": self._left_out(),
+        }
+        return [f"{label}:", *(f"  {topic:<9} {text}" for topic, text in found.items() if text)]
+
+    def _left_out(self) -> str:
+        columns = [
+            f"the column{'s' * (len(names) > 1)} {quoted(names, _MOST_NAMED)} ({reason})"
+            for reason, names in self.unread.items()
+        ]
+        return _joined([*self.left_out, *columns])
+
+
+def _joined(texts: list[str]) -> str:
+    return "; ".join(dict.fromkeys(filter(None, texts)))
 
 
 def quoted(texts: Iterable[str], most: int = 6) -> str:

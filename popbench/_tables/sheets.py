@@ -1,8 +1,11 @@
 """Read one sheet through the stages, and choose among the sheets of a workbook or zip."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import PurePosixPath
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,12 +13,15 @@ import pandas as pd
 from popbench._core.errors import InputError, PopbenchError, nearest
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Grid, NoTable
+from popbench._tables.cells.periods import header_period
 from popbench._tables.cells.units import stated_unit
 from popbench._tables.decode.frames import as_plain_cells, grid_of_frame, is_raw_sheet
 from popbench._tables.decode.unpack import Sheet
+from popbench._tables.layout.column_inference import Rank, rank
 from popbench._tables.layout.header import find_table, without_empty_lines
 from popbench._tables.reader import Reader
 from popbench._tables.report import Report, quoted
+from popbench._tables.sheet_sets import set_by_title, sets_by_name
 from popbench._tables.source import Source
 from popbench._tables.table import Table, counted
 
@@ -24,22 +30,47 @@ _MAIN_SHEETS = ("estimates", "total", "persons", "both sexes")
 
 
 Tidied = dict[str, tuple[Table, Report]]
-Tidy = Callable[[Grid, Source, Report], Tidied]
+Tidy = Callable[[Sequence[Grid], Source, Report], Tidied]
+
+
+class _Opened(NamedTuple):
+    body: Grid
+    source: Source
+    report: Report
 
 
 def read_sheets(
     sheets: dict[str, Sheet], source: Source, readers: Sequence[type[Reader]], tidy: Tidy
 ) -> Tidied:
+    @cache
+    def opened(name: str) -> _Opened:
+        return _open_sheet(name, sheets[name], source, readers)
+
+    def read(names: list[str]) -> Tidied:
+        _, options, report = opened(names[0])
+        report = report.copy()
+        if len(sheets) > 1:
+            chosen = quoted(names, 3)
+            report.detected.insert(0, f"{chosen} of {len(sheets)} sheets or files (see --sheet)")
+        return tidy([opened(name).body for name in names], options, report)
+
     if list(sheets) == [""]:
         if source.sheet is not None:
             raise InputError("--sheet (sheet:) is for workbooks and zips. Leave it out.")
-        return _read_sheet("", sheets[""], source, readers, tidy)
+        return read([""])
+    groups = _sheets_to_try(list(sheets), source.sheet)
+    if names := _one_set(list(sheets), groups, source):
+        try:
+            return read(names)
+        except InputError as error:
+            together = f" This is from reading {quoted(names, 3)} as one table: see --sheet."
+            raise InputError(f"{error}{together * (len(names) > 1)}") from None
     tables: dict[str, Tidied | InputError] = {}
     absent: dict[str, InputError] = {}
-    for group in _sheets_to_try(list(sheets), source.sheet):
+    for group in groups:
         for name in group:
             try:
-                tables[name] = _read_sheet(name, sheets[name], source, readers, tidy)
+                tables[name] = read([name])
             except NoTable as error:
                 absent[name] = error
             except InputError as error:
@@ -47,19 +78,46 @@ def read_sheets(
         if tables:
             break
     if len(tables) > 1:
+        with contextlib.suppress(InputError):
+            bodies = [opened(name).body for name in tables]
+            if names := set_by_title(bodies, source.by) or _only_population(bodies):
+                return read(names)
         raise InputError(
             f"there are tables in {quoted(tables, 12)}. "
             f"Choose with --sheet '{next(iter(tables))}' (sheet:)."
         )
     if not tables and not absent:
         raise InputError("the archive is empty. Download it again.")
-    name, outcome = next(iter((tables or absent).items()))
+    # A sheet that lacks only its year says more than a sheet of notes does.
+    ranked = sorted(absent.items(), key=lambda each: "--year" not in str(each[1]))
+    name, outcome = next(iter(tables.items() or ranked))
     if isinstance(outcome, InputError):
-        tried = f" The others hold no table either: {quoted(list(absent)[1:])}."
+        tried = f" The others hold no table either: {quoted(n for n in absent if n != name)}."
         raise InputError(f"in '{name}', {outcome}{tried * (not tables and len(absent) > 1)}")
-    for _, report in outcome.values() if len(sheets) > 1 else ():
-        report.detected.insert(0, f"'{name}' of {len(sheets)} sheets or files (see --sheet)")
     return outcome
+
+
+def _one_set(names: list[str], groups: list[list[str]], source: Source) -> list[str]:
+    """Return the sheets that make one table, if nothing else in the workbook rivals them."""
+    sets = sets_by_name(names, source.by)
+    if source.sheet is not None:
+        chosen = groups[0][0]
+        if "sex" not in source.by or header_period(chosen):
+            return []
+        return next((each for each in sets if chosen in each), [])
+    main, others, _ = groups
+    if len(sets) != 1 or (main and not set(main) <= set(sets[0])):
+        return []
+    siblings = {name for each in sets_by_name(names, ["sex"]) for name in each}
+    rest = [name for name in others if name not in siblings and rank(name) > Rank.OTHER_MEASURE]
+    return sets[0] if len(rest) < len(siblings) or "sex" in source.by else []
+
+
+def _only_population(bodies: list[Grid]) -> list[str]:
+    """Find the one sheet of populations among sheets of births, areas and the like."""
+    said = [[body.sheet, *body.titles[:1]] for body in bodies]
+    kept = [texts[0] for texts in said if Rank.OTHER_MEASURE not in map(rank, texts)]
+    return kept if len(kept) == 1 else []
 
 
 def _sheets_to_try(names: list[str], wanted: str | None) -> list[list[str]]:
@@ -78,9 +136,9 @@ def _sheets_to_try(names: list[str], wanted: str | None) -> list[list[str]]:
     raise InputError(f"--sheet (sheet:): there is no sheet '{wanted}'. {nearest(wanted, names)}")
 
 
-def _read_sheet(
-    name: str, sheet: Sheet, source: Source, readers: Sequence[type[Reader]], tidy: Tidy
-) -> Tidied:
+def _open_sheet(
+    name: str, sheet: Sheet, source: Source, readers: Sequence[type[Reader]]
+) -> _Opened:
     report = Report()
     content = sheet(report.detected)
     headed = isinstance(content, pd.DataFrame) and not is_raw_sheet(content)
@@ -98,7 +156,7 @@ def _read_sheet(
             report.left_out.append(f"{counted(len(lines), 'row')} {where} the table")
     if stated_unit(name, prose=True):
         body = replace(body, titles=[name, *body.titles])
-    return tidy(body, source, report)
+    return _Opened(replace(body, sheet=name), source, report)
 
 
 def _matching_reader(readers: Sequence[type[Reader]], head: list[list[str]]) -> Reader | None:

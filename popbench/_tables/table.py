@@ -16,6 +16,7 @@ class Table:
 
     `parents` gives the parent of each place and of each parent, as far up as the table names them.
     `members` gives the series that each marked total directly adds up.
+    `account` says what the first note says, with each topic on a line of its own.
     """
 
     frame: pd.DataFrame
@@ -23,6 +24,7 @@ class Table:
     provenance: dict[str, Any] = field(default_factory=dict)
     parents: dict[str, str] = field(default_factory=dict)
     members: dict[str, list[str]] = field(default_factory=dict)
+    account: list[str] = field(default_factory=list)
 
 
 def observations(table: Table, source: Source) -> Table:

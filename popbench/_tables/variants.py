@@ -1,5 +1,6 @@
 """Find the variants of a projection: a column that names them, or a column of figures for each."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from popbench._tables.cells import vocabulary
@@ -19,12 +20,14 @@ from popbench._tables.tidy.places import ONLY_SERIES
 _MOST_VARIANTS = 60
 
 
-def make_variants(body: Grid, source: Source, report: Report) -> dict[str, tuple[Table, Report]]:
+def make_variants(
+    bodies: Sequence[Grid], source: Source, report: Report
+) -> dict[str, tuple[Table, Report]]:
     """Read the table once for each variant. A table without variants has one, "population"."""
     found = {}
-    for name, options in (_options(body, source) or {"population": {}}).items():
+    for name, options in (_options(bodies[0], source) or {"population": {}}).items():
         own = report.copy()
-        table = make_tidy(body, source.model_copy(update=options), own)
+        table = make_tidy(bodies, source.model_copy(update=options), own)
         if (table.frame["series"] == name).all():  # The header was taken for the place's name.
             table = replace(table, frame=table.frame.assign(series=ONLY_SERIES, name=ONLY_SERIES))
         found[name] = table, own

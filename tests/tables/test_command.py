@@ -59,7 +59,7 @@ def awkward(tmp_path):
     return path
 
 
-def test_the_table_goes_to_stdout_and_one_note_to_stderr(command):
+def test_the_table_goes_to_stdout_and_an_account_to_stderr(command):
     status, out, err = command("data", "-", text="Town;2000;1990\nZürich;1,5;1\nZug;..;2\n")
     assert status == 0
     assert out.splitlines() == [
@@ -70,7 +70,9 @@ def test_the_table_goes_to_stdout_and_one_note_to_stderr(command):
     ]
     assert "decimal commas" in err
     assert "1 missing value" in err
-    assert len(err.splitlines()) <= 2
+    topics = [line.split()[0] for line in err.splitlines()[1:4]]
+    assert topics == ["places", "dates", "figures"]
+    assert "2 series; series from 'Town'; no totals" in err
 
 
 def test_flags_settle_the_reading_and_repeat(command):

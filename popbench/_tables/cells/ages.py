@@ -40,7 +40,6 @@ _NOT_STATED = Words(
     "uoppgitt, tuntematon, non indicat*, tidak terjawab, tt, неизвест*, не указан*, "
     "不詳, 미상, 불상"
 )
-_ALL = re.compile(r"_?t|tl|tot|y ge 0")
 _AS_DATE = re.compile(
     r"(?:(?:19|20)\d\d-(\d\d)-(\d\d)|(\d\d?)[/.](\d\d?)[/.](?:19|20)\d\d)(?: 0.*)?"
 )
@@ -68,6 +67,12 @@ def is_not_stated(text: str) -> bool:
     return _NOT_STATED.within(text)
 
 
+def spell_signs(text: str) -> str:
+    """Put words for the signs that `fold` would drop."""
+    text = re.sub(r"[+＋≥]|>=|(?<=\d) ?[-–~]\s*$", " plus ", text)
+    return text.replace("<=", " le ").replace("<", " under ").replace(">", " gt ")
+
+
 @lru_cache(maxsize=2**12)
 def age_band(label: str) -> Band | None:
     """Read a label that names an age group and nothing else."""
@@ -75,14 +80,15 @@ def age_band(label: str) -> Band | None:
         return None
     text = unicodedata.normalize("NFKC", FOOTNOTE.sub("", label) or label).strip()
     code, colon, rest = text.partition(":")
-    if colon and rest.strip():  # As in "Y_LT5: Less than 5 years".
-        return age_band(rest.strip()) or age_band(code)
+    if colon and rest.strip() and ":" not in rest:  # As in "Y_LT5: Less than 5 years".
+        own = age_band(code)
+        if own or re.fullmatch(r"[A-Z\d_-]+", code) or vocabulary.AGE_HEADER.make_up(code):
+            return age_band(rest.strip()) or own
     if re.fullmatch(r"\d{1,3}(?:\.0)?", text):
         return Band(int(float(text)), 0)
     if not re.search(r"\d", text):
         return _without_figures(text)
-    text = re.sub(r"\+|≥|>=|(?<=\d) ?[-–~]\s*$", " plus ", text)
-    words = fold(text.replace("<=", " le ").replace("<", " under ").replace(">", " gt "))
+    words = fold(spell_signs(text))
     words = re.sub(r"\by (?=lt|ge|gt|le)|\by(?=lt|ge|gt|le)", "", words)
     numbers = [int(number) for number in re.findall(r"\d+", words)]
     rest = " ".join(re.sub(r"\d+", " ", words).split())
@@ -115,10 +121,14 @@ def _without_figures(text: str) -> Band | None:
     if is_not_stated(text):
         return UNKNOWN_AGE
     rest = vocabulary.TOTAL.removed_from(vocabulary.EVERYONE.removed_from(text))
-    if rest != fold(text) or _ALL.fullmatch(rest) or rest == "계":
+    if rest != fold(text) or rest == "t" or vocabulary.is_all(text):
         rest = vocabulary.SEX_OR_AGE.removed_from(vocabulary.POPULATION.removed_from(rest))
         rest = _YEARS.removed_from(vocabulary.LINKS.removed_from(rest))
-        return ALL_AGES if rest in ("", "t", "tl", "계", "groups", "las", "les") else None
+        return (
+            ALL_AGES
+            if rest in ("", "t", "groups", "las", "les") or vocabulary.is_all(rest)
+            else None
+        )
     if _BELOW.within(text) and re.search(r"\b(?:one|un|uno|um|einem)\b", fold(text)):
         return Band(0, 1)
     return None

@@ -37,6 +37,7 @@ class Column:
     parts: tuple[str, ...]
     cells: Any
     position: int = 0
+    counts: bool = False  # The table has shown that it holds figures, whatever its header says.
 
     @property
     def name(self) -> str:
@@ -95,6 +96,7 @@ class Grid:
     separator: str = ""
     titles: list[str] = field(default_factory=list)
     footnotes: list[str] = field(default_factory=list)
+    sheet: str = ""
 
     def take(self, rows: Ints | Mask) -> "Grid":
         if rows.dtype == bool and rows.all():

@@ -61,6 +61,7 @@ _QUALIFIERS = Words(
     "projection, prov, provisional, preliminary, final, rev, revised, actual, as, at, of, on, al, "
     "au, am, c, ca, circa, ad, p, r, e, b, f, a, ano, jahr, г, год, 年, 年度, 現在, 년"
 )
+_POINTED = re.compile(r"[12]\d{3}\.\d+")
 _SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
 
 
@@ -128,15 +129,12 @@ def cell_period(text: str) -> Period | None:
 
 def known_period(text: str, *, years: bool = False) -> Period | None:
     """Read a cell of a column that is known to hold time, where a plain number can be a date."""
-    if month := re.fullmatch(r"(\d{4})\.(0[1-9]|1[0-2])", text):
-        return Period(int(month[1]), int(month[2]), 1)
     if period := cell_period(text):
         return period
     if packed := re.fullmatch(r"([12]\d{3})(0[1-9]|1[0-2])(\d\d)?", text):
         return Period(int(packed[1]), int(packed[2]), int(packed[3] or 1))
-    if fraction := re.fullmatch(r"([12]\d{3})(\.\d+)", text):
-        day = dt.date(int(fraction[1]), 1, 1) + dt.timedelta(int(float(fraction[2]) * 365.25))
-        return Period(day.year, day.month, day.day)
+    if _POINTED.fullmatch(text):
+        return _decimal_year(text)
     written = split_number(re.sub(r"^([12])\.(\d{3})$", r"\1\2", text))
     if written is None or written.scale != 1:
         return None
@@ -149,17 +147,52 @@ def known_period(text: str, *, years: bool = False) -> Period | None:
     return None
 
 
+def _decimal_year(text: str) -> Period:
+    """A whole number of twelfths is the first of a month, as R's time series count them."""
+    year, fraction = divmod(float(text), 1)
+    if abs(12 * fraction - round(12 * fraction)) < 0.011 and round(12 * fraction) < 12:
+        return Period(int(year), round(12 * fraction) + 1, 1)
+    day = dt.date(int(year), 1, 1) + dt.timedelta(min(int(fraction * 365.25), 364))
+    return Period(day.year, day.month, day.day)
+
+
+def _settle_points(
+    texts: Sequence[str], periods: Sequence[Period | None], remarks: list[str]
+) -> list[Period | None]:
+    """Decide for the whole column whether 2001.10 is October or a tenth into the year."""
+    pointed = [text for text in texts if _POINTED.fullmatch(text)]
+    digits = {text[5:] for text in pointed}
+    years = {text[:4] for text in texts if re.fullmatch(r"\d{4}(\.\d+)?", text)}
+    plain = len(years) == sum(map(bool, texts))
+    if {text.rstrip("0") for text in digits} <= ({"", "5"} if plain else {""}):
+        return list(periods)
+    # A spreadsheet writes October as 2001.1.
+    months = {f"{month:02}" for month in range(1, 13)} | ({"1"} if len(digits) > 1 else set())
+    if digits <= months:
+        remarks.append(f"{pointed[0]} taken as a year and a month")
+        found = {t: Period(int(t[:4]), int(t[5:].ljust(2, "0")), 1) for t in pointed}
+    else:
+        remarks.append("dates taken as decimal years")
+        found = {t: _decimal_year(t) for t in texts if t in years or _POINTED.fullmatch(t)}
+    return [found.get(text, period) for text, period in zip(texts, periods, strict=True)]
+
+
 def settle(
     texts: Sequence[str], periods: Sequence[Period | None], order: str | None, remarks: list[str]
 ) -> list[Period | None]:
     """Resolve what single cells leave open. An impossible date becomes None."""
+    periods = _settle_points(texts, periods, remarks)
     present = {text: period for text, period in zip(texts, periods, strict=True) if period}
     doubts = {period.doubt for period in present.values()}
     if present and all(re.fullmatch(r"\d\d", text) for text in present):
         raise InputError(f"the year '{next(iter(present))}' has no century. Write years in full.")
     unordered = {text: period for text, period in present.items() if period.doubt == "order"}
     swap = bool(unordered) and (order or _find_order(unordered)) == "month-first"
-    split = "split" in doubts or (doubts == {"month or split"} and len(present) > 1)
+    split = "split" in doubts or (
+        "month or split" in doubts
+        and len(present) > 1
+        and all(period.doubt == "month or split" or not period.month for period in present.values())
+    )
     if unordered:
         remarks.append(f"dates {'month' if swap else 'day'} first")
     if split:

@@ -16,7 +16,7 @@ class Sex(IntEnum):
 
 
 # Male, then female. M is a woman beside H (hombre, homem), and a man beside anything else.
-_PAIRS = ("h m", "m f", "h f", "m w", "m k", "m v", "m z", "l p", "v m", "1 2", "м ж")
+LETTER_PAIRS = [(p[0], p[1]) for p in ("hm", "mf", "hf", "mw", "mk", "mv", "mz", "lp", "vm", "мж")]
 _BOTH = ("t", "tl", "b", "bt", "bs", "btsx", "mf", "m f", "l p", "i", "계", "計", "0", "p")
 _CODES = {"mle": Sex.MALE, "fmle": Sex.FEMALE, "남": Sex.MALE, "여": Sex.FEMALE, "nam": Sex.MALE}
 _CODES |= {"nu": Sex.FEMALE}
@@ -28,6 +28,8 @@ def named_sex(label: str) -> Sex | None:
     rest = vocabulary.EVERYONE.removed_from(text)
     female, male = vocabulary.FEMALE.within(rest), vocabulary.MALE.within(rest)
     both = rest != fold(text) or vocabulary.TOTAL.within(rest) or rest in ("persons", "people")
+    if vocabulary.is_all(text):
+        return Sex.BOTH
     for words in (vocabulary.SEX, vocabulary.TOTAL, vocabulary.POPULATION, vocabulary.SEX_OR_AGE):
         rest = words.removed_from(rest)
     if vocabulary.LINKS.removed_from(vocabulary.VALUE.removed_from(rest)):
@@ -41,8 +43,7 @@ def sexes_of(labels: Sequence[str], *, headed: bool) -> list[Sex | None]:
     """Read a column's labels. Digits and lone letters need a header that says "sex"."""
     folded = [fold(label) for label in labels]
     short: dict[str, Sex] = dict.fromkeys(_BOTH, Sex.BOTH) | (_CODES if headed else {})
-    for pair in _PAIRS if headed else _PAIRS[1:2]:
-        male, female = pair.split()
+    for male, female in [*LETTER_PAIRS, ("1", "2")] if headed else [("m", "f")]:
         if {male, female} <= set(folded):
             short |= {male: Sex.MALE, female: Sex.FEMALE}
             break

@@ -44,12 +44,17 @@ class Words:
         return bool(fold(text)) and not self.removed_from(text)
 
 
+def is_all(text: str) -> bool:
+    """Say whether this is a word for "total" that is too short to look for inside others."""
+    return fold(text) in ("tl", "t tl", "계", "소계", "전체", "計", "l p", "m f", "รวม")
+
+
 TIME = Words(
-    "year, years, yearly, yr, date, dates, time, period*, ds, ref date, datum, jahr, "
-    "stichtag, zeit, "
-    "annee, annees, an, ano, anos, anio, anno, fecha, data, jaar, år, aar, tid, vuosi, rok, ev, "
-    "yil, yıl, tahun, aasta, metai, gads, leto, godina, anul, census, quarter, month, "
-    "год, годы, дата, рік, έτος, 年, 時間軸, 时间, 연도, 년도, 시점, السنة"
+    "year, years, yearly, yr, date, dates, time, period*, ds, ref date, datum, jahr, stichtag, "
+    "zeit, annee, annees, an, ano, anos, anio, anno, fecha, data, jaar, år, aar, tid, vuosi, rok, "
+    "ev, yil, yıl, tahun, aasta, metai, gads, leto, godina, anul, census, quarter, month, год, "
+    "годы, дата, рік, έτος, 年, 時間軸, 时间, 연도, 년도, 시점, السنة, gestion, ปี, سال, 年份, "
+    "年度, 年別"
 )
 TIME_QUALIFIERS = Words("calendar, reference, ref, observation, obs, mid, select, of, de, 西暦")
 MONTH_OR_QUARTER = Words(
@@ -58,23 +63,26 @@ MONTH_OR_QUARTER = Words(
 DAY = Words("day, tag, jour, dia, giorno, dag")
 POPULATION = Words(
     "pop, popul*, popest*, poptot*, popthm, totpop*, tpop*, *population, ukpop, pob, poblac*, "
-    "popol*, *bevolk*, bevoelk*, befolk*, einwohner*, inwoner*, folkmangd, folkemengde, folketal*, "
-    "invanare, inhabitant*, habitant*, abitanti, resident*, people, person*, pessoas, vaesto*, "
-    "vakiluku, ludnosc*, obyvatel*, nepesseg*, nufus*, penduduk, stanovni*, rahvaarv, gyventoj*, "
-    "mannfjoldi, erp, pmun, psdc, ptot, census*, censo, recensement, estimat*, forecast*, "
-    "projection*, населен*, численность, πληθυσμ*, 人口, 인구, السكان, dan so"
+    "popolaz*, pobtot, *bevolk*, bevoelk*, befolk*, einwohner*, inwoner*, folkmangd, folkemengde, "
+    "folketal*, invanare, inhabitant*, habitant*, abitanti, resident*, people, person*, pessoas, "
+    "vaesto*, vakiluku, ludnosc*, obyvatel*, nepesseg*, nufus*, penduduk, stanovni*, rahvaarv, "
+    "gyventoj*, mannfjoldi, erp, pmun, psdc, ptot, census*, censo, recensement, estimat*, "
+    "forecast*, projection*, населен*, численность, πληθυσμ*, 人口, 인구, السكان, dan so, warga, "
+    "populacao, jiwa, ประชากร*, جمعیت, سكان, जनसंख्या, iedzivotaj*, lakos*, prebival*, населення, "
+    "халық*"
 )
 VALUE = Words(
     "value, values, obs value, observation*, valeur, valor, valore, wert, waarde, varde, "
     "wartosc, hodnota, count, number, anzahl, aantal, antal, nombre, indhold, v 4, значение, 値"
 )
 TOTAL = Words(
-    "total, totals, totale, totaal, totalt, totali, tot, grand total, overall, "
-    "all, both, both sexes, "
-    "ensemble, tous, toutes, insgesamt, gesamt, zusammen, ambos, ambos sexos, todos, todas, tutti, "
-    "i alt, samtliga, bada konen, begge kjønn, yhteensa, ogołem, razem, celkem, spolu, osszesen, "
-    "toplam, jumlah, kokku, ukupno, sum, summe, всего, итого, оба пола, σύνολο, 総数, 総計, 合計, "
-    "男女計, 総人口, 总人口, 总计, 合计, 합계, 총계, 총인구"
+    "total, totals, totale, totaal, totalt, totali, tot, grand total, overall, all, both, "
+    "both sexes, ensemble, tous, toutes, insgesamt, gesamt, zusammen, ambos, ambos sexos, todos, "
+    "todas, tutti, i alt, samtliga, bada konen, begge kjønn, yhteensa, ogołem, razem, celkem, "
+    "spolu, osszesen, toplam, jumlah, kokku, ukupno, sum, summe, всего, итого, оба пола, σύνολο, "
+    "総数, 総計, 合計, 男女計, 総人口, 总人口, 总计, 合计, 합계, 총계, 총인구, totaux, toplami, "
+    "jami, tong so, tong, jumla, skupaj, viso, kopa, общо, усього, الجملة, المجموع, الإجمالي, "
+    "جملة, 總計, 總人口, les deux sexes, ambos os sexos"
 )
 EVERYONE = Words(
     "all ages, age all, sex all, both sexes, all sexes, total age, ambos sexos, todas las edades, "
@@ -83,12 +91,14 @@ EVERYONE = Words(
 _MALE = (
     "male, males, men, boys, homme*, hombre*, varon, varones, homens, homem, maschi, mannlich, "
     "maennlich, manner, mannen, man, menn, mænd, miehet, mezczyzni, muzi, muz, masculin*, masc, "
-    "ferfi, laki laki, lelaki, erkek, мужчины, ذكور, ชาย, 男, 남자, 남성"
+    "pobmas, ferfi, laki laki, lelaki, erkek, мужчины, ذكور, ชาย, 男, 남자, 남성, laki, mies, "
+    "barbati, muski, moski, vyrai, viriesi, mehed, άνδρες, άρρενες, чоловіки, ذكر, مرد"
 )
 _FEMALE = (
     "female, females, women, girls, femme*, mujer*, mulher*, femmine, weiblich, frauen, vrouwen, "
-    "kvinnor, kvinner, kvinder, naiset, kobiety, zeny, zena, fem, feminin*, femenin*, perempuan, "
-    "kadın, женщины, إناث, หญิง, 女, 여자, 여성"
+    "kvinnor, kvinner, kvinder, naiset, kobiety, zeny, zena, fem, pobfem, feminin*, femenin*, "
+    "perempuan, kadın, женщины, إناث, หญิง, 女, 여자, 여성, wanita, femei, zenski, zenske, "
+    "moterys, sievietes, naised, γυναίκες, θήλεις, жінки, أنثى, زن"
 )
 MALE, FEMALE, SEX = Words(_MALE), Words(_FEMALE), Words(f"{_MALE}, {_FEMALE}")
 PART = Words(
@@ -115,30 +125,35 @@ NOT_POPULATION = Words(
 )
 PLACE = Words(
     "name, nom, nombre, nome, naam, namn, navn, nazwa, nazev, libelle, libgeo, entity, place, "
-    "lieu, geo, "
-    "geograph*, geopolitical, geografi*, location, loc, area, areas, country, countries, nation, "
-    "countrycode, countryname, geoname, areaname, statename, stname, ctyname, *fips, economy, "
-    " state, states, county, counties, region*, regio, regiao, regioes, "
-    "provinc*, territor*, district*, city, cities, town, village, ward, parish, borough, lga, "
-    "authority, prefecture, continent, municip*, commune, comune, comuna, comunidad*, departe*, "
-    "departa*, department, pays, pais, paese, land, *lander, bundesland, kreis*, gemeinde*, "
-    "gemeente*, kanton, canton, kommun*, lan, fylke, omrade, alue, kunta, estado, entidad*, uf, "
+    "lieu, geo, geograph*, geopolitical, geografi*, location, loc, area, areas, country, "
+    "countries, nation, countrycode, countryname, geoname, areaname, statename, stname, ctyname, "
+    "*fips, economy, state, states, county, counties, region*, regio, regiao, regioes, provinc*, "
+    "territor*, district*, city, cities, town, village, ward, parish, borough, lga, authority, "
+    "prefecture, continent, municip*, commune, comune, comuna, comunidad*, departe*, departa*, "
+    "department, pays, pais, paese, land, *lander, bundesland, kreis*, gemeinde*, gemeente*, "
+    "kanton, canton, kommun*, lan, fylke, omrade, alue, kunta, estado, entidad*, uf, "
     "unidade da federacao, ciudad, cidade, ville, stadt, ort, wojewodztwo, powiat, gmina, kraj, "
-    "okres, obec, nacional, fips, iso, nuts, codgeo, ags, gkz, регион, страна, "
-    "область, территория, "
-    "地域, 都道府県, 市区町村, 全国, 地区, 省, 행정구역, 지역"
+    "okres, obec, nacional, fips, iso, nuts, codgeo, ags, gkz, регион, страна, область, "
+    "территория, 地域, 都道府県, 市区町村, 全国, 地区, 省, 행정구역, 지역, nama, kota, kabupaten, "
+    "kecamatan, kelurahan, desa, wilayah, provinsi, negeri, daerah, mukim, barangay, woreda, "
+    "wereda, zone, division, subcounty, constituency, governorate, gouvernorat, wilaya, upazila, "
+    "tehsil, taluk, distrito, parroquia, localidad*, corregimiento, arrondissement, il, ilce, "
+    "judet*, oblast, tinh, จังหวัด, المحافظة, 市区町村名, 縣市, 區域, 시도, 시군구"
 )
 CODE = Words(
     "code, codes, *code, id, iso, *fips*, geoid, abbr*, cod, codigo, codice, codgeo, kod, kode, "
-    "koodi, ags, gkz, nuts, *schlussel, dguid, gss, mnemonic, код, コード, 代码, 코드"
+    "koodi, ags, gkz, nuts, *schlussel, dguid, gss, mnemonic, код, コード, 代码, 코드, pcode, "
+    "ubigeo, cve, clave, psgc, divipola"
 )
 _SEX_HEADER = (
     "sex, sexes, sexe, sexo, sesso, gender, genero, geschlecht, geslacht, kon, kjønn, køn, "
-    "sukupuoli, płec, pohlavi, kelamin, jantina, cinsiyet, пол, 男女, 性別, 性别, 성별"
+    "sukupuoli, płec, pohlavi, kelamin, jantina, cinsiyet, пол, 男女, 性別, 性别, 성별, sexos, "
+    "gioi tinh, เพศ, النوع, الجنس"
 )
 _AGE_HEADER = (
     "age, ages, agegr*, edad, edades, idade, etari*, eta, alter, altersgruppe*, altersjahr*, "
-    "leeftijd, alder, ika, wiek, vek, umur, yas, возраст, 年齢, 年龄, 연령"
+    "leeftijd, alder, ika, wiek, vek, umur, yas, возраст, 年齢, 年龄, 연령, usia, tuoi, varsta, "
+    "starost, อายุ, العمر, 年齡, 나이, tranche d age"
 )
 SEX_HEADER, AGE_HEADER = Words(_SEX_HEADER), Words(_AGE_HEADER)
 _SEX_OR_AGE = f"{_SEX_HEADER}, {_AGE_HEADER}"
@@ -176,6 +191,16 @@ VARIANT = Words(
 VARIANT_NAME = Words(
     "variant*, scenario, low, lower, medium, middle, high, higher, upper, principal, main, "
     "baseline, constant, zero, bas, basse, haut, haute, baja, bajo, alta, alto, niedrig, hoch"
+)
+PROJECTED = Words("medium, projection*, projected, forecast*")
+RESIDENCE = Words(
+    "urban, rural, urbana, urbano, urbain, urbaine, rurale, perkotaan, perdesaan, городское, "
+    "сельское, 城镇, 乡村"
+)
+# Breakdowns whose parts do not overlap, so that several of them may be added up.
+PARTITION = Words(
+    "marital, civil*, sivil*, familienstand, burgerlijke, citizen*, nationalit*, nacionalidad, "
+    "race, ethnic*, residence, religion"
 )
 INDICATOR = Words("indicator*, indicador, indicateur, series name, measure, subject descriptor")
 SERIAL = Words("no, s n, s no, sn, nr, sl no, sr no, serial, rank, row, index, sort order")

@@ -1,5 +1,6 @@
 """Find the columns that give each row's sex and age group."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -113,7 +114,8 @@ def holds_ages(column: Column) -> bool:
     spans = [band for band in groups if band.high > band.low + 1]
     lows, highs = {band.low for band in groups}, {band.high for band in spans}
     joined = len(lows & highs) >= max(len(spans) / 2, 1)
-    return joined or (len(groups) > 10 and 0 in lows and any(high > OLDEST for high in highs))
+    worded = all(re.search(r"[^\W\d]", text) for text in column.distinct)
+    return joined or (worded and len(spans) > 1 and 0 in lows) or (len(groups) > 10 and 0 in lows and any(high > OLDEST for high in highs))
 
 
 def _counts_people(column: Column) -> bool:

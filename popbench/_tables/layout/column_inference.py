@@ -4,8 +4,10 @@ import re
 from collections.abc import Sequence
 from enum import IntEnum
 
+import numpy as np
+
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Column
+from popbench._tables.cells.grid import Column, Floats
 from popbench._tables.cells.numbers import is_missing, split_number
 from popbench._tables.cells.periods import cell_period, known_period
 from popbench._tables.cells.units import is_plain_unit, stated_unit, without_unit
@@ -33,6 +35,8 @@ class Rank(IntEnum):
 def rank(label: str) -> Rank:
     if vocabulary.fold(without_unit(label)) == "population":
         return Rank.EXACT
+    if vocabulary.is_all(label):
+        return Rank.VALUE
     label = _HARMLESS.sub("", label)
     text = vocabulary.EVERYONE.removed_from(label)
     if any(
@@ -52,6 +56,24 @@ def rank(label: str) -> Rank:
     return Rank.VALUE if general or stated_unit(label) or text == "y" else Rank.UNKNOWN
 
 
+def names_population(label: str) -> bool:
+    """Say whether a label has a word for population that is not also the name of a place."""
+    words = [word for word in vocabulary.fold(label).split() if vocabulary.POPULATION.within(word)]
+    short = ("person", "people", "census", "censo", "resident", "erp")
+    return not words or any(word not in short for word in words) or len(label.split()) > 2
+
+
+def rough_numbers(column: Column, most: int = 60) -> Floats:
+    """Read the first cells well enough to compare columns, before their style is settled."""
+    if column.typed:
+        return np.asarray(column.cells[:most].to_numpy(zero_copy_only=False))
+    written = [split_number(text) for text in column.cells[:most].to_pylist()]
+    marks = [w and (w.marks if len(w.marks) == 1 else ",."["." not in w.digits]) for w in written]
+    return np.array(
+        [w.value(m) if w and m else np.nan for w, m in zip(written, marks, strict=True)]
+    )
+
+
 def other_words(label: str, *vocabularies: vocabulary.Words) -> str:
     """Return what is left of a label without these words, or any that only say "all persons"."""
     for known in (
@@ -67,7 +89,11 @@ def other_words(label: str, *vocabularies: vocabulary.Words) -> str:
 
 def plain_total(labels: Sequence[str]) -> int | None:
     """Find "Total population" among labels that all say something narrower."""
-    plain = [index for index, label in enumerate(labels) if not other_words(without_unit(label))]
+    plain = [
+        index
+        for index, label in enumerate(map(without_unit, labels))
+        if not other_words(label) and not re.search(r"\d", label)
+    ]
     totals = [index for index, label in enumerate(labels) if vocabulary.TOTAL.within(label)]
     return plain[0] if len(plain) == 1 and plain[0] in totals else None
 
@@ -122,6 +148,8 @@ def holds_periods(column: Column) -> bool:
 
 def is_numeric_label(column: Column) -> bool:
     """Say whether a column of digits identifies or describes rows, and counts nothing."""
+    if column.counts:
+        return False
     if any(re.fullmatch(r"0\d+", text) for text in column.sample):
         return True
     own = column.parts[-1] if column.parts else ""

@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from enum import Enum, auto
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -149,16 +150,25 @@ class _Head:
             return False
         numbers = [cell for cell, kind in zip(line, kinds, strict=True) if kind == Kind.NUMBER]
         if numbers:
-            counting = numbers == [str(age) for age in range(len(numbers))]
             dated = any(
                 re.search(r"\d{4}", cell) for cell in [*line, *self.lines[max(row - 1, 0)][1:]]
             )
-            ages = counting and len(numbers) > 2 and not dated
+            ages = _counts_ages(numbers) and len(numbers) > (4 if dated else 2)
             units = all(map(stated_unit, numbers)) and (
                 not line[0] or vocabulary.UNIT.starts(line[0])
             )
-            return not (ages or units)
+            return not (ages or units or self._is_early_years(row))
         return self._in_time_column(row) or self._is_small_place(row)
+
+    def _is_early_years(self, row: int) -> bool:
+        """Say whether numbers such as 1300 and 1400 are years, since no header stands above."""
+        line = self.lines[row]
+        columns = [index for index, kind in enumerate(self.kinds[row]) if kind in _FIGURES]
+        periods = [cell_period(line[index]) for index in columns]
+        years = [period.year for period in periods if period]
+        if len(years) < max(len(columns), 2) or years != sorted(set(years)) or columns[0] == 0:
+            return False
+        return not any(above[index] for above in self.lines[:row] for index in columns[1:])
 
     def _in_time_column(self, row: int) -> bool:
         for index, kind in enumerate(self.kinds[row]):
@@ -201,6 +211,15 @@ class _Head:
         return False
 
 
+def _counts_ages(numbers: list[str]) -> bool:
+    """Say whether the numbers run 0, 1, 2 or 0, 5, 10, perhaps once for each sex."""
+    if not all(map(str.isdecimal, numbers)) or int(numbers[0]) > 1:
+        return False
+    steps = [after - age if after else 0 for age, after in pairwise(map(int, numbers))]
+    regular = set(steps) <= {0, 1, 4, 5} and steps.count(0) <= len(steps) / 3
+    return regular and (int(numbers[0]) == 0 or len(numbers) > 40)
+
+
 def _names_a_column(text: str) -> bool:
     rest = vocabulary.CODE.removed_from(vocabulary.PLACE.removed_from(text))
     return rest in ("", "labels") or vocabulary.TIME.make_up(text)
@@ -209,11 +228,12 @@ def _names_a_column(text: str) -> bool:
 def _header_parts(lines: list[list[str]], numeric: list[int]) -> list[tuple[str, ...]]:
     """Spread each merged cell over the columns of figures that it spans."""
     spread = [[" ".join(cell.split()) for cell in line] for line in lines]
+    figures = set(numeric)
     for depth, line in enumerate(spread[:-1]):
         for index in range(1, len(line)):
             new_group = any(upper[index] for upper in lines[:depth])
             headed = any(lower[index] for lower in lines[depth + 1 :])
-            if not line[index] and index - 1 in numeric and index > 1 and headed and not new_group:
+            if not line[index] and index - 1 in figures and index > 1 and headed and not new_group:
                 line[index] = line[index - 1]
     return [tuple(dict.fromkeys(filter(None, parts))) for parts in zip(*spread, strict=True)]
 

@@ -1,24 +1,25 @@
-"""Tables with time down a column: which of the other columns hold the population."""
+"""Tables with time down a column."""
 
 import re
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
-from popbench._core.errors import InputError, listing
+from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Column, Grid, NoTable, combined_codes, text_column
+from popbench._tables.cells.grid import Column, Grid, combined_codes, text_column
 from popbench._tables.cells.periods import MONTHS, cell_period
+from popbench._tables.layout.breakdowns import holds_ages
 from popbench._tables.layout.column_inference import (
     Rank,
-    distinctive_labels,
     is_called,
     is_numeric,
     is_numeric_label,
-    other_words,
-    plain_total,
+    is_serial,
+    names_population,
     rank,
 )
-from popbench._tables.report import quoted
 
 HEADER = "header"  # With --column series=header, each column of figures is a series.
 
@@ -84,66 +85,38 @@ def figure_columns(free: list[Column], time: Column) -> list[Column]:
     return [column for column in figures if not is_identifier(column)] or figures
 
 
-def population_columns(
-    figures: list[Column], texts: list[Column], named: dict[str, Column]
+def with_counts_marked(
+    free: list[Column], time: Column, totals: Collection[Column]
 ) -> list[Column]:
-    """Return the population column, or several if each holds another place."""
-    labels = distinctive_labels([column.parts for column in figures])
-    ranks = [rank(label) for label in labels]
-    for index, column in enumerate(figures):
-        if is_called(column, "population") and (len(figures) == 1 or not labels[index]):
-            ranks[index] = Rank.EXACT
-        elif len(figures) == 1:
-            ranks[index] = max(map(rank, column.parts), default=Rank.UNKNOWN)
-    best = max(ranks, default=Rank.OTHER_MEASURE)
-    if best == Rank.OTHER_MEASURE:
-        seen = f" ({quoted(column.name for column in figures)} does not sound like one)"
-        raise NoTable(
-            f"no column of populations was found{seen * bool(figures)}. "
-            "Add one, or name it with --column population=NAME (columns:)."
-        )
-    placed = bool({"series", "name"} & set(named)) or any(map(_may_name_places, texts))
-    places = [c for c, label in zip(figures, labels, strict=True) if _may_be_a_place(label)]
-    several = len(places) > 1 and Rank.UNKNOWN in ranks and best <= Rank.VALUE
-    if several and not placed and all(labels):
-        wholes = [c for c, found in zip(figures, ranks, strict=True) if found == Rank.VALUE]
-        return [column for column in figures if column in places or column in wholes]
-    rivals = [index for index, found in enumerate(ranks) if found == best]
-    winner = 0 if len(rivals) == 1 else plain_total([labels[index] for index in rivals])
-    if winner is not None:
-        return [figures[rivals[winner]]]
-    headers = [figures[index].parts for index in rivals]
-    uppers = [rank(label) for label in distinctive_labels(headers) if label]
-    if not placed and min(map(len, headers)) > 1 and uppers == [Rank.UNKNOWN] * len(rivals):
-        return [figures[index] for index in rivals]  # Each place spans its own total and parts.
-    names = [figures[index].name for index in rivals]
-    across = "" if placed else f", or read each as a series with --column series={HEADER}"
-    raise InputError(
-        f"the population could be in {listing(map(repr, names), 8)}. Choose "
-        f"with --column 'population={names[0]}' (columns:){across}."
-    )
+    """Mark the columns such as "Ward 2" that the table shows to hold figures.
 
-
-def _may_name_places(column: Column) -> bool:
-    if vocabulary.ANNOTATION.within(column.name) or vocabulary.BREAKDOWN.within(column.name):
-        return False
-    if vocabulary.TIME.within(column.name) or not column.filled.all():
-        return False
-    varies = 1 < len(column.distinct) < len(column.codes)
-    return varies or vocabulary.PLACE.within(column.name)
-
-
-def _may_be_a_place(label: str) -> bool:
-    """Isle of Man and Lower Saxony are places, though they hold words for parts of a people."""
-    if rank(label) > Rank.PART:
-        return rank(label) == Rank.UNKNOWN
-    if (
-        vocabulary.MEASURE.within(label)
-        or vocabulary.EVENT.within(label)
-        or re.search(r"\d", label)
+    A label comes back at each date, and a count does not.
+    """
+    if len(time.distinct) < 2 or any(
+        rank(column.name) > Rank.VALUE and names_population(column.name) for column in free
     ):
-        return False
-    return bool(other_words(label, vocabulary.SEX, vocabulary.PART, vocabulary.NOT_POPULATION))
+        return free
+
+    def counts(column: Column) -> bool:
+        if column in totals or not is_numeric(column) or not is_numeric_label(column):
+            return False
+        kinds = (vocabulary.CODE, vocabulary.TIME)
+        if any(kind.within(column.name) for kind in kinds) or is_serial(column):
+            return False
+        if is_called(column, "series") or is_part_of_date(column) or holds_ages(column):
+            return False
+        padded = any(re.fullmatch(r"0\d+", text) for text in column.sample)
+        return not padded and len(set(column.sample)) > 0.6 * len(column.sample) and varied(column)
+
+    def varied(column: Column) -> bool:
+        return len(column.distinct) > 0.6 * column.filled.sum() and max(map(len, column.sample)) > 1
+
+    marked = [replace(column, counts=True) if counts(column) else column for column in free]
+    figures = [column for column in marked if is_numeric(column) and not is_numeric_label(column)]
+    # Beside a single column called "Value", district numbers that happen not to repeat are labels.
+    return (
+        free if len(figures) == 2 and any(rank(c.name) >= Rank.VALUE for c in figures) else marked
+    )
 
 
 def refuse_split_thousands(body: Grid, value: Column) -> None:

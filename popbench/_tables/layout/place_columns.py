@@ -75,7 +75,7 @@ def code_name_and_levels(
 
 def _place_columns(layout: Layout, when: Ints) -> list[Column]:
     """Return the columns that describe the place: by their headers, or else by their contents."""
-    uses = {column: use_of(column) for column in layout.labels if column.filled.any()}
+    uses = {column: use_of(column) for column in layout.labels if _says_something(column)}
     if "name" in layout.named:
         uses[layout.named["name"]] = Use.PLACE
     breakdowns = [column for column, use in uses.items() if use == Use.BREAKDOWN]
@@ -100,6 +100,10 @@ def _place_columns(layout: Layout, when: Ints) -> list[Column]:
         return []
     joint = combined_codes([column.codes for column in places])
     return places + [c for c in unknown if c not in places and _belongs(c, places, joint, when)]
+
+
+def _says_something(column: Column) -> bool:
+    return any(text.lower() not in ("<null>", "null", "n/a", "none", "-") for text in column.sample)
 
 
 def _by_contents(columns: list[Column], when: Ints) -> list[Column]:

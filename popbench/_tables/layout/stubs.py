@@ -55,10 +55,11 @@ def last_where(mask: Mask) -> Ints:
 
 def _repeats_header(values: list[Column], stubs: list[Column]) -> Mask:
     repeats = np.ones(len(values[0].cells), dtype=bool)
-    for column in [*values, *stubs]:
-        if column.typed or not repeats.any() or (column in values and not column.parts):
+    for index, column in enumerate([*values, *stubs]):
+        is_value = index < len(values)
+        if column.typed or not repeats.any() or (is_value and not column.parts):
             return np.zeros_like(repeats)
-        texts = column.parts if column in values else ("", *column.parts)
+        texts = column.parts if is_value else ("", *column.parts)
         repeats &= pc.is_in(column.cells, pa.array(texts)).to_numpy(zero_copy_only=False)
     return repeats
 

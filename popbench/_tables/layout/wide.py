@@ -1,7 +1,6 @@
 """Tables with time across the columns."""
 
 import re
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -20,6 +19,7 @@ from popbench._tables.layout.column_inference import (
     plain_total,
     rank,
 )
+from popbench._tables.layout.rivals import offer_columns
 from popbench._tables.report import quoted
 
 
@@ -27,7 +27,7 @@ def dated_columns(columns: list[Column]) -> list[Column]:
     return [
         column
         for column in columns
-        if _split_header(column) and not vocabulary.CODE.within(column.name)
+        if split_header(column.parts) and not vocabulary.CODE.within(column.name)
         and (is_numeric(column) or all(map(is_missing, column.sample)) or _only_dated(column))
     ]  # fmt: skip
 
@@ -49,10 +49,15 @@ def _only_dated(column: Column) -> bool:
     return bare and any(re.search(r"\d", text) for text in column.sample)
 
 
-def _split_header(column: Column) -> tuple[str, Period, list[str]] | None:
+def undated_name(column: Column) -> str:
+    header = split_header(column.parts)
+    return " ".join(header[2]) if header else column.name
+
+
+def split_header(header: tuple[str, ...]) -> tuple[str, Period, list[str]] | None:
     """Return the text that holds the column's period, the period, and the header's other words."""
-    parts = list(column.parts)
-    for upper, lower in pairwise(column.parts):  # A year over its quarters, or under its day.
+    parts = list(header)
+    for upper, lower in pairwise(header):  # A year over its quarters, or under its day.
         joined = f"{upper} {lower}"
         if not (header_period(upper) and header_period(lower)) and cell_period(joined):
             parts[parts.index(upper) : parts.index(upper) + 2] = [joined]
@@ -68,13 +73,13 @@ def _split_header(column: Column) -> tuple[str, Period, list[str]] | None:
 
 def family_labels(dated: list[Column]) -> dict[str, str]:
     """Return what the headers say beside their dates, each as `choose_dated` takes it."""
-    others = [header[2] for header in map(_split_header, dated) if header]
+    others = [header[2] for header in (split_header(column.parts) for column in dated) if header]
     return {label: label for label in distinctive_labels(others) if label}
 
 
 def choose_dated(dated: list[Column], wanted: str | None) -> tuple[list[Column], list[str]]:
     """Return the columns of population, and the text that dates each."""
-    headers = [header for header in map(_split_header, dated) if header]
+    headers = [header for header in (split_header(column.parts) for column in dated) if header]
     labels = distinctive_labels([others for _, _, others in headers])
     families: dict[str, list[int]] = {}
     for index, label in enumerate(labels):
@@ -93,11 +98,13 @@ def choose_dated(dated: list[Column], wanted: str | None) -> tuple[list[Column],
             hint = nearest(wanted, filter(None, [*families, *(column.name for column in dated)]))
             raise InputError(f"--column population (columns:): no column is '{wanted}'. {hint}")
     else:
-        chosen = _best_families(families, [period for _, period, _ in headers])
+        chosen = _best_families(families, [period for _, period, _ in headers], dated)
     return [dated[index] for index in chosen], [headers[index][0] for index in chosen]
 
 
-def _best_families(families: dict[str, list[int]], periods: list[Period]) -> list[int]:
+def _best_families(
+    families: dict[str, list[int]], periods: list[Period], dated: list[Column]
+) -> list[int]:
     def strength(label: str) -> Rank:
         flag_only = not label or cell_period(f"2000 {label}") is not None
         return Rank.POPULATION if flag_only else min(rank(label), Rank.POPULATION)
@@ -114,9 +121,9 @@ def _best_families(families: dict[str, list[int]], periods: list[Period]) -> lis
         rivals = [rivals[total]]
     main, *others = sorted(rivals, key=lambda label: -len(families[label]))
     chosen = list(families[main])
+    taken = {periods[index].year for index in chosen}
+    dates = {periods[index][:3] for index in chosen}
     for label in others:
-        taken = {periods[index].year for index in chosen}
-        dates = {periods[index][:3] for index in chosen}
         clashes = [
             index
             for index in families[label]
@@ -125,12 +132,11 @@ def _best_families(families: dict[str, list[int]], periods: list[Period]) -> lis
         ]
         if not clashes:
             chosen += families[label]
+            taken |= {periods[index].year for index in families[label]}
+            dates |= {periods[index][:3] for index in families[label]}
         elif len(families[main]) < 3 * len(families[label]):
             # A lone census beside a run of estimates is an aside. Anything more is a rival.
-            raise InputError(
-                f"the population could be in the columns {quoted(rivals)}. "
-                f"Choose with --column 'population={main}' (columns:)."
-            )
+            raise InputError(offer_columns([(r, dated[families[r][0]]) for r in rivals]))
     return sorted(chosen)
 
 
@@ -153,11 +159,3 @@ def refuse_second_header(rows: Ints, values: list[Column], stubs: list[Column]) 
                 f"row {rows[index]} starts a second table, with other years. "
                 "Put the tables side by side under one header, or in files of their own."
             )
-
-
-def stack(columns: list[Column]) -> Column:
-    if len({column.typed for column in columns}) > 1:
-        arrays = [pa.array(c.distinct, pa.string()).take(c.codes) for c in columns]
-    else:
-        arrays = [column.cells for column in columns]
-    return replace(columns[0], cells=pa.concat_arrays(arrays))

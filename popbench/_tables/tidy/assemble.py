@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,9 +12,11 @@ import pandas as pd
 from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Floats, Grid, Ints, Mask, NoTable
+from popbench._tables.layout.arrange import refuse_other_year
 from popbench._tables.layout.breakdowns import find_breakdowns
 from popbench._tables.layout.column_inference import Rank, rank
-from popbench._tables.layout.roles import Layout, lay_out
+from popbench._tables.layout.joining import lay_out_sheets
+from popbench._tables.layout.roles import Layout
 from popbench._tables.report import Report, quoted
 from popbench._tables.source import INTERVALS, MEASURES, RATES, Source
 from popbench._tables.table import Table, counted, in_the_future, span
@@ -44,6 +47,7 @@ from popbench._tables.tidy.values import (
     iso_date,
     parse_times,
     refuse_cells,
+    rows_of_one_frequency,
 )
 
 _MID_YEAR = 701
@@ -56,12 +60,14 @@ _TRUTH = {
 }
 
 
-def make_tidy(body: Grid, source: Source, report: Report) -> Table:
-    layout = lay_out(body, source, report)
+def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
+    """Read a table from one sheet, or from several that each hold a year or a sex of it."""
+    layout, body = lay_out_sheets(bodies, source, report), bodies[0]
     if source.where:
         layout = layout.take(rows_where(layout, source.where))
     layout, stamps, values, unreadable = _dated_values(layout, body, source, report)
     which, days = pd.factorize(stamps)
+    refuse_other_year(source, set((days // 10_000).tolist()))
     instants, positions = np.unique(
         np.where(days % 10_000 == 0, days + _MID_YEAR, days), return_inverse=True
     )
@@ -103,11 +109,11 @@ def make_tidy(body: Grid, source: Source, report: Report) -> Table:
     whole_table = _whole_table(keyed, values, everyone, records, source)
     totals = _totals(layout, places, when, instants, *whole_table)
     marked = totals.marked if totals.marked.any() or "aggregate" in layout.named else None
-    report.detected += totals.detected
+    report.sources["totals"] = totals.detected
     report.warnings += totals.warnings
 
     order = records.rows
-    report.detected.append(figures.describe_unit(order))
+    report.understood("unit", figures.describe_unit(order))
     frame = _frame(keyed, records, days, which, marked, origins)
     # The notes are about places and dates, whatever groups each has.
     order, overall = order[:: records.groups], frame
@@ -199,6 +205,7 @@ def _dated_values(
     check_dated(layout, ~dated, report)
     if not dated.any():
         raise NoTable("no population has a year or date beside it. Add them.")
+    dated[dated] = rows_of_one_frequency(stamps[dated], report)
     if present.all() and dated.all():
         return layout, stamps, numbers.values, numbers.unreadable
     present[present] = dated
@@ -251,25 +258,29 @@ def _checksum(frame: pd.DataFrame, starts: Ints, stamps: Ints) -> str:
     return digest.hexdigest()
 
 
-def _summary(frame: pd.DataFrame, starts: Ints, records: Records) -> str:
-    facts = [f"{len(starts):,} series", counted(len(frame), "value"), span(frame["year"])]
-    if records.sexes:
-        facts.append(" and ".join(f"{sex}s" for sex in records.sexes))
-    if records.ages:
-        facts.append(f"{counted(len(records.ages), 'age group')} to {records.ages[-1]}+")
+def _summary(frame: pd.DataFrame, starts: Ints, records: Records) -> dict[str, str]:
+    facts = {"places": f"{len(starts):,} series"}
+    dates = [counted(len(frame), "value"), span(frame["year"])]
     if len(starts) == len(frame):
-        facts.append("one date for each series")
+        dates.append("one date for each series")
+    if future := int(in_the_future(frame).sum()):
+        dates.append(f"{future:,} dated in the future (projections)")
+    facts["dates"] = ", ".join(dates)
+    groups = [" and ".join(f"{sex}s" for sex in records.sexes)] * bool(records.sexes)
+    if records.ages:
+        groups.append(f"{counted(len(records.ages), 'age group')} to {records.ages[-1]}+")
+    if groups:
+        facts["groups"] = ", ".join(groups)
     if "aggregate" in frame and frame["aggregate"].any():
         names = frame["name"].iloc[starts[frame["aggregate"].to_numpy()[starts]]]
-        facts.append(f"{len(names):,} marked as aggregate ({quoted(names, 3)})")
-    if future := int(in_the_future(frame).sum()):
-        facts.append(f"{future:,} dated in the future (projections)")
-    return ", ".join(facts)
+        facts["places"] += f" ({counted(len(starts) - len(names), 'place')})"
+        facts["totals"] = f"{len(names):,} marked as aggregate ({quoted(names, 6)})"
+    return facts
 
 
 def _warn(frame: pd.DataFrame, codes: Ints, instants: Ints, report: Report) -> None:
     values = frame["population"].to_numpy()
-    unitless = NO_UNIT in report.detected
+    unitless = NO_UNIT in report.sources["unit"]
     if unitless and np.median(values[:10_000]) < 1e5 and (values[:10_000] % 1 != 0).mean() > 0.3:
         report.warnings.append(
             "Many values are not whole persons: if they are thousands or millions, "

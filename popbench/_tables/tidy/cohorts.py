@@ -73,7 +73,9 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
         if "sex" in by and sex not in cubes and {other, Sex.BOTH} <= set(cubes):
             cubes[sex] = cubes[Sex.BOTH] - cubes[other]
             cubes[sex][0, cubes[sex][0] < 0] = np.nan
-            report.detected.append(f"{sex.name.lower()}s taken as the total less the other sex")
+            report.understood(
+                "groups", f"{sex.name.lower()}s taken as the total less the other sex"
+            )
     sexes = {sex: _one_sex(cube, rows) for sex, cube in cubes.items()}
     usable = {
         sex: each.covered if "age" in by else ~np.isnan(each.everyone[0])
@@ -101,18 +103,18 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
         else:
             values = sexes[sex].everyone[..., None]
             if np.isnan(sexes[sex].total[0, units]).any():
-                report.detected.append("age groups added up (see --by)")
+                report.understood("groups", "age groups added up (see --by)")
             elif sexes[sex].lows.size:
                 report.left_out.append("the age groups (see --by)")
         found[sex] = np.where(units[:, None], values, 0.0)[:, complete]
     if "sex" not in by:
         if parted.any() and not alone:
-            report.detected.append("the sexes added up (see --by)")
+            report.understood("groups", "the sexes added up (see --by)")
         return Cohorts(np.sum(list(found.values()), axis=0)[:, :, None], complete, [], ages)
     values = np.stack([found[sex] for sex in pair], axis=2)
     if Sex.UNKNOWN in found:
         values[0] *= 1 + _ratio(found[Sex.UNKNOWN][0], values[0].sum(axis=1))[:, None]
-        report.detected.append("persons of unknown sex spread in proportion")
+        report.understood("groups", "persons of unknown sex spread in proportion")
     return Cohorts(values, complete, [sex.name.lower() for sex in pair], ages)
 
 
@@ -243,9 +245,9 @@ def _by_age(
             "Correct the table, or download every group."
         )
     if unstated[units].any():
-        report.detected.append("persons of unknown age spread in proportion")
+        report.understood("groups", "persons of unknown age spread in proportion")
     if (gap > 0).any():
-        report.detected.append("persons in the total but in no age group spread in proportion")
+        report.understood("groups", "persons in the total but in no age group spread in proportion")
     values[0] *= 1 + _ratio(unstated + np.maximum(gap, 0), known)[:, None]
     return values
 

@@ -17,13 +17,17 @@ from popbench._tables.safe_csv import unescape
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
 _INDENT = re.compile(r"^(?:\.+ ?(?=[^\W\d])|\.{2,}(?=\d)|(?:[-–•]|>+) (?=\w))")
 _MARK = re.compile(r"(?<=[^\W\d]{3})(?:\d\)| [#@])$")
+_BRACKET = re.compile(r"\[([^\]]*)\]")
+_NOTE = re.compile(
+    r"[^\W\d]|[a-z]{2}|[\d\W]+|.*\b(?i:not[ae]s?|nb|n|fn)\b.*|[a-z]+ needed|\w+ ?\d+"
+)
 _CODE_AND_NAME = re.compile(r"(?:([A-Z-]{0,4}\d[\dA-Z]*)(?: - |: | )|([A-Z_\d]+): ?)(\D.*)")
 
 
 def spellings(column: Column, context: Iterable[Ints], *, verbatim: bool) -> tuple[Ints, list[str]]:
     """Clean the labels, and join those that differ only in case or marks and share no context."""
     plain = as_written(column)
-    clean = plain if verbatim else [_without_marks(text) for text in plain]
+    clean = plain if verbatim else _with_telling_brackets(plain, [*map(_without_marks, plain)])
     keys = clean if verbatim else [match_key(text) for text in clean]
     if len(set(keys)) == len(keys):
         return column.codes, clean
@@ -58,6 +62,17 @@ def _without_marks(text: str) -> str:
     if quoted := re.fullmatch(r'=?"(\w+)"', spaced):  # Written so to keep leading zeros.
         return quoted[1]
     return _MARK.sub("", FOOTNOTE.sub("", _INDENT.sub("", spaced))) or spaced
+
+
+def _with_telling_brackets(plain: list[str], clean: list[str]) -> list[str]:
+    """[a] and [note 2] are footnotes, but [Wales] stays where it tells namesakes apart."""
+    counts = Counter(clean)
+    return [
+        " ".join([name, *(b[0] for b in _BRACKET.finditer(text) if not _NOTE.fullmatch(b[1]))])
+        if counts[name] > 1 and "[" not in name
+        else name
+        for text, name in zip(plain, clean, strict=True)
+    ]
 
 
 def without_note_numbers(names: list[str], footnotes: Sequence[str]) -> list[str]:

@@ -51,7 +51,10 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
         yield from (other.codes for other in described if other is not column)
 
     spelt = {c: spellings(c, context(c), verbatim=verbatim) for c in dict.fromkeys(keys)}
-    codes = pd.factorize(combined_codes([ids for ids, _ in spelt.values()]))[0]
+    found = [ids for ids, _ in spelt.values()]
+    if code is not None and len(spelt) > 1:  # A name counts only where there is no code.
+        found = [ids if c is code else np.where(code.filled, 0, ids + 1) for c, (ids, _) in spelt.items()]
+    codes = pd.factorize(combined_codes(found))[0]
     last_rows = np.zeros(codes.max() + 1, dtype=np.int64)
     last_rows[codes] = np.arange(len(codes))
 
@@ -80,7 +83,7 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
     series = _unique_ids(ids, names, paths)
     parents = texts(named["parent"]) if "parent" in named else _parents(paths, series)
     used = [column for column in (code, name) if column]
-    report.detected.append(f"series from {quoted(column.name for column in used)}")
+    report.understood("places", f"series from {quoted(column.name for column in used)}")
     kinds = [column.codes[last_rows] for column in layout.labels if lists_kinds_of_area(column)]
     upper = _upper_parents(paths, series)
     return Places(codes, series, names, parents, above_others, [*used, *levels], kinds, upper)

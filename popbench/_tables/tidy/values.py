@@ -1,10 +1,12 @@
 """Parse a layout's times and figures, and refuse the cells that make no sense."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
@@ -74,6 +76,17 @@ def column_stamps(column: Column, source: Source, report: Report) -> Ints:
     return np.array(stamps, dtype=np.int64)[column.codes]
 
 
+def rows_of_one_frequency(stamps: Ints, report: Report) -> Mask:
+    """Where years are followed by their quarters or months, keep the years."""
+    distinct = pd.unique(stamps)
+    years = set((distinct[distinct % 10_000 == 0] // 10_000).tolist())
+    finer = Counter((distinct[distinct % 10_000 != 0] // 10_000).tolist())
+    if 2 * sum(count > 1 and year in years for year, count in finer.items()) <= len(finer):
+        return np.ones(len(stamps), dtype=bool)
+    report.left_out.append("the quarters or months, as the table also has whole years")
+    return np.asarray(stamps % 10_000 == 0)
+
+
 def check_dated(layout: Layout, undated: Mask, report: Report) -> None:
     """Refuse a population without a date, unless its row only adds up the column."""
     for row in np.flatnonzero(undated):
@@ -87,7 +100,7 @@ def check_dated(layout: Layout, undated: Mask, report: Report) -> None:
         column = next((c for c in layout.times if c.filled[row]), layout.times[0])
         fault = f"'{column.at(row)}' is not a year or date" if column.at(row) else "it is empty"
         raise InputError(
-            f"row {layout.rows[row]}, column '{column.name}': {fault}. "
+            f"{layout.where(row)}, column '{column.name}': {fault}. "
             "Write one such as 2020 or 2020-07-01, or delete the row."
         )
 
@@ -163,9 +176,10 @@ def _may_state_units(column: Column) -> bool:
 def refuse_cells(layout: Layout, column: Column, wrong: Mask, fault: str) -> None:
     if wrong.any():
         row = np.argmax(wrong)
-        stacked = layout.times[0].position == IN_HEADER and column is layout.value
-        header = layout.times[0].at(row) if stacked else column.name
+        header = (
+            layout.headers.at(row) if layout.headers and column is layout.value else column.name
+        )
         more = f" ({wrong.sum() - 1:,} more like it)" if wrong.sum() > 1 else ""
         raise InputError(
-            f"row {layout.rows[row]}, column '{header}': {column.at(row)[:60]!r}{more} {fault}"
+            f"{layout.where(row)}, column '{header}': {column.at(row)[:60]!r}{more} {fault}"
         )

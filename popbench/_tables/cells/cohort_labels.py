@@ -1,0 +1,148 @@
+"""Split labels such as F_00_04 or "Men aged 85+" into a sex, an age group and the rest.
+
+A letter or a number means a sex or an age only where the labels beside it bear that out.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.ages import ALL_AGES, OLDEST, OPEN, UNKNOWN_AGE, age_band, spell_signs
+from popbench._tables.cells.sexes import LETTER_PAIRS, Sex, named_sex
+from popbench._tables.cells.units import without_unit
+from popbench._tables.cells.vocabulary import Words, fold
+
+_FILLERS = Words(
+    "t, tl, p, b, by, por, par, group*, grupo*, years, quinquenal*, aged, jenis, kelompok"
+)
+_LONGEST_AGE = 9  # Words.
+
+
+class Cohort(NamedTuple):
+    """`rest` is what the label's parts say besides."""
+
+    rest: tuple[str, ...]
+    sex: Sex = Sex.BOTH
+    age: str = ""
+
+    @property
+    def is_part(self) -> bool:
+        return self.sex != Sex.BOTH or bool(self.age)
+
+    @property
+    def subject(self) -> str:
+        """What is counted, in a form that is the same for a total and for its parts."""
+        return _subject(self.rest)
+
+
+@lru_cache(maxsize=2**12)
+def _subject(rest: tuple[str, ...]) -> str:
+    text = " ".join(without_unit(part) for part in rest if not vocabulary.is_all(part))
+    for words in (
+        vocabulary.EVERYONE,
+        vocabulary.TOTAL,
+        vocabulary.POPULATION,
+        vocabulary.VALUE,
+        vocabulary.SEX_OR_AGE,
+        vocabulary.LINKS,
+        _FILLERS,
+    ):
+        text = words.removed_from(text)
+    return text
+
+
+def split_cohorts(labels: Sequence[tuple[str, ...]]) -> list[Cohort]:
+    """Each label is a header's parts from the top down, or the text of one cell."""
+    distinct = list(dict.fromkeys(labels))
+    found = _without_sex_letters([_without_sex_word(parts) for parts in distinct])
+    aged = [_without_age(cohort) for cohort in found]
+    families = defaultdict(list)
+    for index, cohort in enumerate(aged):
+        if cohort.age:
+            families[cohort.subject].append(index)
+    for subject, members in families.items():
+        if _are_ages({aged[index].age for index in members}, explained=not subject):
+            for index in members:
+                found[index] = aged[index]
+    answers = dict(zip(distinct, found, strict=True))
+    return [answers[parts] for parts in labels]
+
+
+def _without_sex_word(parts: tuple[str, ...]) -> Cohort:
+    for index, part in enumerate(parts):
+        text = vocabulary.EVERYONE.removed_from(spell_signs(part))
+        if not vocabulary.SEX.within(text) or "é" in part.lower()[-1:]:  # Malé is a city.
+            continue
+        female, male = vocabulary.FEMALE.within(text), vocabulary.MALE.within(text)
+        if female != male:
+            left = () if named_sex(part) is not None else (vocabulary.SEX.removed_from(text),)
+            rest = (*parts[:index], *left, *parts[index + 1 :])
+            return Cohort(rest, Sex.FEMALE if female else Sex.MALE)
+    return Cohort(parts)
+
+
+def _without_sex_letters(cohorts: list[Cohort]) -> list[Cohort]:
+    """Take M and F for sexes where two labels differ by those letters alone."""
+    letters: dict[tuple[str, ...], dict[str, int]] = defaultdict(dict)
+    for index, cohort in enumerate(cohorts):
+        for depth, part in enumerate(cohort.rest if cohort.sex == Sex.BOTH else ()):
+            words = fold(spell_signs(part)).split()
+            for at, word in enumerate(words):
+                if len(word) == 1 and word.isalpha():
+                    left = " ".join(words[:at] + words[at + 1 :])
+                    letters[(*cohort.rest[:depth], left, *cohort.rest[depth + 1 :])][word] = index
+    lettered = {fold(cohort.rest[-1]) for cohort in cohorts if cohort.rest}
+    found = list(cohorts)
+    for rest, own in letters.items():
+        if len(own) > 4 or len(lettered & {"a", "c", "d", "e"}) > 1:  # Zones A to M.
+            continue
+        for male, female in LETTER_PAIRS:
+            if male in own and female in own:
+                kept = tuple(filter(None, rest))
+                found[own[male]] = Cohort(kept, Sex.MALE)
+                found[own[female]] = Cohort(kept, Sex.FEMALE)
+                break
+    return found
+
+
+def _without_age(cohort: Cohort) -> Cohort:
+    for index in reversed(range(len(cohort.rest))):
+        if split := _age_within(cohort.rest[index]):
+            left = (split[1],) if split[1] else ()
+            rest = (*cohort.rest[:index], *left, *cohort.rest[index + 1 :])
+            return Cohort(rest, cohort.sex, split[0])
+    return cohort
+
+
+@lru_cache(maxsize=2**12)
+def _age_within(text: str) -> tuple[str, str] | None:
+    """Return the longest run of words that is an age group, and the other words."""
+    if band := age_band(text):
+        return None if band == ALL_AGES else (text, "")
+    words = fold(spell_signs(text)).split()
+    numbers = [at for at, word in enumerate(words) if word.isdecimal()]
+    if not 0 < len(numbers) < 3 or any(len(words[at]) > 3 for at in numbers):
+        return None
+    runs = [
+        (start, stop)
+        for start in range(max(numbers[0] - 3, 0), numbers[0] + 1)
+        for stop in range(numbers[-1] + 1, min(start + _LONGEST_AGE, len(words)) + 1)
+    ]
+    for start, stop in sorted(runs, key=lambda run: run[0] - run[1]):
+        if (band := age_band(age := " ".join(words[start:stop]))) and band.low >= 0:
+            return age, " ".join(words[:start] + words[stop:])
+    return None
+
+
+def _are_ages(labels: set[str], *, explained: bool) -> bool:
+    """Tell ages from the numbers of wards. `explained` labels speak of people and nothing else."""
+    bands = [band for band in map(age_band, labels) if band and band != UNKNOWN_AGE]
+    lows = {band.low for band in bands}
+    spans = [band for band in bands if band.high > band.low + 1]
+    if any(low > OLDEST and low != OPEN for low in lows):
+        return False
+    if explained:
+        return bool(spans) or (0 in lows and len(lows) > 2)
+    return 0 in lows and any(band.high == OPEN or band.high in lows for band in spans)

@@ -1,0 +1,92 @@
+"""Join the layouts of several sheets: one for each year, or for each sex."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from popbench._core.errors import InputError
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.cohort_labels import split_cohorts
+from popbench._tables.cells.grid import Column, Grid, text_column
+from popbench._tables.cells.sexes import Sex
+from popbench._tables.cells.units import stated_unit
+from popbench._tables.layout.arrange import lay_out
+from popbench._tables.layout.column_inference import is_numeric, is_numeric_label
+from popbench._tables.layout.roles import SHEET, Layout
+from popbench._tables.layout.stacking import SEX_LABELS, stack
+from popbench._tables.report import Report
+from popbench._tables.source import Source
+
+
+def lay_out_sheets(bodies: Sequence[Grid], source: Source, report: Report) -> Layout:
+    if len(bodies) == 1:
+        return lay_out(bodies[0], source, report)
+    layouts = []
+    for body in bodies:
+        try:
+            layouts.append(lay_out(body, source, report))
+        except InputError as error:
+            raise type(error)(f"in '{body.sheet}', {error}") from None
+    sizes = [len(layout.rows) for layout in layouts]
+    which = np.repeat(np.arange(len(sizes)), sizes)
+
+    def of_sheets(name: str, texts: list[str]) -> Column:
+        return text_column((name,), texts).take(which)
+
+    def joined(found: Sequence[Column | None]) -> Column:
+        model = next(filter(None, found))
+        blank = "total" if model.parts in (("sex",), ("age",)) else ""
+        columns = [
+            column or text_column(model.parts, [blank] * size, model.position)
+            for column, size in zip(found, sizes, strict=True)
+        ]
+        return stack(columns)
+
+    keyed = [_labels_by_header(layout) for layout in layouts]
+    headers = dict.fromkeys(header for labels in keyed for header in labels)
+    labels = [joined([own.get(header) for own in keyed]) for header in headers]
+    sexes = [sex_of_sheet(body) for body in bodies]
+    if len(set(sexes)) > 1:
+        labels.append(of_sheets("sex", [SEX_LABELS[sex] for sex in sexes]))
+    units = [_unit(body, layout) for body, layout in zip(bodies, layouts, strict=True)]
+    if len(set(units)) > 1:
+        labels.insert(0, of_sheets("unit", units))
+    roles = dict.fromkeys(role for layout in layouts for role in layout.named)
+    named = {role: joined([layout.named.get(role) for layout in layouts]) for role in roles}
+    named[SHEET] = of_sheets(SHEET, [body.sheet for body in bodies])
+    value = stack([layout.value for layout in layouts])
+    return Layout(
+        np.concatenate([layout.rows for layout in layouts]),
+        [stack([layout.times[0] for layout in layouts])],
+        replace(value, parts=("value",)) if len(set(units)) > 1 else value,
+        labels,
+        named,
+    )
+
+
+def sex_of_sheet(body: Grid) -> Sex:
+    """Take the sheet's name, or else the one sex that its titles speak of."""
+    for texts in ([body.sheet], body.titles):
+        found = {cohort.sex for cohort in split_cohorts([(text,) for text in texts])} - {Sex.BOTH}
+        if len(found) == 1:
+            return found.pop()
+    return Sex.BOTH
+
+
+def _labels_by_header(layout: Layout) -> dict[tuple[str, int], Column]:
+    """Headers such as "Code 2020" and "Code 2021" are the same column."""
+    found: dict[tuple[str, int], Column] = {}
+    for column in layout.labels:
+        if not is_numeric(column) or is_numeric_label(column) or not column.parts:
+            words = [w for w in vocabulary.fold(" ".join(column.parts)).split() if not w.isdigit()]
+            name = " ".join(words)
+            found[name, sum(key[0] == name for key in found)] = column
+    return found
+
+
+def _unit(body: Grid, layout: Layout) -> str:
+    stated = [*map(stated_unit, layout.value.parts)]
+    stated += [stated_unit(title, prose=True) for title in body.titles]
+    names = {1e2: "hundreds", 1e3: "thousands", 1e4: "ten thousands", 1e5: "lakhs", 1e6: "millions"}
+    return names.get(next(filter(None, stated), 1.0), "persons")

@@ -1,0 +1,201 @@
+"""Split a column that lists several things in outline: a place, then its sexes, then their ages."""
+
+from collections import Counter
+from dataclasses import replace
+from itertools import permutations
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from popbench._tables.cells import vocabulary
+from popbench._tables.cells.ages import UNKNOWN_AGE, age_band
+from popbench._tables.cells.grid import Column, Grid, Mask, text_column
+from popbench._tables.cells.numbers import is_missing, split_number
+from popbench._tables.cells.periods import cell_period
+from popbench._tables.cells.sexes import Sex, named_sex
+from popbench._tables.layout.breakdowns import bands_of
+from popbench._tables.layout.column_inference import Rank, is_numeric, is_total, looks_like_codes, rank, rough_numbers
+from popbench._tables.report import Report
+
+_PLACE, _SEX, _AGE, _YEAR, _RESIDENCE = "place", "sex", "age", "year", "type of residence"
+_TOTAL, _ASIDE = "Total", ""
+_MOST_ROWS = 1_000_000
+
+
+def split_outline(body: Grid, report: Report) -> Grid:
+    if len(body.rows) > _MOST_ROWS or len(body.rows) < 3:
+        return body
+    for column in body.columns[:4]:
+        if column.typed or not any(map(_may_be_inner, column.sample)):
+            continue
+        figures = [c for c in body.columns if c.position > column.position and is_numeric(c)]
+        if not figures:
+            continue
+        labels, headings = _with_centred_headings(column, body, figures)
+        kinds = _kinds(labels)
+        if len(set(kinds.values()) - {_TOTAL, _ASIDE}) < 2:
+            continue
+        counted = np.logical_or.reduce([c.filled for c in figures]) & ~headings
+        counted &= [label not in column.parts for label in labels]
+        levels = _levels([t if t not in column.parts else "" for t in labels], kinds, counted)
+        report.detected.append(f"'{column.name}' split into {' and '.join(levels)}")
+        made = [text_column((kind,), texts, column.position) for kind, texts in levels.items()]
+        at = body.columns.index(column)
+        columns = [*body.columns[:at], *made, *body.columns[at + 1 :]]
+        others = [c.filled for c in body.columns[:at]]
+        return replace(body, columns=columns).take(np.logical_or.reduce([counted, *others]))
+    return body
+
+
+def _may_be_inner(text: str) -> bool:
+    if text.isdigit():
+        return len(text) < 3 or cell_period(text) is not None
+    return bool(
+        (age_band(text) not in (None, UNKNOWN_AGE) and not is_total(text))
+        or vocabulary.SEX.make_up(text)
+        or vocabulary.RESIDENCE.make_up(text)
+        or cell_period(text)
+    )  # fmt: skip
+
+
+def _with_centred_headings(
+    column: Column, body: Grid, figures: list[Column]
+) -> tuple[list[str], Mask]:
+    """Take a heading that stands alone over the figures as if it stood among the labels."""
+    labels = [column.distinct[code] for code in column.codes.tolist()]
+    alone = ~column.filled & (np.sum([c.filled for c in body.columns], axis=0) == 1)
+    headings = np.zeros(len(labels), dtype=bool)
+    for row in np.flatnonzero(alone).tolist():
+        text = next((c.at(row) for c in figures if c.filled[row]), "")
+        if not is_missing(text) and (cell_period(text) or not split_number(text)):
+            labels[row], headings[row] = text, True
+    return labels, headings
+
+
+def _kinds(labels: list[str]) -> dict[str, str]:
+    """Say what each label is. A kind counts only where the column shows a list of it."""
+    counts = Counter(filter(None, labels))
+    texts = list(counts)
+    kinds = dict.fromkeys(texts, _PLACE)
+    bands = dict(zip(texts, bands_of(texts), strict=True))
+    ages = [text for text, band in bands.items() if band and band.low >= 0]
+    groups = {band for text in ages if (band := bands[text]) and band.high > band.low + 1}
+    if groups and len(ages) > 1 and any(band and band.low == 0 for band in bands.values()):
+        kinds |= {text: _AGE for text, band in bands.items() if band}
+    sexes = {text: named_sex(text) for text in texts}
+    if {Sex.FEMALE, Sex.MALE} <= set(sexes.values()):
+        kinds |= {text: _SEX for text, sex in sexes.items() if sex in (Sex.FEMALE, Sex.MALE)}
+    residences = [text for text in texts if vocabulary.RESIDENCE.make_up(text)]
+    if len(residences) > 1 and max(counts[text] for text in residences) > 1:
+        kinds |= dict.fromkeys(residences, _RESIDENCE)
+    years = [text for text in texts if kinds[text] == _PLACE and cell_period(text)]
+    rest = [text for text in texts if text not in years]
+    repeated = sum(counts[text] > 1 for text in rest) > len(rest) / 2
+    if years and 2 * sum(counts[text] for text in years) < len(labels) and repeated:
+        kinds |= dict.fromkeys(years, _YEAR)
+    elif years and 2 * len(years) >= len(texts):
+        return {}
+    for text in texts:
+        if kinds[text] in (_PLACE, _AGE) and is_total(text) and not _names_the_whole(text):
+            kinds[text] = _TOTAL
+    places = [text for text in texts if kinds[text] == _PLACE]
+    asides = [
+        text for text in places if rank(text) <= Rank.PART or vocabulary.BREAKDOWN.within(text)
+    ]
+    if len(asides) == len(places) or len(places) == 1:
+        return kinds | dict.fromkeys(places, _ASIDE)
+    return kinds | {text: _ASIDE for text in asides if counts[text] > 1 and _AGE in kinds.values()}
+
+
+def _names_the_whole(text: str) -> bool:
+    """Tell "Total Nacional", a place, from "Total" or "All ages"."""
+    return age_band(text) is None and named_sex(text) is None
+
+
+def _levels(labels: list[str], kinds: dict[str, str], counted: Mask) -> dict[str, list[str]]:
+    """Give each row the labels that it stands under, with "Total" for those it does not."""
+    each = [kinds.get(label, _ASIDE) for label in labels]
+    sizes = Counter(kind for kind in each if kind not in (_TOTAL, _ASIDE))
+    order = sorted(sizes, key=sizes.__getitem__)
+    inside = {
+        (outer, inner)
+        for outer, inner in permutations(order, 2)
+        if order.index(outer) < order.index(inner) and _is_nested(labels, each, order, outer, inner)
+    }
+    levels: dict[str, list[str]] = {kind: [] for kind in order}
+    current = dict.fromkeys(order, _TOTAL)
+    for row, (label, kind) in enumerate(zip(labels, each, strict=True)):
+        if kind == _TOTAL:
+            kind = _level_of_total(each, row, order, inside, counted=bool(counted[row]))
+        elif kind == _ASIDE:
+            kind = order[-1]
+        if label and (each[row] != _ASIDE or counted[row]):
+            current = {k: current[k] if (k, kind) in inside else _TOTAL for k in order}
+            current[kind] = _TOTAL if each[row] == _TOTAL else label
+        for level, texts in levels.items():
+            texts.append(current[level] if label or level != kind else "")
+    return levels
+
+
+def _level_of_total(
+    each: list[str], row: int, order: list[str], inside: set[tuple[str, str]], *, counted: bool
+) -> str:
+    """A total between two lists of one kind heads the second. Any other is the innermost's."""
+    after = next((kind for kind in each[row + 1 : row + 3] if kind in order), "")
+    before = each[row - 1] if row else ""
+    above = [kind for kind in order if (kind, after) in inside]
+    if above and before in order and (after == before or not counted):
+        return above[-1]
+    return order[-1]
+
+
+def _is_nested(
+    labels: list[str], each: list[str], order: list[str], outer: str, inner: str
+) -> bool:
+    """A list is inside another if it comes under several of that one's labels."""
+    heads, head = set(), ""
+    higher = order[: order.index(outer)]
+    for label, kind in zip(labels, each, strict=True):
+        if kind == outer or kind in higher:
+            head = label if kind == outer else ""
+        elif kind == inner:
+            heads.add(head)
+    return len(heads) > 1 or (outer == _YEAR and heads != {""})
+
+
+def names_out_of_codes(body: Grid) -> Grid:
+    """Move a name such as "France", merged over the codes and the names, in among the names."""
+    if len(body.columns) < 3 or body.columns[0].typed or body.columns[1].typed:
+        return body
+    codes, names = body.columns[:2]
+    if names.filled.mean() < 0.5 or is_numeric(names) or not looks_like_codes(codes):
+        return body
+    worded = codes.holds([not any(map(str.isdigit, text)) for text in codes.distinct])
+    moved = worded & codes.filled & ~names.filled
+    if worded[names.filled].mean() > 0.1 or looks_like_codes(names):
+        return body
+    names = replace(names, parts=names.parts or codes.parts)
+    if moved.any():
+        names = replace(names, cells=pc.if_else(pa.array(moved), codes.cells, names.cells))
+        codes = replace(codes, cells=pc.if_else(pa.array(moved), "", codes.cells))
+    return replace(body, columns=[codes, names, *body.columns[2:]])
+
+
+def label_blank_total(body: Grid) -> Grid:
+    """Write "Total" on a first or last row that has no label, and is the sum of the others."""
+    labels = [c for c in body.columns if not c.typed and not is_numeric(c)]
+    if not labels or len(body.rows) < 3:
+        return body
+    blank = np.flatnonzero(~np.logical_or.reduce([column.filled for column in labels]))
+    if len(blank) != 1 or blank[0] not in (0, len(body.rows) - 1):
+        return body
+    figures = [c for c in body.columns if c.filled[blank[0]]]
+    for column in figures:
+        numbers = rough_numbers(column, len(body.rows))
+        total = numbers[blank[0]]
+        if abs(np.nansum(numbers) - 2 * total) <= 0.002 * total:
+            here = pa.array(np.arange(len(body.rows)) == blank[0])
+            new = {c: replace(c, cells=pc.if_else(here, _TOTAL, c.cells)) for c in labels}
+            return replace(body, columns=[new.get(c, c) for c in body.columns])
+    return body
