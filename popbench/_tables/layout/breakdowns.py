@@ -115,7 +115,11 @@ def holds_ages(column: Column) -> bool:
     lows, highs = {band.low for band in groups}, {band.high for band in spans}
     joined = len(lows & highs) >= max(len(spans) / 2, 1)
     worded = all(re.search(r"[^\W\d]", text) for text in column.distinct)
-    return joined or (worded and len(spans) > 1 and 0 in lows) or (len(groups) > 10 and 0 in lows and any(high > OLDEST for high in highs))
+    return (
+        joined
+        or (worded and len(spans) > 1 and 0 in lows)
+        or (len(groups) > 10 and 0 in lows and any(high > OLDEST for high in highs))
+    )
 
 
 def _counts_people(column: Column) -> bool:

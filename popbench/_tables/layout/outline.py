@@ -15,7 +15,14 @@ from popbench._tables.cells.numbers import is_missing, split_number
 from popbench._tables.cells.periods import cell_period
 from popbench._tables.cells.sexes import Sex, named_sex
 from popbench._tables.layout.breakdowns import bands_of
-from popbench._tables.layout.column_inference import Rank, is_numeric, is_total, looks_like_codes, rank, rough_numbers
+from popbench._tables.layout.column_inference import (
+    Rank,
+    is_numeric,
+    is_total,
+    looks_like_codes,
+    rank,
+    rough_numbers,
+)
 from popbench._tables.report import Report
 
 _PLACE, _SEX, _AGE, _YEAR, _RESIDENCE = "place", "sex", "age", "year", "type of residence"

@@ -53,7 +53,9 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
     spelt = {c: spellings(c, context(c), verbatim=verbatim) for c in dict.fromkeys(keys)}
     found = [ids for ids, _ in spelt.values()]
     if code is not None and len(spelt) > 1:  # A name counts only where there is no code.
-        found = [ids if c is code else np.where(code.filled, 0, ids + 1) for c, (ids, _) in spelt.items()]
+        found = [
+            ids if c is code else np.where(code.filled, 0, ids + 1) for c, (ids, _) in spelt.items()
+        ]
     codes = pd.factorize(combined_codes(found))[0]
     last_rows = np.zeros(codes.max() + 1, dtype=np.int64)
     last_rows[codes] = np.arange(len(codes))
