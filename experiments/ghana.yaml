@@ -5,6 +5,7 @@ description: >-
   years and the in-sample fit use the older series of Opoku-Sarkodie et al.; no task mixes the two.
   The World Bank revises its series after later censuses, which flatters every model.
 data: data/ghana.csv
+yardstick: un_projection
 
 models:
   - naive

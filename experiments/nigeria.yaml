@@ -5,6 +5,7 @@ description: >-
   sixth, so each task uses one or the other, never both. It was smoothed and revised after later
   censuses, which flatters every model, and most of all those that extend the last few points.
 data: {source: world, series: [NGA]}
+yardstick: un_projection
 
 # birth_death_migration is absent: it needs vital rates, which these tables lack.
 models:

@@ -8,12 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from popbench._api.intercensal import intercensal
+    from popbench._api.project import project
     from popbench._api.read_table import read_table
+    from popbench._api.result import Result, read_result
     from popbench._api.run import run
     from popbench._check.api import check
     from popbench._core.errors import FitFailed, InputError, PopbenchError, SkipSeries
-    from popbench._estimates.intercensal import intercensal
-    from popbench._estimates.project import project
     from popbench._models.base import Combination, Model, PanelModel, Prediction
     from popbench._models.cohort_model import CohortModel
     from popbench._models.cohort_pyramid import Pyramid
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
     from popbench._models.metric import Metric, Points
     from popbench._models.published import Published
     from popbench._registry.hooks import hookimpl
-    from popbench._results.folder import read_result
-    from popbench._results.result import Result
     from popbench._results.statsforecast import from_statsforecast
     from popbench._tables.reader import Reader
     from popbench._windows.panel import History, Panel
@@ -78,14 +77,14 @@ _HOMES = {
     "Pyramid": "_models.cohort_pyramid",
     "Rates": "_models.cohort_rates",
     "Reader": "_tables.reader",
-    "Result": "_results.result",
+    "Result": "_api.result",
     "SkipSeries": "_core.errors",
     "check": "_check.api",
     "from_statsforecast": "_results.statsforecast",
     "hookimpl": "_registry.hooks",
-    "intercensal": "_estimates.intercensal",
-    "project": "_estimates.project",
-    "read_result": "_results.folder",
+    "intercensal": "_api.intercensal",
+    "project": "_api.project",
+    "read_result": "_api.result",
     "read_table": "_api.read_table",
     "run": "_api.run",
 }

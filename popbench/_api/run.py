@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
+import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from popbench._api.result import Result, as_result
 from popbench._core.errors import InputError, listing, nearest
 from popbench._core.notes import say
+from popbench._core.paths import user_path
 from popbench._core.shipped import shipped_experiments, shipped_folder
 from popbench._experiment.document import Document, read_document
-from popbench._experiment.plan import Plan, make_plan
+from popbench._experiment.pipeline import carry_out
+from popbench._experiment.plan import make_plan
+from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.fitter import Fitter
-from popbench._intervals.calibrate import calibrate
-from popbench._results.assemble import assemble
-from popbench._results.result import Result
+from popbench._results.folder import RECORD
 from popbench._windows.kinds import TaskFault
 
 
@@ -29,12 +31,29 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
+    timeout: float | None = None,
 ) -> Result:
-    """Run an experiment: a YAML file, the name of a shipped one, or a dict of the same keys.
+    """Run an experiment, as `popbench run` does. Call `write` on the result for a result folder.
 
-    `data` replaces the top-level source. `jobs` is the most worker processes to use; by default,
-    one for each core. `scheduler` is the address of a Dask scheduler. Nothing is written but the
-    cache; call `write` on the result for a result folder.
+    Parameters
+    ----------
+    experiment : path, str or dict
+        A YAML file, the name of a shipped experiment, a result's `run.json`, or a dict of the
+        same keys as a YAML file.
+    data : source, optional
+        Replaces the experiment's top-level data.
+    jobs : int, optional
+        The most worker processes to use. By default, one for each core.
+    scheduler : str, optional
+        The address of a Dask scheduler to fit on.
+    cache : bool
+        Whether to keep fits, and to reuse those that were kept.
+    timeout : float, optional
+        The longest that one model may take on one series, in seconds. By default, 300.
+
+    Examples
+    --------
+    >>> popbench.run("experiments/nigeria.yaml").write("results/nigeria")
     """
     document = _document(experiment)
     if data is not None:
@@ -49,37 +68,20 @@ def run(
             "or let `popbench project` choose them."
         ) from error
     title = Path(document.name).stem if document.lines else "Experiment"
-    with Fitter(jobs, scheduler, cache) as fitter:
-        return carry_out(plan, fitter, title)
+    said: set[str] = set()
+    _say_notes(plan.tasks, said)
+    with Fitter(jobs, scheduler, cache, timeout) as fitter:
+        result = as_result(carry_out(plan, fitter, title))
+    _say_notes(plan.tasks, said)
+    return result
 
 
-def carry_out(plan: Plan, fitter: Fitter, title: str) -> Result:
-    requests = [
-        (factory, window)
-        for task in plan.tasks
-        for factory in dict.fromkeys([*(entry.factory for entry in task.entries), task.fallback])
-        for window in task.windows
-    ]
-    outcomes = dict(zip(requests, fitter.outcomes(requests), strict=True))
-    own_intervals = {
-        entry.label
-        for task in plan.tasks
-        for entry in task.entries
-        for window in task.windows
-        for limit in outcomes[entry.factory, window].limits.values()
-        if np.isfinite(limit).any()
-    }
-    scores_intervals = any(metric.needs_intervals for metric in plan.metrics)
-    wanted = []
-    for task in plan.tasks:
-        factories = [entry.factory for entry in task.entries]
-        if task.spec.kind == "forecast" and scores_intervals:
-            factories.append(task.fallback)
-        elif task.spec.kind != "projection":
-            continue
-        wanted += [(r, window, outcomes[r, window]) for r in factories for window in task.windows]
-    calibrate(fitter, wanted)
-    return assemble(plan, outcomes, title, own_intervals)
+def _say_notes(tasks: Sequence[TaskPlan], said: set[str]) -> None:
+    for task in tasks:
+        for note in task.notes:
+            if note not in said:
+                say(f"{task.name}: {note}")
+                said.add(note)
 
 
 def _document(experiment: str | os.PathLike[str] | Mapping[str, Any]) -> Document:
@@ -87,7 +89,7 @@ def _document(experiment: str | os.PathLike[str] | Mapping[str, Any]) -> Documen
         return Document(experiment)
     if not isinstance(experiment, str | os.PathLike):
         raise InputError("an experiment is a YAML file or a dict. Give a table under its key data.")
-    path, shipped = Path(experiment).expanduser(), shipped_experiments()
+    path, shipped = user_path(experiment), shipped_experiments()
     if not path.is_file() and str(experiment) in shipped:
         original = shipped[str(experiment)]
         for own in (Path(original.name), Path("experiments", original.name)):
@@ -104,6 +106,9 @@ def _document(experiment: str | os.PathLike[str] | Mapping[str, Any]) -> Documen
             f"{path}: this is a table, not an experiment. Name it under data: in a YAML file, "
             f"or run `popbench project {path} --to YEAR`."
         )
+    if path.name == RECORD:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return Document(json.loads(path.read_bytes())["experiment"], str(path))
     return read_document(path)
 
 

@@ -1,30 +1,65 @@
 """`popbench project` and `popbench intercensal`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import popbench
 from popbench._cli import data
-from popbench._cli.experiments import JobsOption, NoCacheOption, OpenOption, announce
+from popbench._cli.experiments import JobsOption, NoCacheOption, OpenOption, TimeoutOption, announce
 from popbench._core.errors import InputError
+from popbench._core.paths import user_path
+
+ModelOptions = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="An option of the model. Repeat to add more."),
+]
+ControlOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SOURCE", help="Totals that the areas must add up to: a table, or a total's name."
+    ),
+]
+ScenariosOption = Annotated[
+    bool, typer.Option("--scenarios", help="Take every variant of the control table.")
+]
+TotalsOption = Annotated[
+    bool, typer.Option("--totals", help="Also print each parent, up to the whole table.")
+]
+OnOption = Annotated[
+    str | None, typer.Option(metavar="MM-DD", help="The day of each year; by default, mid-year.")
+]
+TitleOption = Annotated[str | None, typer.Option(metavar="TEXT", help="The title of the page.")]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Also write a result folder, or a workbook named .xlsx."),
+]
 
 
 def project(
     source: data.SourceArgument,
     to: Annotated[int, typer.Option(metavar="YEAR", help="The last year to project.")],
     model: Annotated[str, typer.Option(metavar="NAME", help="The model to project with.")] = "auto",
-    control: Annotated[
+    option: ModelOptions = None,
+    control: ControlOption = None,
+    scenarios: ScenariosOption = False,
+    totals: TotalsOption = False,
+    by: data.ByOption = None,
+    ages: data.AgesOption = None,
+    on: OnOption = None,
+    basis: data.BasisOption = None,
+    revision: data.RevisionOption = None,
+    peers: Annotated[
         str | None,
-        typer.Option(metavar="SOURCE", help="Totals that the areas must add up to, by year."),
+        typer.Option(metavar="SOURCE", help="Other places to test the model on, or none."),
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Also write a result folder with its page.")
-    ] = None,
+    title: TitleOption = None,
+    out: OutOption = None,
     show: OpenOption = False,
     jobs: JobsOption = None,
     no_cache: NoCacheOption = False,
+    timeout: TimeoutOption = None,
     series: data.SeriesOption = None,
     unit: data.UnitOption = None,
     sheet: data.SheetOption = None,
@@ -33,42 +68,58 @@ def project(
     dates: data.DatesOption = None,
     decimal: data.DecimalOption = None,
     encoding: data.EncodingOption = None,
+    year: data.YearOption = None,
     plugin: data.PluginOption = None,
 ) -> None:
-    """Project a table with intervals, as CSV, and say how large such errors have been.
+    """Project a table with ranges, as CSV, and say how large such errors have been.
 
     To save the CSV, end the command with > and a file name.
     """
-    if show and not out:
-        raise InputError("--open shows the page in a result folder. Name one with --out.")
+    _check_open(show, out)
     flags = series, unit, sheet, where, column, dates, decimal, encoding, plugin
-    options = data.table_options(*flags)
-    data.print_csv(
-        popbench.project(
-            source,
-            to,
-            model=model,
-            control=control,
-            out=out,
-            jobs=jobs,
-            cache=not no_cache,
-            **options,
-        )
+    table = popbench.project(
+        source,
+        to,
+        model=model,
+        option=_model_options(option),
+        control=control,
+        scenarios=scenarios,
+        totals=totals,
+        on=on,
+        peers=peers,
+        title=title,
+        out=out,
+        jobs=jobs,
+        cache=not no_cache,
+        timeout=timeout,
+        **data.table_options(*flags, by=by, ages=ages, year=year, basis=basis, revision=revision),
     )
-    if out:
-        announce(out / "index.html", show)
+    data.print_csv(table)
+    _announce(out, show)
 
 
 def intercensal(
     source: data.SourceArgument,
     model: Annotated[
-        str | None,
-        typer.Option(metavar="NAME", help="By default, the mean of pchip and geometric."),
+        str | None, typer.Option(metavar="NAME", help="By default, pchip_geometric.")
     ] = None,
+    option: ModelOptions = None,
     postcensal: Annotated[
         str | None,
         typer.Option(metavar="SOURCE", help="Earlier estimates to revise to meet the censuses."),
     ] = None,
+    control: ControlOption = None,
+    scenarios: ScenariosOption = False,
+    totals: TotalsOption = False,
+    by: data.ByOption = None,
+    ages: data.AgesOption = None,
+    on: OnOption = None,
+    title: TitleOption = None,
+    out: OutOption = None,
+    show: OpenOption = False,
+    jobs: JobsOption = None,
+    no_cache: NoCacheOption = False,
+    timeout: TimeoutOption = None,
     series: data.SeriesOption = None,
     unit: data.UnitOption = None,
     sheet: data.SheetOption = None,
@@ -77,12 +128,58 @@ def intercensal(
     dates: data.DatesOption = None,
     decimal: data.DecimalOption = None,
     encoding: data.EncodingOption = None,
+    year: data.YearOption = None,
     plugin: data.PluginOption = None,
 ) -> None:
-    """Print a mid-year estimate for every year between the censuses, as CSV.
+    """Print an estimate for every year between the censuses, as CSV.
 
     To save it, end the command with > and a file name.
     """
+    _check_open(show, out)
     flags = series, unit, sheet, where, column, dates, decimal, encoding, plugin
-    options = data.table_options(*flags)
-    data.print_csv(popbench.intercensal(source, model=model, postcensal=postcensal, **options))
+    table = popbench.intercensal(
+        source,
+        model=model,
+        option=_model_options(option),
+        postcensal=postcensal,
+        control=control,
+        scenarios=scenarios,
+        totals=totals,
+        on=on,
+        title=title,
+        out=out,
+        jobs=jobs,
+        cache=not no_cache,
+        timeout=timeout,
+        **data.table_options(*flags, by=by, ages=ages, year=year),
+    )
+    data.print_csv(table)
+    _announce(out, show)
+
+
+def _model_options(given: list[str] | None) -> dict[str, Any]:
+    """Each value is read as it would be in an experiment file."""
+    from popbench._experiment.document import read_value
+
+    options: dict[str, Any] = {}
+    for item in given or []:
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not equals or not name:
+            raise InputError(
+                f"--option takes NAME=VALUE, such as history=20, but was given '{item}'."
+            )
+        if name in options:
+            raise InputError(f"--option gives '{name}' twice. Keep one.")
+        options[name] = read_value(value, f"--option {name}")
+    return options
+
+
+def _check_open(show: bool, out: Path | None) -> None:
+    if show and not out:
+        raise InputError("--open shows the page in a result folder. Name one with --out.")
+
+
+def _announce(out: Path | None, show: bool) -> None:
+    if out:
+        path = user_path(out)
+        announce(path / "index.html" if path.is_dir() else path, show)

@@ -1,4 +1,4 @@
-"""`popbench run`, `report` and `init`."""
+"""`popbench run`, `report`, `export` and `init`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,6 +7,7 @@ import typer
 
 import popbench
 from popbench._core.notes import say
+from popbench._core.paths import user_path
 from popbench._core.shipped import copy_shipped
 
 JobsOption = Annotated[
@@ -16,6 +17,13 @@ JobsOption = Annotated[
 NoCacheOption = Annotated[
     bool, typer.Option("--no-cache", help="Fit everything afresh, and keep nothing.")
 ]
+TimeoutOption = Annotated[
+    float | None,
+    typer.Option(
+        metavar="SECONDS", help="The longest that one model may take on one series; 300 by default."
+    ),
+]
+FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]
 OpenOption = Annotated[bool, typer.Option("--open", help="Open the page in a browser.")]
 
 
@@ -25,7 +33,10 @@ def run(
     ],
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="The result folder; by default, results/<file stem>."),
+        typer.Option(
+            metavar="DIR",
+            help="The result folder, or a .xlsx workbook; by default, results/<name>.",
+        ),
     ] = None,
     data: Annotated[
         str | None, typer.Option(metavar="SOURCE", help="Replace the experiment's top-level data.")
@@ -35,33 +46,57 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Fit on this Dask cluster.")
     ] = None,
     no_cache: NoCacheOption = False,
+    timeout: TimeoutOption = None,
+    everything: Annotated[bool, typer.Option("--all", help="Print every table.")] = False,
     show: OpenOption = False,
 ) -> None:
-    """Run an experiment, print its leaderboards and write its result folder."""
-    from popbench._results.folder import check_writable
+    """Run an experiment, print its answer and write its result folder."""
+    from popbench._api.outputs import check_writable
+    from popbench._report.terminal import as_text
 
-    folder = out or Path("results", Path(experiment).stem)
+    folder = user_path(out or Path("results", Path(experiment).stem))
     check_writable(folder)
     try:
         result = popbench.run(
-            experiment, data=data, jobs=jobs, scheduler=scheduler, cache=not no_cache
+            experiment,
+            data=data,
+            jobs=jobs,
+            scheduler=scheduler,
+            cache=not no_cache,
+            timeout=timeout,
         )
     except KeyboardInterrupt:
         say("Stopped." if no_cache else "Stopped. Run the same command again to resume.")
         raise
     page = result.write(folder)
-    print(result, flush=True)
+    print(as_text(result, everything), flush=True)
     announce(page, show)
 
 
-def report(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")],
-    show: OpenOption = False,
-) -> None:
+def report(folder: FolderArgument, show: OpenOption = False) -> None:
     """Render a result folder's page again, fitting nothing."""
-    from popbench._results.folder import write_page
+    from popbench._api.outputs import write_page
 
-    announce(write_page(folder), show)
+    announce(write_page(popbench.read_result(folder), user_path(folder)), show)
+
+
+def export(
+    folder: FolderArgument,
+    format: Annotated[
+        str,
+        typer.Option(
+            "--format",
+            metavar="FORMAT",
+            help="xlsx for a workbook; latex or docx for tables; pdf, svg or png for figures.",
+        ),
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="Where to write; by default, DIR/export.")
+    ] = None,
+) -> None:
+    """Write a result as a workbook, or as the tables or figures for a paper, fitting nothing."""
+    for path in popbench.read_result(folder).export(format, out):
+        say(f"Wrote {path}")
 
 
 def init(
@@ -70,6 +105,7 @@ def init(
     ),
 ) -> None:
     """Copy out the shipped experiments and their data, to edit."""
+    folder = user_path(folder)
     kept = copy_shipped(folder)
     for path in kept:
         say(f"Kept your own {path}, which differs from the shipped one.")
@@ -77,7 +113,7 @@ def init(
 
 
 def announce(page: Path, show: bool) -> None:
-    say(f"\nThe page is {page}")
+    say(f"\nThe {'workbook' if page.suffix.lower() == '.xlsx' else 'page'} is {page}")
     if show:
         import webbrowser
 

@@ -11,6 +11,8 @@ _TABLES = {
     "un_projection": "un_projection.csv.gz",
 }
 
+EDITIONS = {"un_projection": "UN World Population Prospects 2024, medium variant"}
+
 
 def shipped_folder() -> Path:
     return Path(str(resources.files("popbench_experiments")))

@@ -54,12 +54,20 @@ class Document:
     def fault(self, place: Place, message: object) -> InputError:
         return InputError(f"{self.locate(place)}: {message}")
 
+    def task_fault(self, place: Place, task: str, message: object) -> InputError:
+        return self.fault(place, f"in the task '{task}', {message}")
+
 
 def read_document(path: Path) -> Document:
     text = _text_of(path)
     builder = _Builder(str(path))
     try:
         root = _compose(text)
+    except _TooDeep as deep:
+        raise InputError(
+            f"{path}, line {deep}: values are nested more than {MOST_DEPTH} deep, which is the "
+            "limit. Check the brackets and the indentation."
+        ) from None
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_message(path, text, error)) from error
     except yaml.reader.ReaderError as error:
@@ -71,6 +79,17 @@ def read_document(path: Path) -> Document:
     if content is None:
         raise InputError(f"{path}, line 1: the file is empty. It needs data, models and tasks.")
     return Document(content, str(path), path.parent, builder.lines)
+
+
+def read_value(text: str, name: str) -> Any:
+    """Read one value, such as 20, yes or [1e8, 5e8]. Anything else is plain text."""
+    if not text.startswith(("[", "{")):
+        return _scalar(text, as_text=False)
+    try:
+        root = _compose(text)
+    except (yaml.YAMLError, _TooDeep) as error:
+        raise InputError(f"{name}: cannot read '{text:.60}'. Check the brackets.") from error
+    return _Builder(name).value(root, ()) if root else None
 
 
 def _text_of(path: Path) -> str:
@@ -98,6 +117,10 @@ def _text_of(path: Path) -> str:
     return re.sub(r"(?m)[ \t\xa0]+$|(?<=[^\s])[ ]*\t[ \t]*", lambda gap: " ", text)
 
 
+class _TooDeep(Exception):
+    """Its argument is the line."""
+
+
 class _Composer(yaml.SafeLoader):
     depth = 0
 
@@ -107,8 +130,7 @@ class _Composer(yaml.SafeLoader):
     def compose_node(self, parent: Any, index: Any) -> Any:
         self.depth += 1
         if self.depth > MOST_DEPTH:
-            problem = f"values are nested more than {MOST_DEPTH} deep"
-            raise yaml.MarkedYAMLError(problem=problem, problem_mark=self.get_mark())
+            raise _TooDeep(self.get_mark().line + 1)
         node = super().compose_node(parent, index)
         self.depth -= 1
         return node

@@ -1,4 +1,4 @@
-"""Resolves the models that an experiment lists into labelled recipes, checking every option."""
+"""Resolves the models that an experiment lists into labelled factories, checking every option."""
 
 from __future__ import annotations
 

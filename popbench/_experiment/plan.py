@@ -4,49 +4,42 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-import numpy as np
-
-from popbench._core.errors import InputError, listing
+from popbench._core.errors import InputError
 from popbench._core.notes import say
+from popbench._core.paths import user_path
+from popbench._experiment.advice_plan import AdvicePlan, plan_advice
 from popbench._experiment.document import Document, Place
-from popbench._experiment.entries import Entries, Entry
+from popbench._experiment.entries import Entries
 from popbench._experiment.schema import Experiment, ModelSpec, Task
 from popbench._experiment.sources import Loaded, Sources
+from popbench._experiment.task_plan import TaskPlan, plan_task
 from popbench._experiment.validation import validate
+from popbench._experiment.yardstick import Yardstick, load_yardstick
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.metric import Metric
 from popbench._registry.registry import Registration, Registry
-from popbench._windows.kinds import TaskFault, windows_of
-from popbench._windows.window import Window
+from popbench._results.columns import RESERVED_NAMES
+from popbench._tables.source import Source
+from popbench._windows.kinds import TaskFault
 
 BASELINES = {"forecast": "naive", "intercensal": "linear"}
 MOST_FORECASTS = 100_000_000
-_LEADERBOARD_COLUMNS = {"task", "model", "rank", "skill", "skill_lo", "skill_hi", "scored"} | {
-    *("failed", "seconds", "excluded", "tied_with_leader", "by", "group", "points")
-}
-
-
-@dataclass(frozen=True, eq=False)
-class PlannedTask:
-    name: str
-    spec: Task
-    data: Loaded
-    truth: Loaded
-    entries: list[Entry]
-    fallback: ModelFactory
-    """Stands in for a failed forecast when it is scored; the baseline, where there is one."""
-    windows: list[Window]
-    notes: list[str]
 
 
 @dataclass(frozen=True)
 class Plan:
     experiment: Experiment
-    tasks: list[PlannedTask]
+    tasks: list[TaskPlan]
+    advice: list[AdvicePlan]
+    yardstick: Yardstick | None
     metrics: list[Metric]
     metric_registrations: list[Registration]
-    sources: Sources
+    loaded: list[Loaded]
+    records: dict[str, dict[str, Any]]
+    files: set[Path]
+    """Every file that was read."""
 
 
 def make_plan(
@@ -63,41 +56,46 @@ def make_plan(
     lists: dict[Place, list[ModelSpec]] = {("models",): experiment.models or []}
     lists |= {("tasks", i, "models"): t.models for i, t in enumerate(experiment.tasks) if t.models}
     entries = Entries(lists, registry, sources, document)
-    tasks = []
-    for index, task in enumerate(experiment.tasks):
+    tasks: list[TaskPlan] = []
+    for index, spec in enumerate(experiment.tasks):
         place = ("tasks", index)
-        data, truth = _tables(experiment, task, place, sources, data_folder)
-        try:
-            windows, notes = _windows(task, data, truth, experiment.seed)
-        except TaskFault as fault:
-            message = f"in the task '{task.name}', {fault}"
-            raise document.fault((*place, fault.key), message) from fault
-        listed = entries.at[(*place, "models") if task.models else ("models",)]
-        if task.kind == "fit" and (short := [e.label for e in listed if e.factory.history]):
-            notes.append(
-                f"{listing(short, 3)}: fitted on a shorter history, but scored on all the years."
-            )
-        fallback = ModelFactory(registry.find("model", BASELINES.get(task.kind, "naive")))
-        tasks.append(
-            PlannedTask(str(task.name), task, data, truth, listed, fallback, windows, notes)
+        task = TaskPlan(
+            str(spec.name),
+            spec,
+            *_tables(experiment, spec, place, sources, data_folder),
+            entries.at[(*place, "models") if spec.models else ("models",)],
+            ModelFactory(registry.built_in("model", BASELINES.get(spec.kind, "naive"))),
         )
-        size = sum(len(t.entries) * len(window.row) for t in tasks for window in t.windows)
-        if size > MOST_FORECASTS:
-            raise document.fault(
-                place,
-                f"the experiment makes over {MOST_FORECASTS:,} forecasts. "
-                "Use fewer models, origins or years, or split it.",
-            )
-    for planned in tasks:
-        for note in planned.notes:
-            say(f"{planned.name}: {note}")
+        try:
+            tasks += plan_task(task, sources, place, experiment.seed)
+        except TaskFault as fault:
+            raise document.task_fault((*place, fault.key), task.name, fault) from fault
+        _check_size(tasks, document, place)
+    advice = plan_advice(tasks, experiment.peers, sources, experiment.seed)
+    yardstick = load_yardstick(experiment.yardstick, sources) if advice else None
+    sources.as_read.clear()
     return Plan(
         experiment,
         tasks,
+        advice,
+        yardstick,
         [registration.cls() for registration in registrations],
         registrations,
-        sources,
+        list(sources.loaded.values()),
+        sources.records,
+        sources.files,
     )
+
+
+def _check_size(tasks: list[TaskPlan], document: Document, place: Place) -> None:
+    if len({task.name for task in tasks}) < len(tasks):
+        raise document.fault(place, "a scenario's task has the name of another. Rename one.")
+    if sum(len(t.entries) * len(w.row) for t in tasks for w in t.windows) > MOST_FORECASTS:
+        raise document.fault(
+            place,
+            f"the experiment makes over {MOST_FORECASTS:,} forecasts. "
+            "Use fewer models, origins or years, or split it.",
+        )
 
 
 def _registry(experiment: Experiment, document: Document) -> Registry:
@@ -106,7 +104,7 @@ def _registry(experiment: Experiment, document: Document) -> Registry:
         say(f"The plugin {plugin} did not load: {cause}")
     for index, path in enumerate(experiment.plugins):
         try:
-            registry.add_file(document.folder / Path(path).expanduser())
+            registry.add_file(user_path(path, document.folder))
         except InputError as error:
             raise document.fault(("plugins", index), error) from error
     return registry
@@ -121,7 +119,7 @@ def _metric_registrations(
             registration = registry.find("metric", name)
         except InputError as error:
             raise document.fault(("metrics", index), error) from error
-        if registration.cls.name in _LEADERBOARD_COLUMNS:
+        if registration.cls.name in RESERVED_NAMES:
             message = (
                 f"'{registration.cls.name}' is already a column of the results. Rename the metric."
             )
@@ -133,42 +131,20 @@ def _metric_registrations(
 def _tables(
     experiment: Experiment, task: Task, place: Place, sources: Sources, data_folder: Path | None
 ) -> tuple[Loaded, Loaded]:
+    """Return a task's data and its truth, both in the task's detail of age and sex."""
+    by = experiment.by if task.by is None else task.by
+
+    def load(source: Source, where: Place, folder: Path | None = None) -> Loaded:
+        detailed = source if by is None else source.model_copy(update={"by": by})
+        return sources.observed(detailed, where, folder)
+
     if task.data:
-        data = sources.observed(task.data, (*place, "data"))
+        data = load(task.data, (*place, "data"))
     else:
         assert experiment.data is not None
-        data = sources.observed(experiment.data, ("data",), data_folder)
+        data = load(experiment.data, ("data",), data_folder)
     if task.truth:
-        return data, sources.observed(task.truth, (*place, "truth"))
+        return data, load(task.truth, (*place, "truth"))
     if experiment.truth and task.kind in BASELINES:
-        return data, sources.observed(experiment.truth, ("truth",))
+        return data, load(experiment.truth, ("truth",))
     return data, data
-
-
-def _windows(task: Task, data: Loaded, truth: Loaded, seed: int) -> tuple[list[Window], list[str]]:
-    known = data.observed
-    try:
-        actual = known if truth is data else truth.observed.aligned_to(known)
-    except InputError as error:
-        raise TaskFault("truth", str(error)) from error
-    if not len(actual):
-        raise TaskFault(
-            "truth",
-            f"the data ({listing(known.series, 3)}) and the truth "
-            f"({listing(truth.observed.series, 3)}) have no series in common. "
-            "Use the same codes or names in both.",
-        )
-    windows = windows_of(task, known, actual, seed)
-    notes = []
-    scored, codes = np.unique(actual.series_index), set(truth.observed.series)
-    if len(by_name := [i for i in scored if known.series[i] not in codes]):
-        how = f"'{truth.observed.name[0]}'" if len(codes) == 1 else "namesakes with other codes"
-        notes.append(f"Scored against {how} in the truth: {listing(known.name[by_name], 3)}.")
-    used = np.concatenate([window.targets.series_index for window in windows])
-    left_out = known.name[np.setdiff1d(np.arange(len(known.series)), used)]
-    if len(left_out):
-        notes.append(
-            f"{len(left_out):,} series had no observation to learn from or none to score, "
-            f"and {'is' if len(left_out) == 1 else 'are'} left out: {listing(left_out, 3)}."
-        )
-    return windows, notes

@@ -2,30 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from popbench._core.errors import InputError
 from popbench._core.notes import say
+from popbench._core.paths import user_path
 from popbench._core.serialize import serialize
+from popbench._core.shipped import shipped_table
 from popbench._experiment.document import Document, Place
 from popbench._models.outcome import LIMITS
 from popbench._models.published import Published
-from popbench._tables.load import load_table
+from popbench._tables.load import load_table, load_variants
 from popbench._tables.reader import Reader
 from popbench._tables.source import Source
 from popbench._tables.table import Table, observations
+from popbench._windows.dates import decimal_years
 from popbench._windows.observed import Observed
 
 
 @dataclass(frozen=True, eq=False)
 class Loaded:
     key: str
-    frame: pd.DataFrame
+    """Its name in the result's `tables`."""
+    source: Source
     observed: Observed
 
 
@@ -33,18 +38,39 @@ class Sources:
     def __init__(self, readers: Sequence[type[Reader]], document: Document) -> None:
         self.records: dict[str, dict[str, Any]] = {}
         self.loaded: dict[str, Loaded] = {}
+        self.as_read: dict[Loaded, Table] = {}
+        """Each table of observations with its totals and its future values still in it."""
+        self.files: set[Path] = set()
         self._readers, self._document = readers, document
 
     def observed(self, source: Source, place: Place, folder: Path | None = None) -> Loaded:
         identity = f"{serialize(source, distinct=True)} {folder}"
         if identity not in self.loaded:
-            table = self._load(source, place, folder, observed_only=True)
-            key = self._record(table, place)
-            self.loaded[identity] = Loaded(key, table.frame, Observed.of(table.frame))
+            with self._located(source, place, folder) as base:
+                whole = load_table(source, base=base, readers=self._readers)
+                table = observations(whole, source)
+            loaded = Loaded(self.record(table, place), source, Observed.of(table.frame))
+            self.loaded[identity], self.as_read[loaded] = loaded, whole
         return self.loaded[identity]
 
+    def peers(self, source: Source, place: Place) -> Loaded:
+        """Read observations that no task is scored on. A shipped table needs no notes."""
+        with self._located(source, place, None) as base:
+            table = observations(load_table(source, base=base, readers=self._readers), source)
+        key = self.record(table, place, quietly=bool(shipped_table(source.source)))
+        return Loaded(key, source, Observed.of(table.frame))
+
+    def table(self, source: Source, place: Place) -> Table:
+        """Read totals or earlier estimates, keeping their future dates and their aggregates."""
+        with self._located(source, place, None) as base:
+            return load_table(source, base=base, readers=self._readers)
+
+    def variants(self, source: Source, place: Place) -> dict[str, Table]:
+        with self._located(source, place, None) as base:
+            return load_variants(source, base=base, readers=self._readers)
+
     def published(self, source: Source, origin: int | None, place: Place) -> Published:
-        table = self._load(source, place, None, observed_only=False)
+        table = self.table(source, place)
         frame = table.frame
         if "origin" not in frame:
             if origin is None:
@@ -60,31 +86,46 @@ class Sources:
                 raise self._document.fault(
                     place, f"{source.label} has no row with the origin {origin}. Remove origin."
                 )
-        self._record(table, (*place, "forecasts"))
-        return Published(Observed.of(frame, ("origin", *LIMITS)))
+        self.record(table, (*place, "forecasts"))
+        year = frame["origin"].to_numpy(dtype=np.int64)
+        made = year.astype(float)
+        if "origin_date" in frame:
+            date = frame["origin_date"].to_numpy(dtype=object)
+            made = np.where(date == "", made, decimal_years(year, date))
+        frame = frame.assign(origin_time=made)
+        return Published(Observed.of(frame, ("origin", "origin_time", *LIMITS)))
 
-    def _load(
-        self, source: Source, place: Place, folder: Path | None, observed_only: bool
-    ) -> Table:
-        try:
-            table = load_table(source, base=folder or self._document.folder, readers=self._readers)
-            return observations(table, source) if observed_only else table
-        except InputError as error:
-            if folder or not self._document.lines:
-                raise
-            raise self._document.fault(place, error) from error
+    def is_source(self, source: Source) -> bool:
+        """Whether there is a table to read, as there is not for the name of a total."""
+        location = source.source
+        if not isinstance(location, str) or location in ("-", "worldbank"):
+            return True
+        return bool(shipped_table(location)) or user_path(location, self._document.folder).is_file()
 
-    def _record(self, table: Table, place: Place) -> str:
-        record = {**table.provenance, "notes": table.notes}
+    def record(self, table: Table, place: Place, quietly: bool = False) -> str:
+        """Keep a table's provenance, say its notes once, and return its key."""
+        record, role = {**table.provenance, "notes": table.notes}, str(place[-1])
         for key, known in self.records.items():
-            if known == record and place[-1] == "forecasts":
+            if known == record and role not in ("data", "truth") and key.startswith(role):
                 return key
         said = {note for known in self.records.values() for note in known["notes"]}
         for note in table.notes:
-            if note not in said:
+            if note not in said and not quietly:
                 say(note)
-        role = str(place[-1])
         same = sum(key.partition("-")[0] == role for key in self.records)
         key = f"{role}-{same + 1}" if same else role
         self.records[key] = record
         return key
+
+    @contextmanager
+    def _located(self, source: Source, place: Place, folder: Path | None) -> Iterator[Path]:
+        """Yield the folder that a source is relative to, and add the line to any fault."""
+        base = folder or self._document.folder
+        if isinstance(source.source, str | Path):
+            self.files.add(user_path(source.source, base).absolute())
+        try:
+            yield base
+        except InputError as error:
+            if folder or not self._document.lines:
+                raise
+            raise self._document.fault(place, error) from error

@@ -9,19 +9,21 @@ from pydantic import BaseModel, ValidationError
 
 from popbench._core.errors import InputError, nearest
 from popbench._experiment.document import Document, Place
-from popbench._experiment.schema import MOST_HORIZON, Experiment, Task
+from popbench._experiment.schema import Experiment, Task, Yardstick
 from popbench._models.base import KINDS
 from popbench._tables.source import Source
 from popbench._windows.dates import Period
+from popbench._windows.kinds import MOST_HORIZON
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
-_SHARED_KEYS = {"name", "kind", "data", "models"}
+_SHARED_KEYS = {"name", "kind", "data", "models", "by", "ages", "whole_persons"}
+_ADDING_UP = {"on", "control", "scenarios", "totals"}
 _KEYS = {
-    "forecast": {"train", "test", "origins", "horizon", "history", "truth"},
-    "intercensal": {"censuses", "truth"},
+    "forecast": {"train", "test", "origins", "horizon", "history", "truth", "every", "totals"},
+    "intercensal": {"censuses", "truth", "closure", "postcensal", *_ADDING_UP},
     "fit": {"train", "history"},
-    "projection": {"to", "train", "history"},
+    "projection": {"to", "train", "history", *_ADDING_UP},
 }
 
 
@@ -39,7 +41,7 @@ def validate(document: Document) -> Experiment:
             if getattr(task, key) is None and getattr(experiment, key) is None:
                 raise document.fault(place, f"the task '{name}' has no {key}. Add the key {key}.")
         if fault := _contradiction(task):
-            raise document.fault((*place, fault[0]), f"in the task '{name}', {fault[1]}")
+            raise document.task_fault((*place, fault[0]), name, fault[1])
         tasks[name] = task.model_copy(update={"name": name})
     return experiment.model_copy(update={"tasks": list(tasks.values())})
 
@@ -59,8 +61,9 @@ def _explain(fault: Any, schema: type[BaseModel]) -> str:
     names = [key for key in fault["loc"] if isinstance(key, str)]
     key = names[-1] if names else ""
     if fault["type"] == "extra_forbidden":
-        series_index = schema if len(names) == 1 else Task if names[-2] == "tasks" else Source
-        return f"'{key}' is not a key here. {nearest(key, series_index.model_fields)}"
+        within: dict[str, type[BaseModel]] = {"tasks": Task, "yardstick": Yardstick}
+        holder = schema if len(names) == 1 else within.get(names[-2], Source)
+        return f"'{key}' is not a key here. {nearest(key, holder.model_fields)}"
     if fault["type"] == "missing":
         choices = f" It is one of {', '.join(KINDS)}." if key == "kind" else ""
         return f"the key '{key}' is missing. Add it.{choices}"
@@ -87,9 +90,13 @@ def _contradiction(task: Task) -> tuple[str, str] | None:
         if span and Period.of(span[0]).start > Period.of(span[1]).end:
             return key, f"{key} runs backwards, from {span[0]} to {span[1]}. Swap them."
     for key, dates in (("origins", task.origins), ("censuses", task.censuses)):
-        years = Counter(Period.of(date).year for date in dates or [])
-        if years and max(years.values()) > 1:
-            return key, f"{key} lists {years.most_common(1)[0][0]} twice. Keep one."
+        times = Counter(dates if isinstance(dates, list) else [])
+        if times and max(times.values()) > 1:
+            return key, f"{key} lists {times.most_common(1)[0][0]} twice. Keep one."
+    if task.scenarios and not task.control:
+        return "scenarios", "scenarios are the variants of a control table. Give one with control."
+    if task.postcensal and task.closure is False:
+        return "closure", "postcensal revises estimates to meet the censuses. Remove closure."
     if task.kind == "intercensal" and len(task.censuses or []) < 2:
         return "censuses", "censuses needs at least two years, as in [1991, 2006]."
     if task.kind == "projection" and task.to is None:

@@ -106,7 +106,9 @@ def _code_digest(registration: Registration) -> str:
         code = [plugin.file.checksum, plugin.file.neighbours, plugin.file.elsewhere]
     elif not plugin.built_in:
         code = [plugin.package, plugin.version, _installed_code(registration)]
-    return digest(cls.name, cls.__qualname__, code, versions(tuple(cls.needs_packages)))
+    return digest(
+        cls.name, cls.__qualname__, code, versions(tuple(getattr(cls, "needs_packages", ())))
+    )
 
 
 def _installed_code(registration: Registration) -> dict[str, str]:

@@ -17,7 +17,7 @@ from popbench._windows.window import Window
 class ModelFactory:
     registration: Registration
     options: Mapping[str, Any] = field(default_factory=dict)
-    """Constructor arguments. One that is itself a model is a `Recipe`."""
+    """Constructor arguments. One that is itself a model is a `ModelFactory`."""
     fix: Mapping[str, float] = field(default_factory=dict)
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     history: int | None = None
@@ -39,7 +39,7 @@ class ModelFactory:
         options = dict(self.options)
         for name, value in options.items():
             if isinstance(value, Published):
-                options[name] = edition_at(value, window.origin.year, data)
+                options[name] = edition_at(value, window.origin, data)
             elif isinstance(value, ModelFactory):
                 options[name] = value.known_at(window)
         return replace(self, options=options)

@@ -8,6 +8,7 @@ import numpy as np
 
 from popbench._core.arrays import Floats
 from popbench._models.base import PanelModel, Prediction
+from popbench._windows.dates import Period
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
 from popbench._windows.window import coincide
@@ -15,7 +16,15 @@ from popbench._windows.window import coincide
 
 @dataclass(frozen=True)
 class Published:
-    """A table of forecasts. A model gets only the newest edition made by its own origin."""
+    """A table of forecasts. A model gets each series' newest edition made by its own origin.
+
+    Annotate an option of a model with this class, and an experiment gives it a source.
+
+    Examples
+    --------
+    >>> def __init__(self, totals: Published):
+    ...     years, persons = totals.path("NGA")
+    """
 
     _rows: Observed
 
@@ -33,10 +42,17 @@ class Published:
         return self._rows.time[rows], self._rows.population[rows]
 
 
-def edition_at(table: Published, origin: int, data: Observed | None = None) -> Published:
-    """Withhold every edition made after the origin. With `data`, number the series as it does."""
-    made = table._rows.columns["origin"]
-    rows = table._rows.where(made == made[made <= origin].max(initial=-np.inf))
+def edition_at(table: Published, origin: Period, data: Observed | None = None) -> Published:
+    """Keep each series' newest edition made by the origin.
+
+    With `data`, keep only editions of the origin's own year, and number the series as `data` does.
+    """
+    rows = table._rows.where(table._rows.columns["origin_time"] <= origin.end)
+    if data is not None:
+        rows = rows.where(rows.columns["origin"] == origin.year)
+    newest = np.full(len(rows.series), -np.inf)
+    np.maximum.at(newest, rows.series_index, rows.columns["origin_time"])
+    rows = rows.where(rows.columns["origin_time"] == newest[rows.series_index])
     return replace(table, _rows=rows if data is None else rows.aligned_to(data))
 
 
@@ -50,8 +66,8 @@ class MadeElsewhere(PanelModel):
         self.rows = table._rows
 
     def predict_panel(self, panel: Panel, years: Floats) -> Prediction:
-        origin = int(panel.origin)
-        if not (self.rows.columns["origin"] == origin).any():
+        if not len(self.rows):
+            origin = int(panel.origin)
             note = f"the table has no forecasts of these series from the origin {origin}"
             return Prediction(np.nan, note=note, skipped=True)
         series_index = np.searchsorted(self.rows.series, panel.series)
@@ -61,8 +77,8 @@ class MadeElsewhere(PanelModel):
         )
 
         def grid(values: Floats) -> Floats:
-            cells = np.full(years.shape, np.nan)
-            cells[row, column] = np.where(found < 0, np.nan, values[found])
+            cells = np.full((*years.shape, *values.shape[1:]), np.nan)
+            cells[row[found >= 0], column[found >= 0]] = values[found[found >= 0]]
             return cells
 
         absent = ~np.isin(series_index, self.rows.series_index)
@@ -79,4 +95,5 @@ class MadeElsewhere(PanelModel):
             },
             note=list(notes),
             skipped=absent,
+            cohorts=None if self.rows.cohorts is None else grid(self.rows.cohorts),
         )

@@ -1,5 +1,1 @@
-"""The report: one HTML file, made from a result and nothing else."""
-
-from popbench._report.page import render
-
-__all__ = ["render"]
+"""What people read: the answer, the page, the workbook and exports, made from a result alone."""

@@ -32,7 +32,7 @@ from popbench._report.tables import Table
 from popbench._report.tasks import Standing, Task, read_tasks, rows_of, standings, typed
 
 if TYPE_CHECKING:
-    from popbench._results.result import Result
+    from popbench._results.result import ResultTables
 
 _HERE = Path(__file__).parent
 _STYLES = ("theme", "layout", "tables", "charts", "print")
@@ -62,7 +62,7 @@ class Chapter:
     overall_verdict: str
 
 
-def render(result: Result) -> str:
+def render(result: ResultTables) -> str:
     """Return the page for a result."""
     meta = result.metadata
     tasks = read_tasks(result)

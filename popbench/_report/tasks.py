@@ -15,7 +15,7 @@ from popbench._report.wording import Measure, as_float, count, series_of, span
 from popbench._scores.ranking import MOST_FAILED
 
 if TYPE_CHECKING:
-    from popbench._results.result import Result
+    from popbench._results.result import ResultTables
 
 _TEXT = {
     *("table", "task", "kind", "model", "rival", "series", "name", "parent", "date"),
@@ -139,7 +139,7 @@ class Task:
         return f"Starting from {starts}, models forecast {ahead}{where}."
 
 
-def read_tasks(result: Result) -> list[Task]:
+def read_tasks(result: ResultTables) -> list[Task]:
     measures = [
         Measure(m["name"], m.get("summary") or "", m.get("unit") or "", float(m.get("best") or 0))
         for m in result.metadata.get("metrics") or []

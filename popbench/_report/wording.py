@@ -27,6 +27,7 @@ _PLAIN_NAMES = {
     "coverage_80": ("Inside 80% range", ""),
     "coverage_95": ("Inside 95% range", ""),
     "interval_score": ("Interval score", ""),
+    "age_error": ("Error by age", ""),
 }
 
 
@@ -85,6 +86,32 @@ def between(low: float, high: float) -> str:
     return re.sub(r" (\w+illion)( to .* \1)$", r"\2", f"{persons(low)} to {persons(high)}")
 
 
+def as_supported(value: float, low: float, high: float) -> tuple[str, str]:
+    """Write a figure and its range with no more digits than the range supports."""
+    if not 0 < value < math.inf:
+        return persons(value), "" if math.isnan(high - low) else between(low, high)
+    size = math.floor(math.log10(value))
+    supported = math.floor(math.log10((high - low) / 4)) if 0 < high - low < math.inf else size - 2
+    place = min(max(supported, size - 3, 0 if value >= 20 else -2), size - 1)
+    figure = _to_place(value, place)
+    if math.isnan(high - low):
+        return figure, ""
+    ends = " to ".join(_to_place(end, place) for end in (low, high))
+    return figure, re.sub(r" (\w+illion)( to .* \1)$", r"\2", ends)
+
+
+def _to_place(value: float, place: int) -> str:
+    """Round to a power of ten, but keep two digits of a far smaller or larger limit."""
+    if 0 < value < math.inf:
+        size = math.floor(math.log10(value))
+        place = min(max(place, size - 3), size - 1 if value >= 10 else place)
+    value = round(value, -place)
+    for scale, word in _SCALES:
+        if scale <= value < 1e15:
+            return f"{value / scale:.{max(round(math.log10(scale)) - place, 0)}f} {word}"
+    return f"{value:,.{max(-place, 0)}f}" if value < 1e6 else number(value)
+
+
 def estimate(value: float, stderr: float) -> str:
     """Write a value to the precision of its standard error, which keeps two digits."""
     if not 0 < stderr < math.inf:
@@ -116,6 +143,10 @@ def series_of(items: Sequence[object], limit: int = 4) -> str:
 def named(label: str) -> str:
     """Mark a model's label in a sentence, where a word such as "auto" would read as prose."""
     return f"\x02{label}\x03"
+
+
+def as_plain(sentence: str) -> str:
+    return re.sub("[\x02\x03]", "", sentence)
 
 
 def as_html(sentence: str) -> Markup:

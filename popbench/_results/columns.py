@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+Block = dict[str, Any]
+"""Some rows of a table. Its values broadcast against each other, and a missing column is empty."""
+
 _METRICS = "*"
 _SKILL = ("skill", "skill_lo", "skill_hi", "scored", "failed")
 _FIT = ("task", "model", "series", "origin")
-TABLES = {
+_POINT = (*_FIT, "year", "horizon")
+_FIGURES = ("forecast", "lo_80", "hi_80", "lo_95", "hi_95", "actual")
+FORMAT_1 = {
     "leaderboard": (
         *("task", "model", "rank", _METRICS, *_SKILL),
         *("seconds", "excluded", "tied_with_leader"),
@@ -19,61 +25,92 @@ TABLES = {
     "overall": ("kind", "model", "rank", *_SKILL, "tasks", "tied_with_leader"),
     "breakdown": ("task", "model", "by", "group", "points", _METRICS),
     "wins": ("task", "model", "rival", "win_rate", "windows"),
-    "forecasts": (
-        *(*_FIT, "year", "horizon", "forecast", "lo_80", "hi_80", "lo_95", "hi_95"),
-        *("actual", "date", "baseline"),
-    ),
+    "forecasts": (*_POINT, *_FIGURES, "date", "baseline"),
     "fits": (*_FIT, "status", "message", "n", "rss", "aic", "bic", "aicc"),
     "parameters": (*_FIT, "parameter", "value", "stderr"),
     "observations": ("table", "series", "name", "parent", "year", "date", "population"),
     "curves": (*_FIT, "year", "date", "population"),
 }
+_SINCE_FORMAT_1 = {
+    "leaderboard": ("recommended",),
+    "wins": ("p_value",),
+    "forecasts": ("origin_date",),
+    "fits": ("origin_date", "durbin_watson"),
+    "parameters": ("origin_date",),
+    "curves": ("origin_date",),
+}
+OPTIONAL = {
+    "peers": ("model", "horizon", "rank", _METRICS, "scored", "failed"),
+    "cohorts": (*_POINT, "sex", "age", *_FIGURES),
+    "age_groups": (*_POINT, "sex", "age", *_FIGURES, "grouping", "aggregate"),
+    "aggregates": (*_POINT, *_FIGURES, "date"),
+    "hierarchy": ("task", "series", "name", "parent", "level"),
+    "yardstick": ("task", "series", "year", "date", "population"),
+    "observed_cohorts": ("table", "series", "year", "date", "sex", "age", "population"),
+}
+"""These have a file only if they have rows."""
+
+TABLES = {n: (*old, *_SINCE_FORMAT_1.get(n, ())) for n, old in FORMAT_1.items()} | OPTIONAL
+RESERVED_NAMES = {*FORMAT_1["leaderboard"], *FORMAT_1["breakdown"], "recommended", "horizon"}
+"""The columns that stand beside the metrics."""
+
 _TEXT = {"task", "model", "kind", "by", "group", "rival", "series", "date", "status", "message"}
-_TEXT |= {"parameter", "table", "name", "parent"}
+_TEXT |= {"parameter", "table", "name", "parent", "origin_date", "sex", "grouping"}
 _WHOLE = {"scored", "failed", "excluded", "tasks", "points", "windows", "origin", "year", "n"}
-_MAY_BE_EMPTY = {"rank": "Int64", "horizon": "Int64", "tied_with_leader": "boolean"}
+_TYPES = dict.fromkeys(_TEXT, "str") | dict.fromkeys((*_WHOLE, "age", "level"), "int64")
+_TYPES |= {"rank": "Int64", "horizon": "Int64", "tied_with_leader": "boolean"}
+_TYPES |= {"recommended": "bool", "aggregate": "bool"}
+_HELD_AS = {"str": object, "int64": np.int64, "bool": np.bool_}
 
 
 def text_columns(table: str) -> set[str]:
     return _TEXT.intersection(TABLES[table])
 
 
+def column_names(columns: Sequence[str], metrics: Sequence[str]) -> list[str]:
+    return [name for column in columns for name in (metrics if column == _METRICS else [column])]
+
+
 def stacked(
-    table: str, blocks: Iterable[Mapping[str, Any]], metrics: Sequence[str]
+    table: str, blocks: Iterable[Mapping[str, Any]] = (), metrics: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """Join blocks of rows. A lone value fills its block, and a missing column is empty."""
     blocks = list(blocks)
-    sizes = [
-        next((len(cells) for cells in block.values() if isinstance(cells, np.ndarray)), 1)
+    shapes = [
+        np.broadcast_shapes(*(v.shape for v in block.values() if isinstance(v, np.ndarray)))
         for block in blocks
     ]
-    ends = np.cumsum(sizes, dtype=int)
+    ends = np.cumsum([0, *map(math.prod, shapes)]).tolist()
     columns = {}
     for name, dtype in _types(table, metrics).items():
-        held = object if dtype == "str" else np.int64 if dtype == "int64" else float
-        cells = np.empty(sum(sizes), dtype=held)
-        for block, size, end in zip(blocks, sizes, ends, strict=True):
-            cells[end - size : end] = block.get(name, "" if dtype == "str" else np.nan)
+        cells = np.empty(ends[-1], dtype=_HELD_AS.get(dtype, float))
+        for block, shape, start, end in zip(blocks, shapes, ends, ends[1:], strict=False):
+            cells[start:end].reshape(shape)[...] = block.get(name, _blank(dtype))
         columns[name] = _typed(cells, dtype)
     return pd.DataFrame(columns, copy=False)
 
 
 def as_read(table: str, frame: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:
-    """Give a table from a CSV file the types that it had when it was written."""
-    types = _types(table, metrics)
-    cells = {n: frame[n] if t == "str" else frame[n].to_numpy(float) for n, t in types.items()}
-    return pd.DataFrame({name: _typed(cells[name], types[name]) for name in types}, copy=False)
+    """Give a table from a file its types, and empty columns for those that its format lacked."""
+    columns = {}
+    for name, dtype in _types(table, metrics).items():
+        if name in frame:
+            cells = frame[name] if dtype == "str" else frame[name].to_numpy(float)
+        else:
+            cells = np.full(len(frame), _blank(dtype), dtype=_HELD_AS.get(dtype, float))
+        columns[name] = _typed(cells, dtype)
+    return pd.DataFrame(columns, copy=False)
+
+
+def _blank(dtype: str) -> object:
+    return {"str": "", "bool": False}.get(dtype, np.nan)
 
 
 def _types(table: str, metrics: Sequence[str]) -> dict[str, str]:
-    types: dict[str, str] = {}
-    for name in TABLES[table]:
-        if name == _METRICS:
-            types |= dict.fromkeys(metrics, "float64")
-        else:
-            plain = "str" if name in _TEXT else "int64" if name in _WHOLE else "float64"
-            types[name] = _MAY_BE_EMPTY.get(name, plain)
-    return types
+    own = TABLES[table]
+    return {
+        name: _TYPES.get(name, "float64") if name in own else "float64"
+        for name in column_names(own, metrics)
+    }
 
 
 def _typed(cells: Any, dtype: str) -> Any:

@@ -1,90 +1,187 @@
-"""Writes a result folder and reads it back."""
+"""Writes a result folder and reads it back. A file that someone has changed is never replaced."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from popbench._core.errors import InputError, PopbenchError, listing
-from popbench._results.columns import TABLES, as_read, text_columns
-from popbench._results.result import FORMAT_VERSION, Result
+from popbench._results import checksums, format_1, printed
+from popbench._results.columns import (
+    FORMAT_1,
+    OPTIONAL,
+    TABLES,
+    as_read,
+    column_names,
+    stacked,
+    text_columns,
+)
+from popbench._results.result import FORMAT_VERSION, ResultTables
 from popbench._results.staging import finish_interrupted, replacing
 from popbench._tables.safe_csv import read_csv_back, write_csv
 
 PAGE, RECORD = "index.html", "run.json"
-_FILES = (*(f"{table}.csv" for table in TABLES), PAGE, RECORD)
+ALWAYS = (*(f"{table}.csv" for table in FORMAT_1), PAGE, RECORD)
+_REMEDY = "Nothing was overwritten. Choose another folder with --out, or move"
 
 
-def check_writable(folder: Path) -> None:
-    """Refuse, before any work, a folder where writing would destroy someone's own files."""
+def check_writable(
+    folder: Path, names: Collection[str] = ALWAYS, inputs: Collection[Path] = ()
+) -> None:
+    """Refuse a folder where writing the files `names` would destroy someone's own work."""
     existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise InputError(f"{existing} is a file, but a result needs a folder. Choose another name.")
-    if folder.suffix.lower() in (".csv", ".xlsx", ".html") and not folder.exists():
+    if folder.suffix.lower() in (".csv", ".html") and not folder.exists():
         raise InputError(
-            f"{folder} looks like a file, but --out names a folder. To save what a command prints, "
-            "end it with > and a file name."
+            f"{folder} looks like a file, but --out names a folder or a workbook. To save what a "
+            "command prints, end it with > and a file name."
         )
-    finish_interrupted(folder)
-    foreign = [name for name in _FILES if (folder / name).exists()]
-    if not foreign:
+    _finish(folder)
+    present = [name for name in names if (folder / name).exists()]
+    if read := [name for name in present if is_input(folder / name, inputs)]:
+        raise InputError(f"{folder / read[0]} is an input of this run. {_REMEDY} that file.")
+    if not present:
         return
     try:
-        _record(folder)
+        record = _record(folder)
     except InputError as error:
         raise InputError(
-            f"{folder} holds {listing(foreign)}, but is not a result folder of this popbench. "
-            "Nothing was overwritten. Choose another folder with --out, or move these files."
+            f"{folder} holds {listing(present)}, but is not a result folder of this popbench. "
+            f"{_REMEDY} these files."
+        ) from error
+    if changed := _changed(folder, record, present):
+        verb, files = ("is", "that file") if len(changed) == 1 else ("are", "those files")
+        paths = listing(folder / name for name in changed)
+        raise InputError(f"{paths} {verb} not as popbench left it. {_REMEDY} {files}.")
+
+
+def is_input(path: Path, inputs: Collection[Path]) -> bool:
+    return path.exists() and any(file.exists() and path.samefile(file) for file in inputs)
+
+
+def write_result(
+    result: ResultTables, page: str, folder: Path, shown: pd.DataFrame | None = None
+) -> Path:
+    """`shown` is the printed table, if it has been made already."""
+    tables = {f"{name}.csv": getattr(result, name) for name in TABLES}
+    tables = {n: t for n, t in tables.items() if n in ALWAYS or len(t)}
+    if result.metadata.get("printed"):
+        shown = printed.printed_table(result) if shown is None else shown
+        tables[printed.FILES[result.metadata["command"]]] = shown
+    check_writable(folder, [*tables, PAGE, RECORD], result.inputs)
+    stale = _left_by_earlier_run(folder, tables, result.inputs)
+    with replacing(folder) as staged:
+        for name, table in tables.items():
+            write_csv(table, staged / name)
+        files = {name: checksums.checksum(staged / name) for name in tables}
+        (staged / PAGE).write_bytes(checksums.sealed_page(page))
+        metadata = result.metadata | {"format_version": FORMAT_VERSION}
+        (staged / RECORD).write_bytes(checksums.sealed_record(metadata, files))
+    for path in stale:
+        path.unlink(missing_ok=True)
+    return folder / PAGE
+
+
+def write_page(page: str, folder: Path) -> Path:
+    check_writable(folder, [PAGE])
+    with replacing(folder) as staged:
+        (staged / PAGE).write_bytes(checksums.sealed_page(page))
+    return folder / PAGE
+
+
+def read_folder(folder: Path) -> ResultTables:
+    _finish(folder)
+    record = _record(folder)
+    metrics = [metric["name"] for metric in record["metrics"]]
+    if record["format_version"] == 1:
+        tables, faulty = _read_format_1(folder, record)
+        record = format_1.migrated(record)
+    else:
+        files = record.pop("files")
+        names = [name for name in TABLES if name not in OPTIONAL or f"{name}.csv" in files]
+        faulty = [name for name in names if not _is_intact(folder / f"{name}.csv", files)]
+        tables = {} if faulty else {name: _read(folder, name, record) for name in names}
+        record.pop("sha256", None)
+    if faulty:
+        path = folder / f"{faulty[0]}.csv"
+        fault = "is not as popbench wrote it" if path.exists() else "is missing"
+        raise InputError(f"{path} {fault}. Restore the file, or run the experiment again.")
+    absent = {name: stacked(name, [], metrics) for name in TABLES.keys() - tables.keys()}
+    return ResultTables(**tables, **absent, metadata=record)  # type: ignore[arg-type]
+
+
+def _read(folder: Path, table: str, record: Mapping[str, Any]) -> pd.DataFrame:
+    metrics = [metric["name"] for metric in record["metrics"]]
+    path = folder / f"{table}.csv"
+    try:
+        frame = read_csv_back(path, text_columns(table))
+        old = record["format_version"] == 1
+        if old and list(frame) != column_names(FORMAT_1[table], metrics):
+            raise KeyError(table)
+        return as_read(table, frame, metrics)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{path} cannot be read. Restore it, or run the experiment again."
         ) from error
 
 
-def write_result(result: Result, folder: Path) -> Path:
-    from popbench._report import render
-
-    check_writable(folder)
-    page = render(result)
-    record = json.dumps(result.metadata, indent=2, ensure_ascii=False) + "\n"
-    with replacing(folder) as staged:
-        for table in TABLES:
-            write_csv(getattr(result, table), staged / f"{table}.csv")
-        (staged / PAGE).write_bytes(page.encode("utf-8", "replace"))
-        (staged / RECORD).write_bytes(record.encode("utf-8", "replace"))
-    return folder / PAGE
-
-
-def write_page(folder: Path) -> Path:
-    """Render the page again from the folder's own tables."""
-    from popbench._report import render
-
-    page = render(read_result(folder))
-    with replacing(folder) as staged:
-        (staged / PAGE).write_bytes(page.encode("utf-8", "replace"))
-    return folder / PAGE
+def _read_format_1(
+    folder: Path, record: Mapping[str, Any]
+) -> tuple[dict[str, pd.DataFrame], list[str]]:
+    tables = {}
+    for name in FORMAT_1:
+        with suppress(InputError):
+            table = _read(folder, name, record)
+            # A file that was cut inside its last line can still have all its columns.
+            if (folder / f"{name}.csv").read_bytes().endswith(b"\n"):
+                tables[name] = table
+    wrong = format_1.inconsistent(tables, record)
+    return tables, [name for name in FORMAT_1 if name not in tables or name in wrong]
 
 
-def read_result(folder: str | Path) -> Result:
-    """Open a result folder, as written by this release or any earlier one."""
-    folder = Path(folder)
+def _changed(folder: Path, record: Mapping[str, Any], names: Collection[str]) -> list[str]:
+    if record["format_version"] == 1:
+        faulty = _read_format_1(folder, record)[1] if set(names) - {PAGE} else []
+        intact = {f"{name}.csv" for name in FORMAT_1 if name not in faulty} | {RECORD}
+    else:
+        intact = {name for name in names if _is_intact(folder / name, record["files"])}
+        intact |= {RECORD} if checksums.record_is_intact(record) else set()
+    if PAGE in names and (folder / PAGE).is_file():
+        sealed = checksums.page_is_intact(folder / PAGE)
+        if sealed is None and record["format_version"] == 1:
+            content = (folder / PAGE).read_bytes()
+            sealed = b"popbench" in content and content.rstrip().endswith(b"</html>")
+        intact |= {PAGE} if sealed else set()
+    return [name for name in names if name not in intact]
+
+
+def _is_intact(path: Path, files: Mapping[str, str]) -> bool:
+    return path.name in files and path.is_file() and checksums.has_checksum(path, files[path.name])
+
+
+def _left_by_earlier_run(
+    folder: Path, names: Collection[str], inputs: Collection[Path]
+) -> list[Path]:
+    """Find the untouched tables that the new result lacks, which would pass for part of it."""
+    files = _record(folder).get("files", {}) if (folder / RECORD).exists() else {}
+    ours = [*(f"{table}.csv" for table in OPTIONAL), *printed.FILES.values()]
+    paths = [folder / name for name in ours if name not in names]
+    return [path for path in paths if _is_intact(path, files) and not is_input(path, inputs)]
+
+
+def _finish(folder: Path) -> None:
     try:
         finish_interrupted(folder)
     except OSError as error:
         raise PopbenchError(
             f"{folder}: cannot finish its last write ({error.strerror})."
         ) from error
-    metadata = _record(folder)
-    metrics = [metric["name"] for metric in metadata["metrics"]]
-    tables = {}
-    for table in TABLES:
-        path = folder / f"{table}.csv"
-        try:
-            tables[table] = as_read(table, read_csv_back(path, text_columns(table)), metrics)
-        except (OSError, ValueError, KeyError, TypeError) as error:
-            fault = "is not as popbench wrote it" if path.exists() else "is missing"
-            raise InputError(
-                f"{path} {fault}. Restore the file, or run the experiment again."
-            ) from error
-    return Result(**tables, metadata=metadata)
 
 
 def _record(folder: Path) -> dict[str, Any]:
@@ -95,16 +192,17 @@ def _record(folder: Path) -> dict[str, Any]:
             "Give a folder that popbench run wrote, such as results/nigeria."
         )
     try:
-        metadata = dict(json.loads(path.read_bytes()))
-        newer = metadata["format_version"] > FORMAT_VERSION
-        complete = {"name", "tables", "tasks", "models", "metrics"} <= metadata.keys()
+        record = dict(json.loads(path.read_bytes()))
+        newer = record["format_version"] > FORMAT_VERSION
+        complete = {"name", "tables", "tasks", "models", "metrics"} <= record.keys()
+        complete &= record["format_version"] == 1 or isinstance(record.get("files"), dict)
     except (OSError, ValueError, KeyError, TypeError):
         newer = complete = False
     if newer:
         raise InputError(
-            f"{path}: format version {metadata['format_version']} is from a newer popbench than "
+            f"{path}: format version {record['format_version']} is from a newer popbench than "
             f"this one, which reads up to version {FORMAT_VERSION}. Upgrade popbench."
         )
     if not complete:
         raise InputError(f"{path} is damaged. Restore the file, or run the experiment again.")
-    return metadata
+    return record

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from popbench._core.arrays import Texts
+from popbench._core.arrays import Floats, Ints, Texts
 from popbench._models.outcome import SKIPPED, STATUSES, Outcome
-from popbench._scores.forecasts import Forecasts, TargetPoints
+from popbench._results.columns import Block
+from popbench._scores.forecasts import TargetPoints
+from popbench._windows.hierarchy import Hierarchy
+from popbench._windows.observed import Observed
 from popbench._windows.window import Window, coincide
-
-Block = dict[str, Any]
 
 _STATUSES = np.array(STATUSES, dtype=object)
 
@@ -25,23 +25,73 @@ def target_columns(targets: TargetPoints, series: Texts) -> Block:
         "horizon": targets.horizon,
         "actual": targets.actual,
         "date": targets.date,
+        "origin_date": targets.origin_date,
     }
 
 
-def answer_columns(answers: Forecasts) -> Block:
-    return {"forecast": answers.forecast, **answers.limits}
+def point_columns(window: Window, series: Texts, time: Floats, date: Texts) -> Block:
+    year, looks_ahead = np.floor(time), window.panel.kind in ("forecast", "projection")
+    return {
+        "series": series,
+        **_origin(window),
+        "year": year,
+        "horizon": year - np.floor(window.panel.last_year.max()) if looks_ahead else np.nan,
+        "date": date,
+    }
+
+
+def age_columns(points: Block, sexes: Sequence[str], ages: Sequence[int]) -> Block:
+    """Repeat each point for every sex and age, as views that broadcast."""
+    block = {
+        name: cells[:, None, None] if isinstance(cells, np.ndarray) else cells
+        for name, cells in points.items()
+    }
+    return block | {"sex": np.array(sexes, dtype=object)[:, None], "age": np.array(ages)}
+
+
+def population_rows(table: Observed) -> Block:
+    return {
+        "series": table.series[table.series_index],
+        "year": np.floor(table.time),
+        "date": table.date,
+        "population": table.population,
+    }
+
+
+def observation_rows(table: Observed) -> Iterator[tuple[str, Block]]:
+    block = population_rows(table)
+    yield "observations", block | {"name": table.name[table.series_index], "parent": table.parent}
+    if table.cohorts is not None:
+        by_age = age_columns(block, table.sexes, table.ages)
+        yield "observed_cohorts", by_age | {"population": table.cohorts}
+
+
+def hierarchy_rows(tree: Hierarchy, series_index: Ints) -> Block:
+    """List the areas that a task has figures for, and the totals that they are in."""
+    kept = tree.add_up(np.bincount(series_index, minlength=tree.areas).astype(float)) > 0
+    return {
+        "series": tree.code[kept],
+        "name": tree.name[kept],
+        "parent": np.where(tree.parent < 0, "", tree.code[tree.parent])[kept],
+        "level": tree.level[kept],
+    }
+
+
+def _origin(window: Window) -> Block:
+    return {"origin": window.origin.year, "origin_date": window.origin.date}
 
 
 def fit_rows(window: Window, outcome: Outcome) -> Block:
     asked = window.asked
     return {
         "series": window.panel.series[asked],
-        "origin": window.origin.year,
+        **_origin(window),
         "status": _STATUSES[outcome.status[asked]],
         "message": outcome.message[asked],
         "n": outcome.n[asked],
         "rss": outcome.rss[asked],
         **{name: values[asked] for name, values in outcome.criteria().items()},
+        "durbin_watson": outcome.durbin_watson[asked],
     }
 
 
@@ -57,7 +107,7 @@ def parameter_rows(window: Window, outcome: Outcome) -> Iterator[Block]:
     rows = window.asked[estimated[window.asked]]
     yield {
         "series": window.panel.series[rows].repeat(len(names)),
-        "origin": window.origin.year,
+        **_origin(window),
         "parameter": np.tile(names, len(rows)),
         "value": value[rows].ravel(),
         "stderr": stderr[rows].ravel(),
@@ -85,7 +135,7 @@ def curve_rows(window: Window, outcome: Outcome) -> Block:
     order = order[np.isfinite(population[order])]
     return {
         "series": panel.series[row[order]],
-        "origin": window.origin.year,
+        **_origin(window),
         "year": np.floor(time[order]),
         "date": date[order],
         "population": population[order],

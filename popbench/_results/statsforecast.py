@@ -12,13 +12,13 @@ from popbench._core.errors import InputError, listing, nearest
 from popbench._models.outcome import LIMITS
 
 if TYPE_CHECKING:
-    from popbench._results.result import Result
+    from popbench._results.result import ResultTables
 
 _KEYS = ("unique_id", "ds", "cutoff", "y")
 _LIMIT = re.compile(r".+-(lo|hi)-[\d.]+")
 
 
-def to_statsforecast(result: Result, task: str | None) -> pd.DataFrame:
+def to_statsforecast(result: ResultTables, task: str | None) -> pd.DataFrame:
     names = [about["name"] for about in result.metadata["tasks"]]
     rows = result.forecasts[result.forecasts["task"] == _chosen("task", task, names)]
     # Every model has the same points in the same order.
@@ -28,7 +28,8 @@ def to_statsforecast(result: Result, task: str | None) -> pd.DataFrame:
     cutoff: Any = points["origin"]
     if (points["date"] != "").any():
         ds = pd.to_datetime(points["date"].where(points["date"] != "", ds.astype(str) + "-07-01"))
-        cutoff = pd.to_datetime(cutoff.astype(str) + "-12-31")
+        day = points["origin_date"]
+        cutoff = pd.to_datetime(day.where(day != "", cutoff.astype(str) + "-12-31"))
     columns = dict(zip(_KEYS, (points["series"], ds, cutoff, points["actual"]), strict=True))
     for label, own in models.items():
         if label in _KEYS:
@@ -45,6 +46,17 @@ def from_statsforecast(frame: pd.DataFrame, model: str | None = None) -> pd.Data
 
     `cutoff` becomes `origin`, and the 80% and 95% intervals come along. As for any model, a
     forecast below zero is raised to zero.
+
+    Parameters
+    ----------
+    frame : DataFrame
+        The output of statsforecast's `cross_validation` or `forecast`.
+    model : str, optional
+        The column to take, if there are several.
+
+    Examples
+    --------
+    >>> table = popbench.from_statsforecast(cross_validation, "AutoETS")
     """
     frame = frame if "unique_id" in frame else frame.reset_index()
     if missing := [key for key in _KEYS[:2] if key not in frame]:
@@ -60,7 +72,9 @@ def from_statsforecast(frame: pd.DataFrame, model: str | None = None) -> pd.Data
     else:
         table["year"] = frame["ds"]
     if "cutoff" in frame:
-        table["origin"] = pd.to_datetime(frame["cutoff"]).dt.year if dated else frame["cutoff"]
+        # As a bare year, a cutoff in October would pass for one in January.
+        cutoff = frame["cutoff"]
+        table["origin"] = pd.to_datetime(cutoff).dt.strftime("%Y-%m-%d") if dated else cutoff
     wanted = {"population": model} | {name: f"{model}-{name.replace('_', '-')}" for name in LIMITS}
     for name, column in wanted.items():
         if column in frame:

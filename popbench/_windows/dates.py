@@ -21,9 +21,21 @@ def decimal_years(year: Ints, date: Texts) -> Floats:
     if dated.any():
         day = date[dated].astype("datetime64[D]")
         this_year = day.astype("datetime64[Y]")
-        first, after = this_year.astype(day.dtype), (this_year + 1).astype(day.dtype)
+        first, after = (
+            this_year.astype(day.dtype),
+            (this_year + np.timedelta64(1, "Y")).astype(day.dtype),
+        )
         time[dated] = year[dated] + (day - first) / (after - first)
     return time
+
+
+def day_in_years(year: Ints, day: str | None) -> tuple[Floats, Texts]:
+    """Return the decimal year and the date of `day` (MM-DD) in each year; by default, mid-year."""
+    if day is None:
+        return year.astype(np.float64) + 0.5, np.full(len(year), "", dtype=object)
+    distinct, position = np.unique(year, return_inverse=True)
+    date = np.array([f"{number:04}-{day}" for number in distinct], dtype=object)
+    return decimal_years(distinct, date)[position], date[position]
 
 
 @dataclass(frozen=True)
@@ -33,13 +45,15 @@ class Period:
     year: int
     start: float
     end: float
+    date: str = ""
+    """The ISO day, or "" for a whole year."""
 
     @classmethod
     def of(cls, when: int | dt.date) -> Period:
         if not isinstance(when, dt.date):
             return cls(when, when, when + 1 - _HALF_DAY)
         day = float(decimal_years(np.array([when.year]), np.array([when.isoformat()]))[0])
-        return cls(when.year, day - _HALF_DAY, day + _HALF_DAY)
+        return cls(when.year, day - _HALF_DAY, day + _HALF_DAY, when.isoformat())
 
     def shifted(self, years: int) -> Period:
         # A leap day moves the same date by up to a day in decimal years.

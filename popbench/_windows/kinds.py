@@ -2,170 +2,228 @@
 
 from __future__ import annotations
 
+import datetime as dt
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from popbench._core.arrays import Bools
 from popbench._core.errors import InputError, listing
-from popbench._experiment.schema import MOST_HORIZON, Task
 from popbench._windows.dates import SAME_DATE, Period
 from popbench._windows.observed import Observed
 from popbench._windows.window import Targets, Window, coincide
 
+MOST_HORIZON = 500
 MOST_SERIES_DRAWN = 25
 """Larger tasks keep no curves over the training years, which would dwarf their forecasts."""
 
+When = int | dt.date
+
 
 class TaskFault(InputError):
-    """A task asks for years that its data do not have."""
+    """A task asks for something that its data do not have. `key` is the key at fault."""
 
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
 
 
-def windows_of(task: Task, data: Observed, truth: Observed, seed: int) -> list[Window]:
-    if len(data) == len(data.series) and (truth is data or task.kind != "forecast"):
+def within_training_years(data: Observed, train: tuple[When, When]) -> Observed:
+    known = data.between(Period.of(train[0]).start, Period.of(train[1]).end)
+    if not len(known):
         raise TaskFault(
-            "data",
-            "the data have only one date for each series, so there is no change to learn from "
-            "or to score. Give a table with at least two dates.",
+            "train",
+            f"there is no observation from {train[0]} to {train[1]}. "
+            f"Choose years within the data, which run from {data.years}.",
         )
-    if task.train:
-        start, end = Period.of(task.train[0]).start, Period.of(task.train[1]).end
-        known = data.between(start, end)
-        if not len(known):
-            raise TaskFault(
-                "train",
-                f"there is no observation from {task.train[0]} to {task.train[1]}. "
-                f"Choose years within the data, which run from {data.years}.",
-            )
-        data = known
-    if task.kind == "forecast":
-        return _forecast(task, data, truth, seed)
-    if task.kind == "intercensal":
-        return [_intercensal(task, data, truth, seed)]
-    return [_fit(task, data, seed)] if task.kind == "fit" else _projection(task, data, seed)
+    return known
 
 
 def forecast_window(
-    data: Observed, truth: Observed, origin: Period, horizon: int, history: int | None, seed: int
+    data: Observed,
+    truth: Observed,
+    origin: Period,
+    horizon: int,
+    history: int | None,
+    seed: int,
+    every: int = 1,
 ) -> Window:
+    """Ask for the actual values up to `horizon`: in the first, the last and every nth year."""
     ahead = (truth.time > origin.end) & (truth.time <= origin.shifted(horizon).end)
+    if every > 1:
+        years = np.floor(truth.time) - origin.year
+        ahead &= (years % every == 0) | (years == 1) | (years == horizon)
     targets = Targets.observed(truth.where(ahead))
     return Window.cut(
         data, targets, origin, kind="forecast", seed=seed, history=history, horizon=horizon
     )
 
 
-def _forecast(task: Task, data: Observed, truth: Observed, seed: int) -> list[Window]:
-    key = "origins" if task.origins else "train"
-    dates = [task.train[1]] if task.train else task.origins or []
+def forecast_windows(
+    data: Observed,
+    truth: Observed,
+    origins: Sequence[When],
+    *,
+    horizon: int | None,
+    test: tuple[When, When] | None,
+    history: int | None,
+    every: int,
+    seed: int,
+) -> list[Window]:
+    """Score either `horizon` years after each origin, or the `test` years."""
     scored, windows = truth, []
-    if task.test:
-        scored = truth.between(Period.of(task.test[0]).start, Period.of(task.test[1]).end)
-    for origin in sorted(map(Period.of, dates), key=lambda period: period.year):
-        last = Period.of(task.test[1]).year if task.test else origin.year + (task.horizon or 0)
+    if test:
+        scored = truth.between(Period.of(test[0]).start, Period.of(test[1]).end)
+    for origin in sorted(map(Period.of, origins), key=lambda period: period.end):
+        last = Period.of(test[1]).year if test else origin.year + (horizon or 0)
         reach = last - origin.year
         # A test that ends with a year must take in all of it, even from an origin that is a day.
-        window = forecast_window(data, scored, origin, reach + bool(task.test), task.history, seed)
+        window = forecast_window(data, scored, origin, reach + bool(test), history, seed, every)
         if not len(window.panel):
-            within = "" if task.history is None else f" within a history of {task.history} years"
+            within = "" if history is None else f" within a history of {history} years"
             raise TaskFault(
-                key,
+                "origins",
                 f"there is no observation up to the origin {origin.year}{within}. "
                 f"Choose an origin within the data, which run from {data.years}.",
             )
         if not len(window.row):
-            first = task.test[0] if task.test else origin.year + 1
             raise TaskFault(
-                "test" if task.test else key,
-                f"there is nothing to score from {first} to {last}, after the origin "
-                f"{origin.year}: the actual values run from {truth.years}. Choose other years, "
-                "or use a task of kind projection.",
+                "test" if test else "origins",
+                f"there is nothing to score from {test[0] if test else origin.year + 1} to {last}, "
+                f"after the origin {origin.year}: the actual values run from {truth.years}. "
+                "Choose other years, or use a task of kind projection.",
             )
         windows.append(replace(window, horizon=max(reach, 1)))
     return windows
 
 
-def _intercensal(task: Task, data: Observed, truth: Observed, seed: int) -> Window:
-    censuses = {written: Period.of(written) for written in task.censuses or []}
+def without_repeats(windows: Sequence[Window]) -> list[Window]:
+    """Ask for no value twice from the same past, as origins between two censuses would."""
+    last_seen, asked_until = np.full((2, len(windows[0].past.series)), -np.inf)
+    kept = []
+    for window in windows:
+        news = window.panel.last_year > last_seen[window.series_index]
+        last_seen[window.series_index] = window.panel.last_year
+        asked_until[window.series_index[news]] = -np.inf
+        targets = window.targets
+        new = targets.time > asked_until[targets.series_index]
+        np.maximum.at(asked_until, targets.series_index, targets.time)
+        if new.any():
+            kept.append(window if new.all() else window.asking(targets.where(new)))
+    return kept
+
+
+def listed_censuses(data: Observed, censuses: Sequence[When]) -> Bools:
     listed = np.zeros(len(data), dtype=bool)
-    for written, census in censuses.items():
+    for when in censuses:
+        census = Period.of(when)
         counted = census.holds(data.time)
         if not counted.any():
             dates = np.where(data.date == "", data.time.astype(int).astype(str), data.date)
             nearby = dict.fromkeys(dates[np.argsort(np.abs(data.time - census.start))])
             raise TaskFault(
                 "censuses",
-                f"there is no observation in {written}. Choose a date that the data have; "
+                f"there is no observation in {when}. Choose a date that the data have; "
                 f"the nearest are {listing(list(nearby)[:4])}.",
             )
         listed |= counted
-    origin = max(censuses.values(), key=lambda census: census.year)
-    window = intercensal_window(data.where(listed), truth, origin, seed)
-    if not len(window.row):
-        raise TaskFault(
-            "censuses", "no series has two of these censuses with a year between. Choose others."
-        )
-    return window
+    return listed
 
 
-def intercensal_window(seen: Observed, truth: Observed, origin: Period, seed: int) -> Window:
-    """Ask for the unseen observations between a series' censuses, or else for every mid-year."""
-    first = np.full(len(seen.series), np.inf)
-    last = np.full(len(seen.series), -np.inf)
-    np.minimum.at(first, seen.series_index, seen.time + SAME_DATE)
-    np.maximum.at(last, seen.series_index, seen.time - SAME_DATE)
+def alternate_censuses(data: Observed) -> Bools:
+    """Mark every other observation of each series, and its last."""
+    position = np.arange(len(data)) - np.searchsorted(data.series_index, data.series_index)
+    kept: Bools = position % 2 == 0
+    kept[data.last_rows] = True
+    return kept
+
+
+def intercensal_window(
+    censuses: Observed, truth: Observed, origin: Period, day: str | None, seed: int
+) -> Window:
+    """Ask for the unseen observations between a series' censuses, or else for every year."""
+    first = np.full(len(censuses.series), np.inf)
+    last = np.full(len(censuses.series), -np.inf)
+    np.minimum.at(first, censuses.series_index, censuses.time + SAME_DATE)
+    np.maximum.at(last, censuses.series_index, censuses.time - SAME_DATE)
     inside = truth.where(
         (truth.time > first[truth.series_index]) & (truth.time < last[truth.series_index])
     )
-    scored = inside.where(
-        coincide(inside.series_index, inside.time, seen.series_index, seen.time) < 0
-    )
-    series_index = np.flatnonzero(first < last)
-    estimates = Targets.mid_years(
-        series_index,
-        np.ceil(first[series_index] - 0.5).astype(int),
-        np.floor(last[series_index] - 0.5).astype(int),
-    )
+    scored = inside.where(~_among(inside, censuses))
+    estimates = Targets.between_censuses(censuses, day)
+    estimates = estimates.where(~_among(estimates, censuses))
     unscored = ~np.isin(estimates.series_index, scored.series_index)
-    new = coincide(estimates.series_index, estimates.time, scored.series_index, scored.time) < 0
-    counted = coincide(estimates.series_index, estimates.time, seen.series_index, seen.time) >= 0
-    wanted = new & (unscored | (len(series_index) <= MOST_SERIES_DRAWN))
-    estimates = replace(estimates, reported=unscored & ~counted).where(wanted)
-    targets = Targets.observed(scored).joined(estimates)
-    return Window.cut(seen, targets, origin, kind="intercensal", seed=seed)
+    drawn = (first < last).sum() <= MOST_SERIES_DRAWN
+    wanted = ~_among(estimates, scored) & (unscored | drawn)
+    targets = Targets.observed(scored).joined(replace(estimates, reported=unscored).where(wanted))
+    if not len(targets.time):
+        raise TaskFault(
+            "censuses", "no series has two of these censuses with a year between. Choose others."
+        )
+    return Window.cut(censuses, targets, origin, kind="intercensal", seed=seed)
 
 
-def _fit(task: Task, data: Observed, seed: int) -> Window:
-    origin = Period.of(task.train[1] if task.train else int(data.time.max()))
-    if task.history is not None:
-        data = data.between(origin.shifted(-task.history).start, origin.end)
+def estimates_window(censuses: Observed, day: str | None, seed: int) -> Window:
+    """Ask for every year from each series' first census to its last, census years included."""
+    targets = Targets.between_censuses(censuses, day)
+    if _among(targets, censuses).all():
+        raise TaskFault(
+            "censuses",
+            "no series has a year to estimate between two of its dates. Give a table of at least "
+            "two censuses, without the years between them.",
+        )
+    origin = Period.of(int(censuses.time.max()))
+    return Window.cut(censuses, targets, origin, kind="intercensal", seed=seed)
+
+
+def fit_window(data: Observed, origin: Period, history: int | None, seed: int) -> Window:
+    if history is not None:
+        data = data.between(origin.shifted(-history).start, origin.end)
     if not len(data):
         raise TaskFault("history", "this history holds no observation. Lengthen it.")
     return Window.cut(data, Targets.observed(data), origin, kind="fit", seed=seed)
 
 
-def _projection(task: Task, data: Observed, seed: int) -> list[Window]:
-    """Each series is projected from its own last year, with what was known by then."""
-    to, latest = Period.of(task.to or 0).year, int(data.time.max())
+def check_last_year(data: Observed, to: int) -> None:
+    latest = int(data.time.max())
     if to <= latest:
         raise TaskFault(
             "to", f"the data run to {latest}, so {to} is not in the future. Choose a later year."
         )
     if to - latest > MOST_HORIZON:
         raise TaskFault(
-            "to", f"{to} is more than {MOST_HORIZON} years after the data. Choose an earlier year."
+            "to",
+            f"{to} is more than {MOST_HORIZON} years after the data, which is the limit. "
+            f"Choose a year up to {latest + MOST_HORIZON}.",
         )
-    ends = np.r_[np.diff(data.series_index) > 0, True]
-    series_index, last_year = data.series_index[ends], np.floor(data.time[ends]).astype(int)
+
+
+def projection_windows(
+    data: Observed,
+    to: int,
+    *,
+    ended: Bools,
+    beyond: Sequence[int],
+    day: str | None,
+    history: int | None,
+    seed: int,
+) -> list[Window]:
+    """Each series is projected from its own last year, with what was known by then.
+
+    Series that have `ended` are learnt from, but not projected. The years `beyond` are predicted
+    for the sake of a control total, and not reported.
+    """
+    last = data.last_rows[~ended[data.series_index[data.last_rows]]]
+    series_index, last_year = data.series_index[last], np.floor(data.time[last]).astype(int)
     windows = []
     for year in map(int, np.unique(last_year)):
         ending = series_index[last_year == year]
-        targets = Targets.mid_years(
-            ending, np.full_like(ending, year + 1), np.full_like(ending, to)
-        )
+        one = np.ones_like(ending)
+        targets = Targets.yearly(ending, one * (year + 1), one * to, day)
+        for later in beyond:
+            extra = Targets.yearly(ending, one * later, one * later, day)
+            targets = targets.joined(replace(extra, reported=~extra.reported))
         windows.append(
             Window.cut(
                 data,
@@ -173,8 +231,12 @@ def _projection(task: Task, data: Observed, seed: int) -> list[Window]:
                 Period.of(year),
                 kind="projection",
                 seed=seed,
-                history=task.history,
+                history=history,
                 horizon=to - year,
             )
         )
     return windows
+
+
+def _among(ours: Observed | Targets, theirs: Observed) -> Bools:
+    return coincide(ours.series_index, ours.time, theirs.series_index, theirs.time) >= 0

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from popbench._core.ages import regroup
 from popbench._core.arrays import Bools, Floats, Ints, Texts
 from popbench._windows.dates import decimal_years
 from popbench._windows.matching import match_series
@@ -69,13 +71,15 @@ class Observed:
     def _with_cohorts(cls, frame: pd.DataFrame, columns: tuple[str, ...]) -> Observed:
         """The reader gives every series and date the same groups."""
         detail = [name for name in ("sex", "age") if name in frame]
-        dates = [name for name in ("series", "origin", "year", "date") if name in frame]
+        dates = [
+            name for name in ("series", "origin", "origin_time", "year", "date") if name in frame
+        ]
         frame = frame.sort_values([*dates, *detail])
         sexes = tuple(frame["sex"].unique()) if "sex" in frame else ("both",)
         ages = tuple(map(int, frame["age"].unique())) if "age" in frame else (0,)
         cohorts = frame["population"].to_numpy(dtype=float).reshape(-1, len(sexes), len(ages))
         # Flows and limits of single groups do not describe the total.
-        kept = tuple(name for name in columns if name == "origin")
+        kept = tuple(name for name in columns if name.startswith("origin"))
         rows = frame.iloc[:: len(sexes) * len(ages)].drop(columns=detail)
         rows = rows.assign(population=cohorts.sum(axis=(1, 2)), position=np.arange(len(rows)))
         totals = cls.of(rows, (*kept, "position"))
@@ -88,6 +92,15 @@ class Observed:
     @property
     def years(self) -> str:
         return f"{int(self.time.min())} to {int(self.time.max())}"
+
+    @property
+    def first_rows(self) -> Ints:
+        """The first observation of each series that has any."""
+        return np.flatnonzero(np.diff(self.series_index, prepend=-1))
+
+    @property
+    def last_rows(self) -> Ints:
+        return np.flatnonzero(np.diff(self.series_index, append=len(self.series)))
 
     @property
     def usual_gap(self) -> int:
@@ -147,6 +160,29 @@ class Observed:
         series_index = match_series(self, other)[self.series_index]
         renumbered = replace(self, series=other.series, name=other.name, series_index=series_index)
         return renumbered.where(series_index >= 0)._in_order()
+
+    def without(self, codes: Collection[str]) -> Observed:
+        """Drop these series, and number the rest afresh."""
+        kept = ~np.isin(self.series, list(codes))
+        if kept.all():
+            return self
+        rest = self.where(kept[self.series_index])
+        series_index = (np.cumsum(kept) - 1)[rest.series_index]
+        return replace(
+            rest, series=self.series[kept], name=self.name[kept], series_index=series_index
+        )
+
+    def regrouped_as(self, other: Observed) -> Observed:
+        """Add up or split the age groups to match `other`'s, or keep totals if that cannot be."""
+        cohorts = self.cohorts
+        if cohorts is not None and other.sexes == ("both",):
+            cohorts = cohorts.sum(axis=1, keepdims=True)
+        elif self.sexes != other.sexes:
+            cohorts = None
+        if cohorts is not None:
+            matching = self.ages[0] == other.ages[0] and self.ages[-1] >= other.ages[-1]
+            cohorts = regroup(cohorts, self.ages, other.ages) if matching else None
+        return replace(self, cohorts=cohorts, sexes=other.sexes, ages=other.ages)
 
     def _in_order(self) -> Observed:
         step = np.diff(self.series_index)

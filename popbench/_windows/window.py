@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints, Texts
-from popbench._windows.dates import SAME_DATE, Period
+from popbench._windows.dates import SAME_DATE, Period, day_in_years
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
 
@@ -22,7 +22,7 @@ class Targets:
     date: Texts
     actual: Floats
     reported: Bools
-    """False for a date that is predicted only to draw a curve."""
+    """False for a date that only draws a curve, or meets a control total beyond the last year."""
     cohorts: Floats | None = None
     """The actual persons by sex and age, where the task keeps that detail."""
 
@@ -34,15 +34,31 @@ class Targets:
         )
 
     @classmethod
-    def mid_years(cls, series_index: Ints, first: Ints, last: Ints) -> Targets:
+    def yearly(cls, series_index: Ints, first: Ints, last: Ints, day: str | None) -> Targets:
+        """One date in each year from `first` to `last`: `day` (MM-DD), or else mid-year."""
         count = np.maximum(last - first + 1, 0)
         offset = np.arange(count.sum()) - np.repeat(np.cumsum(count) - count, count)
+        time, date = day_in_years(np.repeat(first, count) + offset, day)
         return cls(
             series_index=np.repeat(series_index, count),
-            time=np.repeat(first, count) + offset + 0.5,
-            date=np.full(len(offset), "", dtype=object),
+            time=time,
+            date=date,
             actual=np.full(len(offset), np.nan),
             reported=np.ones(len(offset), dtype=bool),
+        )
+
+    @classmethod
+    def between_censuses(cls, censuses: Observed, day: str | None) -> Targets:
+        """One date in each year from every series' first census to its last."""
+        first, last = censuses.first_rows, censuses.last_rows
+        first, last = first[first < last], last[first < last]
+        year = np.floor(censuses.time).astype(int)
+        series_index = censuses.series_index[first]
+        targets = cls.yearly(series_index, year[first], year[last], day)
+        row = np.searchsorted(series_index, targets.series_index)
+        return targets.where(
+            (targets.time >= censuses.time[first[row]] - SAME_DATE)
+            & (targets.time <= censuses.time[last[row]] + SAME_DATE)
         )
 
     def where(self, keep: Bools | Ints) -> Targets:
@@ -90,12 +106,13 @@ class Window:
         past = past.between(-np.inf, origin.end)
         seen = past if history is None else past.between(origin.shifted(-history).start, np.inf)
         panel, series_index = seen.panel(origin.end, kind, seed)
-        targets = targets.where(np.isin(targets.series_index, series_index))
-        row = np.searchsorted(series_index, targets.series_index)
-        column = np.arange(len(row)) - np.searchsorted(row, row)
-        years = np.full((len(series_index), column.max(initial=0) + 1), np.nan)
-        years[row, column] = targets.time
-        return cls(origin, past, history, horizon, panel, series_index, targets, row, column, years)
+        asked = _arranged(targets, series_index)
+        return cls(origin, past, history, horizon, panel, series_index, *asked)
+
+    def asking(self, targets: Targets) -> Window:
+        """Return a window on the same past with other targets."""
+        targets, row, column, years = _arranged(targets, self.series_index)
+        return replace(self, targets=targets, row=row, column=column, years=years)
 
     @cached_property
     def asked(self) -> Ints:
@@ -115,6 +132,16 @@ class Window:
             columns={n: np.where(recent, v, np.nan) for n, v in self.panel.columns.items()},
             cohorts=None if cohorts is None else np.where(recent[..., None, None], cohorts, np.nan),
         )
+
+
+def _arranged(targets: Targets, series_index: Ints) -> tuple[Targets, Ints, Ints, Floats]:
+    if not (seen := np.isin(targets.series_index, series_index)).all():
+        targets = targets.where(seen)
+    row = np.searchsorted(series_index, targets.series_index)
+    column = np.arange(len(row)) - np.searchsorted(row, row)
+    years = np.full((len(series_index), column.max(initial=0) + 1), np.nan)
+    years[row, column] = targets.time
+    return targets, row, column, years
 
 
 def sort_key(series_index: Ints, time: Floats) -> Floats:

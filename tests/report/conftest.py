@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from popbench._report import render
+from popbench._report.page import render
 
 QUIET = [
     "--disable-background-networking",

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from popbench._results.result import Result
+from popbench import Result
 
 COLUMNS = {
     "leaderboard": "task model rank mape skill skill_lo skill_hi scored failed seconds excluded "

@@ -4,7 +4,7 @@ import re
 import pytest
 from report.handmade import result, standing, task, towns
 
-from popbench._report import render
+from popbench._report.page import render
 
 
 def first_screen(made):

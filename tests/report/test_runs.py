@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import popbench
-from popbench._report import render
+from popbench._report.page import render
 
 YEARS = [1980, 1990, 2000, 2010, 2020]
 PANEL = {

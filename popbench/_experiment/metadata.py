@@ -11,7 +11,8 @@ import numpy as np
 
 from popbench._core.serialize import serialize
 from popbench._experiment.entries import Entry
-from popbench._experiment.plan import BASELINES, Plan, PlannedTask
+from popbench._experiment.plan import BASELINES, Plan
+from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.fingerprint import LIBRARIES, versions
 from popbench._registry.registry import summary
 from popbench._results.result import FORMAT_VERSION
@@ -19,7 +20,7 @@ from popbench._scores.task_scores import TaskScores
 
 
 def describe_run(
-    plan: Plan, name: str, all_scores: Sequence[TaskScores], own_intervals: set[str]
+    plan: Plan, name: str, tasks: Sequence[Mapping[str, Any]], own_intervals: set[str]
 ) -> dict[str, Any]:
     experiment = plan.experiment
     entries = {entry.label: entry for task in plan.tasks for entry in task.entries}
@@ -35,11 +36,8 @@ def describe_run(
         "seed": experiment.seed,
         "command": "run",
         "experiment": serialize(experiment),
-        "tables": plan.sources.records,
-        "tasks": [
-            _task(task, task_scores)
-            for task, task_scores in zip(plan.tasks, all_scores, strict=True)
-        ],
+        "tables": plan.records,
+        "tasks": tasks,
         "models": {
             label: _model(entry, label in own_intervals) for label, entry in entries.items()
         },
@@ -62,7 +60,7 @@ def describe_run(
     return dict(serialize(about))
 
 
-def _task(task: PlannedTask, task_scores: TaskScores) -> Mapping[str, Any]:
+def describe_task(task: TaskPlan, task_scores: TaskScores) -> dict[str, Any]:
     windows, baseline = task.windows, BASELINES.get(task.spec.kind)
     plain = [
         entry.label
@@ -72,8 +70,8 @@ def _task(task: PlannedTask, task_scores: TaskScores) -> Mapping[str, Any]:
         and entry.factory.history is None
     ]
     resampling = task_scores.resampling[0] if task_scores.resampling else None
-    years = [window.panel.year[np.isfinite(window.panel.year)] for window in windows]
-    notes = list(task.notes)
+    last, revision = windows[-1].panel, task.revisions.get(windows[-1])
+    notes = [*task.notes, *task_scores.notes]
     if task_scores.labels and not task_scores.ranked:
         notes.append(f"Nothing is ranked, because {task_scores.metrics[0].name} is undefined here.")
     return {
@@ -85,15 +83,27 @@ def _task(task: PlannedTask, task_scores: TaskScores) -> Mapping[str, Any]:
         "baseline_label": plain[0] if plain else None,
         "models": [entry.label for entry in task.entries],
         "origins": [window.origin.year for window in windows],
-        "train": [[int(seen.min()), int(seen.max())] for seen in years],
-        "censuses": np.unique(years[0]) if task.spec.kind == "intercensal" else [],
+        "train": [[int(w.panel.first_year.min()), int(w.panel.last_year.max())] for w in windows],
+        "censuses": np.unique(windows[0].past.time) if task.spec.kind == "intercensal" else [],
         "horizon": max(window.horizon for window in windows) or None,
         "series": len(np.unique(np.concatenate([w.series_index[w.asked] for w in windows]))),
         "points": task_scores.size,
         "ranked": task_scores.ranked,
-        "resampled": resampling.by if resampling else None,
+        "resampled": task_scores.resampled,
         "resampled_count": resampling.count if resampling else 0,
         "notes": notes,
+        "origin_dates": [window.origin.date for window in windows],
+        "day": task.spec.on,
+        "sexes": last.sexes if last.cohorts is not None else [],
+        "ages": last.ages if last.cohorts is not None else [],
+        "asked_ages": task.spec.ages or [],
+        "closure": task.closes,
+        "control": task.control.label if task.control else None,
+        "scenario": task.scenario,
+        "variant_of": task.variant_of,
+        "ranges": revision.sentence if revision else None,
+        "advice": None,
+        "yardstick": None,
     }
 
 

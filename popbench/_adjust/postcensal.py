@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from popbench._adjust.control_totals import UNIT_SLIP
+from popbench._adjust.segments import Segments
 from popbench._core.arrays import Floats
 from popbench._core.errors import InputError, listing
-from popbench._core.notes import say
-from popbench._estimates.request import UNIT_SLIP
-from popbench._estimates.segments import Segments
 from popbench._windows.dates import SAME_DATE
 from popbench._windows.observed import Observed
 
@@ -16,8 +15,8 @@ _MOST_YEARS_SHORT = 2.0
 _CLEAR_JUMP = 4
 
 
-def revised(segments: Segments, label: str, table: Observed) -> Floats:
-    """Return the revision of each target, or NaN where its stretch has no earlier estimate."""
+def revised(segments: Segments, label: str, table: Observed) -> tuple[Floats, list[str]]:
+    """Revise each target, with notes. NaN marks a stretch that has no earlier estimate."""
     censuses, targets = segments.censuses, segments.targets
     earlier = table.aligned_to(censuses)
     path, opening, closing = np.full((3, len(targets.time)), np.nan)
@@ -50,14 +49,24 @@ def revised(segments: Segments, label: str, table: Observed) -> Floats:
             targets.time[cells], np.r_[knots[0], end], np.r_[knots[1], closing[first]]
         )
     _check(segments, closing, label, table)
+    notes = []
     if short:
-        say(f"{label}: the estimates of {listing(short, 3)} are extended to the census day.")
+        notes.append(
+            f"{label}: the estimates of {listing(short, 3)} are extended to the census day."
+        )
     if restarted:
-        say(
+        notes.append(
             f"{label}: the estimates of {listing(dict.fromkeys(restarted), 3)} jump to the census "
             "count, so only those from before it are used to find the error of closure."
         )
-    return segments.closed(path, opening, closing)
+    if (uncovered := np.isnan(path) & np.isnan(segments.counted)).any():
+        places = listing(censuses.name[np.unique(targets.series_index[uncovered])], 3)
+        years = targets.time[uncovered].astype(int)
+        notes.append(
+            f"{label} has no estimates between some censuses of {places} "
+            f"({years.min()} to {years.max()}), so those years come from the model."
+        )
+    return segments.closed(path, opening, closing), notes
 
 
 def _opening(censuses: Observed, census: int, time: Floats, estimate: Floats) -> float:
@@ -95,13 +104,29 @@ def _jumps_to_the_count(
     """Whether the first value from the census on follows the count, and breaks with its past."""
     day, count = censuses.time[census], censuses.population[census]
     first = int(np.searchsorted(time, day - SAME_DATE))
-    if first == len(time) or len(before[0]) < 5:
+    if first == len(time) or len(before[0]) < 2:
+        return False
+    # An estimate made before a count does not equal it to the person.
+    if abs(time[first] - day) <= SAME_DATE and estimate[first] == count:
+        return bool(_departure(time[first], count, before) > _usual_departure(before))
+    if len(before[0]) < 5:
         return False
     slopes = np.diff(before[1]) / np.diff(before[0])
-    usual = (np.abs(np.diff(slopes)).max() + 1) * (time[first] - before[0][-1])
-    from_old = abs(estimate[first] - _extended(time[first], before[0][-2:], before[1][-2:]))
     from_count = abs(estimate[first] - count - slopes[-1] * (time[first] - day))
-    return bool(from_old > _CLEAR_JUMP * max(usual, from_count))
+    from_count /= time[first] - before[0][-1]
+    from_old = _departure(time[first], estimate[first], before)
+    return bool(from_old > _CLEAR_JUMP * from_count and from_old > 2 * _usual_departure(before))
+
+
+def _departure(day: float, value: float, before: tuple[Floats, Floats]) -> float:
+    """Return how far a value lies from the last step's continuation, for each year since."""
+    expected = _extended(day, before[0][-2:], before[1][-2:])
+    return float(abs(value - expected) / (day - before[0][-1]))
+
+
+def _usual_departure(before: tuple[Floats, Floats]) -> float:
+    slopes = np.diff(before[1]) / np.diff(before[0])
+    return float(np.abs(np.diff(slopes)).max(initial=0)) + 1
 
 
 def _is_inner(censuses: Observed, census: int, time: Floats) -> bool:

@@ -1,4 +1,4 @@
-"""The stretches between neighbouring censuses, and the mid-years that fall in each."""
+"""The stretches between neighbouring censuses, and the dates to estimate in each."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from popbench._core.arrays import Floats, Ints
-from popbench._windows.dates import SAME_DATE
 from popbench._windows.observed import Observed
 from popbench._windows.window import Targets, coincide, sort_key
 
@@ -16,29 +15,18 @@ from popbench._windows.window import Targets, coincide, sort_key
 class Segments:
     censuses: Observed
     targets: Targets
-    """Every mid-year from a series' first census to its last."""
     start: Ints
     """For each target, the index of the census that opens its stretch."""
 
     @classmethod
-    def of(cls, censuses: Observed) -> Segments:
-        series_index, first, count = np.unique(
-            censuses.series_index, return_index=True, return_counts=True
-        )
-        series_index, first, last = (
-            values[count > 1] for values in (series_index, first, first + count - 1)
-        )
-        targets = Targets.mid_years(
-            series_index,
-            np.ceil(censuses.time[first] - 0.5 - SAME_DATE).astype(int),
-            np.floor(censuses.time[last] - 0.5 + SAME_DATE).astype(int),
-        )
-        place = np.searchsorted(series_index, targets.series_index)
+    def of(cls, censuses: Observed, targets: Targets) -> Segments:
+        first = np.searchsorted(censuses.series_index, targets.series_index)
+        last = np.searchsorted(censuses.series_index, targets.series_index, side="right") - 1
         before = np.searchsorted(
             sort_key(censuses.series_index, censuses.time),
             sort_key(targets.series_index, targets.time),
         )
-        return cls(censuses, targets, np.clip(before - 1, first[place], last[place] - 1))
+        return cls(censuses, targets, np.clip(before - 1, first, last - 1))
 
     @property
     def counted(self) -> Floats:

@@ -1,0 +1,233 @@
+"""Matches a table of control totals to the areas' tree, and checks it before any fit."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from popbench._adjust.rounding import rounded
+from popbench._core.arrays import Bools, Floats, Ints
+from popbench._core.errors import InputError, listing
+from popbench._tables.tidy.labels import match_key
+from popbench._windows.hierarchy import Hierarchy
+from popbench._windows.observed import Observed
+from popbench._windows.window import Window
+
+UNIT_SLIP = 100
+"""Two tables that differ by more than this factor are not in the same unit."""
+
+_NAMES_OF_THE_WHOLE = ("total", "all", "grand total")
+_MOST_ROUNDING = 5e-4
+
+
+@dataclass(frozen=True)
+class Total:
+    """One node's given totals, at most one a year."""
+
+    node: int
+    name: str
+    areas: Ints
+    base_year: int | None
+    """The last year of its areas' data, in a projection."""
+    year: Ints
+    persons: Floats
+    cohorts: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Control:
+    label: str
+    totals: list[Total]
+    """A total comes before any that contains it."""
+    sexes: tuple[str, ...]
+    ages: tuple[int, ...]
+    notes: list[str]
+
+    def years_beyond(self, to: int) -> set[int]:
+        return {int(total.year[-1]) for total in self.totals if total.year[-1] > to}
+
+
+@dataclass(frozen=True)
+class ControlMatcher:
+    data: Observed
+    hierarchy: Hierarchy
+    present: Bools
+    """Marks the areas that take part."""
+    to: int | None
+    """The last year of a projection, or None between censuses."""
+    parts: int
+
+    def match(self, label: str, table: Observed, aggregates: Collection[str]) -> Control:
+        data, hierarchy, present, to = self.data, self.hierarchy, self.present, self.to
+        notes = [f"The areas are scaled to the totals in {label}."]
+        latest = np.zeros((2, hierarchy.areas))
+        latest[:, data.series_index[data.last_rows]] = (
+            np.floor(data.time[data.last_rows]),
+            data.population[data.last_rows],
+        )
+        size = hierarchy.add_up(latest[1] * present)
+        nodes = _nodes(label, table, aggregates, hierarchy, size, notes)
+        totals, unused = [], [name for index, name in enumerate(table.name) if index not in nodes]
+        for index, node in sorted(nodes.items(), key=lambda pair: pair[1]):
+            areas = hierarchy.members[node][present[hierarchy.members[node]]]
+            if not len(areas):
+                unused.append(table.name[index])
+                continue
+            base_year = None if to is None else int(latest[0, areas].max())
+            given = table.where(table.series_index == index)
+            total = _total(
+                label, given, f"'{table.name[index]}'", node, areas, base_year, to, self.parts
+            )
+            _check_unit(label, total, size[node])
+            totals.append(total)
+        if unused:
+            notes.append(f"Not used, because no area belongs to them: {listing(unused, 10)}.")
+        free = present.copy()
+        for total in totals:
+            free[total.areas] = False
+        if free.any():
+            notes.append(f"No total covers {listing(data.name[free], 3)}; these are not scaled.")
+        if to is not None and (ends := [int(t.year[-1]) for t in totals if t.year[-1] < to]):
+            notes.append(f"The totals end in {min(ends)}; later years keep that scaling.")
+        totals = _consistent(label, totals, self.parts, notes)
+        return Control(label, totals, table.sexes, table.ages, notes)
+
+
+def note_on_dates(table: Observed, window: Window) -> list[str]:
+    day, asked = table.time % 1, window.targets.time[0] % 1
+    if (np.abs(day - asked) < 0.01).all():
+        return []
+    when = "mid-year" if window.targets.date[0] == "" else "on the day that was asked for"
+    return [f"Each total is taken as its year's, though it is not dated {when}."]
+
+
+def _nodes(
+    label: str,
+    table: Observed,
+    aggregates: Collection[str],
+    hierarchy: Hierarchy,
+    size: Floats,
+    notes: list[str],
+) -> dict[int, int]:
+    """Return the node of each series of the control table that has one."""
+    lookup: dict[str, list[int]] = {}
+    for node, labels in enumerate(zip(hierarchy.code, hierarchy.name, strict=True)):
+        for key in set(map(match_key, labels)):
+            lookup.setdefault(key, []).append(node)
+    first = np.zeros(len(table.series))
+    first[table.series_index[table.first_rows]] = table.population[table.first_rows]
+    nodes: dict[int, int] = {}
+    for index, (code, name) in enumerate(zip(table.series, table.name, strict=True)):
+        found = lookup.get(match_key(code)) or lookup.get(match_key(name), [])
+        if match_key(name) in _NAMES_OF_THE_WHOLE or (len(table.series) == 1 and found):
+            found = [*found, hierarchy.root] if not found or found[-1] < hierarchy.areas else found
+        if found := [node for node in found if node not in nodes.values()]:
+            # A city and its region may share a name; the size tells which is meant.
+            gaps = np.abs(np.log((first[index] + 1) / (size[found] + 1)))
+            nodes[index] = found[len(found) - 1 - int(gaps[::-1].argmin())]
+    others = [index for index in range(len(table.series)) if index not in nodes]
+    if len(others) == 1 and hierarchy.root not in nodes.values():
+        name = table.name[others[0]]
+        if len(table.series) == 1 or table.series[others[0]] in aggregates:
+            nodes[others[0]] = hierarchy.root
+            if len(hierarchy.code) > hierarchy.areas + 1 or hierarchy.root_is_named:
+                notes.append(
+                    f"'{name}' is none of the parents ({_parents(hierarchy)}), so it is taken as "
+                    "the total of all the areas."
+                )
+    if not nodes:
+        parents = _parents(hierarchy)
+        have = f"the areas' parents are {parents}" if parents else "no area has a parent"
+        raise InputError(
+            f"{label} has totals for {listing(table.series, 3)}, but {have}. Give one series "
+            "for the whole table, or give each area a parent that has the same code as its total."
+        )
+    return nodes
+
+
+def _parents(hierarchy: Hierarchy) -> str:
+    return listing(hierarchy.code[hierarchy.areas : hierarchy.root + hierarchy.root_is_named], 3)
+
+
+def _total(
+    label: str,
+    given: Observed,
+    name: str,
+    node: int,
+    areas: Ints,
+    base_year: int | None,
+    to: int | None,
+    parts: int,
+) -> Total:
+    if base_year is not None:
+        given = given.between(base_year + 1, np.inf)
+        if not len(given):
+            raise InputError(
+                f"{label}: {name} has no total after {base_year}, where the areas' data end. "
+                "Give totals for the years to project."
+            )
+    year = np.floor(given.time).astype(np.int64)
+    if (np.diff(year) == 0).any():
+        raise InputError(f"{label}: {name} has several totals in a year. Keep one a year.")
+    # The next total after the last year still tells where the scaling is heading.
+    needed = slice(None if to is None else np.searchsorted(year, to) + 1)
+    cohorts = None if given.cohorts is None else given.cohorts[needed]
+    persons = rounded(given.population[needed], parts)
+    return Total(node, name, areas, base_year, year[needed], persons, cohorts)
+
+
+def _check_unit(label: str, total: Total, size: float) -> None:
+    given = total.persons[0 if total.base_year else -1]
+    if size and given and not 1 / UNIT_SLIP < given / size < UNIT_SLIP:
+        raise InputError(
+            f"{label}: {total.name} is about {given:,.0f}, but its areas last added up to "
+            f"{size:,.0f}. Give the totals in persons."
+        )
+
+
+def _consistent(label: str, totals: list[Total], parts: int, notes: list[str]) -> list[Total]:
+    """Refuse totals that cannot all be met. Where only rounding parts them, the higher one wins."""
+    totals = [replace(total, persons=total.persons.copy()) for total in totals]
+    for place in reversed(range(len(totals))):
+        upper = totals[place]
+        inner = [t for t in totals[:place] if np.isin(t.areas[0], upper.areas)]
+        for year, persons in zip(upper.year, upper.persons, strict=True) if inner else ():
+            lower = outermost([total for total in inner if year in total.year])
+            given = np.array([total.persons[total.year == year][0] for total in lower])
+            complete = sum(len(total.areas) for total in lower) == len(upper.areas)
+            excess = round((given.sum() - persons) * parts) / parts
+            if excess == 0 or (excess < 0 and not complete):
+                continue
+            names = listing((total.name for total in lower), 6)
+            if not complete or abs(excess) > _rounding(np.r_[given, persons], parts):
+                raise InputError(
+                    f"{label}: the totals conflict in {year}. {upper.name} is {persons:,.10g}, but "
+                    f"{names} within it {'add up to' if len(lower) > 1 else 'is'} "
+                    f"{given.sum():,.10g}. Correct one of them, or leave it out."
+                )
+            largest = lower[int(given.argmax())]
+            largest.persons[largest.year == year] -= excess
+            notes.append(
+                f"In {year}, {names} differ from {upper.name} by a rounding error of "
+                f"{abs(excess):,.10g}, which {largest.name} takes up."
+            )
+    return totals
+
+
+def outermost(totals: list[Total]) -> list[Total]:
+    """Drop each total that lies within another. They are in the order of `Control.totals`."""
+    covered: set[int] = set()
+    kept = []
+    for total in reversed(totals):
+        if total.areas[0] not in covered:
+            covered.update(total.areas.tolist())
+            kept.append(total)
+    return kept[::-1]
+
+
+def _rounding(figures: Floats, parts: int) -> float:
+    """The most that a sum can differ from its total through the rounding that the figures show."""
+    unit = max(u for u in (1, 10, 100, 1000) if not (np.round(figures * parts) % u).any()) / parts
+    return float(min(unit * len(figures) / 2, _MOST_ROUNDING * figures[-1]))

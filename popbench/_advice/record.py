@@ -1,0 +1,84 @@
+"""The errors of several models on the same back-tests."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from popbench._core.arrays import Bools, Floats, Ints
+from popbench._scores.forecasts import Forecasts, TargetPoints
+
+_WILD_FACTOR = 3
+_MOST_WILD = 0.04
+
+
+@dataclass(frozen=True)
+class Record:
+    """Arrays of two axes have a row for each model. NaN is a failure."""
+
+    error: Floats
+    """In percent of the actual population."""
+    ratio: Floats
+    baseline: Floats
+    weight: Floats
+    series_index: Ints
+    origin: Ints
+    horizon: Floats
+
+    @classmethod
+    def of(
+        cls,
+        targets: TargetPoints,
+        models: Sequence[Forecasts],
+        baseline: Forecasts,
+        by_age: bool,
+        weight: Floats | None = None,
+    ) -> Record:
+        kept = (targets.actual > 0) & np.isfinite(baseline.forecast)
+        actual = targets.actual[kept]
+
+        def error(model: Forecasts) -> Floats:
+            if by_age and model.cohort_error is not None:
+                return 100 * model.cohort_error[kept] / actual
+            return np.asarray(100 * np.abs(model.forecast[kept] - actual) / actual)
+
+        return cls(
+            np.array([error(model) for model in models]),
+            np.array([model.forecast[kept] / actual for model in models]),
+            error(baseline),
+            np.ones(len(actual)) if weight is None else weight[kept],
+            targets.series_index[kept],
+            targets.origin[kept],
+            targets.horizon[kept],
+        )
+
+    def __len__(self) -> int:
+        return len(self.weight)
+
+    @property
+    def made(self) -> Floats:
+        """The share of the points that each model forecast itself."""
+        return np.asarray(np.isfinite(self.error).mean(axis=1))
+
+    def mean_error(self, cap: float = np.inf) -> Floats:
+        """A failure counts as no change, or as the usual error at that point if that is larger."""
+        with warnings.catch_warnings(action="ignore"):
+            stand_in = np.fmax(self.baseline, np.nanmedian(self.error, axis=0))
+        error = np.minimum(np.where(np.isnan(self.error), stand_in, self.error), cap)
+        return np.asarray(np.average(error, axis=1, weights=self.weight))
+
+    def wild(self) -> tuple[Bools, Bools]:
+        """Mark the models that often explode, and those that often collapse.
+
+        A place that itself tripled or emptied is no evidence of either.
+        """
+        with warnings.catch_warnings(action="ignore"):
+            usual = np.nanmedian(self.ratio, axis=0) if len(self.ratio) > 2 else np.ones(len(self))
+        high = self.ratio > _WILD_FACTOR * np.maximum(usual, 1)
+        low = self.ratio < np.minimum(usual, 1 / (1 + self.baseline / 100)) / _WILD_FACTOR
+        often = (high | low).mean(axis=1) > _MOST_WILD
+        mostly_high = high.sum(axis=1) >= low.sum(axis=1)
+        return often & mostly_high, often & ~mostly_high

@@ -1,0 +1,72 @@
+"""What `project` and `intercensal` have to say about the fits of the user's model."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from popbench._core.errors import InputError, listing
+from popbench._models.outcome import AUTOCORRELATED
+from popbench._results.result import ResultTables
+from popbench._windows.observed import Observed
+
+_MOST_MESSAGES = 4
+_RECENT_STEPS = 5
+
+
+def remarks(result: ResultTables, table: str) -> list[str]:
+    """Return the first task's failures, warnings and notes. Refuse a model that made nothing."""
+    task, *others = result.metadata["tasks"]
+    (label,), fits = task["models"], result.fits[result.fits["task"] == task["name"]]
+    rows = result.forecasts[result.forecasts["task"] == task["name"]]
+    made = rows["forecast"].notna()
+    # A census year has its count, whatever the model does.
+    if not (made & ((fits["status"] == "ok").any() or task["kind"] == "projection")).any():
+        raise InputError(f"{table}: {label} {_reason(fits)}. Choose another --model, or add data.")
+    sentences = []
+    if len(faulty := fits[fits["status"] != "ok"]):
+        sentences.append(
+            f"Some rows of {listing(faulty['series'], 3)} are empty, because {label} "
+            f"{_reason(faulty)}."
+        )
+    # No standard errors are printed, so a caution about them would only puzzle.
+    messages = fits.loc[fits["status"] == "ok", "message"].str.replace(AUTOCORRELATED, "")
+    messages = messages.str.replace("; ; ", "; ").str.strip("; ")
+    for message, count in messages[messages != ""].value_counts().head(_MOST_MESSAGES).items():
+        where = "" if count == len(fits) else f", in {count:,} of {len(fits):,} series"
+        sentences.append(f"{label}{where}: {message}")
+    variants = [note for other in others if other["variant_of"] for note in other["notes"]]
+    fresh = [note for note in variants if not note.startswith("The areas are scaled")]
+    return [*sentences, *dict.fromkeys([*task["notes"], *fresh])]
+
+
+def launch_jumps(result: ResultTables, data: Observed) -> list[str]:
+    """A curve fitted to the whole past need not pass near the last count."""
+    task = result.metadata["tasks"][0]
+    if task["control"]:
+        return []
+    rows = result.forecasts[result.forecasts["task"] == task["name"]]
+    first = rows.drop_duplicates("series")
+    series_index = np.searchsorted(data.series, first["series"].to_numpy(dtype=object))
+    last = np.searchsorted(data.series_index, series_index, "right") - 1
+    recent = np.maximum(last[:, None] - np.arange(_RECENT_STEPS + 1), 0)
+    own = data.series_index[recent[:, 1:]] == series_index[:, None]
+    years = np.maximum(-np.diff(data.time[recent]), 1e-3)
+    pace = np.where(own, np.abs(np.diff(data.population[recent])) / years, 0).max(axis=1)
+    # A path that is steep throughout has not jumped.
+    steps = rows.groupby("series", sort=False)["forecast"].diff(-1).abs()
+    pace = np.fmax(pace, steps[first.index].to_numpy())
+    usual = pace * (first["year"].to_numpy() + (1 if task["day"] else 0.5) - data.time[last])
+    count = data.population[last]
+    jumping = np.abs(first["forecast"].to_numpy() - count) > 2 * usual + 0.002 * count + 1
+    if not jumping.any():
+        return []
+    return [
+        f"The projection of {listing(data.name[series_index[jumping]], 3)} starts with a jump "
+        f"from the last count. Check that {task['models'][0]} suits it."
+    ]
+
+
+def _reason(fits: pd.DataFrame) -> str:
+    verb = "was skipped" if fits["status"].iloc[0] == "skipped" else "failed"
+    return f"{verb}: {fits['message'].iloc[0]}"

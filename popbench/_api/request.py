@@ -1,0 +1,135 @@
+"""Turns the arguments of `project` or `intercensal` into an experiment, and runs it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from popbench._api import outputs
+from popbench._api.rivals import rivals
+from popbench._core.errors import InputError
+from popbench._core.notes import say
+from popbench._core.paths import user_path
+from popbench._core.serialize import serialize
+from popbench._experiment.document import Document, Place
+from popbench._experiment.entries import Entries
+from popbench._experiment.pipeline import carry_out
+from popbench._experiment.plan import make_plan
+from popbench._experiment.schema import ModelSpec, Task
+from popbench._experiment.sources import Sources
+from popbench._experiment.task_plan import counted_twice
+from popbench._experiment.validation import parse
+from popbench._fits.fitter import Fitter
+from popbench._models.cohort_model import NEEDS_AGES, CohortModel
+from popbench._models.needs import cannot_serve
+from popbench._registry.registry import Registry
+from popbench._report.past_errors import BACKTEST
+from popbench._results.printed import FILES, printed_table
+from popbench._results.result import ResultTables
+from popbench._tables.load import as_source
+from popbench._windows.window import Window
+
+_MODEL: Place = ("model",)
+_FLAGS = ("to", "on", "ages", "control", "scenarios", "totals", "postcensal", "peers")
+
+
+@dataclass(frozen=True)
+class _Arguments(Document):
+    """An experiment that was made from a command's arguments, whose faults name the flag."""
+
+    def locate(self, place: Place) -> str:
+        if place[:1] == _MODEL:
+            keys = [key for key in place if isinstance(key, str)]
+            return "--model" if keys[-1] == "model" else "--option"
+        return next((f"--{key}" for key in place if key in _FLAGS), self.name)
+
+    def task_fault(self, place: Place, task: str, message: object) -> InputError:
+        return InputError(f"{self.name}: {message}")
+
+
+class Request:
+    def __init__(
+        self,
+        command: str,
+        source: Any,
+        options: Mapping[str, Any],
+        plugins: Sequence[str | Path],
+        out: str | Path | None,
+    ) -> None:
+        self._command, self._plugins = command, list(plugins)
+        self._out = None if out is None else user_path(out)
+        self._check_writable()
+        self.source = as_source(source, **options)
+        self._arguments = _Arguments({}, self.source.label)
+        self._registry = Registry.load([user_path(plugin) for plugin in plugins])
+        self._sources = Sources(self._registry.readers, self._arguments)
+        loaded = self._sources.observed(self.source, ("data",))
+        self.data = loaded.observed
+        self.can_add_up = not counted_twice(self.data, self._sources.as_read[loaded])
+
+    def model(self, model: Any, option: Mapping[str, Any] | None, kind: str) -> ModelSpec:
+        """Return the one model that was asked for, labelled so that no rival takes its name."""
+        given = dict(model) if isinstance(model, Mapping) else {"model": model}
+        for name, value in (option or {}).items():
+            group, dot, key = name.partition(".")
+            given[group] = {**given.get(group, {}), key: value} if dot else value
+        spec = parse(ModelSpec, given, self._arguments, _MODEL)
+        listed = Entries({_MODEL: [spec]}, self._registry, self._sources, self._arguments)
+        entries = listed.at[_MODEL]
+        if len(entries) > 1:
+            raise InputError("--model: these lists make several models. Give one value for each.")
+        built = entries[0].factory.build()
+        if isinstance(built, CohortModel) and "age" not in self.source.by:
+            raise InputError(f"--model: {entries[0].label} {NEEDS_AGES}.")
+        if reason := cannot_serve(built, kind):
+            raise InputError(f"--model: {entries[0].label} {reason}. See `popbench models`.")
+        return spec.model_copy(update={"label": entries[0].label}) if len(given) > 1 else spec
+
+    def task(self, **keys: Any) -> Task:
+        given = {
+            key: value for key, value in keys.items() if value is not None and value is not False
+        }
+        return parse(Task, {**given, "whole_persons": True}, self._arguments, ())
+
+    def backtest(self, model: ModelSpec, windows: Sequence[Window], **keys: Any) -> Task:
+        own = model.label or serialize(model.model)
+        others = (
+            [name for name in rivals(self._registry, windows) if name != own] if windows else []
+        )
+        return Task.model_validate({"name": BACKTEST, "models": [model, *others], **keys})
+
+    def run(
+        self, tasks: Sequence[Task], title: str, fitter: Fitter, peers: Any = None
+    ) -> ResultTables:
+        by_age = ["age_error"] if "age" in self.source.by else []
+        experiment = {
+            "name": title,
+            "data": self.source,
+            "peers": peers,
+            "plugins": self._plugins,
+            "tasks": list(tasks),
+            "metrics": [*by_age, "mape", "medape", "malpe"],
+        }
+        plan = make_plan(replace(self._arguments, content=experiment), sources=self._sources)
+        self._check_writable(plan.files)
+        with fitter:
+            return carry_out(plan, fitter, title)
+
+    def deliver(self, result: ResultTables, totals: bool, summary: list[str]) -> pd.DataFrame:
+        """Say the summary, write the result if that was asked for, and return the rows to print."""
+        for sentence in summary:
+            say(sentence)
+        printed = {"totals": totals, "by": list(self.source.by)}
+        result.metadata.update(command=self._command, summary=summary, printed=printed)
+        table = printed_table(result)
+        if self._out is not None:
+            outputs.write(result, self._out, table)
+        return table
+
+    def _check_writable(self, inputs: set[Path] | None = None) -> None:
+        if self._out is not None:
+            outputs.check_writable(self._out, inputs or (), [FILES[self._command]])

@@ -1,0 +1,52 @@
+"""Chooses the models that `project` and `intercensal` compare the user's model with."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from popbench._core.errors import listing
+from popbench._core.notes import say
+from popbench._experiment.options import options_of
+from popbench._models.base import Combination, PanelModel
+from popbench._models.cohort_model import CohortModel
+from popbench._models.guard import is_batched
+from popbench._models.needs import unmet_needs
+from popbench._registry.registry import Registry
+from popbench._scores.ranking import MOST_FAILED
+from popbench._windows.window import Window
+
+_MOST_FITS_ONE_AT_A_TIME = 300
+# Each model of totals repeats the same age shares, so on a large table they add rows, not evidence.
+_MOST_CELLS_FOR_MODELS_OF_TOTALS = 50_000
+_BASELINE = "naive"
+
+
+def rivals(registry: Registry, windows: Sequence[Window]) -> list[str]:
+    """Return the models that need no setting up, suit the table and will not take long."""
+    chosen: list[str] = []
+    slow: list[str] = []
+    registrations, panel = registry.registrations("model"), windows[0].panel
+    fits = sum(len(window.asked) for window in windows)
+    cells = 0 if panel.cohorts is None else fits * len(panel.sexes) * len(panel.ages)
+    names = [registration.cls.name for registration in registrations]
+    for cls in (registration.cls for registration in registrations):
+        needs_setting_up = any(option.required for option in options_of(cls).values())
+        if needs_setting_up or cls.needs_packages or names.count(cls.name) > 1:
+            continue
+        by_age = issubclass(cls, CohortModel) or cls.name in (_BASELINE, "auto")
+        if cells > _MOST_CELLS_FOR_MODELS_OF_TOTALS and not by_age:
+            continue
+        try:
+            model = cls()
+            unmet = sum((unmet_needs(model, w.panel)[w.asked] != "").sum() for w in windows)
+        except Exception:
+            continue
+        if not isinstance(model, Combination) and unmet <= MOST_FAILED * fits:
+            quick = isinstance(model, PanelModel) or is_batched(cls)
+            (chosen if quick or fits <= _MOST_FITS_ONE_AT_A_TIME else slow).append(cls.name)
+    if slow:
+        say(
+            f"To save time on a table this large, the back-test leaves out {listing(slow, 3)}, "
+            "which fit one series at a time. An experiment file can include them."
+        )
+    return chosen

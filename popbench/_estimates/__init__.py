@@ -1,1 +1,0 @@
-"""The answers that need no experiment file: projections and intercensal estimates."""

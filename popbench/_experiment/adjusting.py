@@ -1,0 +1,76 @@
+"""The stage after fitting: control to totals, and rounding. Its output is scored and printed."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from popbench._adjust.cohort_control import control_cohorts
+from popbench._adjust.control import control_to_totals
+from popbench._adjust.control_totals import Control
+from popbench._adjust.paths import Paths
+from popbench._adjust.rounding import in_whole_persons
+from popbench._adjust.segments import Segments
+from popbench._experiment.task_plan import TaskPlan, TopDown
+from popbench._fits.fitter import Fitter
+from popbench._fits.model_factory import ModelFactory
+from popbench._fits.screened import screened_outcomes
+from popbench._models.outcome import FAILED, OK, Outcome
+from popbench._windows.window import Window
+
+
+def adjusted(
+    task: TaskPlan, factory: ModelFactory, outcomes: list[Outcome], fitter: Fitter
+) -> tuple[list[Outcome], list[str]]:
+    """Return one model's outcome in each window as the task delivers it, with notes."""
+    control, parts = task.control, task.parts
+    notes: list[str] = []
+    if isinstance(control, TopDown):
+        (own,) = screened_outcomes(fitter, [(factory, control.window)])
+        if own.status[0] != OK:
+            reason = f"there is no projection of {control.label} to scale to: {own.message[0]}"
+            return [Outcome.blank(w.years.shape, FAILED, reason) for w in task.windows], []
+        control = _projected(control, own)
+    if parts is not None:
+        if control is not None:
+            outcomes, notes = _controlled(task.windows, outcomes, control, parts)
+        by_cohort = [
+            outcome
+            if w.panel.cohorts is None
+            else replace(outcome, cohorts=outcome.by_cohort(w.panel))
+            for w, outcome in zip(task.windows, outcomes, strict=True)
+        ]
+        outcomes = [in_whole_persons(outcome, parts) for outcome in by_cohort]
+    return outcomes, notes
+
+
+def _projected(top_down: TopDown, outcome: Outcome) -> Control:
+    window = top_down.window
+    table = replace(
+        window.past.where(np.zeros(len(window.row), dtype=np.int64)),
+        time=window.targets.time,
+        date=window.targets.date,
+        population=outcome.forecast[0],
+        cohorts=None if outcome.cohorts is None else outcome.cohorts[0],
+    )
+    return top_down.matcher.match(top_down.label, table, set(table.series))
+
+
+def _controlled(
+    windows: Sequence[Window], outcomes: Sequence[Outcome], control: Control, parts: int
+) -> tuple[list[Outcome], list[str]]:
+    paths, last = Paths.of(windows, outcomes), windows[-1]
+    counted = np.zeros(paths.forecast.shape, dtype=bool)
+    anchors = np.full((len(counted), last.panel.year.shape[1]), np.nan)
+    if last.panel.kind == "intercensal":
+        counted[paths.cells(last)] = np.isfinite(Segments.of(last.past, last.targets).counted)
+        anchors[last.series_index] = last.panel.year
+    paths, notes = control_to_totals(paths, control, last.past.name, counted, anchors, parts)
+    if paths.cohorts is not None:
+        detail = last.panel.sexes, last.panel.ages
+        paths, by_age = control_cohorts(paths, control, *detail, counted, anchors, parts)
+        notes += by_age
+    moved = [paths.outcome(*pair) for pair in zip(windows, outcomes, strict=True)]
+    return moved, [*control.notes, *notes]

@@ -1,0 +1,113 @@
+"""Chooses the evidence for each projection: the place's own back-tests, and its peers'."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from popbench._advice.peers import PeerDesign, PeerTests, peer_tests
+from popbench._core.arrays import Bools
+from popbench._core.errors import InputError
+from popbench._experiment.entries import Entry
+from popbench._experiment.sources import Loaded, Sources
+from popbench._experiment.task_plan import TaskPlan
+from popbench._fits.model_factory import ModelFactory
+from popbench._tables.load import as_source
+from popbench._tables.source import Source
+from popbench._windows.design import Backtest
+from popbench._windows.matching import match_series
+from popbench._windows.window import Window
+
+ENOUGH_SERIES = 30
+"""A projection of this many series has its own evidence to choose a model by."""
+
+_MOST_SERIES_TESTED = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class AdvicePlan:
+    task: TaskPlan
+    entries: list[Entry]
+    """The projection's models, and then the others of the forecast tasks on the same table."""
+    own_tasks: list[str]
+    own: list[list[Window]]
+    peers_table: Loaded | None = None
+    peers: PeerTests | None = None
+
+    def requests(self) -> Iterator[tuple[ModelFactory, Window]]:
+        windows = [window for task in self.own for window in task]
+        for window in [*windows, *(self.peers.windows if self.peers else [])]:
+            yield from ((entry.factory, window) for entry in self.entries)
+            yield self.task.fallback, window
+
+
+def plan_advice(
+    tasks: Sequence[TaskPlan], peers: Source | None, sources: Sources, seed: int
+) -> list[AdvicePlan]:
+    projections = [t for t in tasks if t.spec.kind == "projection" and t.variant_of is None]
+    plans = [_on_own_record(task, tasks, seed) for task in projections]
+    if peers is not None and isinstance(peers.source, str) and peers.source == "none":
+        return plans
+    wanting = [p for p in plans if peers is not None or _series(p.task) < ENOUGH_SERIES]
+    if not wanting:
+        return plans
+    by = min((plan.task.data.source.by for plan in wanting), key=len)
+    by = by if "age" in by else []
+    peers = peers or as_source("world_by_age" if by else "world")
+    table = _peers_table(peers, by, sources)
+    designs = {plan: PeerDesign.of(table.observed, plan.task.windows[-1]) for plan in wanting}
+    usable = {plan: design for plan, design in designs.items() if design}
+    tests = dict(zip(usable, peer_tests(table.observed, list(usable.values()), seed), strict=True))
+    for plan in wanting:
+        if (found := tests.pop(plan, None)) and found.windows:
+            scored = found.at_horizon & ~_is_the_place(plan.task, table, found.windows)
+            if scored.any():
+                tests[plan] = replace(found, at_horizon=scored)
+        if plan not in tests:
+            plan.task.notes.append(
+                f"The peers ({peers.label}) have too few dates by "
+                f"{plan.task.windows[-1].origin.year} for a back-test, and are not used."
+            )
+    return [replace(p, peers_table=table, peers=tests[p]) if p in tests else p for p in plans]
+
+
+def _series(task: TaskPlan) -> int:
+    return sum(len(window.asked) for window in task.windows)
+
+
+def _peers_table(peers: Source, by: Sequence[str], sources: Sources) -> Loaded:
+    if by and not peers.by:
+        try:
+            return sources.peers(peers.model_copy(update={"by": list(by)}), ("peers",))
+        except InputError:
+            pass  # Peers without ages still test the models of totals.
+    return sources.peers(peers, ("peers",))
+
+
+def _on_own_record(task: TaskPlan, tasks: Sequence[TaskPlan], seed: int) -> AdvicePlan:
+    last = task.windows[-1]
+    same_table = [t for t in tasks if t.spec.kind == "forecast" and t.data is task.data]
+    entries = list(dict.fromkeys(e for each in [task, *same_table] for e in each.entries))
+    ended = [
+        other
+        for other in same_table
+        if any((window.targets.time <= last.origin.end).any() for window in other.windows)
+    ]
+    own = [other.windows for other in ended]
+    if not own and len(entries) > 1:
+        windows = Backtest.design(last.past, last.horizon, seed, last.history).windows
+        stride = -(-len(last.panel) // _MOST_SERIES_TESTED)
+        windows = [w.asking(w.targets.where(w.targets.series_index % stride == 0)) for w in windows]
+        own = [windows] if (windows := [w for w in windows if len(w.row)]) else []
+    return AdvicePlan(task, entries, [other.name for other in ended], own)
+
+
+def _is_the_place(task: TaskPlan, peers: Loaded, windows: Sequence[Window]) -> Bools:
+    """A place is no peer of itself. It stays in the fits, which other places can then share."""
+    try:
+        same = match_series(task.data.observed, peers.observed)
+    except InputError:
+        same = np.array([], dtype=np.int64)
+    return np.isin(np.concatenate([window.targets.series_index for window in windows]), same)

@@ -1,0 +1,152 @@
+"""One model's rows beyond each area's total: by sex and age, and added up over the areas."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from popbench._adjust.paths import Paths
+from popbench._adjust.rounding import round_limits, round_within, rounded
+from popbench._core.ages import BROAD_AGES, regroup
+from popbench._core.arrays import Floats
+from popbench._experiment.task_plan import TaskPlan
+from popbench._fits.fitter import Fitter
+from popbench._fits.model_factory import ModelFactory
+from popbench._fits.screened import made_elsewhere, screened_outcomes
+from popbench._intervals.cohorts import CohortErrors, years_ahead
+from popbench._intervals.totals import JointErrors
+from popbench._models.outcome import Outcome
+from popbench._results.columns import Block
+from popbench._results.rows import age_columns, point_columns
+from popbench._windows.design import Backtest
+from popbench._windows.window import Window
+
+
+@dataclass(frozen=True)
+class _Points:
+    """Some places and dates, with a forecast by sex and age for each."""
+
+    keys: Block
+    total: Floats
+    limits: dict[str, Floats]
+    ahead: Floats
+    cohorts: Floats
+    actual: Floats | None
+
+
+@dataclass(frozen=True)
+class Breakdowns:
+    task: TaskPlan
+    factory: ModelFactory
+    fitter: Fitter
+    with_ranges: bool
+
+    def blocks(
+        self, fitted: Sequence[Outcome], delivered: Sequence[Outcome]
+    ) -> Iterator[tuple[str, Block]]:
+        """Yield each block of rows with the name of its table."""
+        windows = self.task.windows
+        errors: list[CohortErrors | None] = [None] * len(windows)
+        if windows[0].panel.cohorts is not None:
+            errors = [self._cohort_errors(*pair) for pair in zip(windows, fitted, strict=True)]
+            for window, outcome, known in zip(windows, delivered, errors, strict=True):
+                yield from self._by_age(_area_points(window, outcome), known, aggregate=False)
+        if self.task.spec.totals:
+            # A projection's windows hold different areas, and any other task's different origins.
+            together = self.task.spec.kind == "projection"
+            for end in [len(windows)] if together else range(1, len(windows) + 1):
+                part = slice(0 if together else end - 1, end)
+                yield from self._totals(windows[part], delivered[part], errors[end - 1])
+
+    def _cohort_errors(self, window: Window, outcome: Outcome) -> CohortErrors | None:
+        if self.with_ranges and outcome.limits and not made_elsewhere(self.factory):
+            return CohortErrors.backtested(self.fitter, self.factory, window, outcome)
+        return None
+
+    def _by_age(
+        self, points: _Points, errors: CohortErrors | None, aggregate: bool
+    ) -> Iterator[tuple[str, Block]]:
+        panel, parts = self.task.windows[0].panel, self.task.parts
+        groupings = [("table", panel.ages, True)]
+        if self.task.spec.ages:
+            groupings.append(("asked", tuple(self.task.spec.ages), True))
+        if panel.ages[0] == 0 and panel.ages[-1] >= BROAD_AGES[-1]:
+            groupings.append(("broad", BROAD_AGES, False))
+        for grouping, ages, by_sex in groupings:
+            forecast = _regrouped(points.cohorts, panel.ages, ages, by_sex)
+            limits: dict[str, Floats] = {}
+            if errors is not None:
+                ranges = errors.ranges(ages, by_sex)
+                _, limits = ranges.limits(points.cohorts, points.ahead, points.limits)
+            if parts is not None:
+                flat = forecast.reshape(len(forecast), forecast.shape[1] * len(ages))
+                forecast = round_within(flat, points.total, parts).reshape(forecast.shape)
+                limits = round_limits(limits, forecast, parts)
+            block = age_columns(points.keys, panel.sexes if by_sex else ("both",), ages)
+            block |= {"forecast": forecast, **limits}
+            if points.actual is not None:
+                block["actual"] = _regrouped(points.actual, panel.ages, ages, by_sex)
+            if grouping == "table" and not aggregate:
+                yield "cohorts", block
+            else:
+                yield "age_groups", block | {"grouping": grouping, "aggregate": aggregate}
+
+    def _totals(
+        self, windows: Sequence[Window], outcomes: Sequence[Outcome], errors: CohortErrors | None
+    ) -> Iterator[tuple[str, Block]]:
+        tree, last, parts = self.task.hierarchy, windows[-1], self.task.parts
+        assert tree is not None
+        paths = Paths.of(windows, outcomes)
+        present = np.asarray(paths.asked.any(axis=1, keepdims=True))
+        # A total is given only for the dates that all its areas have.
+        whole = (tree.add_up(present & ~paths.asked) == 0) & (tree.add_up(present) > 0)
+        whole[: tree.areas] = False
+        cells = node, column = np.nonzero(whole & paths.reported)
+        forecast, actual = np.where(present, paths.forecast, 0.0), np.zeros(paths.asked.shape)
+        for window in windows:
+            actual[paths.cells(window)] = window.targets.actual
+        total, limits = tree.add_up(forecast)[cells], {}
+        if paths.limits and len(node):
+            of_areas = {name: np.where(present, v, 0.0) for name, v in paths.limits.items()}
+            of_nodes = self._joint_errors(last).limits(forecast, of_areas)
+            limits = {name: values[cells] for name, values in of_nodes.items()}
+        if parts is not None:
+            total = rounded(total, parts)
+            limits = round_limits(limits, total, parts)
+        keys = point_columns(last, tree.code[node], paths.time[column], paths.date[column])
+        yield (
+            "aggregates",
+            keys | {"forecast": total, **limits, "actual": tree.add_up(actual)[cells]},
+        )
+        if paths.cohorts is not None:
+            cohorts = tree.add_up(np.where(present[..., None, None], paths.cohorts, 0.0))[cells]
+            ahead = paths.time[column] - last.panel.last_year.max()
+            points = _Points(keys, total, limits, ahead, cohorts, None)
+            yield from self._by_age(points, errors, aggregate=True)
+
+    def _joint_errors(self, window: Window) -> JointErrors:
+        assert self.task.hierarchy is not None
+        design = Backtest.design(window.past, window.horizon, window.panel.seed, window.history)
+        requests = [(self.factory, test) for test in design.windows]
+        made = screened_outcomes(self.fitter, requests, "Back-testing for totals")
+        return JointErrors.learn(self.task.hierarchy, list(zip(design.windows, made, strict=True)))
+
+
+def _area_points(window: Window, outcome: Outcome) -> _Points:
+    reported = window.targets.reported
+    targets, cells = window.targets.where(reported), (window.row[reported], window.column[reported])
+    series = window.past.series[targets.series_index]
+    return _Points(
+        point_columns(window, series, targets.time, targets.date),
+        outcome.forecast[cells],
+        {name: limit[cells] for name, limit in outcome.limits.items()},
+        years_ahead(window)[reported],
+        outcome.by_cohort(window.panel)[cells],
+        targets.cohorts,
+    )
+
+
+def _regrouped(cohorts: Floats, ages: Sequence[int], bounds: Sequence[int], by_sex: bool) -> Floats:
+    return regroup(cohorts if by_sex else cohorts.sum(axis=1, keepdims=True), ages, bounds)

@@ -1,0 +1,110 @@
+"""Finds a task's control totals: in a table of their own, in its variants, or among the data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import pandas as pd
+
+from popbench._core.errors import InputError, listing
+from popbench._experiment.document import Place
+from popbench._experiment.sources import Sources
+from popbench._tables.source import Source
+from popbench._tables.table import Table
+from popbench._tables.tidy.labels import match_key
+from popbench._windows.kinds import TaskFault
+from popbench._windows.observed import Observed
+
+_CENTRAL_WORDS = ("medi", "middle", "central", "main", "princip", "base", "reference")
+
+
+@dataclass(frozen=True)
+class GivenTotals:
+    label: str
+    table: Observed
+    aggregates: frozenset[str]
+    scenario: str | None = None
+    in_data: bool = False
+
+
+def given_totals(
+    control: Source, scenarios: bool, data: Table, by: Sequence[str], sources: Sources, place: Place
+) -> list[GivenTotals]:
+    """Return one set of totals, or one for each scenario with the central one first."""
+    name = control.source
+    if isinstance(name, str) and not sources.is_source(control):
+        if named := _named_total(name, data.frame):
+            if scenarios:
+                raise TaskFault(
+                    "scenarios", f"'{name}' has no variants. Give a table of them as the control."
+                )
+            return [named]
+        if not PurePath(name).suffix:
+            known = listing(totals_of(data.frame).values(), 5)
+            raise TaskFault(
+                "control",
+                f"'{name}' is neither a file nor a total in the table. "
+                + (f"Its totals are {known}." if known else "Give the path of a table of totals."),
+            )
+    tables = _with_most_detail(control, scenarios, by, sources, place)
+    sources.record(next(iter(tables.values())), place)
+    totals = [
+        GivenTotals(
+            f"{control.label} ({variant})" if scenarios else control.label,
+            Observed.of(table.frame),
+            frozenset(totals_of(table.frame)),
+            variant if scenarios else None,
+        )
+        for variant, table in tables.items()
+    ]
+    central = _central(totals)
+    return [central, *(total for total in totals if total is not central)]
+
+
+def totals_of(frame: pd.DataFrame) -> dict[str, str]:
+    """Return the name of each series that is marked as a total, by its code."""
+    if "aggregate" not in frame:
+        return {}
+    rows = frame.loc[frame["aggregate"], ["series", "name"]].drop_duplicates("series")
+    return dict(zip(rows["series"], rows["name"], strict=True))
+
+
+def _named_total(name: str, frame: pd.DataFrame) -> GivenTotals | None:
+    places, totals = frame.drop_duplicates("series"), totals_of(frame)
+    codes = [
+        code
+        for code, written in zip(places["series"], places["name"], strict=True)
+        if match_key(name) in (match_key(code), match_key(written))
+    ]
+    codes = [code for code in codes if code in totals] or codes
+    if len(codes) > 1:
+        raise TaskFault("control", f"'{name}' could be {listing(codes)}. Give one of these codes.")
+    if not codes:
+        return None
+    table = Observed.of(frame[frame["series"] == codes[0]])
+    return GivenTotals(f"the table's '{table.name[0]}'", table, frozenset(codes), in_data=True)
+
+
+def _with_most_detail(
+    control: Source, scenarios: bool, by: Sequence[str], sources: Sources, place: Place
+) -> dict[str, Table]:
+    """Read the totals by age and sex as the data are, or by as much of that as they have."""
+
+    def read(source: Source) -> dict[str, Table]:
+        return sources.variants(source, place) if scenarios else {"": sources.table(source, place)}
+
+    if by and not control.by:
+        for detail in dict.fromkeys([tuple(by), *((one,) for one in by)]):
+            with suppress(InputError):
+                return read(control.model_copy(update={"by": list(detail)}))
+    return read(control)
+
+
+def _central(totals: list[GivenTotals]) -> GivenTotals:
+    """Choose the variant that is named as the main one, or else the one in the middle."""
+    by_size = sorted(totals, key=lambda total: total.table.population[total.table.last_rows].sum())
+    named = [t for t in by_size if any(w in (t.scenario or "").lower() for w in _CENTRAL_WORDS)]
+    return (named or by_size)[(len(named or by_size) - 1) // 2]

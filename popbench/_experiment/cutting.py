@@ -1,0 +1,117 @@
+"""Cuts a task's tables into its windows, and says which series are left out."""
+
+from __future__ import annotations
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+
+from popbench._core.arrays import Bools
+from popbench._core.errors import InputError, listing
+from popbench._experiment.schema import Task
+from popbench._windows import kinds
+from popbench._windows.dates import SAME_DATE, Period
+from popbench._windows.kinds import TaskFault
+from popbench._windows.observed import Observed
+from popbench._windows.window import Window
+
+
+def training_data(task: Task, data: Observed) -> Observed:
+    """Return all that a task's models may see at its last origin."""
+    if task.train:
+        return kinds.within_training_years(data, task.train)
+    if task.censuses == "alternate":
+        return data.where(kinds.alternate_censuses(data))
+    if isinstance(task.censuses, list):
+        return data.where(kinds.listed_censuses(data, task.censuses))
+    return data
+
+
+def matched_truth(data: Observed, truth: Observed, notes: list[str]) -> Observed:
+    try:
+        actual = truth.aligned_to(data)
+    except InputError as error:
+        raise TaskFault("truth", str(error)) from error
+    if not len(actual):
+        raise TaskFault(
+            "truth",
+            f"the data ({listing(data.series, 3)}) and the truth ({listing(truth.series, 3)}) "
+            "have no series in common. Use the same codes or names in both.",
+        )
+    if actual.cohorts is not None and (actual.sexes, actual.ages) != (data.sexes, data.ages):
+        actual = actual.regrouped_as(data)
+    codes = set(truth.series)
+    if by_name := [i for i in np.unique(actual.series_index) if data.series[i] not in codes]:
+        how = f"'{truth.name[0]}'" if len(codes) == 1 else "namesakes with other codes"
+        notes.append(f"Scored against {how} in the truth: {listing(data.name[by_name], 3)}.")
+    return actual
+
+
+def scored_windows(
+    task: Task, known: Observed, truth: Observed, seed: int, *, published: bool
+) -> list[Window]:
+    """Cut any task but a projection. With `published` forecasts, every origin is its own trial."""
+    latest = Period.of(task.train[1] if task.train else int(known.time.max()))
+    if task.kind == "fit":
+        return [kinds.fit_window(known, latest, task.history, seed)]
+    if task.kind == "intercensal":
+        if task.censuses == "all" and truth is known:
+            return [kinds.estimates_window(known, task.on, seed)]
+        if isinstance(task.censuses, list):
+            latest = max(map(Period.of, task.censuses), key=lambda period: period.end)
+        return [kinds.intercensal_window(known, truth, latest, task.on, seed)]
+    windows = kinds.forecast_windows(
+        known,
+        truth,
+        [task.train[1]] if task.train else task.origins or [],
+        horizon=task.horizon,
+        test=task.test,
+        history=task.history,
+        every=task.every or 1,
+        seed=seed,
+    )
+    return windows if published or len(windows) == 1 else kinds.without_repeats(windows)
+
+
+def notes_on_series(task: Task, windows: Sequence[Window], ended: Bools) -> list[str]:
+    data, notes = windows[-1].past, []
+    used = np.zeros(len(data.series), dtype=bool)
+    for window in windows:
+        used[window.series_index[window.asked]] = True
+    if ended.any():
+        notes.append(
+            "Left out, as their data stop before the others' and they may have been merged or "
+            f"split: {listing(data.name[ended], 5)}."
+        )
+    if len(left_out := data.name[~used & ~ended]):
+        notes.append(
+            f"Left out, with no year between two censuses: {listing(left_out, 3)}."
+            if task.censuses == "all"
+            else f"{len(left_out):,} series had no observation to learn from or none to score, "
+            f"and {'is' if len(left_out) == 1 else 'are'} left out: {listing(left_out, 3)}."
+        )
+    if task.origins and (repeated := len(task.origins) - len(windows)):
+        notes.append(
+            f"{repeated} of the origins see the same data as an earlier one, and are not counted "
+            "again."
+        )
+    if task.kind == "projection" and len(windows) > 1:
+        early = np.concatenate([window.panel.series[window.asked] for window in windows[:-1]])
+        notes.append(
+            f"The data of {listing(early, 3)} stop before {windows[-1].origin.year}; each is "
+            "projected from its own last year."
+        )
+    return notes
+
+
+def note_on_day(task: Task, data: Observed) -> list[str]:
+    """Say that figures are for mid-year, if the table's own are for another day."""
+    last = int(data.time.argmax())
+    if task.on or not data.date[last] or abs(data.time[last] % 1 - 0.5) <= SAME_DATE:
+        return []
+    day = dt.date.fromisoformat(data.date[last])
+    return [
+        f"Each figure is for mid-year (1 July), though the table's latest is dated {day.day} "
+        f"{day:%B}. For that day of each year, give --on {day:%m-%d}."
+    ]

@@ -1,0 +1,237 @@
+"""Prepares one task: its tables, its windows, and the adjustments that it asks for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from popbench._adjust.control_totals import Control, ControlMatcher, note_on_dates
+from popbench._adjust.postcensal import revised
+from popbench._adjust.rounding import parts_per_unit
+from popbench._adjust.segments import Segments
+from popbench._core.ages import check_bounds, regroup_notes
+from popbench._core.arrays import Bools, Floats
+from popbench._core.errors import InputError, listing
+from popbench._experiment import cutting
+from popbench._experiment.controls import GivenTotals, given_totals, totals_of
+from popbench._experiment.document import Place
+from popbench._experiment.entries import Entry
+from popbench._experiment.schema import Task
+from popbench._experiment.sources import Loaded, Sources
+from popbench._fits.model_factory import ModelFactory
+from popbench._fits.screened import made_elsewhere
+from popbench._intervals.revision import Revision
+from popbench._tables.table import Table
+from popbench._windows import kinds
+from popbench._windows.dates import Period
+from popbench._windows.hierarchy import Hierarchy, ended_series
+from popbench._windows.kinds import TaskFault
+from popbench._windows.observed import Observed
+from popbench._windows.window import Window
+
+
+@dataclass(frozen=True)
+class TopDown:
+    """A total in the data that has no later figures, so that each model projects it first."""
+
+    label: str
+    window: Window
+    matcher: ControlMatcher
+
+
+@dataclass(frozen=True, eq=False)
+class TaskPlan:
+    name: str
+    spec: Task
+    data: Loaded
+    truth: Loaded
+    entries: list[Entry]
+    fallback: ModelFactory
+    """Stands in for a failed forecast when it is scored; the baseline, where there is one."""
+    windows: list[Window] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    revisions: dict[Window, Revision] = field(default_factory=dict)
+    postcensal: Floats | None = None
+    """The user's earlier estimates of each target, revised to meet the censuses."""
+    hierarchy: Hierarchy | None = None
+    control: Control | TopDown | None = None
+    scenario: str | None = None
+    variant_of: str | None = None
+    """For any scenario but the central one, the name of the central one's task."""
+
+    @property
+    def closes(self) -> bool:
+        return bool(self.spec.closure or self.spec.postcensal)
+
+    @property
+    def parts(self) -> int | None:
+        """What forecasts are rounded to, as parts of the table's unit. None leaves them be."""
+        rounds = self.spec.whole_persons or self.spec.control
+        return parts_per_unit(self.data.observed.population) if rounds else None
+
+
+def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list[TaskPlan]:
+    """Complete a task that has its tables and its models. Each scenario makes one more task."""
+    spec, notes, table = task.spec, task.notes, sources.as_read[task.data]
+    data, given = task.data.observed, []
+    if spec.control:
+        by, where = task.data.source.by, (*place, "control")
+        given = given_totals(spec.control, bool(spec.scenarios), table, by, sources, where)
+        if given[0].in_data:
+            data = data.without(given[0].aggregates)
+    _check_ages(spec, data, notes)
+    known = cutting.training_data(spec, data)
+    added_up = bool(spec.control or spec.totals)
+    if added_up:
+        task = replace(task, hierarchy=_hierarchy(spec, known, table, given))
+    ended = np.zeros(len(data.series), dtype=bool)
+    if spec.kind == "projection":
+        assert spec.to is not None
+        to = Period.of(spec.to).year
+        kinds.check_last_year(known, to)
+        ended = ended_series(known, added_up)
+        controls = _controls(task, known, given, _present(known) & ~ended, to, seed)
+        beyond = {y for c in controls if isinstance(c, Control) for y in c.years_beyond(to)}
+        windows = kinds.projection_windows(
+            known,
+            to,
+            ended=ended,
+            beyond=sorted(beyond),
+            day=spec.on,
+            history=spec.history,
+            seed=seed,
+        )
+        notes += cutting.note_on_day(spec, known)
+    else:
+        truth = data
+        if task.truth is not task.data:
+            truth = cutting.matched_truth(data, task.truth.observed, notes)
+        published = any(made_elsewhere(entry.factory) for entry in task.entries)
+        windows = cutting.scored_windows(spec, known, truth, seed, published=published)
+        present = np.isin(np.arange(len(data.series)), windows[0].targets.series_index)
+        controls = _controls(task, known, given, present, None, seed)
+    notes += cutting.notes_on_series(spec, windows, ended)
+    if spec.kind == "fit" and (short := [e.label for e in task.entries if e.factory.history]):
+        notes.append(
+            f"{listing(short, 3)}: fitted on a shorter history, but scored on all the years."
+        )
+    task = replace(task, windows=windows)
+    task = replace(task, revisions=_revisions(task), postcensal=_postcensal(task, sources, place))
+    if not given:
+        return [task]
+    notes += note_on_dates(given[0].table, windows[-1]) if isinstance(controls[0], Control) else []
+    central = replace(task, control=controls[0], scenario=given[0].scenario)
+    variants = [
+        replace(
+            task,
+            name=f"{task.name} ({totals.scenario})",
+            notes=[],
+            control=control,
+            scenario=totals.scenario,
+            variant_of=task.name,
+        )
+        for totals, control in zip(given[1:], controls[1:], strict=True)
+    ]
+    return [central, *variants]
+
+
+def _present(data: Observed) -> Bools:
+    return np.bincount(data.series_index, minlength=len(data.series)) > 0
+
+
+def _check_ages(spec: Task, data: Observed, notes: list[str]) -> None:
+    if spec.ages is None:
+        return
+    if len(data.ages) == 1:
+        raise TaskFault("ages", "--ages regroups a table by age. Add --by age (by: age).")
+    try:
+        check_bounds(data.ages, spec.ages)
+    except InputError as error:
+        raise TaskFault("ages", str(error)) from error
+    notes += regroup_notes(data.ages, spec.ages)
+
+
+def _hierarchy(spec: Task, data: Observed, table: Table, given: list[GivenTotals]) -> Hierarchy:
+    totals = totals_of(table.frame)
+    if given and given[0].in_data:
+        totals[given[0].table.series[0]] = given[0].table.name[0]
+    if twice := counted_twice(data, table):
+        raise TaskFault(
+            "control" if spec.control else "totals",
+            f"--series takes in a total ({listing(twice, 3)}) beside its areas, so adding up "
+            "would count people twice. Leave it out.",
+        )
+    chosen = set(data.series)
+    outside = {code: name for code, name in totals.items() if code not in chosen}
+    return Hierarchy.of(data, table.parents, table.members, outside)
+
+
+def counted_twice(data: Observed, table: Table) -> list[str]:
+    """Name the totals that were asked for beside places that they may contain."""
+    chosen = set(data.series)
+    totals = {code: name for code, name in totals_of(table.frame).items() if code in chosen}
+    if len(totals) < len(chosen):
+        return list(totals.values())
+    inner = {code for code in totals if chosen.intersection(table.members.get(code, ()))}
+    return [totals[code] for code in inner | (set(data.parent) & totals.keys())]
+
+
+def _controls(
+    task: TaskPlan,
+    known: Observed,
+    given: list[GivenTotals],
+    present: Bools,
+    to: int | None,
+    seed: int,
+) -> list[Control | TopDown]:
+    if not given:
+        return []
+    assert task.hierarchy is not None
+    matcher = ControlMatcher(known, task.hierarchy, present, to, parts_per_unit(known.population))
+    total, base_year = given[0].table, int(known.time.max())
+    if (
+        given[0].in_data
+        and to is not None
+        and (task.spec.train or total.time.max() < base_year + 1)
+    ):
+        # With training years, the total's later figures are no more known than the areas'.
+        total = cutting.training_data(task.spec, total)
+        (window,) = kinds.projection_windows(
+            total,
+            to,
+            ended=np.zeros(1, dtype=bool),
+            beyond=[],
+            day=task.spec.on,
+            history=task.spec.history,
+            seed=seed,
+        )
+        task.notes.append(
+            f"{total.name[0]} has no later figures than its areas, so the same model projects it, "
+            "and the areas are scaled to that."
+        )
+        return [TopDown(given[0].label, window, matcher)]
+    return [matcher.match(totals.label, totals.table, totals.aggregates) for totals in given]
+
+
+def _revisions(task: TaskPlan) -> dict[Window, Revision]:
+    """A back-test that is scored on its own table meets no revision."""
+    kind, source = task.spec.kind, task.data.source
+    if kind != "projection" and (kind != "forecast" or task.truth is task.data):
+        return {}
+    revisions = {w: Revision.choose(w.past, source.basis, source.revision) for w in task.windows}
+    if note := revisions[task.windows[-1]].note:
+        task.notes.append(note)
+    return revisions
+
+
+def _postcensal(task: TaskPlan, sources: Sources, place: Place) -> Floats | None:
+    source, window = task.spec.postcensal, task.windows[0]
+    if source is None:
+        return None
+    table = sources.table(source, (*place, "postcensal"))
+    sources.record(table, (*place, "postcensal"))
+    segments = Segments.of(window.past, window.targets)
+    estimates, notes = revised(segments, source.label, Observed.of(table.frame))
+    task.notes.extend(notes)
+    return estimates
