@@ -11,6 +11,7 @@ class Naive(PanelModel):
     """No change: the population stays at its last observed value."""
 
     name = "naive"
+    pools_series = False
     equation = "P(t) = the last observation"
     kinds = ("forecast", "fit", "projection")
 
@@ -26,6 +27,7 @@ class Linear(PanelModel):
     """
 
     name = "linear"
+    pools_series = False
     equation = "P(t) = p0 + slope · t"
     min_observations = 2
 
@@ -48,6 +50,7 @@ class LinearRegression(PanelModel):
     """The straight line that fits all the observations best, by least squares."""
 
     name = "linear_regression"
+    pools_series = False
     equation = "P(t) = intercept + slope · t"
     min_observations = 2
 

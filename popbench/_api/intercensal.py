@@ -11,6 +11,7 @@ import pandas as pd
 
 from popbench._api.remarks import remarks
 from popbench._api.request import Request
+from popbench._core.streams import stdout_to_stderr
 from popbench._fits.fitter import Fitter
 from popbench._report.past_errors import errors_between_censuses
 from popbench._windows.dates import Period
@@ -19,6 +20,7 @@ from popbench._windows.kinds import TaskFault, alternate_censuses, intercensal_w
 _DEFAULT = "pchip_geometric"
 
 
+@stdout_to_stderr()
 def intercensal(
     source: Any,
     *,

@@ -11,6 +11,7 @@ import pandas as pd
 from popbench._api.remarks import launch_jumps, remarks
 from popbench._api.request import Request
 from popbench._core.errors import InputError
+from popbench._core.streams import stdout_to_stderr
 from popbench._fits.fitter import Fitter
 from popbench._report.outlook import outlooks
 from popbench._report.past_errors import past_errors
@@ -20,6 +21,7 @@ from popbench._windows.design import Backtest
 from popbench._windows.kinds import TaskFault, check_last_year
 
 
+@stdout_to_stderr()
 def project(
     source: Any,
     to: int,

@@ -15,6 +15,7 @@ from popbench._core.errors import InputError, listing, nearest
 from popbench._core.notes import say
 from popbench._core.paths import user_path
 from popbench._core.shipped import shipped_experiments, shipped_folder
+from popbench._core.streams import stdout_to_stderr
 from popbench._experiment.document import Document, read_document
 from popbench._experiment.pipeline import carry_out
 from popbench._experiment.plan import make_plan
@@ -24,6 +25,7 @@ from popbench._results.folder import RECORD
 from popbench._windows.kinds import TaskFault
 
 
+@stdout_to_stderr()
 def run(
     experiment: str | os.PathLike[str] | Mapping[str, Any],
     *,
