@@ -1,14 +1,14 @@
-"""Learn, from forecasts that could have been made in the past, the growth to come and its error."""
+"""Forecast annual series, by regressions on the forecasts that could have been made before."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
+from .outlook import LEVELS, Outlook
 from .past import SHORTEST_TEST, Past, View
 from .predictors import Cases
 from .regression import quantile_regression, weighted_quantile
@@ -18,32 +18,18 @@ HORIZONS = (1, 2, 5, 10)
 
 Longer ones could be learnt only from old cases, and did worse than letting growth fade.
 """
-LEVELS = (80, 95)
 
 ENOUGH_ALONE = 150
 """With fewer series than this to learn from, the world table is borrowed."""
 ENOUGH_AT_ALL = 30
-MOST_CASES = 25_000
+MOST_CASES = 12_000
 OWN_WEIGHT = 5.0
 """What a case from the user's table counts for, beside one from the world table."""
 HALF_LIFE = 10.0
 """Years in which a case loses half its weight."""
-TREND_RIDGE = 0.005
+TREND_RIDGE = (0.0015, 2.0)
+"""The penalty: a part for any table, and a part that is divided among its series."""
 SPREAD_RIDGE = 0.02
-
-Source = Literal["table", "world", "rule"]
-
-
-@dataclass(frozen=True)
-class Outlook:
-    """The forecasts of some series at the horizons that could be learnt, in 100 ln(population)."""
-
-    source: Source
-    horizons: Floats
-    change: Floats
-    """Since the last observation, shaped (series, horizons)."""
-    margins: Floats
-    """Half the width of each interval, shaped (levels, series, horizons)."""
 
 
 @dataclass(frozen=True)
@@ -66,14 +52,16 @@ def lin_exp_share(view: View) -> float:
 def learn(past: Past, world: Callable[[], Past], rows: Ints, view: View, seed: int) -> Outlook:
     """Forecast the series in `rows`, which share `view`."""
     today = Cases.at(past, rows, np.zeros_like(rows), view)
-    alone = _teachers([past], view, SHORTEST_TEST) >= ENOUGH_ALONE
+    alone = _series_with_cases([past], view, SHORTEST_TEST) >= ENOUGH_ALONE
     tables = [past] if alone else [past, world()]
-    horizons = [h for h in HORIZONS if _teachers(tables, view, h) >= ENOUGH_AT_ALL]
+    # Between observations the path is interpolated, and its errors would be too small.
+    horizons = [h for h in HORIZONS if h >= view.step]
+    horizons = [h for h in horizons if _series_with_cases(tables, view, h) >= ENOUGH_AT_ALL]
     if SHORTEST_TEST not in horizons:
         return _by_rule(today)
     share = lin_exp_share(view)
     rates, margins = zip(
-        *(_forecast(_lessons(tables, view, h, seed), today, h, share) for h in horizons),
+        *(_forecast(_training_set(tables, view, h, seed), today, h, share) for h in horizons),
         strict=True,
     )
     years = np.array(horizons, dtype=np.float64)
@@ -81,33 +69,37 @@ def learn(past: Past, world: Callable[[], Past], rows: Ints, view: View, seed: i
     return Outlook("table" if alone else "world", years, change, np.stack(margins, axis=-1) * years)
 
 
-def _teachers(tables: list[Past], view: View, horizon: int) -> int:
-    return sum(len(np.unique(table.examples(view, horizon)[0])) for table in tables)
+def _series_with_cases(tables: list[Past], view: View, horizon: int) -> int:
+    return sum(int(table.examples(view, horizon).any(axis=1).sum()) for table in tables)
 
 
-def _lessons(tables: list[Past], view: View, horizon: int, seed: int) -> TrainingSet:
-    parts, outcome, weight, own = [], [], [], []
+def _training_set(tables: list[Past], view: View, horizon: int, seed: int) -> TrainingSet:
+    parts, outcome, weights, own = [], [], [], []
     for table in tables:
-        rows, columns = table.examples(view, horizon)
-        thinning = max(1, len(rows) / MOST_CASES)
-        if thinning > 1:
-            random = np.random.default_rng([abs(seed), horizon])
-            kept = random.choice(len(rows), MOST_CASES, replace=False)
-            rows, columns = rows[kept], columns[kept]
         is_own = table is tables[0]
+        rows, columns = np.nonzero(table.examples(view, horizon))
+        # A value stands for as many annual cases as there are years between values.
+        weight = table.step[rows, columns] * 0.5 ** (columns / HALF_LIFE)
+        kept, weight = _sample(weight, np.random.default_rng([abs(seed), horizon]))
+        rows, columns = rows[kept], columns[kept]
         parts.append(Cases.at(table, rows, columns, view))
         outcome.append((table.log[rows, columns - horizon] - table.log[rows, columns]) / horizon)
-        # A census stands for as many annual cases as there are years between censuses.
-        worth = table.step[rows, columns] * thinning * (OWN_WEIGHT if is_own else 1)
-        weight.append(worth * 0.5 ** (columns / HALF_LIFE))
+        weights.append(weight * (OWN_WEIGHT if is_own else 1))
         own.append(np.full(len(rows), float(is_own)))
     return TrainingSet(
         Cases.joined(parts),
         np.concatenate(outcome),
-        np.concatenate(weight),
+        np.concatenate(weights),
         np.concatenate(own),
-        _teachers(tables, view, horizon),
+        _series_with_cases(tables, view, horizon),
     )
+
+
+def _sample(weight: Floats, random: np.random.Generator) -> tuple[Bools, Floats]:
+    """Keep each case with a chance in proportion to its weight, and return the new weights."""
+    chance = np.minimum(weight * MOST_CASES / max(weight.sum(), 1e-9), 1)
+    kept = random.random(len(weight)) < chance
+    return kept, weight[kept] / chance[kept]
 
 
 def _forecast(
@@ -115,8 +107,9 @@ def _forecast(
 ) -> tuple[Floats, Floats]:
     """Return the mean yearly growth up to `horizon`, and the margins on it."""
     cases = training_set.cases
-    calm = training_set.weight / np.sqrt(cases.volatility + 0.3)
-    slopes = quantile_regression(cases.trend_terms, training_set.outcome, calm, TREND_RIDGE)
+    weight = training_set.weight / np.sqrt(cases.volatility + 0.3)
+    ridge = TREND_RIDGE[0] + TREND_RIDGE[1] / training_set.series
+    slopes = quantile_regression(cases.trend_terms, training_set.outcome, weight, ridge)
 
     def growth(of: Cases) -> Floats:
         pooled = of.trend_terms @ slopes

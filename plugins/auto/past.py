@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from popbench import Panel
 
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints
 
 SPANS = (1, 2, 5, 10, 20)
 """The numbers of years over which past growth is measured."""
@@ -79,21 +80,36 @@ class Past:
             for grid, values in zip(flows, observed_flows, strict=True):
                 grid[rows] = _latest(lags, ago, values[rows][:, counted])
         flowing = np.isfinite(flows[0])
-        teachers = flowing[:, SHORTEST_TEST:].any(axis=1).sum()
-        described = np.maximum(step[:, 0], 1), reach, flowing[:, 0] & (teachers >= ENOUGH_FLOWS)
+        with_flows = flowing[:, SHORTEST_TEST:].any(axis=1).sum()
+        described = np.maximum(step[:, 0], 1), reach, flowing[:, 0] & (with_flows >= ENOUGH_FLOWS)
         views = list(map(View, *(column.tolist() for column in described)))
         return cls(log, np.isfinite(log).sum(axis=1) - 1, step, flows[0], flows[1], flows[2], views)
 
-    def examples(self, view: View, horizon: int) -> tuple[Ints, Ints]:
-        """Return the row and column of each past date that can stand for a forecast's origin."""
+    def observation_before(self, rows: Ints, columns: Ints) -> Ints:
+        """Return the column of the latest observation at least this old, or else of the first."""
+        return np.minimum(
+            self._before[rows, np.minimum(columns, self.years[rows])], self.years[rows]
+        )
+
+    def observation_after(self, rows: Ints, column: int) -> Ints:
+        """Return the column of the earliest observation that is more recent than this."""
+        return np.asarray(((self.step[rows, :column] > 0) * np.arange(column)).max(axis=1))
+
+    @cached_property
+    def _before(self) -> Ints:
+        width = self.step.shape[1]
+        observed = np.where(self.step > 0, np.arange(width), width)
+        return np.minimum.accumulate(observed[:, ::-1], axis=1)[:, ::-1]
+
+    def examples(self, view: View, horizon: int) -> Bools:
+        """Mark each past date that can stand for a forecast's origin."""
         # A case may have less past than the view, or a short table would hold none.
         least = min(view.reach, max(2, view.step, math.ceil(view.reach / 4)))
         coarsest = view.step if view.reach else STEPS[-1]
         usable = (self.step > 0) & (self.step <= coarsest)
         usable[:, :horizon] = False
         usable &= self.years[:, None] >= np.arange(usable.shape[1]) + least
-        rows, columns = np.nonzero(usable)
-        return rows, columns
+        return usable
 
 
 def _equal_rows(values: Floats) -> list[list[int]]:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from .arrays import Floats
-from .learning import LEVELS, Outlook
+from .outlook import LEVELS, Outlook
 
 DAMPING_HALF_LIFE = 25.0
 """Beyond the last horizon learnt, growth halves in this many years."""
 GENERATION = 30.0
 """Up to this horizon errors may compound. After it, they grow at most in proportion to it."""
-POWERS = (0.8, 1.5)
-"""The least and most that errors compound beyond the horizons learnt, as powers of the horizon."""
+HIGHEST_POWER = 1.5
+"""The most that errors compound beyond the horizons learnt, as a power of the horizon."""
 SATURATION = 100.0
 """Once a margin has grown by this much beyond the horizons learnt, it grows half as fast."""
 WIDEST = 100 * np.log(1000)
@@ -71,7 +71,8 @@ def _margins(outlook: Outlook, ahead: Floats) -> Floats:
     learnt = np.diff(np.log(margins)) / np.diff(np.log(outlook.horizons))
     last = margins[..., -1:]
     # Every level goes on as the narrowest does, which keeps them nested.
-    onward = np.broadcast_to(np.clip(learnt[0, :, -1:], *POWERS), last.shape)
+    onward = np.clip(learnt[0, :, -1:], outlook.least_power, HIGHEST_POWER)
+    onward = np.broadcast_to(onward, last.shape)
     margins = np.dstack([margins, last * (GENERATION / outlook.horizons[-1]) ** onward])
     horizons = np.append(outlook.horizons, GENERATION)
     powers = np.dstack([np.full(last.shape, 0.5), learnt, onward, np.minimum(onward, 1)])

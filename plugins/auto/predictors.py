@@ -38,19 +38,20 @@ class Cases:
     def at(cls, past: Past, rows: Ints, columns: Ints, view: View) -> Cases:
         """Describe these series at these dates, from no more of their past than `view` has."""
         reach = np.minimum(past.years[rows] - columns, view.reach)[:, None]
+        cells = (rows * past.log.shape[1] + columns)[:, None]
 
         def back(years: Ints) -> Floats:
-            return np.asarray(past.log[rows[:, None], columns[:, None] + np.minimum(years, reach)])
+            return np.asarray(past.log.take(cells + np.minimum(years, reach)))
 
         now = past.log[rows, columns]
         spans = np.minimum(np.maximum(SPANS, view.step), reach)
-        growth = _tempered((now[:, None] - back(spans)) / np.maximum(spans, 1))
+        growth = tempered((now[:, None] - back(spans)) / np.maximum(spans, 1))
         marks = np.arange(0, (10 if view.step < 5 else 20) + 1, view.step)
         rates = np.clip(-np.diff(back(marks)) / view.step, -FASTEST, FASTEST)
         typical, volatility, roughness = _steadiness(rates, marks[1:] <= reach, growth[:, 0])
 
         g1, g2, g5, g10, g20 = growth.T
-        typical = _tempered(typical)
+        typical = tempered(typical)
         size = np.clip(now / 100, 4, 18) / 3 - 4
         noisy = roughness / (roughness + 0.5)
         trend = [g1, g2, g5, g10, g20, typical]
@@ -61,7 +62,7 @@ class Cases:
         trend += [np.tanh(g5 - g10), np.tanh(g10 - g20)]
         if view.reach == SPANS[-1]:
             years = np.minimum(past.years[rows] - columns, LONG_RUN)
-            trend.append(_tempered((now - past.log[rows, columns + years]) / years))
+            trend.append(tempered((now - past.log[rows, columns + years]) / years))
         spread = [
             size,
             np.log(volatility + 0.1),
@@ -75,22 +76,28 @@ class Cases:
             flow_trend, flow_spread = _flow_terms(past, rows, columns, reach[:, 0], g1, noisy)
             trend += flow_trend
             spread += flow_spread
-        return cls(growth, spans * 1.0, volatility, np.column_stack(trend), np.column_stack(spread))
+        return cls(growth, spans * 1.0, volatility, np.array(trend).T, np.array(spread).T)
 
     @classmethod
     def joined(cls, parts: list[Cases]) -> Cases:
+        if len(parts) == 1:
+            return parts[0]
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
     def lin_exp(self, horizon: float) -> Floats:
         """Return the mean growth under lines (if growing) or exponentials (if not), by span."""
         chosen = np.isin(SPANS, LIN_EXP_SPANS)
-        growth, spans = self.growth[:, chosen], np.maximum(self.spans[:, chosen], 1)
-        yearly_gain = -np.expm1(-np.maximum(growth, 0) * spans / 100) / spans
-        linear = 100 * np.log1p(yearly_gain * horizon) / horizon
-        return np.asarray(np.where(growth > 0, linear, growth).mean(axis=1))
+        spans = np.maximum(self.spans[:, chosen], 1)
+        return np.asarray(lin_exp(self.growth[:, chosen], spans, horizon).mean(axis=1))
 
 
-def _tempered(growth: Floats) -> Floats:
+def lin_exp(growth: Floats, span: Floats | float, horizon: float) -> Floats:
+    """Return the mean growth along a line through the last `span` years, or else their decline."""
+    yearly_gain = -np.expm1(-np.maximum(growth, 0) * span / 100) / span
+    return np.where(growth > 0, 100 * np.log1p(yearly_gain * horizon) / horizon, growth)
+
+
+def tempered(growth: Floats) -> Floats:
     speed = np.minimum(np.abs(growth), FASTEST)
     excess = np.maximum(speed - BRISK, 0)
     return np.asarray(np.sign(growth) * (speed - excess + np.log1p(excess)))

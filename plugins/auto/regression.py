@@ -4,28 +4,35 @@ import numpy as np
 
 from .arrays import Floats
 
-ITERATIONS = 25
+ITERATIONS = 14
+OVER_RELAXATION = 1.8
+"""Each step is lengthened by this factor. Any below 2 still lowers the loss."""
 
 
 def quantile_regression(
-    terms: Floats, target: Floats, weights: Floats, ridge: float, quantile: float = 0.5
+    terms: Floats, target: Floats, weights: Floats, ridge: float | Floats, quantile: float = 0.5
 ) -> Floats:
     """Return the coefficients of a ridge quantile regression, by reweighted least squares."""
     shares = weights / weights.sum()
     penalty = ridge * np.eye(terms.shape[1])
-    residual = target
+    by_term = np.ascontiguousarray(terms.T)
+    tilt = (2 * quantile - 1) * (by_term @ shares)
+    coefficients, residual = np.zeros(terms.shape[1]), target
     for iteration in range(ITERATIONS):
         # Wide at first, so that cases which happen to start on the line do not pin it there.
-        tolerance = 0.5 if iteration < 3 else 0.02
-        side = 2 * np.where(residual > 0, quantile, 1 - quantile)
-        weighted = terms.T * (shares * side / np.maximum(np.abs(residual), tolerance))
-        coefficients = np.linalg.solve(weighted @ terms + penalty, weighted @ target)
-        residual = target - terms @ coefficients
-    return np.asarray(coefficients, dtype=np.float64)
+        tolerance = max(0.5 / 2**iteration, 0.02)
+        root = np.sqrt(shares / np.maximum(np.abs(residual), tolerance))
+        weighted = by_term * root
+        # The product of a matrix with its own transpose takes half the time of any other.
+        best = np.linalg.solve(weighted @ weighted.T + penalty, weighted @ (target * root) + tilt)
+        overshoot = OVER_RELAXATION if 0 < iteration < ITERATIONS - 1 else 1
+        coefficients = coefficients + overshoot * (best - coefficients)
+        residual = target - coefficients @ by_term
+    return coefficients
 
 
 def weighted_quantile(values: Floats, weights: Floats, quantile: float) -> float:
     """Return the least value that has this share of the weight at or below it."""
-    order = np.argsort(values, kind="stable")
+    order = np.argsort(values)
     running = np.cumsum(weights[order])
     return float(values[order][np.searchsorted(running, quantile * running[-1])])

@@ -10,10 +10,15 @@ import numpy as np
 from popbench import Panel, Prediction
 
 from .arrays import Floats
-from .borrowing import roughened
-from .learning import LEVELS, Outlook, learn, lin_exp_share
+from .borrowing import with_noise_of
+from .censuses import forecast_censuses
+from .learning import learn, lin_exp_share
+from .outlook import LEVELS, Outlook
 from .past import Past, View
 from .paths import trace
+
+CENSUSES = View(step=5, reach=5, flows=False)
+"""Stands for every view with this step or a longer one: such series are forecast together."""
 
 
 def project_totals(panel: Panel, years: Floats) -> Prediction:
@@ -22,12 +27,13 @@ def project_totals(panel: Panel, years: Floats) -> Prediction:
     # Sorted, so that the sample of past cases does not depend on the order of the file.
     order = np.argsort(panel.series, kind="stable")
     past = Past.of(panel.select(order))
-    world = cache(lambda: roughened(Past.of(panel.world()), past, panel.seed))
+    world = cache(lambda: with_noise_of(Past.of(panel.world()), past, panel.seed))
     ahead = years - panel.last_year[:, None]
-    wanted = np.isfinite(years[order]).any(axis=1)
+    wanted = np.asarray(np.isfinite(years[order]).any(axis=1))
     groups: dict[View, list[int]] = defaultdict(list)
-    for row in np.flatnonzero(wanted):
-        groups[past.views[row]].append(int(row))
+    for row, view in enumerate(past.views):
+        groups[CENSUSES if view.step >= CENSUSES.step else view].append(row)
+    parents = np.unique(panel.parent[order].astype(str), return_inverse=True)[1]
 
     population = np.full(years.shape, np.nan)
     limits = {level: np.full((2, *years.shape), np.nan) for level in LEVELS}
@@ -35,7 +41,12 @@ def project_totals(panel: Panel, years: Floats) -> Prediction:
     # Sums split between threads round differently from one machine to the next.
     with threadpool_limits(limits=1):
         for view, members in groups.items():
-            outlook = learn(past, world, np.array(members), view, panel.seed)
+            if not wanted[members].any():
+                continue
+            if view == CENSUSES:
+                outlook = forecast_censuses(past, parents, np.array(members))
+            else:
+                outlook = learn(past, world, np.array(members), view, panel.seed)
             rows = order[members]
             population[rows], bounds = trace(outlook, panel.last_population[rows], ahead[rows])
             for level in LEVELS:
@@ -46,8 +57,22 @@ def project_totals(panel: Panel, years: Floats) -> Prediction:
 
 
 def _explain(outlook: Outlook, view: View) -> str:
+    beyond = (
+        f"Beyond {outlook.horizons[-1]:g} years ahead, growth fades and intervals widen by a "
+        "fixed rule."
+    )
     if not view.reach:
         return "Held at the last count, because zeros leave no growth rate to measure."
+    if view == CENSUSES:
+        record = (
+            "Coefficients from other tables were updated by this table's earlier censuses."
+            if outlook.source == "censuses"
+            else "With no earlier forecast to check, the coefficients come from other tables."
+        )
+        return (
+            "Damped each place's past growth and drew it towards that of its parent, its size "
+            f"class and the whole table, where there are other places. {record} {beyond}"
+        )
     if outlook.source == "rule":
         return (
             "Used lin_exp over several spans, with intervals from a fixed rule: by this origin "
@@ -55,13 +80,12 @@ def _explain(outlook: Outlook, view: View) -> str:
         )
     predictors = "past growth, births, deaths and migration" if view.flows else "past growth"
     share = lin_exp_share(view)
-    teacher = (
+    learnt_from = (
         "Learnt from the table's own series."
         if outlook.source == "table"
         else "Borrowed the world table, cut at the origin: this one has too little to learn from."
     )
     return (
         f"Combined a pooled median regression on {predictors} ({1 - share:.0%}) with "
-        f"lin_exp over several spans ({share:.0%}). {teacher} Beyond "
-        f"{outlook.horizons[-1]:g} years ahead, growth fades and intervals widen by a fixed rule."
+        f"lin_exp over several spans ({share:.0%}). {learnt_from} {beyond}"
     )

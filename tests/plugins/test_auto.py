@@ -126,7 +126,7 @@ def test_a_flat_series_stays_flat_but_not_certain():
         pytest.param([2010.1, 2010.35], id="two quarters"),
     ],
 )
-def test_one_series_of_any_spacing_borrows_the_world_table(dates):
+def test_one_series_of_any_spacing_goes_on_more_slowly(dates):
     panel = panel_of((dates, 5e6 * np.exp(0.02 * (np.array(dates) - dates[-1]))))
     prediction = predict(panel, [0.25, 1, 3, 10, 15, 40, 120])
     # Steady growth of 2% would add 22% in ten years, and the world's has been slowing.
@@ -134,10 +134,11 @@ def test_one_series_of_any_spacing_borrows_the_world_table(dates):
     assert (np.diff(bands(prediction), axis=0) > 0).all()
     for lower, upper in prediction.intervals.values():
         assert (np.diff(upper - lower) > 0).all()
-    assert "Borrowed the world table" in prediction.note[0]
+    annual = np.diff(dates)[-5:].max() < 2
+    assert ("Borrowed the world table" if annual else "from other tables") in prediction.note[0]
 
 
-def test_a_few_erratic_series_widen_the_borrowed_intervals():
+def test_a_few_erratic_series_widen_the_intervals():
     def width(earlier):
         panel = panel_of(
             *[([1960.5, 1970.5, 1980.5, 1990.5, 2000.5, 2010.5], earlier + recent)] * 9
@@ -188,9 +189,9 @@ def test_intervals_widen_for_eighty_years_without_losing_all_meaning():
 
 
 def test_before_the_world_table_starts_it_follows_lin_exp_and_says_so():
-    dates = [1890.5, 1900.5]
-    prediction = predict(panel_of((dates, [1000, 1200]), (dates, [1000, 900])), [10])
-    assert prediction.population[:, 0] == pytest.approx([1400, 810])
+    dates = [1899.5, 1900.5]
+    prediction = predict(panel_of((dates, [1000, 1020]), (dates, [1000, 990])), [10])
+    assert prediction.population[:, 0] == pytest.approx([1220, 990 * 0.99**10])
     assert (np.diff(bands(prediction), axis=0) > 0).all()
     assert "fixed rule: by this origin" in prediction.note[0]
 
