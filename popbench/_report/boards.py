@@ -40,14 +40,18 @@ def main_board(result: ResultTables, projection: Mapping[str, Any] | None) -> Bo
     """Return the top of the board that matters most: the evidence for a projection, if any."""
     if projection and (projection["advice"]["peers"] or projection["advice"]["own"]):
         return _advice_board(result, projection, _TOP_WITH_AN_ANSWER)
-    tasks = result.metadata["tasks"]
-    task = min(tasks, key=lambda task: (not task["ranked"], _KINDS.index(task["kind"])))
+    task = leading_task(result)
     board = _overall_board(result, task["kind"]) or _task_board(result, task)
     columns = {heading: cells[:_TOP] for heading, cells in board.columns.items()}
     faults = [note for note in _faults(_of_task(result.fits, task)) if note not in board.notes]
     more = len(board.columns.get("model", [])) - _TOP
     notes = [f"... and {more} more."] if more > 0 else []
     return Board(board.title, columns, [*notes, *board.notes, *faults])
+
+
+def leading_task(result: ResultTables) -> Mapping[str, Any]:
+    tasks: list[Mapping[str, Any]] = result.metadata["tasks"]
+    return min(tasks, key=lambda task: (not task["ranked"], _KINDS.index(task["kind"])))
 
 
 def _of_task(table: pd.DataFrame, task: Mapping[str, Any]) -> pd.DataFrame:

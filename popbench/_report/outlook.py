@@ -51,11 +51,12 @@ def outlooks(result: ResultTables) -> list[Outlook]:
     return sorted(found, key=lambda outlook: -outlook.year)
 
 
-def day_words(task: Mapping[str, Any], year: int) -> str:
+def day_words(task: Mapping[str, Any], year: int | None) -> str:
+    """Write "in mid-2050" or "on 31 December 2050"; without a year, the day of each year."""
     if not task["day"]:
-        return f"mid-{year}"
+        return f"in mid-{year}" if year else "at mid-year (1 July)"
     day = dt.date.fromisoformat(f"2001-{task['day']}")
-    return f"{day.day} {day:%B} {year}"
+    return f"on {day.day} {day:%B} {year or 'of each year'}"
 
 
 def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
@@ -77,7 +78,7 @@ def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
     elif task["series"] > 1 and not is_total:
         subject = f"{place}, the largest of {task['series']:,} places,"
     figure, limits = wording.as_supported(row["forecast"], row["lo_80"], row["hi_80"])
-    when = f"{'on' if task['day'] else 'in'} {day_words(task, row['year'])}"
+    when = day_words(task, row["year"])
     headline = f"{subject[0].upper()}{subject[1:]} will have about {figure} people {when}"
     headline += f" (80% range: {limits})" if limits else ""
     headline += f", by {named(model)}"

@@ -1,0 +1,119 @@
+"""Writes tables and text on sheets. Text is always written as text, so it is never a formula."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import pandas as pd
+
+from popbench._core.errors import InputError
+
+PERSONS, FRACTIONS, YEAR, PERCENT, TEXT = "#,##0", "#,##0.0000", "0", "0.0%", "@"
+TEXT_WIDTH = 110
+_MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
+_WIDEST_COLUMN = 45
+_LINE_HEIGHT = 15
+_HEADING = {"bold": True, "bg_color": "#DDE6F0", "bottom": 1, "text_wrap": True, "valign": "top"}
+
+
+@dataclass(frozen=True)
+class Column:
+    heading: str | int
+    cells: Sequence[Any]
+    style: str = TEXT
+    """An Excel number format."""
+
+
+class Book:
+    def __init__(self, workbook: Any) -> None:
+        self.workbook = workbook
+        self.format = cache(lambda **style: workbook.add_format(style))
+
+    def sheet(self, name: str) -> Any:
+        sheet = self.workbook.add_worksheet(name)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        return sheet
+
+    def table_sheet(
+        self,
+        name: str,
+        caption: str,
+        columns: Sequence[Column],
+        frozen: int,
+        bold: Sequence[bool] | None = None,
+    ) -> None:
+        """Put the headings in the first row, so that the sheet sorts, filters and reads back."""
+        rows = len(columns[0].cells)
+        if rows >= _MOST_ROWS or len(columns) > _MOST_COLUMNS:
+            raise InputError(
+                f"the sheet '{name}' needs {rows:,} rows, and a workbook's limit is "
+                f"{_MOST_ROWS - 1:,}. Write a result folder instead, or use fewer series or --ages."
+            )
+        sheet = self.sheet(name)
+        for place, column in enumerate(columns):
+            sheet.set_column(place, place, _width(column))
+        sheet.freeze_panes(1, frozen)
+        sheet.repeat_rows(0)
+        sheet.autofilter(0, 0, rows, len(columns) - 1)
+        sheet.ignore_errors({"number_stored_as_text": f"A1:F{rows + 1}"})
+        sheet.set_header(f"&L{caption}")
+        self.table(sheet, 0, columns, bold)
+
+    def table(
+        self, sheet: Any, row: int, columns: Sequence[Column], bold: Sequence[bool] | None = None
+    ) -> int:
+        """Write headings and cells from `row` down, and return the next free row."""
+        for place, column in enumerate(columns):
+            style = self.format(**_HEADING, align="left" if column.style == TEXT else "right")
+            write = sheet.write_string if isinstance(column.heading, str) else sheet.write_number
+            write(row, place, column.heading, style)
+        styles = [[self.format(num_format=c.style, bold=b) for c in columns] for b in (False, True)]
+        for index, cells in enumerate(zip(*(column.cells for column in columns), strict=True)):
+            row += 1
+            own = styles[bool(bold and bold[index])]
+            for place, cell in enumerate(cells):
+                if isinstance(cell, str):
+                    if cell:
+                        sheet.write_string(row, place, cell, own[place])
+                elif cell is not None and math.isfinite(cell):
+                    sheet.write_number(row, place, cell, own[place])
+        return row + 1
+
+    def paragraphs(
+        self, sheet: Any, row: int, texts: Iterable[str], across: int = 1, **style: Any
+    ) -> int:
+        """Write each text in a row of its own, tall enough to show it all."""
+        wrapped = self.format(text_wrap=True, valign="top", num_format=TEXT, **style)
+        scale = style.get("font_size", 11) / 11 * (1.1 if style.get("bold") else 1)
+        for text in filter(None, texts):
+            lines = math.ceil(len(text) * scale / TEXT_WIDTH)
+            sheet.set_row(row, min(lines * _LINE_HEIGHT * scale + 3, 400))
+            if across > 1:
+                sheet.merge_range(row, 0, row, across - 1, "", wrapped)
+            sheet.write_string(row, 0, text, wrapped)
+            row += 1
+        return row
+
+
+def columns_of(frame: pd.DataFrame, styles: Mapping[str, tuple[str, str]]) -> list[Column]:
+    """`styles` has the heading and the number format of each column to take, if it is there."""
+    return [
+        Column(heading, frame[name].astype(object).where(frame[name].notna(), None).tolist(), style)
+        for name, (heading, style) in styles.items()
+        if name in frame
+    ]
+
+
+def _width(column: Column) -> float:
+    if column.style == TEXT:
+        longest = max((len(cell) for cell in set(column.cells) if cell), default=0)
+    else:
+        largest = max((abs(c) for c in column.cells if c is not None and c == c), default=0)
+        longest = len(f"{min(largest, 1e15):,.0f}") + 5 * (column.style != PERSONS)
+    # The filter's button covers the end of a heading.
+    return min(max(longest + 2, len(str(column.heading)) + 4), _WIDEST_COLUMN)

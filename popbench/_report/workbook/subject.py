@@ -1,0 +1,94 @@
+"""The figures that a workbook is about: one projection or one set of estimates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from popbench._report.outlook import Outlook, outlooks
+from popbench._report.workbook.sheets import FRACTIONS, PERSONS
+from popbench._results.result import ResultTables
+
+
+@dataclass(frozen=True)
+class Subject:
+    result: ResultTables
+    task: Mapping[str, Any]
+    models: list[str]
+    """The recommended model, or all of them where none is."""
+    outlook: Outlook | None
+
+    @classmethod
+    def of(cls, result: ResultTables) -> Subject | None:
+        if found := outlooks(result):
+            return cls(result, found[0].task, [found[0].model], found[0])
+        tasks = result.metadata["tasks"]
+        delivered = [t for t in tasks if t["kind"] == "projection"]
+        delivered += [t for t in tasks if t["kind"] == "intercensal" and not t["points"]]
+        return cls(result, delivered[0], delivered[0]["models"], None) if delivered else None
+
+    @cached_property
+    def observed(self) -> pd.DataFrame:
+        seen: pd.DataFrame = self.result.observations
+        return seen[(seen["table"] == self.task["data"]) & (seen["year"] <= self.last_seen)]
+
+    @property
+    def last_seen(self) -> int:
+        return int(self.task["train"][-1][1])
+
+    @property
+    def variants(self) -> list[Mapping[str, Any]]:
+        tasks = self.result.metadata["tasks"]
+        return [
+            t for t in tasks if t["scenario"] and self.task["name"] in (t["name"], t["variant_of"])
+        ]
+
+    @cached_property
+    def persons(self) -> str:
+        """The number format: whole persons, unless the table is in a larger unit."""
+        counts = self.observed["population"]
+        return FRACTIONS if (counts % 1 != 0).any() and counts.median() < 1_000 else PERSONS
+
+    @cached_property
+    def places(self) -> pd.DataFrame:
+        """Every area and total, each total followed by what it contains."""
+        tree = self.result.hierarchy[self.result.hierarchy["task"] == self.task["name"]]
+        if tree.empty:
+            tree = self.observed.drop_duplicates("series", keep="last").assign(level=0)
+        tree = tree[["series", "name", "parent", "level"]].assign(aggregate=tree["level"] > 0)
+        totals = tree[tree["aggregate"]]
+        above = dict(zip(totals["series"], totals["parent"], strict=True))
+
+        def path(code: str, parent: str) -> tuple[str, ...]:
+            return (*path(parent, above[parent]), code) if parent in above else (code,)
+
+        paths = [path(*pair) for pair in zip(tree["series"], tree["parent"], strict=True)]
+        names = dict(zip(totals["series"], totals["name"], strict=True))
+        tree = tree.assign(within=[names.get(parent, parent) for parent in tree["parent"]])
+        return tree.iloc[sorted(range(len(tree)), key=paths.__getitem__)].reset_index(drop=True)
+
+    def rows(self, table: pd.DataFrame, task: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        rows: pd.DataFrame = table[table["task"] == (task or self.task)["name"]]
+        return rows[rows["model"].isin(self.models)]
+
+    def figures(self, task: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        """Return the areas' and the totals' rows together, with the column `aggregate`."""
+        areas, totals = (
+            self.rows(t, task) for t in (self.result.forecasts, self.result.aggregates)
+        )
+        parts = [areas.assign(aggregate=False), totals.assign(aggregate=True)]
+        return pd.concat([part for part in parts if len(part)], ignore_index=True)
+
+    def history(self, series: str, aggregate: bool) -> pd.DataFrame:
+        """Return a place's observations. The whole table's are the years that every area has."""
+        if not aggregate:
+            return self.observed[self.observed["series"] == series]
+        areas = self.places.loc[~self.places["aggregate"], "series"]
+        seen = self.observed[self.observed["series"].isin(areas)]
+        seen = seen.drop_duplicates(["series", "year"], keep="last")
+        sums = seen.groupby("year", as_index=False)["population"].agg(["sum", "size"])
+        return sums[sums["size"] == len(areas)].rename(columns={"sum": "population"})
