@@ -146,7 +146,7 @@ def _target_points(window: Window) -> TargetPoints:
         step=step[row],
         size=panel.last_population[row],
         growth=growth[row],
-        origin_date=np.broadcast_to(np.array(getattr(origin, "date", ""), object), len(row)),
+        origin_date=np.broadcast_to(np.array(origin.date, dtype=object), len(row)),
         origin_time=np.broadcast_to(float(origin.end), len(row)),
     )
 

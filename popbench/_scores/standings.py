@@ -19,7 +19,7 @@ Row = dict[str, Any]
 _RATIO_LIMITS = (0.01, 100.0)
 
 
-def task_rows(task_scores: TaskScores, seconds: Mapping[str, float], seed: int = 0) -> list[Row]:
+def task_rows(task_scores: TaskScores, seconds: Mapping[str, float]) -> list[Row]:
     columns: dict[str, Any] = {
         "rank": task_scores.ranks,
         **task_scores.scores,
@@ -40,9 +40,7 @@ def task_rows(task_scores: TaskScores, seconds: Mapping[str, float], seed: int =
     return [row | {"seconds": round(seconds[row["model"]], 4)} for row in rows]
 
 
-def overall_rows(
-    all_scores: Sequence[TaskScores], names: Sequence[Texts], seed: int = 0
-) -> list[Row]:
+def overall_rows(all_scores: Sequence[TaskScores], names: Sequence[Texts]) -> list[Row]:
     """Rank on the geometric mean of each task's error over its baseline's.
 
     `names` holds each task's series codes, so that a draw takes the same places from every task.

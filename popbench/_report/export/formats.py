@@ -1,0 +1,48 @@
+"""Chooses what each format writes."""
+
+from __future__ import annotations
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from popbench._core.errors import InputError, PopbenchError, nearest
+from popbench._core.notes import say
+from popbench._report.export.latex import latex_files
+from popbench._report.export.paper import Paper
+from popbench._results.result import ResultTables
+
+FORMATS = ("latex", "docx", "pdf", "svg", "png")
+_INSTALL = 'Install it with: pip install "popbench[paper]"'
+
+
+def export_paper(result: ResultTables, format: str, folder: Path) -> list[Path]:
+    """Write the tables or the figures of a paper, and return the files, the main one first."""
+    if format not in FORMATS:
+        raise InputError(f"'{format}' is not a format for a paper. {nearest(format, FORMATS)}")
+    if format == "docx" and not find_spec("docx"):
+        raise PopbenchError(f"the format docx needs the package python-docx. {_INSTALL}")
+    can_draw = find_spec("matplotlib") is not None
+    if format != "latex" and not can_draw:
+        raise PopbenchError(f"the format {format} needs the package matplotlib. {_INSTALL}")
+    paper = Paper.of(result)
+    if format == "latex":
+        # Drawn afresh, or the document could show an earlier run's figures beside these tables.
+        files = latex_files(paper) | (_figures(paper, "pdf") if can_draw else {})
+        if not can_draw:
+            say(f"No figures were drawn, because that needs the package matplotlib. {_INSTALL}")
+    elif format == "docx":
+        from popbench._report.export.word import word_files
+
+        files = word_files(paper)
+    elif not (files := _figures(paper, format)):
+        raise InputError("this result has no forecast to draw. See fits.csv for the reasons.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / name).write_bytes(content)
+    return [folder / name for name in files]
+
+
+def _figures(paper: Paper, format: str) -> dict[str, bytes]:
+    from popbench._report.export.drawing import draw
+
+    return {f"{figure.name}.{format}": draw(figure, format) for figure in paper.figures}

@@ -1,0 +1,71 @@
+"""The paragraph that states how a result was obtained."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from popbench._report.export.rankings import metric_name
+from popbench._report.export.references import source_name
+from popbench._report.export.task import Task
+from popbench._report.wording import count, series_of
+from popbench._results.result import ResultTables
+
+_MOST_DESIGNS_OF_A_KIND = 2
+
+
+def protocol(result: ResultTables, tasks: Sequence[Task]) -> str:
+    return " ".join(_sentences(result, tasks))
+
+
+def _sentences(result: ResultTables, tasks: Sequence[Task]) -> Iterator[str]:
+    metadata = result.metadata
+    keys = dict.fromkeys(task.about[role] for task in tasks for role in ("data", "truth"))
+    sources = list(dict.fromkeys(source_name(metadata["tables"][key]) for key in keys))
+    widest = max(tasks, key=lambda task: task.about["series"])
+    yield (
+        f"We ran {count(len(metadata['models']), 'model')} on the population of "
+        f"{widest.subject()} (data: {series_of(sources)}) with popbench "
+        f"{metadata['versions'].get('popbench', '')}, seed {metadata['seed']}."
+    )
+    yield f"The models made {'; '.join(_designs(tasks))}."
+    scored = [task for task in tasks if task.about["ranked"] and task.kind != "fit"]
+    if scored:
+        yield "No model saw the values on which its forecasts or estimates were scored."
+    if any(task.about["ranked"] for task in tasks):
+        metric = metadata["metrics"][0]
+        meaning = metric["summary"].partition(":")[0].rstrip(".")
+        meaning = f" ({meaning[:1].lower()}{meaning[1:]})" if meaning else ""
+        yield f"Models were ranked by {metric_name(metric)}{meaning}."
+    if any(task.leaderboard["failed"].any() for task in scored):
+        yield (
+            "A failed point was scored with the baseline's value, and a model that failed on more "
+            "than a tenth of the points ranked below those that failed less."
+        )
+    if tested := [task for task in scored if task.about["resampled"]]:
+        units = series_of(list(dict.fromkeys(task.about["resampled"] for task in tested)))
+        where = "" if len(tested) == len(scored) else "Where there were enough places or origins, "
+        yield f"{where}differences were tested by a paired bootstrap of {units}.".capitalize()
+    elif scored:
+        yield "There were too few places and origins to test the differences."
+    yield from _recommendations(tasks)
+
+
+def _designs(tasks: Sequence[Task]) -> Iterator[str]:
+    for kind in dict.fromkeys(task.kind for task in tasks):
+        designs = list(dict.fromkeys(task.design for task in tasks if task.kind == kind))
+        if len(designs) > _MOST_DESIGNS_OF_A_KIND:
+            designs = [f"{designs[0]}, and {len(designs) - 1} more such sets"]
+        yield from designs
+
+
+def _recommendations(tasks: Sequence[Task]) -> Iterator[str]:
+    advised = [task for task in tasks if task.about["advice"] and len(task.models) > 1]
+    found = {}
+    for task in advised:
+        own, peers = task.about["advice"]["own"], task.about["advice"]["peers"]
+        grounds = ["the same data"] * bool(own)
+        grounds += [count(peers["places"], "other place")] if peers else []
+        if grounds:
+            found[task.last_year, task.recommended] = series_of(grounds)
+    for (year, model), grounds_text in found.items():
+        yield f"For {year}, back-tests on {grounds_text} recommend {model}."

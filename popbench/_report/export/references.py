@@ -1,0 +1,148 @@
+"""The works to cite: popbench, each model's paper and each table of data."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import PureWindowsPath
+from typing import Any
+
+from popbench._report.export.latex_text import NON_LATIN_MACRO, escape
+
+_CITATION = re.compile(
+    r"(?P<authors>[^()]+?),? \(?(?P<year>(?:1[5-9]|20)\d\d)[a-z]?\)?[.,:] "
+    r"(?P<title>.+?)(?:(?:\.|(?<=[?!])) (?=[A-Z])(?P<rest>.+?))?\.?"
+)
+_JOURNAL = re.compile(
+    r"(?P<journal>[^\d:]+?),? (?:(?P<volume>\d+)(?: ?\((?P<number>[\w–-]+)\))?)?"
+    r"(?:[,:]? ?(?P<pages>(?<= )\d+[–-]+\d+|e\d+))?"
+)
+_PUBLISHER = re.compile(r"(?P<address>[^\d:]+): (?P<publisher>[^\d:]+)")
+_INITIALS = re.compile(r"(?:\w\.[ -]?)+")
+
+
+@dataclass(frozen=True)
+class Reference:
+    key: str
+    kind: str
+    fields: Mapping[str, str]
+    text: str
+    """As a list of references prints it."""
+    brief: str = ""
+    """As a table cites it."""
+    authors: list[str] = field(default_factory=list)
+    models: list[str] = field(default_factory=list)
+
+
+def references(metadata: Mapping[str, Any]) -> list[Reference]:
+    cited: dict[str, list[str]] = {}
+    built_in, found = [], []
+    for label, model in metadata["models"].items():
+        if citation := " ".join(model["citation"].split()):
+            cited.setdefault(citation, []).append(label)
+        elif model["origin"].startswith("popbench "):
+            built_in.append(label)
+        else:
+            found.append(_uncited(label, model))
+    found += [replace(_parsed(text), models=labels) for text, labels in cited.items()]
+    found.sort(key=lambda reference: reference.text.casefold())
+    title = f"popbench, version {metadata['versions'].get('popbench', '')}"
+    fields = {"title": title, "howpublished": "Software"}
+    found.append(Reference("popbench", "misc", fields, f"{title}. Software.", models=built_in))
+    tables = {table.get("sha256") or key: table for key, table in metadata["tables"].items()}
+    found += map(_data_source, tables.values())
+    keys: set[str] = set()
+    for index, reference in enumerate(found):
+        key, copy = reference.key, 1
+        while key in keys:
+            copy += 1
+            key = f"{reference.key}-{copy}"
+        keys.add(key)
+        found[index] = replace(reference, key=key)
+    return found
+
+
+def source_name(table: Mapping[str, Any]) -> str:
+    """Name a table without the folders of the author's own computer."""
+    source = str(table["source"])
+    return source if "://" in source else PureWindowsPath(source).name
+
+
+def bibtex(cited: list[Reference]) -> str:
+    entries = []
+    for reference in cited:
+        # BibTeX counts braces even where they are escaped, and changes the case of bare titles.
+        fields = {name: escape(text) for name, text in reference.fields.items()}
+        fields["title"] = f"{{{fields['title']}}}"
+        if "pages" in fields:
+            fields["pages"] = re.sub("[–-]+", "--", reference.fields["pages"])
+        if reference.authors:
+            names = [escape(name) for name in reference.authors]
+            names = [n if "," in n or " " not in n else f"{{{n}}}" for n in names]
+            fields = {"author": " and ".join(names), **fields}
+        else:
+            fields["key"] = reference.key
+        if reference.models:
+            fields["keywords"] = escape(", ".join(reference.models))
+        lines = "".join(f"  {name} = {{{text}}},\n" for name, text in fields.items())
+        entries.append(f"@{reference.kind}{{{reference.key},\n{lines}}}\n")
+    if any(r"\nonlatin" in entry for entry in entries):
+        entries.insert(0, f"@preamble{{{{{NON_LATIN_MACRO}}}}}\n")
+    return "\n".join(entries)
+
+
+def _parsed(citation: str) -> Reference:
+    """Split "Authors (year). Title. Journal 1(2), 3-4." into fields. Other text is kept whole."""
+    match = _CITATION.fullmatch(citation)
+    if not match:
+        return Reference(_key(citation.split()[0]), "misc", {"title": citation}, citation)
+    authors, year, rest = _authors(match["authors"]), match["year"], match["rest"] or ""
+    kind, fields = "misc", {"title": match["title"], "year": year}
+    if (journal := _JOURNAL.fullmatch(rest)) and (journal["volume"] or journal["pages"]):
+        kind, fields = "article", fields | {n: v for n, v in journal.groupdict().items() if v}
+    elif book := _PUBLISHER.fullmatch(rest):
+        kind, fields = "book", fields | book.groupdict()
+    elif rest:
+        fields["howpublished"] = rest
+    surnames = [author.partition(",")[0] for author in authors]
+    who = " and ".join(surnames) if len(authors) < 3 and "others" not in authors else ""
+    brief = f"{who or f'{surnames[0]} et al.'} ({year})"
+    return Reference(_key(surnames[0]) + year, kind, fields, citation, brief, authors)
+
+
+def _authors(text: str) -> list[str]:
+    """Split "Kerry, C. C., Subeno, T. and Okafor, J. I." or "Gardner and McKenzie"."""
+    authors: list[str] = []
+    for part in re.split(r",? (?:and|&) |[,;] ", re.sub(r",? et al\.?", " and others", text)):
+        if authors and _INITIALS.fullmatch(part):
+            authors[-1] += f", {part}"
+        else:
+            authors.append(part)
+    return authors
+
+
+def _uncited(label: str, model: Mapping[str, Any]) -> Reference:
+    title = f"The model {label}"
+    fields = {"title": title, "howpublished": "A popbench plugin, which names no publication"}
+    text = f"{title}. {model['summary']} {fields['howpublished']}."
+    return Reference(f"model-{_key(label)}", "misc", fields, text, models=[label])
+
+
+def _data_source(table: Mapping[str, Any]) -> Reference:
+    name = source_name(table)
+    checksum = f", SHA-256 {table['sha256'][:12]}" if table.get("sha256") else ""
+    edition = f", edition {table['edition']}" if table.get("edition") else ""
+    about = f"Data: {name}{edition}{checksum}"
+    credit = " ".join(str(table.get("credit") or "").split())
+    title, _, note = re.sub(r"(?<=[\w)]{3})(?<!\bal)\. ", "\n", credit, count=1).partition("\n")
+    fields = {"title": title.rstrip(".") or name, "howpublished": about}
+    fields |= {"note": note.rstrip(".")} if note else {}
+    text = f"{credit} {about}.".strip()
+    return Reference(f"data-{_key(name.rpartition('.')[0] or name)}", "misc", fields, text)
+
+
+def _key(text: str) -> str:
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall("[a-z0-9]+", plain))[:40] or "source"
