@@ -8,7 +8,9 @@ import math
 import os
 import re
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +45,8 @@ class Cache:
         """Return None for an entry that is absent or damaged."""
         path = self._path(key)
         try:
-            stored = path.read_bytes()
+            with open(path, "rb", buffering=0) as file:  # noqa: PTH123
+                stored = file.read()
         except OSError:
             return None
         with suppress(OSError):
@@ -55,7 +58,7 @@ class Cache:
         passing = any(str(text).startswith(_PASSING_FAULTS) for text in set(outcome.message))
         if passing or not self._writable:
             return
-        path, body = self._path(key), _encoded(outcome)
+        path, body = Path(self._path(key)), _encoded(outcome)
         size = _on_disk(_CHECKSUM_BYTES + len(body))
         if size > self._limit:
             return
@@ -83,8 +86,9 @@ class Cache:
         with suppress(OSError):
             self._make_room(0)
 
-    def _path(self, key: str) -> Path:
-        return self._folder / key[:2] / f"{key[2:]}.fit"
+    def _path(self, key: str) -> str:
+        # Building a `Path` takes as long as reading a small entry.
+        return f"{self._folder}/{key[:2]}/{key[2:]}.fit"
 
     def _make_room(self, needed: int) -> int:
         """Return the size of what is left."""
@@ -133,30 +137,34 @@ def _checksum(key: str, body: bytes) -> bytes:
 
 
 def _encoded(outcome: Outcome) -> bytes:
+    """Write a line that lists the arrays, a line of messages, and then the arrays' bytes."""
+    texts: dict[str, int] = {}
+    message = np.array([texts.setdefault(str(text), len(texts)) for text in outcome.message], int)
+    fields = vars(outcome) | {"message": message, "seconds": np.array(outcome.seconds)}
     arrays = []
-    for name, value in vars(outcome).items():
+    for name, value in fields.items():
         if isinstance(value, dict):
             arrays += [(name, key, cells) for key, cells in value.items()]
-        elif isinstance(value, np.ndarray) and name != "message":
+        elif value is not None:
             arrays.append(("", name, value))
-    texts: dict[str, int] = {}
-    header = {
-        "seconds": outcome.seconds,
-        "message": [texts.setdefault(str(text), len(texts)) for text in outcome.message],
-        "texts": list(texts),
-        "arrays": [(group, name, cells.dtype.str, cells.shape) for group, name, cells in arrays],
-    }
-    return b"".join([json.dumps(header).encode(), b"\n", *(array[2].tobytes() for array in arrays)])
+    layout = [(group, name, cells.dtype.str, cells.shape) for group, name, cells in arrays]
+    lines = f"{json.dumps(layout)}\n{json.dumps(list(texts))}\n".encode()
+    return b"".join([lines, *(cells.tobytes() for _, _, cells in arrays)])
 
 
 def _decoded(body: bytes) -> Outcome:
-    offset = body.index(b"\n") + 1
-    header = json.loads(body[:offset])
-    outcome = Outcome.blank((0, 0))
-    outcome.seconds = header["seconds"]
-    outcome.message = np.array(header["texts"], dtype=object)[np.array(header["message"], int)]
-    for group, name, dtype, shape in header["arrays"]:
-        cells = np.frombuffer(body, dtype, math.prod(shape), offset).reshape(shape).copy()
+    layout, texts, rest = body.split(b"\n", 2)
+    data, offset = bytearray(rest), 0
+    fields: dict[str, Any] = {}
+    for group, name, dtype, shape in _parsed(layout):
+        cells: Any = np.ndarray(shape, dtype, data, offset)
         offset += cells.nbytes
-        (getattr(outcome, group) if group else vars(outcome))[name] = cells
-    return outcome
+        (fields.setdefault(group, {}) if group else fields)[name] = cells
+    fields["message"] = np.array(_parsed(texts), dtype=object)[fields["message"]]
+    return Outcome(**fields | {"seconds": float(fields["seconds"])})
+
+
+@lru_cache(maxsize=256)
+def _parsed(line: bytes) -> Any:
+    """A run on one place reads thousands of small entries, whose lines repeat."""
+    return json.loads(line)

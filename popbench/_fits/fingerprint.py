@@ -18,6 +18,7 @@ import numpy as np
 from popbench._core.arrays import Floats
 from popbench._core.shipped import world_csv
 from popbench._fits.model_factory import ModelFactory
+from popbench._models.cohort_rates import Rates
 from popbench._models.published import Published
 from popbench._registry.imports import FIXED, locations
 from popbench._registry.plugin_files import import_path, modules_used
@@ -37,7 +38,7 @@ def digest(*parts: object) -> str:
         elif part.dtype == object:
             summed.update(ascii(part.tolist()).encode())
         else:
-            summed.update(f"{part.dtype}{part.shape}".encode())
+            summed.update(f"{part.dtype.str}{part.shape}".encode())
             summed.update(part.tobytes())
         summed.update(b"\0")
     return summed.hexdigest()
@@ -94,6 +95,8 @@ def _plain(value: Any) -> Any:
         rows = value._rows
         cells = rows.series_index, rows.time, rows.population, rows.cohorts, *rows.columns.values()
         return digest(rows.series, rows.name, list(rows.columns), *cells)
+    if isinstance(value, Rates):
+        return value.digest
     if isinstance(value, dt.date | Enum):
         return repr(value)
     raise TypeError(type(value).__name__)

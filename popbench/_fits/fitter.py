@@ -66,7 +66,7 @@ class Fitter:
             raise InputError(f"--jobs is {jobs}. Give 1 or more, or leave it out to use all cores.")
         if timeout is not None and not timeout > 0:
             raise InputError(f"--timeout is {timeout:g}. Give some seconds, or inf for no limit.")
-        self._cache = Cache(cache_folder() / "fits") if cache else None
+        self.cache = self._cache = Cache(cache_folder() / "fits") if cache else None
         self._workers: Workers | Cluster
         if scheduler:
             from popbench._fits import cluster
@@ -78,6 +78,7 @@ class Fitter:
         self._uses_left: Counter[str] = Counter()
         self._jobs: dict[str, Job] = {}
         self._pieces: dict[tuple[Window, int | None, int | None], list[_Piece]] = {}
+        self._same_at_any_origin: dict[ModelFactory, tuple[ModelFactory, str | None]] = {}
         self._timed_out: set[str] = set()
 
     def __enter__(self) -> Fitter:
@@ -85,8 +86,8 @@ class Fitter:
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
         self._workers.close()
-        if self._cache:
-            self._cache.close()
+        if self.cache:
+            self.cache.close()
 
     def outcomes(self, requests: Sequence[Request], doing: str = "Fitting") -> list[Outcome]:
         """Return one outcome for each request, with a row for each row of the window's panel."""
@@ -103,30 +104,43 @@ class Fitter:
         if factory.members:
             members = [self._order(member, window, history) for member in factory.members]
             return lambda: self._merged(factory, [m() for m in members], window, history)
-        known, cls = replace(factory.known_at(window), history=None), factory.registration.cls
-        lasting = factory_digest(known)
+        (known, lasting), cls = self._known(factory, window), factory.registration.cls
         identity = lasting or _in_this_run(factory)
         drawn, kept = (len(window.asked) <= n for n in (MOST_SERIES_DRAWN, _MOST_SERIES_KEPT))
         places = []
         for piece in self._split(window, history, _piece_size(cls, len(window.asked))):
             key = digest(identity, piece.digest, drawn)
             places.append((piece.rows, key))
-            self._uses_left[key] += 1
+            if not kept:
+                self._uses_left[key] += 1
             if key not in self._done and key not in self._jobs:
                 fits = 1 if issubclass(cls, PanelModel) else len(piece.rows)
                 about = key, bool(lasting), known, piece.panel, piece.years, drawn, fits
                 self._jobs[key] = Job(*about, identity)
 
         def collect() -> Outcome:
+            if kept and len(places) == 1 and len(places[0][0]) == len(window.years):
+                return _copy(self._done[places[0][1]])
             whole = Outcome.blank(window.years.shape, SKIPPED)
             for rows, key in places:
                 whole.place(rows, self._done[key])
-                self._uses_left[key] -= 1
-                if not kept and not self._uses_left[key]:
-                    del self._done[key]
+                if not kept:
+                    self._uses_left[key] -= 1
+                    if not self._uses_left[key]:
+                        del self._done[key]
             return whole
 
         return collect
+
+    def _known(self, factory: ModelFactory, window: Window) -> tuple[ModelFactory, str | None]:
+        """Return the factory without what was published later, and its digest if it has one."""
+        if factory in self._same_at_any_origin:
+            return self._same_at_any_origin[factory]
+        known = replace(factory.known_at(window), history=None)
+        found = known, factory_digest(known)
+        if all(isinstance(value, str | float | int | None) for value in factory.options.values()):
+            self._same_at_any_origin[factory] = found
+        return found
 
     def _merged(
         self, factory: ModelFactory, members: list[Outcome], window: Window, history: int | None
@@ -138,6 +152,7 @@ class Fitter:
         return outcome
 
     def _split(self, window: Window, history: int | None, size: int | None) -> list[_Piece]:
+        size = None if size == len(window.years) == len(window.asked) else size
         if (window, history, size) not in self._pieces:
             panel, asked = window.panel_for(history), window.asked
             groups = [np.arange(len(panel))]
@@ -149,7 +164,7 @@ class Fitter:
     def _work_through(self, doing: str) -> None:
         jobs, self._jobs = self._jobs, {}
         for key, job in list(jobs.items()):
-            if self._cache and job.cacheable and (kept := self._cache.get(key)):
+            if self.cache and job.cacheable and (kept := self.cache.get(key)):
                 self._done[key] = kept
                 del jobs[key]
         if not jobs:
@@ -157,8 +172,8 @@ class Fitter:
         with progress(doing, sum(job.fits for job in jobs.values())) as advance:
             for key, outcome in self._workers.run(list(jobs.values())):
                 self._done[key] = outcome
-                if self._cache and jobs[key].cacheable:
-                    self._cache.put(key, outcome)
+                if self.cache and jobs[key].cacheable:
+                    self.cache.put(key, outcome)
                 self._warn_of_timeout(jobs[key], outcome)
                 advance(jobs[key].fits)
 
@@ -189,6 +204,17 @@ def _piece(panel: Panel, years: Floats, rows: Ints) -> _Piece:
     index: Any = slice(rows[0], rows[-1] + 1) if in_a_run else rows
     part = panel.select(index)
     return _Piece(rows, part, years[index], data_digest(part, years[index]))
+
+
+def _copy(outcome: Outcome) -> Outcome:
+    """Later stages change an outcome in place."""
+
+    def copied(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {name: cells.copy() for name, cells in value.items()}
+        return value.copy() if isinstance(value, np.ndarray) else value
+
+    return Outcome(**{name: copied(value) for name, value in vars(outcome).items()})
 
 
 def _in_this_run(factory: ModelFactory) -> str:
