@@ -170,7 +170,7 @@ def _deliver_and_score(
 
 
 def _score_cache(plan: Plan, fitter: Fitter) -> ScoreCache | None:
-    return ScoreCache(fitter._cache, plan.metric_registrations) if fitter._cache else None
+    return ScoreCache(fitter.cache, plan.metric_registrations) if fitter.cache else None
 
 
 def _overall(plan: Plan, kind: str, scores: Sequence[TaskScores], blocks: Blocks) -> list[Block]:

@@ -161,7 +161,8 @@ def _decoded(body: bytes) -> Outcome:
         offset += cells.nbytes
         (fields.setdefault(group, {}) if group else fields)[name] = cells
     fields["message"] = np.array(_parsed(texts), dtype=object)[fields["message"]]
-    return Outcome(**fields | {"seconds": float(fields["seconds"])})
+    fields["seconds"] = float(fields["seconds"])
+    return Outcome(**fields)
 
 
 @lru_cache(maxsize=256)

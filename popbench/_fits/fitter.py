@@ -66,7 +66,7 @@ class Fitter:
             raise InputError(f"--jobs is {jobs}. Give 1 or more, or leave it out to use all cores.")
         if timeout is not None and not timeout > 0:
             raise InputError(f"--timeout is {timeout:g}. Give some seconds, or inf for no limit.")
-        self.cache = self._cache = Cache(cache_folder() / "fits") if cache else None
+        self.cache = Cache(cache_folder() / "fits") if cache else None
         self._workers: Workers | Cluster
         if scheduler:
             from popbench._fits import cluster
