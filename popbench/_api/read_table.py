@@ -8,10 +8,12 @@ import pandas as pd
 
 from popbench._adjust.ages import regroup_table
 from popbench._core.notes import say
+from popbench._core.streams import stdout_to_stderr
 from popbench._registry.registry import Registry
 from popbench._tables.load import as_source, load_table
 
 
+@stdout_to_stderr()
 def read_table(
     source: str | Path | pd.DataFrame | Mapping[str, Any],
     *,

@@ -1,6 +1,5 @@
 """`popbench data`, and the data options that other commands share with it."""
 
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import popbench
-from popbench._core.errors import InputError, PopbenchError
+from popbench._core.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -141,18 +140,9 @@ def print_csv(frame: "pd.DataFrame") -> None:
     """Print UTF-8 whatever the terminal's locale, so that a redirected file reads back."""
     from popbench._tables.safe_csv import write_csv
 
-    try:
-        sys.stdout.flush()
-        write_csv(frame, sys.stdout.buffer)
-        sys.stdout.buffer.flush()
-    except OSError as error:
-        # Python flushes stdout again at exit, which would fail a second time.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):
-            raise PopbenchError(
-                f"the output could not be written in full: {error.strerror}. "
-                "What was written is cut short. Make room, and run the command again."
-            ) from error
+    sys.stdout.flush()
+    write_csv(frame, sys.stdout.buffer)
+    sys.stdout.buffer.flush()
 
 
 def _age_bounds(ages: str) -> list[int]:

@@ -2,7 +2,7 @@
 
 A case in cases/*.txt is a title with any flags, the file (→ is a tab), a line of dashes, and what
 must come of it: `code|name: period=persons ...` for each series, with ! after a total, `says TEXT`
-for a note, or `refused TEXT` for an error.
+for a note, or `refused TEXT` for an error. Ages are parted by commas, and females/males by a slash.
 """
 
 import re
@@ -44,7 +44,7 @@ def options_of(flags):
         name = flag.removeprefix("--")
         repeats = name in ("series", "where", "column")
         given[name] = [*given.get(name, []), value] if repeats else value
-    return table_options(**given)
+    return table_options(**given | ({"year": int(given["year"])} if "year" in given else {}))
 
 
 def described(frame):
@@ -52,7 +52,12 @@ def described(frame):
     for (code, name), rows in frame.groupby(["series", "name"]):
         label = name if code == name else f"{code}|{name}"
         total = "!" * bool("aggregate" in rows and rows["aggregate"].all())
-        values = (f"{r.date or r.year}={r.population:.15g}" for r in rows.itertuples())
+        dates = {}
+        for r in rows.itertuples():
+            key = r.date or r.year, getattr(r, "origin", "")
+            sexes = dates.setdefault(key, {})
+            sexes.setdefault(getattr(r, "sex", ""), []).append(f"{r.population:.13g}")
+        values = (f"{key[0]}={'/'.join(map(','.join, own.values()))}" for key, own in dates.items())
         lines.append(f"{label}{total}: {' '.join(values)}")
     return sorted(lines)
 

@@ -15,7 +15,7 @@ def test_a_layout_is_read_and_its_tidy_form_reads_back(load, case):
         assert words in " ".join(table.notes)
     printed = io.BytesIO()
     write_csv(table.frame, printed)
-    assert load(printed.getvalue()).frame.equals(table.frame)
+    assert load(printed.getvalue(), by=case.options.get("by")).frame.equals(table.frame)
 
 
 @pytest.mark.parametrize("case", [c for c in CASES if c.refused], ids=lambda case: case.name)

@@ -61,6 +61,7 @@ class Band(NamedTuple):
 
 ALL_AGES = Band(-1, OPEN)
 UNKNOWN_AGE = Band(-2, OPEN)
+OLDER = Band(-3, OPEN)  # Those above the other groups, wherever these end.
 
 
 def is_not_stated(text: str) -> bool:
@@ -88,6 +89,8 @@ def age_band(label: str) -> Band | None:
         return Band(int(float(text)), 0)
     if not re.search(r"\d", text):
         return _without_figures(text)
+    if re.search(r"\d[.,]\d", text):
+        return None
     words = fold(spell_signs(text))
     words = re.sub(r"\by (?=lt|ge|gt|le)|\by(?=lt|ge|gt|le)", "", words)
     numbers = [int(number) for number in re.findall(r"\d+", words)]
@@ -97,6 +100,8 @@ def age_band(label: str) -> Band | None:
     left = _YEARS.removed_from(
         _JOINS.removed_from(_BELOW.removed_from(_UPWARDS.removed_from(rest)))
     )
+    if left == "p" and (len(numbers) > 1 or not words.endswith("p")):
+        return None
     if left not in ("", "p", "le", "gt") or len(numbers) > 2:
         return None
     if len(numbers) == 2:
@@ -118,6 +123,8 @@ def age_band(label: str) -> Band | None:
 
 
 def _without_figures(text: str) -> Band | None:
+    if fold(text) in ("y open", "open ended age class"):
+        return OLDER
     if is_not_stated(text):
         return UNKNOWN_AGE
     rest = vocabulary.TOTAL.removed_from(vocabulary.EVERYONE.removed_from(text))

@@ -15,7 +15,8 @@ from popbench._tables.cells.units import without_unit
 from popbench._tables.cells.vocabulary import Words, fold
 
 _FILLERS = Words(
-    "t, tl, p, b, by, por, par, group*, grupo*, years, quinquenal*, aged, jenis, kelompok"
+    "t, tl, p, b, by, por, par, group*, grupo*, years, quinquenal*, aged, jenis, kelompok, which, "
+    "darunter, davon, dont, waarvan, varav, в том числе"
 )
 _LONGEST_AGE = 9  # Words.
 
@@ -39,8 +40,9 @@ class Cohort(NamedTuple):
 
 @lru_cache(maxsize=2**12)
 def _subject(rest: tuple[str, ...]) -> str:
-    text = " ".join(without_unit(part) for part in rest if not vocabulary.is_all(part))
-    for words in (
+    words = " ".join(fold(without_unit(part)) for part in rest if named_sex(part) is None).split()
+    text = " ".join(word for word in words if not vocabulary.is_all(word))
+    for known in (
         vocabulary.EVERYONE,
         vocabulary.TOTAL,
         vocabulary.POPULATION,
@@ -49,7 +51,7 @@ def _subject(rest: tuple[str, ...]) -> str:
         vocabulary.LINKS,
         _FILLERS,
     ):
-        text = words.removed_from(text)
+        text = known.removed_from(text)
     return text
 
 
@@ -72,6 +74,8 @@ def split_cohorts(labels: Sequence[tuple[str, ...]]) -> list[Cohort]:
 
 def _without_sex_word(parts: tuple[str, ...]) -> Cohort:
     for index, part in enumerate(parts):
+        if vocabulary.OTHER_SEX.make_up(part):
+            return Cohort((*parts[:index], *parts[index + 1 :]), Sex.UNKNOWN)
         text = vocabulary.EVERYONE.removed_from(spell_signs(part))
         if not vocabulary.SEX.within(text) or "é" in part.lower()[-1:]:  # Malé is a city.
             continue

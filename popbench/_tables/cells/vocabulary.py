@@ -69,7 +69,7 @@ POPULATION = Words(
     "gyventoj*, mannfjoldi, erp, pmun, psdc, ptot, census*, censo, recensement, estimat*, "
     "forecast*, projection*, населен*, численность, πληθυσμ*, 人口, 인구, السكان, dan so, warga, "
     "populacao, jiwa, ประชากร*, جمعیت, سكان, जनसंख्या, iedzivotaj*, lakos*, prebival*, населення, "
-    "халық*"
+    "халық*, 인구수"
 )
 VALUE = Words(
     "value, values, obs value, observation*, valeur, valor, valore, wert, waarde, varde, "
@@ -82,7 +82,7 @@ TOTAL = Words(
     "spolu, osszesen, toplam, jumlah, kokku, ukupno, sum, summe, всего, итого, оба пола, σύνολο, "
     "総数, 総計, 合計, 男女計, 総人口, 总人口, 总计, 合计, 합계, 총계, 총인구, totaux, toplami, "
     "jami, tong so, tong, jumla, skupaj, viso, kopa, общо, усього, الجملة, المجموع, الإجمالي, "
-    "جملة, 總計, 總人口, les deux sexes, ambos os sexos"
+    "جملة, 總計, 總人口, les deux sexes, ambos os sexos, 총인구수, total general, total geral"
 )
 EVERYONE = Words(
     "all ages, age all, sex all, both sexes, all sexes, total age, ambos sexos, todas las edades, "
@@ -195,13 +195,14 @@ VARIANT_NAME = Words(
 PROJECTED = Words("medium, projection*, projected, forecast*")
 RESIDENCE = Words(
     "urban, rural, urbana, urbano, urbain, urbaine, rurale, perkotaan, perdesaan, городское, "
-    "сельское, 城镇, 乡村"
+    "сельское, 城镇, 乡村, cabecera, rurales, urbanas, urbains, ruraux"
 )
-# Breakdowns whose parts do not overlap, so that several of them may be added up.
-PARTITION = Words(
-    "marital, civil*, sivil*, familienstand, burgerlijke, citizen*, nationalit*, nacionalidad, "
-    "race, ethnic*, residence, religion"
+# Headers of rival figures for the same people, which must never be added up.
+ALTERNATIVE = Words(
+    "variant*, scenari*, method, model, edition, vintage, revision, version, source, status, "
+    "program*, basis, indicator*, indic, measure, unit, statistic*, variable, freq*, note, flag"
 )
+OTHER_SEX = Words("intersex, divers, diverse, transgender, third gender, non binary")
 INDICATOR = Words("indicator*, indicador, indicateur, series name, measure, subject descriptor")
 SERIAL = Words("no, s n, s no, sn, nr, sl no, sr no, serial, rank, row, index, sort order")
 LINKS = Words("of, the, de, du, des, la, del, der, and, or, y, e, et, ref, alpha, 2, 3, 49")

@@ -7,6 +7,7 @@ import numpy as np
 from popbench._core.errors import InputError
 from popbench._tables.cells.grid import Column, Grid, NoTable, find_column, text_column
 from popbench._tables.layout import long
+from popbench._tables.layout.breakdowns import is_urban_and_rural
 from popbench._tables.layout.cohort_columns import Gathered, gather, with_age_headers
 from popbench._tables.layout.column_inference import (
     Rank,
@@ -16,7 +17,12 @@ from popbench._tables.layout.column_inference import (
     is_numeric_label,
     rank,
 )
-from popbench._tables.layout.outline import label_blank_total, names_out_of_codes, split_outline
+from popbench._tables.layout.outline import (
+    headings_to_labels,
+    label_blank_total,
+    names_out_of_codes,
+    split_outline,
+)
 from popbench._tables.layout.population_columns import population_columns
 from popbench._tables.layout.roles import IN_HEADER, Layout, roles_and_rest, time_columns
 from popbench._tables.layout.stacking import Heading, stack, stacked, unit_column
@@ -42,7 +48,7 @@ _REASONS = {
 def lay_out(body: Grid, source: Source, report: Report) -> Layout:
     body = _unfold_repeats(replace(body, columns=with_age_headers(body.columns)))
     if not {"series", "name", "age", "sex", "year", "date"} & set(source.columns):
-        body = split_outline(body, report)
+        body = split_outline(headings_to_labels(body), report)
     body = label_blank_total(names_out_of_codes(body))
     named, free = roles_and_rest(body, source.columns)
     gathered = gather(free, source.by, source.columns.get("population"))
@@ -146,6 +152,8 @@ def _long(
     if values is seasons:
         report.understood("dates", "a month or quarter in each column")
         facets = [{"season": column.parts[-1]} for column in values]
+    elif not across and is_urban_and_rural(names := distinctive_labels([c.parts for c in values])):
+        facets = [{"residence": name} for name in names]
     elif len(values) > 1 or across:
         report.understood("places", "a series in each column")
         facets = [{"place": name} for name in distinctive_labels([c.parts for c in values])]

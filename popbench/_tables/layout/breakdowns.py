@@ -10,12 +10,14 @@ import numpy as np
 
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import ALL_AGES, OLDEST, Band, age_band, band_of_date
+from popbench._tables.cells.cohort_labels import Cohort, split_cohorts
 from popbench._tables.cells.grid import Column, Ints, count_distinct
 from popbench._tables.cells.sexes import Sex, sexes_of
+from popbench._tables.layout.column_inference import Rank, is_total, other_words, rank
 
 _MOST_AGE_LABELS = 600
 _MOST_SEX_LABELS = 12
-YOUNGEST_OPEN_AGE = 45  # Bare ages that end sooner are more likely a part of the table.
+_TWO_AGES = re.compile(r"\b\d\d? ?(?:[-–~]|to|a|à|bis) ?\d\d?\b|\b\d\d ?\+")
 NEITHER = -1  # The code of a label such as "Median age" or "Sex ratio".
 
 
@@ -57,6 +59,16 @@ def find_breakdowns(
         sex_column = None
     if age_column and len(age_column.distinct) == 1 and "age" not in by:
         age_column = None
+    worded: dict[Column, list[Cohort | None]] = {}
+    for column in labels:
+        if column not in (sex_column, age_column) and (cohorts := _worded_cohorts(column)):
+            own = [cohort for cohort in cohorts if cohort]
+            if not by and not all(cohort.is_part for cohort in own):
+                continue
+            if not sex_column and any(cohort.sex != Sex.BOTH for cohort in own):
+                sex_column, worded[column] = column, cohorts
+            if not age_column and any(cohort.age for cohort in own):
+                age_column, worded[column] = column, cohorts
     either = sex_column or age_column
     if either is None:
         return None
@@ -64,18 +76,62 @@ def find_breakdowns(
     age, bands = np.zeros(len(either.cells), dtype=np.int16), [ALL_AGES]
     if sex_column:
         found = _sexes(sex_column, headed="sex" in named)
+        if sex_column in worded:
+            found = [cohort and cohort.sex for cohort in worded[sex_column]]
         codes = [NEITHER if each is None else each for each in found]
         sex = np.array(codes, dtype=np.int8)[sex_column.codes]
     if age_column:
-        read = bands_of(age_column.distinct)
-        lows = {band.low for band in read if band and not band.high}
-        if "age" not in by and lows == set(range(len(lows))) and len(lows) < YOUNGEST_OPEN_AGE:
-            read = [Band(b.low, b.low + 1) if b and not b.high else b for b in read]
+        texts = age_column.distinct
+        if age_column in worded:
+            texts = [(cohort.age or "total") if cohort else "?" for cohort in worded[age_column]]
+        read = bands_of(texts)
         bands = sorted({ALL_AGES, *filter(None, read)})
         position = {band: index for index, band in enumerate(bands)}
         codes = [position[band] if band else NEITHER for band in read]
         age = np.array(codes, dtype=np.int16)[age_column.codes]
     return Breakdowns(sex, age, bands, sex_column, age_column)
+
+
+def _worded_cohorts(column: Column) -> list[Cohort | None]:
+    """Read labels such as "Population aged 0-14, female". Those about anything else are None."""
+    if column.typed or len(set(column.sample)) < 2 or not _may_list_groups(column):
+        return []
+    cohorts = split_cohorts([(text,) for text in column.distinct])
+    subjects = Counter(cohort.subject for cohort in cohorts if cohort.is_part)
+    subject = "" if "" in subjects else next(iter(subjects), "")
+    if subjects[subject] < 2 or (subject and (len(subjects) > 1 or rank(subject) < Rank.UNKNOWN)):
+        return []
+    return [cohort if cohort.subject == subject else None for cohort in cohorts]
+
+
+def _may_list_groups(column: Column) -> bool:
+    if vocabulary.PLACE.make_up(column.name) or vocabulary.CODE.within(column.name):
+        return False
+    sample = set(column.sample)
+    hinted = sum(vocabulary.SEX.within(text) or bool(_TWO_AGES.search(text)) for text in sample)
+    return 4 * hinted > len(sample) and len(column.distinct) <= _MOST_AGE_LABELS
+
+
+def meanings(column: Column) -> list[str]:
+    """Return the distinct labels, decoded by a header such as "Sex (1=Male 2=Female)"."""
+    legend = dict(re.findall(r"(\w+) ?= ?([^\W\d]+)", column.name))
+    return [legend.get(text, text) for text in column.distinct] if legend else column.distinct
+
+
+def is_urban_and_rural(labels: list[str]) -> bool:
+    bare = [vocabulary.PLACE.removed_from(other_words(label)) for label in labels[:3]]
+    return len(set(bare)) == len(labels) == 2 and all(map(vocabulary.RESIDENCE.make_up, bare))
+
+
+def holds_groups(column: Column) -> bool:
+    """Say whether the labels are sexes, ages, or urban and rural, whatever the header says."""
+    if holds_sexes(column) or holds_ages(column) or _worded_cohorts(column):
+        return True
+    labels = meanings(column) if len(set(column.sample)) < 6 else []
+    parts = [label for label in labels[:_MOST_SEX_LABELS] if not is_total(label)]
+    if len(labels) > 5 or len(parts) < 2 or not all(map(vocabulary.RESIDENCE.within, parts)):
+        return False
+    return len(parts) < len(labels) or is_urban_and_rural(labels)
 
 
 def _spelt(column: Column) -> tuple[int, int]:
@@ -84,7 +140,7 @@ def _spelt(column: Column) -> tuple[int, int]:
 
 
 def _sexes(column: Column, *, headed: bool = False) -> list[Sex | None]:
-    found = sexes_of(column.distinct, headed=headed or vocabulary.SEX_HEADER.within(column.name))
+    found = sexes_of(meanings(column), headed=headed or vocabulary.SEX_HEADER.within(column.name))
     if "" in column.distinct and Sex.BOTH not in found:  # Open data leaves the total's sex blank.
         found[column.distinct.index("")] = Sex.BOTH
     return found
@@ -137,9 +193,7 @@ def bands_of(labels: list[str]) -> list[Band | None]:
         found = [band or band_of_date(text) for band, text in zip(found, labels, strict=True)]
     if "" in labels and ALL_AGES not in found:
         found[labels.index("")] = ALL_AGES
-    found = [ALL_AGES if band and band.low == 999 else band for band in found]
-    found = [None if band and band.low > OLDEST else band for band in found]
-    groups = sorted({band for band in found if band and band.low >= 0})
+    groups = sorted({band for band in found if band and 0 <= band.low <= OLDEST})
     spans = [band for band in groups if band.high > band.low + 1]
     if len(spans) > 2 and all(one.high == after.low + 1 for one, after in pairwise(spans)):
         # 0-5, 5-10, 10-15: the upper age is not in the group.
@@ -148,5 +202,5 @@ def bands_of(labels: list[str]) -> list[Band | None]:
     bare = [band.low for band in groups if not band.high]
     steps = Counter(np.diff(bare).tolist())
     if len(bare) < len(groups) and (len(bare) < 2 or steps.most_common(1)[0][0] == 1):
-        found = [Band(b.low, b.low + 1) if b and not b.high else b for b in found]
+        found = [Band(b.low, b.low + 1) if b in groups and b and not b.high else b for b in found]
     return found

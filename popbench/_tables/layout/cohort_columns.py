@@ -9,11 +9,11 @@ import numpy as np
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import age_band, band_of_date, spell_signs
 from popbench._tables.cells.cohort_labels import Cohort, split_cohorts
-from popbench._tables.cells.grid import Column, Floats
+from popbench._tables.cells.grid import Column
 from popbench._tables.cells.numbers import is_missing
 from popbench._tables.cells.periods import cell_period
 from popbench._tables.cells.sexes import Sex
-from popbench._tables.layout.column_inference import Rank, is_numeric, rank, rough_numbers
+from popbench._tables.layout.column_inference import Rank, is_numeric, is_sum, rank, rough_numbers
 from popbench._tables.layout.wide import split_header
 
 _MOST_CANDIDATES = 50
@@ -156,9 +156,3 @@ def _adding_up(members: list[Part], wholes: list[Part]) -> list[Part]:
         if len(chosen) > 1:
             sums.append(np.nansum([rough_numbers(column) for column in chosen], axis=0))
     return [part for part in wholes if any(is_sum(rough_numbers(part[0]), s) for s in sums)][:1]
-
-
-def is_sum(total: Floats, added: Floats) -> bool:
-    known = (total > 0) & (added > 0)
-    close = np.abs(total - added)[known] <= 0.002 * total[known]
-    return bool(known.any() and close.mean() >= 0.9)

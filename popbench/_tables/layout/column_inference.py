@@ -74,6 +74,12 @@ def rough_numbers(column: Column, most: int = 60) -> Floats:
     )
 
 
+def is_sum(total: Floats, added: Floats) -> bool:
+    known = (total > 0) & (added > 0)
+    close = np.abs(total - added)[known] <= 0.002 * total[known]
+    return bool(known.any() and close.mean() >= 0.9)
+
+
 def other_words(label: str, *vocabularies: vocabulary.Words) -> str:
     """Return what is left of a label without these words, or any that only say "all persons"."""
     for known in (
@@ -92,7 +98,7 @@ def plain_total(labels: Sequence[str]) -> int | None:
     plain = [
         index
         for index, label in enumerate(map(without_unit, labels))
-        if not other_words(label) and not re.search(r"\d", label)
+        if other_words(label) in ("", "p") and not re.search(r"\d", label)
     ]
     totals = [index for index, label in enumerate(labels) if vocabulary.TOTAL.within(label)]
     return plain[0] if len(plain) == 1 and plain[0] in totals else None

@@ -111,6 +111,8 @@ class _Head:
         last = next((row for row in reversed(range(anchor)) if names_figures(row)), None)
         if last is None:
             return range(0)
+        if last and names_figures(last - 1) and self._heads_a_block(last, anchor):
+            last = anchor = last - 1
         first = last
         while first > 0 and last - first < _MOST_HEADER_ROWS and self._continues_up(first, last):
             first -= 1
@@ -125,6 +127,17 @@ class _Head:
         cells = [cell.strip("()") for cell in self.lines[row] if cell]
         numbered = len(cells) > 2 and cells == [str(n + 1) for n in range(len(cells))]
         return numbered or all(kind == Kind.BLANK for kind in self.kinds[row])
+
+    def _heads_a_block(self, row: int, anchor: int) -> bool:
+        """Say whether a lone cell over the figures comes again further down, as "Males" does."""
+        shape = [bool(cell) for cell in self.lines[row]]
+        if sum(shape) != 1 or shape[0]:
+            return False
+        at = shape.index(True)
+        return any(
+            [bool(cell) for cell in line] == shape and kinds[at] == self.kinds[row][at]
+            for line, kinds in zip(self.lines[anchor:-1], self.kinds[anchor:-1], strict=True)
+        )
 
     def _continues_up(self, first: int, last: int) -> bool:
         above = self.lines[first - 1]
@@ -194,6 +207,12 @@ class _Head:
             for above, kind in zip(self.lines[row - 1], self.kinds[row], strict=True)
             if kind == Kind.PERIOD
         ]
+        above = self.lines[row - 1]
+        headed = (
+            above[0] and _names_a_column(above[0]) and self._filled(row - 1) >= self._filled(row)
+        )
+        if dated and headed and not vocabulary.BREAKDOWN.within(self.lines[row][0]):
+            return not self.lines[row][0].endswith(("label", "labels", "(Labels)"))
         return len(dated) > 1 and all(dated)
 
     def _is_export_detail(self, row: int) -> bool:

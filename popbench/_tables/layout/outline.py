@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import UNKNOWN_AGE, age_band
-from popbench._tables.cells.grid import Column, Grid, Mask, text_column
+from popbench._tables.cells.grid import Grid, Mask, text_column
 from popbench._tables.cells.numbers import is_missing, split_number
 from popbench._tables.cells.periods import cell_period
 from popbench._tables.cells.sexes import Sex, named_sex
@@ -39,11 +39,11 @@ def split_outline(body: Grid, report: Report) -> Grid:
         figures = [c for c in body.columns if c.position > column.position and is_numeric(c)]
         if not figures:
             continue
-        labels, headings = _with_centred_headings(column, body, figures)
+        labels = [column.distinct[code] for code in column.codes.tolist()]
         kinds = _kinds(labels)
         if len(set(kinds.values()) - {_TOTAL, _ASIDE}) < 2:
             continue
-        counted = np.logical_or.reduce([c.filled for c in figures]) & ~headings
+        counted = np.logical_or.reduce([c.filled for c in figures])
         counted &= [label not in column.parts for label in labels]
         levels = _levels([t if t not in column.parts else "" for t in labels], kinds, counted)
         report.detected.append(f"'{column.name}' split into {' and '.join(levels)}")
@@ -66,18 +66,32 @@ def _may_be_inner(text: str) -> bool:
     )  # fmt: skip
 
 
-def _with_centred_headings(
-    column: Column, body: Grid, figures: list[Column]
-) -> tuple[list[str], Mask]:
-    """Take a heading that stands alone over the figures as if it stood among the labels."""
-    labels = [column.distinct[code] for code in column.codes.tolist()]
-    alone = ~column.filled & (np.sum([c.filled for c in body.columns], axis=0) == 1)
-    headings = np.zeros(len(labels), dtype=bool)
-    for row in np.flatnonzero(alone).tolist():
-        text = next((c.at(row) for c in figures if c.filled[row]), "")
-        if not is_missing(text) and (cell_period(text) or not split_number(text)):
-            labels[row], headings[row] = text, True
-    return labels, headings
+def headings_to_labels(body: Grid) -> Grid:
+    """Move the headings that stand alone over a block of figures in among the labels."""
+    first = body.columns[0]
+    if first.typed or first.filled.all() or len(body.columns) < 2:
+        return body
+    alone = ~first.filled & (np.sum([column.filled for column in body.columns], axis=0) == 1)
+    if alone.sum() < 2 or alone.mean() > 0.5:
+        return body
+    columns = list(body.columns)
+    for index, column in enumerate(body.columns):
+        if (
+            not column.typed
+            and column.filled[alone].any()
+            and (is_numeric(column) or not column.filled[~alone].any())
+        ):
+            worded = column.holds([_is_heading(text) for text in column.distinct])
+            moved = pa.array(alone & worded)
+            columns[0] = replace(
+                columns[0], cells=pc.if_else(moved, column.cells, columns[0].cells)
+            )
+            columns[index] = replace(column, cells=pc.if_else(moved, "", column.cells))
+    return replace(body, columns=columns)
+
+
+def _is_heading(text: str) -> bool:
+    return not is_missing(text) and (cell_period(text) is not None or not split_number(text))
 
 
 def _kinds(labels: list[str]) -> dict[str, str]:
@@ -107,6 +121,8 @@ def _kinds(labels: list[str]) -> dict[str, str]:
         if kinds[text] in (_PLACE, _AGE) and is_total(text) and not _names_the_whole(text):
             kinds[text] = _TOTAL
     places = [text for text in texts if kinds[text] == _PLACE]
+    if 2 * sum(split_number(text) is not None for text in places) > len(places):
+        return {}
     asides = [
         text for text in places if rank(text) <= Rank.PART or vocabulary.BREAKDOWN.within(text)
     ]
@@ -149,8 +165,8 @@ def _level_of_total(
     each: list[str], row: int, order: list[str], inside: set[tuple[str, str]], *, counted: bool
 ) -> str:
     """A total between two lists of one kind heads the second. Any other is the innermost's."""
-    after = next((kind for kind in each[row + 1 : row + 3] if kind in order), "")
-    before = each[row - 1] if row else ""
+    after = next((kind for kind in each[row + 1 : row + 3 - counted] if kind in order), "")
+    before = next((kind for kind in each[max(row - 2, 0) : row][::-1] if kind in order), "")
     above = [kind for kind in order if (kind, after) in inside]
     if above and before in order and (after == before or not counted):
         return above[-1]

@@ -5,7 +5,7 @@ from enum import IntEnum
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Ints, combined_codes, count_distinct
 from popbench._tables.cells.units import lists_units
-from popbench._tables.layout.breakdowns import holds_ages, holds_sexes
+from popbench._tables.layout.breakdowns import holds_groups
 from popbench._tables.layout.column_inference import (
     Rank,
     holds_periods,
@@ -35,7 +35,7 @@ class Use(IntEnum):
 
 def use_of(column: Column) -> Use:
     header = column.name
-    if holds_sexes(column) or holds_ages(column):
+    if holds_groups(column):
         return Use.BREAKDOWN
     if is_serial(column) or (is_numeric(column) and not is_numeric_label(column)):
         return Use.ANNOTATION
@@ -69,7 +69,7 @@ def code_name_and_levels(
         return _arrange(_place_columns(layout, when), name, when)
     if name is None and not is_called(code, "series", "unique id"):
         beside = [c for c in layout.labels if use_of(c) == Use.PLACE and not _is_code(c)]
-        name = next((column for column in beside if _same_partition(column, code)), None)
+        name = next((column for column in beside if same_partition(column, code)), None)
     return code, name, []
 
 
@@ -86,7 +86,7 @@ def _place_columns(layout: Layout, when: Ints) -> list[Column]:
         if use == Use.UNKNOWN
         # A label that changes on every row of a long table is a row number or a remark.
         and (dates == 1 or len(column.distinct) < len(when))
-        and (len(column.distinct) == 1 or not any(_same_partition(column, b) for b in breakdowns))
+        and (len(column.distinct) == 1 or not any(same_partition(column, b) for b in breakdowns))
     ]
     sections = [column for column in unknown if column.parts == (SECTION,)]
     unknown = [column for column in unknown if column not in sections]
@@ -99,7 +99,17 @@ def _place_columns(layout: Layout, when: Ints) -> list[Column]:
     if not places:
         return []
     joint = combined_codes([column.codes for column in places])
-    return places + [c for c in unknown if c not in places and _belongs(c, places, joint, when)]
+    places += [c for c in unknown if c not in places and _belongs(c, places, joint, when)]
+    joint = combined_codes([column.codes for column in places])
+    spare = [c for c in uses if c not in places and (c in unknown or _may_be_a_code(c))]
+    rest = [when, *(column.codes for column in breakdowns)]
+    return places + [c for c in spare if _parts_namesakes(c, joint, rest)][:1]
+
+
+def _parts_namesakes(column: Column, joint: Ints, rest: list[Ints]) -> bool:
+    """Say whether a column is the same for most places, and tells the others' rows apart."""
+    steady = count_distinct(column.codes, joint) <= 1.25 * count_distinct(joint)
+    return steady and bool(column.filled.all()) and _splits(column, combined_codes([joint, *rest]))
 
 
 def _says_something(column: Column) -> bool:
@@ -138,7 +148,7 @@ def _splits(column: Column, key: Ints) -> bool:
     return len(column.distinct) > 1 and count_distinct(column.codes, key) > count_distinct(key)
 
 
-def _same_partition(one: Column, other: Column) -> bool:
+def same_partition(one: Column, other: Column) -> bool:
     return len(one.distinct) == len(other.distinct) == count_distinct(one.codes, other.codes)
 
 
@@ -174,10 +184,8 @@ def _arrange(
     ):
         name = finest
     spelt_out = [column for column in above if not _is_code(column)]
-    above = [
-        c for c in above if c in spelt_out or not any(_same_partition(c, s) for s in spelt_out)
-    ]
-    levels = [*above, *(column for column in worded if not _same_partition(column, name))]
+    above = [c for c in above if c in spelt_out or not any(same_partition(c, s) for s in spelt_out)]
+    levels = [*above, *(column for column in worded if not same_partition(column, name))]
     levels = [column for column in levels if _is_level(column, name)]
     levels.sort(key=lambda column: (len(column.distinct), column.position))
     joint = combined_codes([column.codes for column in [*levels, name]])

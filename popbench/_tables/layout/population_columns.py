@@ -7,12 +7,12 @@ import numpy as np
 from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, NoTable
-from popbench._tables.layout.breakdowns import holds_ages, holds_sexes
-from popbench._tables.layout.cohort_columns import is_sum
+from popbench._tables.layout.breakdowns import holds_groups, is_urban_and_rural
 from popbench._tables.layout.column_inference import (
     Rank,
     distinctive_labels,
     is_called,
+    is_sum,
     names_population,
     other_words,
     plain_total,
@@ -56,6 +56,10 @@ def population_columns(
     uppers = [rank(label) for label in distinctive_labels(headers) if label]
     if not placed and min(map(len, headers)) > 1 and uppers == [Rank.UNKNOWN] * len(rivals):
         return columns  # Each place spans its own total and parts.
+    if is_urban_and_rural([labels[index] for index in rivals]):
+        return columns
+    if all(column.cells.equals(columns[0].cells) for column in columns):
+        return columns[:1]
     if settled := _sum_of_others(columns) or _beside_projections(columns):
         return [settled]
     across = f" Or read each as a series with --column series={HEADER}." * (not placed)
@@ -121,7 +125,7 @@ def _may_name_places(column: Column) -> bool:
         return False
     if vocabulary.TIME.within(column.name) or not column.filled.all():
         return False
-    if holds_sexes(column) or holds_ages(column):
+    if holds_groups(column):
         return False
     varies = 1 < len(column.distinct) < len(column.codes)
     return varies or vocabulary.PLACE.within(column.name)

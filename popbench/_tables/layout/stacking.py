@@ -17,7 +17,7 @@ from popbench._tables.layout.roles import IN_HEADER, Layout
 from popbench._tables.report import Report
 from popbench._tables.source import MEASURES
 
-SEX_LABELS = {Sex.FEMALE: "female", Sex.MALE: "male", Sex.BOTH: "total"}
+SEX_LABELS = {Sex.FEMALE: "female", Sex.MALE: "male", Sex.BOTH: "total", Sex.UNKNOWN: "unknown"}
 
 
 class Heading(NamedTuple):
@@ -28,6 +28,7 @@ class Heading(NamedTuple):
     period: str = ""
     season: str = ""
     place: str = ""
+    residence: str = ""
 
 
 def stack(columns: Sequence[Column]) -> Column:
@@ -67,6 +68,8 @@ def stacked(layout: Layout, headings: list[Heading], report: Report) -> Layout:
         labels.append(spread("sex", [SEX_LABELS[heading.cohort.sex] for heading in headings]))
     if any(heading.cohort.age for heading in headings):
         labels.append(spread("age", [heading.cohort.age or "total" for heading in headings]))
+    if headings[0].residence:
+        labels.append(spread("type of residence", [heading.residence for heading in headings]))
     values = [heading.column for heading in headings]
     value = replace(stack(values).take(which * height + again), parts=("value",))
     labels += unit_column(values, which)

@@ -130,6 +130,9 @@ def _best_families(
             if periods[index][:3] in dates
             or (periods[index].year in taken and Period(periods[index].year)[:3] in dates)
         ]
+        own = [dated[index].cells for index in families[label]]
+        if own == [dated[index].cells for index in families[main]]:
+            continue
         if not clashes:
             chosen += families[label]
             taken |= {periods[index].year for index in families[label]}

@@ -45,6 +45,17 @@ def overlapping(bands: Sequence[Band], cover: Sequence[int]) -> list[Band]:
     return [band for band in bands if not bounds.issuperset(band)]
 
 
+def subtotals(bands: Sequence[Band], cover: Sequence[int]) -> list[tuple[int, list[int]]]:
+    """Return each group that spans several of the cover's, with those."""
+    found = []
+    for index in sorted(set(range(len(bands))) - set(cover)):
+        low, high = bands[index]
+        parts = [part for part in cover if low <= bands[part].low and bands[part].high <= high]
+        if parts and (bands[parts[0]].low, bands[parts[-1]].high) == (low, high):
+            found.append((index, parts))
+    return found
+
+
 def describe_fault(bands: Sequence[Band]) -> str:
     """Name the first gap or overlap."""
     if not bands:

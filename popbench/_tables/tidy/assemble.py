@@ -33,10 +33,12 @@ from popbench._tables.tidy.records import (
     rows_of_groups,
 )
 from popbench._tables.tidy.select import (
+    parts_to_add,
     refuse_other_measure,
     rows_for_everyone,
     rows_where,
     series_named,
+    split_where,
 )
 from popbench._tables.tidy.totals import Totals, find_totals
 from popbench._tables.tidy.values import (
@@ -63,8 +65,9 @@ _TRUTH = {
 def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     """Read a table from one sheet, or from several that each hold a year or a sex of it."""
     layout, body = lay_out_sheets(bodies, source, report), bodies[0]
-    if source.where:
-        layout = layout.take(rows_where(layout, source.where))
+    where, summed = split_where(layout, source.where)
+    if where:
+        layout = layout.take(rows_where(layout, where))
     layout, stamps, values, unreadable = _dated_values(layout, body, source, report)
     which, days = pd.factorize(stamps)
     refuse_other_year(source, set((days // 10_000).tolist()))
@@ -74,18 +77,22 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     when = positions[which]
     origins = read_origins(layout, source, report)
     moment = when if origins is None else ordered_key(when, pd.factorize(origins, sort=True)[0])
+    added = parts_to_add(layout, summed)
+    layout = replace(layout, labels=[column for column in layout.labels if column not in added])
     places = find_places(layout, moment, body.footnotes, report)
     ranks = np.argsort(sorted(range(len(places.series)), key=places.series.__getitem__))
     labels = [column for column in layout.labels if column not in places.columns]
     breakdowns = find_breakdowns(labels, layout.named, source.by)
     refuse_absent_breakdowns(breakdowns, source.by)
-    keyed = Keyed(layout, places, stamps, ordered_key(ranks[places.codes], moment), breakdowns)
+    keyed = Keyed(
+        layout, places, stamps, ordered_key(ranks[places.codes], moment), breakdowns, added
+    )
 
     everyone = np.ones(len(values), dtype=bool)
     if breakdowns:
         everyone = rows_of_groups(breakdowns, report)
     others = breakdowns.unrelated(labels) if breakdowns else labels
-    everyone = rows_for_everyone(others, keyed.cohort_key, values, everyone, report)
+    everyone = rows_for_everyone(others, keyed.full_key, values, everyone, report)
     kept = everyone
     if source.series:
         kept = kept & series_named(places, source.series)[places.codes]
@@ -136,8 +143,8 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
         pairs = zip(last["series"].tolist(), last["parent"].tolist(), strict=True)
         parents = places.upper_parents | {code: up for code, up in pairs if up not in ("", code)}
     _warn(overall, codes, instants[when[order]], report)
-    summed = {part: total for total, parts in totals.members.items() for part in parts}
-    return Table(frame, parents=summed | parents, members=totals.members)
+    above = {part: total for total, parts in totals.members.items() for part in parts}
+    return Table(frame, parents=above | parents, members=totals.members)
 
 
 def _whole_table(

@@ -1,37 +1,27 @@
 """Reduce the rows by sex and age to the detail that was asked for, counting everyone once."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from popbench._core.ages import age_labels
 from popbench._core.errors import InputError, listing
-from popbench._tables.cells.ages import ALL_AGES, UNKNOWN_AGE, Band
-from popbench._tables.cells.grid import Floats, Ints, Mask
-from popbench._tables.cells.limits import check_cells
+from popbench._tables.cells.grid import Floats, Mask
 from popbench._tables.cells.sexes import Sex
 from popbench._tables.report import Report
 from popbench._tables.table import counted
-from popbench._tables.tidy.age_groups import close_bounds, describe_fault, finest_cover, overlapping
+from popbench._tables.tidy.pyramids import (
+    ROUNDING,
+    Pyramids,
+    Rows,
+    by_unit_and_band,
+    find_pyramids,
+    row_numbers,
+)
 
-_ROUNDING = 0.002
 _MOST_UNSTATED = 0.1
 _WHO = {Sex.FEMALE: "females of ", Sex.MALE: "males of "}
-
-
-@dataclass(frozen=True)
-class Rows:
-    """`values` has a line for each measure, the population first. `unit` numbers place and date."""
-
-    unit: Ints
-    sex: Ints
-    age: Ints
-    values: Floats
-    bands: list[Band]
-    dates: Ints  # Of each unit.
-    describe: Callable[[int], str]
 
 
 @dataclass(frozen=True)
@@ -44,31 +34,9 @@ class Cohorts:
     ages: list[int]
 
 
-@dataclass(frozen=True)
-class _OneSex:
-    """`values` is by measure, unit and band. `cover` marks the bands that count everyone once."""
-
-    values: Floats
-    total: Floats
-    unknown: Floats
-    cover: Mask
-    lows: Ints
-    fault: Callable[[int], str]
-
-    @property
-    def covered(self) -> Mask:
-        return np.asarray(self.cover.any(axis=1))
-
-    @property
-    def everyone(self) -> Floats:
-        """The published total, or else the sum of the groups."""
-        added = self.values.sum(axis=2, where=self.cover) + np.nan_to_num(self.unknown)
-        return np.where(np.isnan(self.total[0]), np.where(self.covered, added, np.nan), self.total)
-
-
 def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
     """Keep the breakdowns in `by`, and add up or take the published total of the others."""
-    cubes = {Sex(sex): _cube(rows, sex) for sex in np.unique(rows.sex).tolist()}
+    cubes = {Sex(sex): by_unit_and_band(rows, sex) for sex in np.unique(rows.sex).tolist()}
     for sex, other in ((Sex.MALE, Sex.FEMALE), (Sex.FEMALE, Sex.MALE)):
         if "sex" in by and sex not in cubes and {other, Sex.BOTH} <= set(cubes):
             cubes[sex] = cubes[Sex.BOTH] - cubes[other]
@@ -76,7 +44,7 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
             report.understood(
                 "groups", f"{sex.name.lower()}s taken as the total less the other sex"
             )
-    sexes = {sex: _one_sex(cube, rows) for sex, cube in cubes.items()}
+    sexes = {sex: find_pyramids(cube, rows) for sex, cube in cubes.items()}
     usable = {
         sex: each.covered if "age" in by else ~np.isnan(each.everyone[0])
         for sex, each in sexes.items()
@@ -94,6 +62,8 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
     used = {sex: whole if sex == Sex.BOTH else parted & usable[sex] for sex in sexes}
     used = {sex: units for sex, units in used.items() if units.any()}
     ages = _common_bounds(sexes, used, report) if "age" in by else []
+    if len(pair) == 2 and Sex.BOTH in sexes:
+        _warn_of_unequal_sexes(rows, sexes, report)
     if whole.any() and pair:
         report.left_out.append("the figures for each sex (see --by)")
     found = {}
@@ -114,76 +84,13 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
     values = np.stack([found[sex] for sex in pair], axis=2)
     if Sex.UNKNOWN in found:
         values[0] *= 1 + _ratio(found[Sex.UNKNOWN][0], values[0].sum(axis=1))[:, None]
-        report.understood("groups", "persons of unknown sex spread in proportion")
+        report.understood("groups", "persons of other or unknown sex spread in proportion")
     return Cohorts(values, complete, [sex.name.lower() for sex in pair], ages)
-
-
-def _cube(rows: Rows, sex: int) -> Floats:
-    check_cells(len(rows.dates), len(rows.bands))
-    cube = np.full((len(rows.values), len(rows.dates), len(rows.bands)), np.nan)
-    own = rows.sex == sex
-    cube[:, rows.unit[own], rows.age[own]] = rows.values[:, own]
-    return cube
-
-
-def _one_sex(cube: Floats, rows: Rows) -> _OneSex:
-    def line(band: Band) -> Floats:
-        absent = np.full(cube.shape[:2], np.nan)
-        return cube[:, :, rows.bands.index(band)] if band in rows.bands else absent
-
-    total, unknown = line(ALL_AGES), line(UNKNOWN_AGE)
-    first = sum(band.low < 0 for band in rows.bands)
-    bands, values = rows.bands[first:], cube[:, :, first:]
-    present = ~np.isnan(values[0])
-    cover = np.zeros_like(present)
-    at_date = np.zeros((rows.dates.max() + 1, len(bands)), dtype=bool)
-    for date, units in _alike(rows.dates).items():
-        at_date[date] = present[units].any(axis=0)
-    usual = at_date[rows.dates]
-
-    def groups(unit: int) -> tuple[Ints, list[Band]]:
-        """Return the groups that any place has at this unit's date."""
-        listed = np.flatnonzero(usual[unit])
-        return listed, close_bounds([bands[index] for index in listed])
-
-    def own(unit: int) -> tuple[Ints, list[Band]]:
-        listed, closed = groups(unit)
-        has = present[unit, listed]
-        return listed[has], [band for band, kept in zip(closed, has, strict=True) if kept]
-
-    def adds_up(units: Ints, chosen: Ints, tolerance: float) -> Mask:
-        added = np.nansum(values[0][np.ix_(units, chosen)], axis=1)
-        gap = np.abs(added + np.nan_to_num(unknown[0, units]) - total[0, units])
-        return np.asarray(gap <= tolerance * total[0, units])
-
-    patterns = np.packbits(np.hstack([present, usual]), axis=1) if bands else None
-    for units in [] if patterns is None else _alike(_row_numbers(patterns)).values():
-        listed, closed = own(units[0])
-        if (chosen := finest_cover(closed)) is not None:
-            if overlapping(closed, chosen):  # Such as 18+, which only a total shows to be an aside.
-                units = units[adds_up(units, listed[chosen], _ROUNDING)]
-            cover[np.ix_(units, listed[chosen])] = True
-            continue
-        # Groups with nobody in them are often left out, which the total then shows.
-        listed, closed = groups(units[0])
-        if (chosen := finest_cover(closed, closed=True)) is not None:
-            cover[np.ix_(units[adds_up(units, listed[chosen], 1e-6)], listed[chosen])] = True
-    values[:, cover & ~present] = 0.0
-    lows = np.array([band.low for band in bands], dtype=np.int64)
-    return _OneSex(values, total, unknown, cover, lows, lambda unit: describe_fault(own(unit)[1]))
-
-
-def _row_numbers(matrix: Ints) -> Ints:
-    return np.unique(matrix.view(f"V{matrix.shape[1]}").ravel(), return_inverse=True)[1]
-
-
-def _alike(codes: Ints) -> dict[int, Ints]:
-    return pd.Series(codes).groupby(codes).indices  # type: ignore[return-value]
 
 
 def _account_for_incomplete(
     rows: Rows,
-    sexes: dict[Sex, _OneSex],
+    sexes: dict[Sex, Pyramids],
     usable: dict[Sex, Mask],
     complete: Mask,
     by: Collection[str],
@@ -211,11 +118,24 @@ def _account_for_incomplete(
     report.left_out.append(f"{counted(int((~complete).sum()), 'incomplete date')} ({fault})")
 
 
-def _common_bounds(sexes: dict[Sex, _OneSex], used: dict[Sex, Mask], report: Report) -> list[int]:
+def _warn_of_unequal_sexes(rows: Rows, sexes: dict[Sex, Pyramids], report: Report) -> None:
+    total = sexes[Sex.BOTH].everyone[0]
+    added = sexes[Sex.FEMALE].everyone[0] + sexes[Sex.MALE].everyone[0]
+    if Sex.UNKNOWN in sexes:
+        added = added + np.nan_to_num(sexes[Sex.UNKNOWN].everyone[0])
+    if (apart := np.abs(total - added) > 0.02 * total + 50).any():
+        unit = int(np.argmax(apart))
+        report.warnings.append(
+            f"The sexes of {rows.describe(unit)} add up to {added[unit]:,.0f}, but the total is "
+            f"{total[unit]:,.0f}: check the table."
+        )
+
+
+def _common_bounds(sexes: dict[Sex, Pyramids], used: dict[Sex, Mask], report: Report) -> list[int]:
     kinds = set()
     for sex, units in used.items():
         cover = sexes[sex].cover[units]
-        first = np.unique(_row_numbers(np.packbits(cover, axis=1)), return_index=True)[1]
+        first = np.unique(row_numbers(np.packbits(cover, axis=1)), return_index=True)[1]
         kinds |= {frozenset(sexes[sex].lows[line].tolist()) for line in cover[first]}
     ages = sorted(frozenset.intersection(*kinds))
     if len(kinds) > 1:
@@ -227,7 +147,7 @@ def _common_bounds(sexes: dict[Sex, _OneSex], used: dict[Sex, Mask], report: Rep
 
 
 def _by_age(
-    one: _OneSex, units: Mask, ages: list[int], rows: Rows, sex: Sex, report: Report
+    one: Pyramids, units: Mask, ages: list[int], rows: Rows, sex: Sex, report: Report
 ) -> Floats:
     counted_once = np.where(one.cover, one.values, 0.0)
     values = np.add.reduceat(counted_once, np.searchsorted(one.lows, ages), axis=2)
@@ -235,7 +155,7 @@ def _by_age(
     unstated = np.nan_to_num(one.unknown[0])
     gap = np.nan_to_num(one.total[0] - known - unstated)
     # Each group may have been rounded, or perturbed for privacy, by a few persons.
-    gap[~units | (np.abs(gap) <= np.maximum(_ROUNDING * known, 3 * np.sqrt(len(one.lows))))] = 0
+    gap[~units | (np.abs(gap) <= np.maximum(ROUNDING * known, 3 * np.sqrt(len(one.lows))))] = 0
     wrong = (gap < -0.01 * known - 50) | (gap > _MOST_UNSTATED * known + 50)
     if wrong.any():
         unit = int(np.argmax(wrong))

@@ -2,20 +2,26 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
+from functools import reduce
 
 import numpy as np
 
 from popbench._core.errors import InputError
-from popbench._tables.cells.grid import Floats, Ints, Mask
-from popbench._tables.layout.breakdowns import NEITHER, YOUNGEST_OPEN_AGE, Breakdowns
+from popbench._tables.cells.grid import Column, Floats, Ints, Mask
+from popbench._tables.layout.breakdowns import NEITHER, Breakdowns
 from popbench._tables.layout.roles import Layout
 from popbench._tables.report import Report, quoted
 from popbench._tables.source import FLOWS
 from popbench._tables.table import counted
-from popbench._tables.tidy.cohorts import Rows, reduce_cohorts
+from popbench._tables.tidy.age_codes import settle_ages
+from popbench._tables.tidy.cohorts import reduce_cohorts
 from popbench._tables.tidy.places import Places
+from popbench._tables.tidy.pyramids import Rows
 from popbench._tables.tidy.select import refuse_conflict
 from popbench._tables.tidy.values import iso_date
+
+_COUNTS = ("population", *FLOWS)
+_NO_SUM = "cannot be added up"
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,7 @@ class Keyed:
     stamps: Ints
     key: Ints
     breakdowns: Breakdowns | None
+    added: list[Column]  # Breakdowns such as urban and rural, whose parts are to be added up.
 
     @property
     def cohort_key(self) -> Ints:
@@ -54,6 +61,10 @@ class Keyed:
             return self.key
         sex, age = (ordered_key(self.key, found.sex + 1), found.age + 1)
         return ordered_key(sex, age)
+
+    @property
+    def full_key(self) -> Ints:
+        return reduce(ordered_key, [column.codes for column in self.added], self.cohort_key)
 
     def describe(self, row: int) -> str:
         date = iso_date(self.stamps[row]) or self.stamps[row] // 10_000
@@ -81,17 +92,19 @@ def rows_of_groups(breakdowns: Breakdowns, report: Report) -> Mask:
 def make_records(
     keyed: Keyed, measures: dict[str, Floats], kept: Mask, by: Collection[str], report: Report
 ) -> Records:
-    key = keyed.cohort_key
+    key = keyed.full_key
     order: Ints = np.argsort(key, kind="stable")
     order = order if kept.all() else order[kept[order]]
     order = _without_repeats(keyed, key, measures["population"], order, report)
     measures = {role: values[order] for role, values in measures.items()}
+    if keyed.added:
+        order, measures = _added_up(keyed, order, measures, report)
     if (found := keyed.breakdowns) is None:
         return Records(order, measures)
     starts = np.append(True, np.diff(keyed.key[order]) != 0)
     first = order[starts]
     # Rates and limits cannot be added, so count the rows that go into each record.
-    single = [role for role in measures if role not in ("population", *FLOWS)]
+    single = [role for role in measures if role not in _COUNTS]
     rows = Rows(
         np.cumsum(starts) - 1,
         found.sex[order],
@@ -101,20 +114,35 @@ def make_records(
         np.unique(keyed.stamps[first], return_inverse=True)[1],
         lambda unit: keyed.describe(first[unit]),
     )
-    cohorts = reduce_cohorts(rows, by, report)
+    cohorts = reduce_cohorts(settle_ages(rows, by, report), by, report)
     measures = {
         role: values.ravel() for role, values in zip(measures, cohorts.values, strict=False)
     }
     if single and (cohorts.values[-1] != 1).any():
-        report.left_out.append(f"{quoted(single)}, which cannot be added up")
+        report.unused(single, _NO_SUM)
         measures = {role: values for role, values in measures.items() if role not in single}
-    oldest = found.bands[-1]
-    if not oldest.high and oldest.low < YOUNGEST_OPEN_AGE:
-        report.warnings.append(
-            f"The highest age, {oldest.low}, was taken as {oldest.low} and over."
-        )
     records = Records(first[cohorts.complete], measures, cohorts.sexes, cohorts.ages)
     return replace(records, rows=np.repeat(records.rows, records.groups))
+
+
+def _added_up(
+    keyed: Keyed, order: Ints, measures: dict[str, Floats], report: Report
+) -> tuple[Ints, dict[str, Floats]]:
+    starts = np.flatnonzero(np.append(True, np.diff(keyed.cohort_key[order]) != 0))
+    names = quoted(column.name for column in keyed.added)
+    report.understood("groups", f"the parts under {names} added up")
+    sizes = np.diff(starts, append=len(order))
+    if sizes.min() < sizes.max():
+        report.warnings.append(
+            f"{keyed.describe(order[starts[sizes.argmin()]])} lacks some of the parts under "
+            f"{names}, which were taken as nobody."
+        )
+    report.unused([role for role in measures if role not in _COUNTS], _NO_SUM)
+    return order[starts], {
+        role: np.add.reduceat(values, starts)
+        for role, values in measures.items()
+        if role in _COUNTS
+    }
 
 
 def refuse_absent_breakdowns(breakdowns: Breakdowns | None, by: Collection[str]) -> None:

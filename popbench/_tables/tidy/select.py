@@ -18,6 +18,7 @@ from popbench._tables.cells.grid import (
     find_column,
 )
 from popbench._tables.cells.units import without_unit
+from popbench._tables.layout.breakdowns import is_urban_and_rural, meanings
 from popbench._tables.layout.column_inference import (
     Rank,
     is_numeric,
@@ -28,11 +29,44 @@ from popbench._tables.layout.column_inference import (
     other_words,
     rank,
 )
-from popbench._tables.layout.place_columns import Use, use_of
-from popbench._tables.layout.roles import Layout
+from popbench._tables.layout.place_columns import Use, same_partition, use_of
+from popbench._tables.layout.rivals import MOST_SHOWN
+from popbench._tables.layout.roles import SHEET, Layout
 from popbench._tables.report import Report, quoted
 from popbench._tables.tidy.labels import match_key
 from popbench._tables.tidy.places import Places
+
+_SUM = "sum"
+
+
+def split_where(
+    layout: Layout, where: dict[str, list[str]]
+) -> tuple[dict[str, list[str]], list[str]]:
+    """Part the values to keep from the columns whose value is "sum", to be added up."""
+    kept, summed = dict(where), []
+    for name, values in where.items():
+        column = find_column(layout.columns, name, "--where (where:)")
+        if _SUM in values and not _matches(_SUM, [column.distinct]).any():
+            summed.append(name)
+            kept[name] = [value for value in values if value != _SUM]
+            if total := next(filter(is_total, kept[name] or column.distinct), None):
+                raise InputError(
+                    f"--where (where:): adding up '{name}' would count everyone twice. "
+                    f"Take its total with {_where(column, total)}."
+                )
+    return {name: values for name, values in kept.items() if values}, summed
+
+
+def parts_to_add(layout: Layout, asked: list[str]) -> list[Column]:
+    """Return the columns asked for, with their codes, and any that is just urban and rural."""
+    found = [find_column(layout.columns, name, "--where (where:)") for name in asked]
+    found += [
+        c
+        for c in layout.labels
+        if c not in found and len(set(c.sample)) < 3 and is_urban_and_rural(meanings(c))
+    ]
+    twins = [c for c in layout.labels for own in found if c not in found and same_partition(c, own)]
+    return [*found, *(column for column in twins if use_of(column) != Use.PLACE)]
 
 
 def rows_where(layout: Layout, where: dict[str, list[str]]) -> Mask:
@@ -147,12 +181,15 @@ def refuse_conflict(layout: Layout, key: Ints, clash: Mask, what: str) -> InputE
         (row for row in others if layout.value.at(row) != layout.value.at(first)), others[0]
     )
     fault = (
-        f"{what} has different values: {layout.value.at(first)} in row {layout.rows[first]} and "
-        f"{layout.value.at(second)} in row {layout.rows[second]}."
+        f"{what} has different values: {layout.value.at(first)} in {layout.where(first)} and "
+        f"{layout.value.at(second)} in {layout.where(second)}."
     )
-    if layout.rows[first] == layout.rows[second]:
+    if layout.where(first) == layout.where(second) and not any(
+        column.at(first) != column.at(second) for column in layout.labels
+    ):
         return InputError(f"{fault} Two columns have that date. Delete one, or correct its header.")
     labels = [c for c in layout.labels if not is_numeric(c) or is_numeric_label(c)]
+    labels += [layout.named[SHEET]] if SHEET in layout.named else []
     telling = [c for c in labels if _tells_apart(c, key, clash)] or [
         c for c in layout.labels if _tells_apart(c, key, clash)
     ]
@@ -160,13 +197,25 @@ def refuse_conflict(layout: Layout, key: Ints, clash: Mask, what: str) -> InputE
         return InputError(f"{fault} No other column tells them apart. Delete or correct one.")
     telling.sort(key=lambda column: vocabulary.ANNOTATION.within(column.name))
     column = telling[0]
-    choices = [column.distinct[index] for index in pd.unique(column.codes)]
-    example = shlex.quote(f"{column.name}={column.at(first)}"[:200])
+    rows = {column.at(row): row for row in [first, *others]}
+    offers = [
+        f"{_where(column, text)} reads {layout.value.at(row)}"
+        for text, row in list(rows.items())[:MOST_SHOWN]
+    ]
     also = f" So may {quoted(c.name for c in telling[1:])}." if telling[1:] else ""
-    if looks_like_breakdown(column) or vocabulary.SEX_OR_AGE.within(column.name):
-        also += " popbench does not add up parts: for everyone, download the total as well."
-    return InputError(
-        f"{fault} The column '{column.name}' tells them apart: {quoted(choices)}.{also} "
-        f"Choose with --where {example} (where:), or make each a series with "
-        f"--column {shlex.quote(f'series={column.name}')} (columns:)."
+    advice = (
+        f"{fault} The column '{column.name}' tells them apart: {quoted(column.distinct)}.{also}"
     )
+    if column.parts == (SHEET,):
+        return InputError(f"{advice} Choose one with --sheet (sheet:).")
+    advice += f" If one of them is the whole population, choose it (where:): {'; '.join(offers)}."
+    if not vocabulary.ALTERNATIVE.within(column.name) and not any(map(is_total, column.distinct)):
+        advice += f" If they are its parts, add them up with {_where(column, _SUM)}."
+    if use_of(column) >= Use.UNKNOWN or count_distinct(key) <= len(layout.times[0].distinct):
+        flag = shlex.quote(f"series={column.name}")
+        advice += f" To make each a series, give --column {flag} (columns:)."
+    return InputError(advice)
+
+
+def _where(column: Column, value: str) -> str:
+    return f"--where {shlex.quote(f'{column.name}={value}'[:200])}"

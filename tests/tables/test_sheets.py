@@ -1,0 +1,93 @@
+"""Workbooks with a sheet for each year or sex."""
+
+import io
+
+import pandas as pd
+import pytest
+from tables.layouts import described
+
+from popbench import InputError
+
+
+def workbook(sheets):
+    data = io.BytesIO()
+    with pd.ExcelWriter(data) as writer:
+        for name, text in sheets.items():
+            rows = [line.split(",") for line in text.splitlines()]
+            cells = [[int(cell) if cell.isdigit() else cell for cell in row] for row in rows]
+            pd.DataFrame(cells).to_excel(writer, sheet_name=name, header=False, index=False)
+    return data.getvalue()
+
+
+def districts(ashby, title="Residents by district"):
+    return f"{title}\nDistrict,Total\nAshby,{ashby}\nBrill,14900"
+
+
+BY_YEAR = ["Ashby: 2020=5300 2021=5320", "Brill: 2020=14900 2021=14900"]
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Notes": "About these figures", "2021": districts(5320), "2020": districts(5300)},
+        {"Mid-2020 Persons": districts(5300), "Mid-2021 Persons": districts(5320)},
+        {
+            "Table 1": districts(5300, "Table 1: Residents in 2020"),
+            "Table 2": districts(5320, "Table 2: Residents in 2021"),
+        },
+        {
+            "Population 2020": districts(5300),
+            "Population 2021": districts(5320),
+            "Births 2020": districts(53, "Births"),
+            "Births 2021": districts(54, "Births"),
+        },
+        {"2020": districts(5300), "2021": "District,Men,Women\nAshby,2620,2700\nBrill,7400,7500"},
+    ],
+)
+def test_a_sheet_for_each_year(load, sheets):
+    assert described(load(workbook(sheets)).frame) == BY_YEAR
+
+
+def test_each_sheet_keeps_its_own_unit(values):
+    later = "Residents (thousands)\nDistrict,Total\nAshby,6\nBrill,15"
+    found = values(workbook({"2020": districts(5300), "2021": later}))
+    assert (found["Ashby", 2020], found["Ashby", 2021]) == (5300, 6000)
+
+
+def test_one_of_the_years_may_be_chosen(values):
+    data = workbook({"2020": districts(5300), "2021": districts(5320)})
+    assert values(data, sheet="2021") == {("Ashby", 2021): 5320, ("Brill", 2021): 14900}
+
+
+def test_a_bad_cell_is_named_with_its_sheet(load):
+    with pytest.raises(InputError, match="row 3 of '2021'"):
+        load(workbook({"2020": districts(5300), "2021": districts("53oo")}))
+
+
+def test_editions_are_not_mixed(load):
+    sheets = {"2020": "Area,2019,2020\nAshby,51,52", "2021": "Area,2020,2021\nAshby,53,54"}
+    with pytest.raises(InputError, match="--sheet"):
+        load(workbook(sheets))
+
+
+def ages(young, old, title="Estimates"):
+    return f"{title}\nYear,0-14,15+\n2020,{young},{old}"
+
+
+@pytest.mark.parametrize(
+    "sheets",
+    [
+        {"Males": ages(33, 64), "Females": ages(31, 69)},
+        {"T2 - Persons": ages(64, 133), "T2 - Males": ages(33, 64), "T2 - Females": ages(31, 69)},
+        {"Table 1": ages(33, 64, "Males by age"), "Table 2": ages(31, 69, "Females by age")},
+    ],
+)
+def test_a_sheet_for_each_sex(load, sheets):
+    data = workbook(sheets)
+    assert described(load(data).frame) == ["population: 2020=197"]
+    assert described(load(data, by="age,sex").frame) == ["population: 2020=31,69/33,64"]
+
+
+def test_the_sheet_of_populations_is_told_from_other_measures(values):
+    sheets = {"Births": "Year,Number\n2020,7", "Residents": "Year,Number\n2020,700"}
+    assert values(workbook(sheets)) == {("population", 2020): 700}
