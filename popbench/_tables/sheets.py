@@ -152,7 +152,7 @@ def _open_sheet(
     else:
         body = without_empty_lines(grid) if headed else find_table(grid)
     for lines, where in ((body.titles, "above"), (body.footnotes, "below")):
-        if lines:
+        if lines and not headed and not reader:
             report.left_out.append(f"{counted(len(lines), 'row')} {where} the table")
     if stated_unit(name, prose=True):
         body = replace(body, titles=[name, *body.titles])

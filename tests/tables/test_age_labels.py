@@ -1,5 +1,7 @@
 """Age groups in any wording, and the same cohorts from any layout."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -61,7 +63,7 @@ WORDINGS = [
 def test_any_layout_gives_the_same_cohorts(load, bounds, wording, across, depth, totals, seed):
     closed, last, all_ages, *sexes = wording
     lows = [0, *(5 * bound for bound in sorted(bounds))]
-    ages = [closed.format(low, high - 1) for low, high in zip(lows, lows[1:], strict=False)]
+    ages = [closed.format(low, high - 1) for low, high in pairwise(lows)]
     ages += [last.format(lows[-1]), all_ages]
     persons = np.random.default_rng(seed).integers(3000, 90_000, (2, 2, 2, len(lows)))
     cube = np.concatenate([persons, persons.sum(2, keepdims=True)], axis=2)

@@ -106,6 +106,7 @@ def age_band(label: str) -> Band | None:
         return None
     if len(numbers) == 2:
         low, high = numbers
+        below = below or re.search(r"tot \d+ jaar", words) is not None
         if high in (999, 199) or (upwards and high > low):
             return Band(low, OPEN) if high > OLDEST or not below else None
         return Band(low, high + (not below)) if low <= high - below <= OLDEST + 20 else None

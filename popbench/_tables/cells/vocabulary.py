@@ -54,7 +54,7 @@ TIME = Words(
     "zeit, annee, annees, an, ano, anos, anio, anno, fecha, data, jaar, år, aar, tid, vuosi, rok, "
     "ev, yil, yıl, tahun, aasta, metai, gads, leto, godina, anul, census, quarter, month, год, "
     "годы, дата, рік, έτος, 年, 時間軸, 时间, 연도, 년도, 시점, السنة, gestion, ปี, سال, 年份, "
-    "年度, 年別"
+    "年度, 年別, ár"
 )
 TIME_QUALIFIERS = Words("calendar, reference, ref, observation, obs, mid, select, of, de, 西暦")
 MONTH_OR_QUARTER = Words(
@@ -69,7 +69,7 @@ POPULATION = Words(
     "gyventoj*, mannfjoldi, erp, pmun, psdc, ptot, census*, censo, recensement, estimat*, "
     "forecast*, projection*, населен*, численность, πληθυσμ*, 人口, 인구, السكان, dan so, warga, "
     "populacao, jiwa, ประชากร*, جمعیت, سكان, जनसंख्या, iedzivotaj*, lakos*, prebival*, населення, "
-    "халық*, 인구수"
+    "халық*, 인구수, ibua*, rahvastik*, folkatal"
 )
 VALUE = Words(
     "value, values, obs value, observation*, valeur, valor, valore, wert, waarde, varde, "
@@ -82,7 +82,8 @@ TOTAL = Words(
     "spolu, osszesen, toplam, jumlah, kokku, ukupno, sum, summe, всего, итого, оба пола, σύνολο, "
     "総数, 総計, 合計, 男女計, 総人口, 总人口, 总计, 合计, 합계, 총계, 총인구, totaux, toplami, "
     "jami, tong so, tong, jumla, skupaj, viso, kopa, общо, усього, الجملة, المجموع, الإجمالي, "
-    "جملة, 總計, 總人口, les deux sexes, ambos os sexos, 총인구수, total general, total geral"
+    "جملة, 總計, 總人口, les deux sexes, ambos os sexos, 총인구수, total general, total geral, "
+    "alls, samtals, pavisam, is viso, tilsamans, katillugit"
 )
 EVERYONE = Words(
     "all ages, age all, sex all, both sexes, all sexes, total age, ambos sexos, todas las edades, "
@@ -92,13 +93,13 @@ _MALE = (
     "male, males, men, boys, homme*, hombre*, varon, varones, homens, homem, maschi, mannlich, "
     "maennlich, manner, mannen, man, menn, mænd, miehet, mezczyzni, muzi, muz, masculin*, masc, "
     "pobmas, ferfi, laki laki, lelaki, erkek, мужчины, ذكور, ชาย, 男, 남자, 남성, laki, mies, "
-    "barbati, muski, moski, vyrai, viriesi, mehed, άνδρες, άρρενες, чоловіки, ذكر, مرد"
+    "barbati, muski, moski, vyrai, viriesi, mehed, άνδρες, άρρενες, чоловіки, ذكر, مرد, karlar"
 )
 _FEMALE = (
     "female, females, women, girls, femme*, mujer*, mulher*, femmine, weiblich, frauen, vrouwen, "
     "kvinnor, kvinner, kvinder, naiset, kobiety, zeny, zena, fem, pobfem, feminin*, femenin*, "
     "perempuan, kadın, женщины, إناث, หญิง, 女, 여자, 여성, wanita, femei, zenski, zenske, "
-    "moterys, sievietes, naised, γυναίκες, θήλεις, жінки, أنثى, زن"
+    "moterys, sievietes, naised, γυναίκες, θήλεις, жінки, أنثى, زن, konur"
 )
 MALE, FEMALE, SEX = Words(_MALE), Words(_FEMALE), Words(f"{_MALE}, {_FEMALE}")
 PART = Words(
@@ -115,8 +116,8 @@ MEASURE = Words(
 )
 EVENT = Words(
     "birth, births, deaths, *migra*, naissance*, deces, nacimiento*, defuncion*, geburt*, "
-    "*geborene, gestorbene, household*, dwelling*, menages, haushalte, 世帯, 出生, 死亡, "
-    "출생, 사망, 세대"
+    "*geborene, gestorbene, household*, dwelling*, menages, haushalte, 世帯, 出生, 死亡, 출생, "
+    "사망, 세대, doda, fodda, døde, fødte, kuolleet, death"
 )
 NOT_POPULATION = Words(
     "area, superficie, surface, flache, shape, lat, latitude, lon, long, longitude, index, income, "
@@ -138,7 +139,8 @@ PLACE = Words(
     "kecamatan, kelurahan, desa, wilayah, provinsi, negeri, daerah, mukim, barangay, woreda, "
     "wereda, zone, division, subcounty, constituency, governorate, gouvernorat, wilaya, upazila, "
     "tehsil, taluk, distrito, parroquia, localidad*, corregimiento, arrondissement, il, ilce, "
-    "judet*, oblast, tinh, จังหวัด, المحافظة, 市区町村名, 縣市, 區域, 시도, 시군구"
+    "judet*, oblast, tinh, จังหวัด, المحافظة, 市区町村名, 縣市, 區域, 시도, 시군구, sveitarfelag, "
+    "maakond, obcina, savivaldybe, teritor*"
 )
 CODE = Words(
     "code, codes, *code, id, iso, *fips*, geoid, abbr*, cod, codigo, codice, codgeo, kod, kode, "
@@ -148,12 +150,12 @@ CODE = Words(
 _SEX_HEADER = (
     "sex, sexes, sexe, sexo, sesso, gender, genero, geschlecht, geslacht, kon, kjønn, køn, "
     "sukupuoli, płec, pohlavi, kelamin, jantina, cinsiyet, пол, 男女, 性別, 性别, 성별, sexos, "
-    "gioi tinh, เพศ, النوع, الجنس"
+    "gioi tinh, เพศ, النوع, الجنس, kyn, sugu, dzimums, lytis, spol"
 )
 _AGE_HEADER = (
     "age, ages, agegr*, edad, edades, idade, etari*, eta, alter, altersgruppe*, altersjahr*, "
     "leeftijd, alder, ika, wiek, vek, umur, yas, возраст, 年齢, 年龄, 연령, usia, tuoi, varsta, "
-    "starost, อายุ, العمر, 年齡, 나이, tranche d age"
+    "starost, อายุ, العمر, 年齡, 나이, tranche d age, aldur, vanus, vecums, amzius"
 )
 SEX_HEADER, AGE_HEADER = Words(_SEX_HEADER), Words(_AGE_HEADER)
 _SEX_OR_AGE = f"{_SEX_HEADER}, {_AGE_HEADER}"
@@ -163,6 +165,7 @@ BREAKDOWN = Words(
     "civil*, burgerlijke, citizen*, nationalit*, nacionalidad, birth, race, ethnic*, variant*, "
     "scenario, type, tipo, indicator*, indic, indicador, indicateur, measure, variable, variavel, "
     "series name, series code, data series, subject, statistic*, element, item, contents, "
+    "tabellinnehall, statistikkvariabel, tiedot, "
     "description, onderwerp, freq*, method, model, edition, vintage, revision, version, category, "
     "group, gruppe, 表章項目, 항목, 가정별"
 )

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -141,9 +141,18 @@ def _spelt(column: Column) -> tuple[int, int]:
 
 def _sexes(column: Column, *, headed: bool = False) -> list[Sex | None]:
     found = sexes_of(meanings(column), headed=headed or vocabulary.SEX_HEADER.within(column.name))
+    if Sex.BOTH not in found and (at := _lone_total(column.distinct, found)) is not None:
+        found[at] = Sex.BOTH
     if "" in column.distinct and Sex.BOTH not in found:  # Open data leaves the total's sex blank.
         found[column.distinct.index("")] = Sex.BOTH
     return found
+
+
+def _lone_total(labels: list[str], found: Sequence[object]) -> int | None:
+    """Find the one label such as "Total people, sex" among those that were not understood."""
+    unread = [at for at, each in enumerate(found) if each is None][:_MOST_SEX_LABELS]
+    totals = [at for at in unread if is_total(labels[at])]
+    return totals[0] if len(totals) == 1 else None
 
 
 def holds_sexes(column: Column) -> bool:
@@ -152,6 +161,8 @@ def holds_sexes(column: Column) -> bool:
     found = _sexes(column)
     if vocabulary.PLACE.make_up(column.name) and not {Sex.FEMALE, Sex.MALE} <= set(found):
         return False  # There is a town called Man.
+    if None in found and Sex.BOTH not in found and not {Sex.FEMALE, Sex.MALE} <= set(found):
+        return False  # The label that is not understood may be the total.
     return (Sex.FEMALE in found or Sex.MALE in found) and 2 * found.count(None) <= len(found)
 
 
@@ -191,6 +202,8 @@ def bands_of(labels: list[str]) -> list[Band | None]:
     found = [age_band(text) for text in labels]
     if any(band and band.high for band in found):
         found = [band or band_of_date(text) for band, text in zip(found, labels, strict=True)]
+    if ALL_AGES not in found and (at := _lone_total(labels, found)) is not None:
+        found[at] = ALL_AGES
     if "" in labels and ALL_AGES not in found:
         found[labels.index("")] = ALL_AGES
     groups = sorted({band for band in found if band and 0 <= band.low <= OLDEST})

@@ -10,6 +10,7 @@ import numpy as np
 
 from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
+from popbench._tables.cells.ages import age_band
 from popbench._tables.cells.grid import Grid, NoTable
 from popbench._tables.cells.numbers import is_missing, split_number
 from popbench._tables.cells.periods import cell_period
@@ -18,6 +19,7 @@ from popbench._tables.cells.units import stated_unit
 HEAD_ROWS = 150
 _MOST_HEADER_ROWS = 6
 _LOOK_AHEAD = 20
+_SLIP = re.compile(r"\d[\d.,]*[a-zA-Z?]{1,2}[\d.,]*")
 
 
 class Kind(Enum):
@@ -171,7 +173,17 @@ class _Head:
                 not line[0] or vocabulary.UNIT.starts(line[0])
             )
             return not (ages or units or self._is_early_years(row))
-        return self._in_time_column(row) or self._is_small_place(row)
+        return self._in_time_column(row) or self._is_small_place(row) or self._is_mistyped(row)
+
+    def _is_mistyped(self, row: int) -> bool:
+        """Say whether a slip such as 53oo stands in the first row, which must not become a header."""
+        line, above = self.lines[row], self.lines[max(row - 1, 0)]
+        if not above[0] or _names_a_column(line[0]) or not _names_a_column(above[0]):
+            return False
+        return any(
+            over and _SLIP.fullmatch(cell) and kind_of(cell) == Kind.TEXT and not age_band(cell)
+            for cell, over in zip(line[1:], above[1:], strict=True)
+        )
 
     def _is_early_years(self, row: int) -> bool:
         """Say whether numbers such as 1300 and 1400 are years, since no header stands above."""

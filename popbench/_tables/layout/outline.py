@@ -17,6 +17,7 @@ from popbench._tables.cells.sexes import Sex, named_sex
 from popbench._tables.layout.breakdowns import bands_of
 from popbench._tables.layout.column_inference import (
     Rank,
+    is_called,
     is_numeric,
     is_total,
     looks_like_codes,
@@ -34,15 +35,19 @@ def split_outline(body: Grid, report: Report) -> Grid:
     if len(body.rows) > _MOST_ROWS or len(body.rows) < 3:
         return body
     for column in body.columns[:4]:
-        if column.typed or not any(map(_may_be_inner, column.sample)):
+        if column.typed or all(split_number(text) or cell_period(text) for text in column.sample):
+            continue
+        if is_called(column, "series", "name", "parent") or not any(
+            map(_may_be_inner, column.sample)
+        ):
             continue
         figures = [c for c in body.columns if c.position > column.position and is_numeric(c)]
         if not figures:
             continue
-        labels = [column.distinct[code] for code in column.codes.tolist()]
-        kinds = _kinds(labels)
+        kinds = _kinds(column)
         if len(set(kinds.values()) - {_TOTAL, _ASIDE}) < 2:
             continue
+        labels = [column.distinct[code] for code in column.codes.tolist()]
         counted = np.logical_or.reduce([c.filled for c in figures])
         counted &= [label not in column.parts for label in labels]
         levels = _levels([t if t not in column.parts else "" for t in labels], kinds, counted)
@@ -94,9 +99,10 @@ def _is_heading(text: str) -> bool:
     return not is_missing(text) and (cell_period(text) is not None or not split_number(text))
 
 
-def _kinds(labels: list[str]) -> dict[str, str]:
+def _kinds(column: Column) -> dict[str, str]:
     """Say what each label is. A kind counts only where the column shows a list of it."""
-    counts = Counter(filter(None, labels))
+    counts = dict(zip(column.distinct, np.bincount(column.codes).tolist(), strict=True))
+    counts.pop("", None)
     texts = list(counts)
     kinds = dict.fromkeys(texts, _PLACE)
     bands = dict(zip(texts, bands_of(texts), strict=True))
@@ -113,7 +119,7 @@ def _kinds(labels: list[str]) -> dict[str, str]:
     years = [text for text in texts if kinds[text] == _PLACE and cell_period(text)]
     rest = [text for text in texts if text not in years]
     repeated = sum(counts[text] > 1 for text in rest) > len(rest) / 2
-    if years and 2 * sum(counts[text] for text in years) < len(labels) and repeated:
+    if years and 2 * sum(counts[text] for text in years) < len(column.codes) and repeated:
         kinds |= dict.fromkeys(years, _YEAR)
     elif years and 2 * len(years) >= len(texts):
         return {}

@@ -78,7 +78,11 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
                 report.left_out.append("the age groups (see --by)")
         found[sex] = np.where(units[:, None], values, 0.0)[:, complete]
     if "sex" not in by:
-        if parted.any() and not alone:
+        if alone:
+            report.warnings.append(
+                f"The figures are only for {pair[0].name.lower()}s, not for everyone."
+            )
+        elif parted.any():
             report.understood("groups", "the sexes added up (see --by)")
         return Cohorts(np.sum(list(found.values()), axis=0)[:, :, None], complete, [], ages)
     values = np.stack([found[sex] for sex in pair], axis=2)
