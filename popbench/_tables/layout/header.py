@@ -176,7 +176,7 @@ class _Head:
         return self._in_time_column(row) or self._is_small_place(row) or self._is_mistyped(row)
 
     def _is_mistyped(self, row: int) -> bool:
-        """Say whether a slip such as 53oo stands in the first row, which must not become a header."""
+        """Say whether a slip such as 53oo stands in the first row, which is then no header."""
         line, above = self.lines[row], self.lines[max(row - 1, 0)]
         if not above[0] or _names_a_column(line[0]) or not _names_a_column(above[0]):
             return False

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import UNKNOWN_AGE, age_band
-from popbench._tables.cells.grid import Grid, Mask, text_column
+from popbench._tables.cells.grid import Column, Grid, Mask, text_column
 from popbench._tables.cells.numbers import is_missing, split_number
 from popbench._tables.cells.periods import cell_period
 from popbench._tables.cells.sexes import Sex, named_sex
