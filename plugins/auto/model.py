@@ -5,6 +5,7 @@ from __future__ import annotations
 from popbench import Panel, PanelModel, Prediction
 
 from .arrays import Floats
+from .by_age import follows_cohorts, project_by_age
 from .totals import project_totals
 
 
@@ -14,7 +15,8 @@ class Auto(PanelModel):
     A median regression predicts the coming growth from past growth over 1 to 40 years,
     volatility, size and, where the table has them, births, deaths and migration. It is averaged
     with `lin_exp` over several spans. With too few series to learn from, it borrows the `world`
-    table, cut at the origin.
+    table, cut at the origin. By age, a second regression predicts each cohort's change, and its
+    total is averaged with the first.
     """
 
     name = "auto"
@@ -26,4 +28,5 @@ class Auto(PanelModel):
     widen_for_revision = True
 
     def predict_panel(self, panel: Panel, years: Floats) -> Prediction:
-        return project_totals(panel, years)
+        totals = project_totals(panel, years)
+        return project_by_age(panel, years, totals) if follows_cohorts(panel) else totals

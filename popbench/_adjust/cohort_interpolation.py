@@ -36,7 +36,7 @@ def interpolate_cohorts(
     start = np.clip(np.searchsorted(keys, sort_key(series_index, time)) - 1, first, last)
     end = np.minimum(start + 1, last)
     length = np.round(censuses.time[end] - censuses.time[start], 6)
-    elapsed = np.round(time - censuses.time[start], 6)
+    elapsed = np.clip(np.round(time - censuses.time[start], 6), 0, length)
     cohorts = counts[start]
     for years in np.unique(length[length > 0]):
         points = np.flatnonzero(length == years)

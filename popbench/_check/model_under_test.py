@@ -16,7 +16,7 @@ from popbench._check.samples import Sample
 from popbench._core.arrays import Floats
 from popbench._core.errors import FitFailed, SkipSeries
 from popbench._experiment.options import Option, options_of
-from popbench._fits.combine import combine
+from popbench._fits.combination import combine
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.base import KINDS, Combination, Model, PanelModel, Prediction
 from popbench._models.cohort_model import CohortModel
@@ -137,7 +137,7 @@ class ModelUnderTest:
         factory, panel, years = self.factory(sample), sample.panel, sample.years
         if factory.members:
             members = [run_guarded(member.build(), panel, years) for member in factory.members]
-            outcome = combine(factory, members, years, panel.kind)
+            outcome = combine(factory, members, years, panel)
             return Trial(sample, outcome, ("its member", "FitFailed", "SkipSeries"))
         model = model or factory.build()
         method = "predict_panel" if isinstance(model, PanelModel) else "predict"

@@ -104,7 +104,7 @@ class WorkerCheck:
     def of(cls, under_test: ModelUnderTest) -> WorkerCheck:
         sample = under_test.usual.sample
         if issubclass(under_test.cls, Combination):
-            raise NotChecked("a combination is merged in the main process")
+            raise NotChecked("a combination only merges its members' forecasts")
         job = Job("", False, under_test.factory(sample), sample.panel, sample.years, False, 1)
         return cls(packed(job), under_test.usual.outcome, under_test.code)
 

@@ -46,11 +46,9 @@ class AlongCohorts:
         """Return the pyramids `elapsed` years after the first. Their totals are not controlled."""
         elapsed = snapped(elapsed)
         share, remaining = elapsed / self._years, self._years - elapsed
-        if not 0 < share < 1:
-            return (self._first if share <= 0 else self._second).copy()
         by_age = (1 - share) * self._first + share * self._second
-        if not len(self._followed):
-            return by_age
+        if share in (0, 1) or not len(self._followed):
+            return np.maximum(by_age, 0.0)
         before = self._curves[0].between(self._low - elapsed, self._high - elapsed)
         after = self._curves[1].between(self._low + remaining, self._high + remaining)
         by_cohort = (1 - share) * before + share * after
@@ -58,7 +56,7 @@ class AlongCohorts:
         born = self._low < elapsed
         by_cohort[..., born] = after[..., born] * np.exp((share - 1) * self._youngest_change)
         weight = self._cohort_weight * (self._high + remaining <= self._low[-1])
-        return np.asarray(by_age + weight * (by_cohort - by_age))
+        return np.asarray(np.maximum(by_age + weight * (by_cohort - by_age), 0.0))
 
     def _weigh(self, cohort_change: Floats) -> Floats:
         """Compare how rough the two kinds of change are, over the ages that reach each group."""

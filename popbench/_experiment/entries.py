@@ -17,6 +17,7 @@ from popbench._experiment.sources import Sources
 from popbench._experiment.validation import parse
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.base import Combination, Model
+from popbench._models.cohort_rates import Rates
 from popbench._models.curve import Curve, parameter_names
 from popbench._models.published import Published
 from popbench._registry.registry import Registry
@@ -155,6 +156,8 @@ class Entries:
             origin = parse(ModelSpec, {"origin": keys.pop("origin", None)}, self._document, place)
             source = parse(Source, keys, self._document, place)
             return self._sources.published(source, origin.origin, place)
+        if option.takes(Rates) and value is not None:
+            return self._sources.rates(parse(Source, value, self._document, place), place)
         try:
             return option.checked(value)
         except InputError as error:

@@ -16,9 +16,11 @@ from popbench._core.paths import user_path
 from popbench._core.serialize import serialize
 from popbench._core.shipped import shipped_table
 from popbench._experiment.document import Document, Place
+from popbench._models.cohort_rates import Rates
 from popbench._models.outcome import LIMITS
 from popbench._models.published import Published
 from popbench._tables.load import load_table, load_variants
+from popbench._tables.rates import load_rates
 from popbench._tables.reader import Reader
 from popbench._tables.source import Source
 from popbench._tables.table import Table, observations
@@ -94,6 +96,12 @@ class Sources:
             made = np.where(date == "", made, decimal_years(year, date))
         frame = frame.assign(origin_time=made)
         return Published(Observed.of(frame, ("origin", "origin_time", *LIMITS)))
+
+    def rates(self, source: Source, place: Place) -> Rates:
+        with self._located(source, place, None) as base:
+            table = load_rates(source, base=base)
+        self.record(table, place)
+        return Rates.of(table.frame, source.label)
 
     def is_source(self, source: Source) -> bool:
         """Whether there is a table to read, as there is not for the name of a total."""

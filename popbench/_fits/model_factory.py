@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from popbench._models.base import Model
+from popbench._models.cohort_rates import Rates
 from popbench._models.curve import Curve
 from popbench._models.published import MadeElsewhere, Published, edition_at
 from popbench._registry.registry import Registration
@@ -40,6 +41,8 @@ class ModelFactory:
         for name, value in options.items():
             if isinstance(value, Published):
                 options[name] = edition_at(value, window.origin, data)
+            elif isinstance(value, Rates):
+                options[name] = value.known_at(window.origin.end, window.panel.kind)
             elif isinstance(value, ModelFactory):
                 options[name] = value.known_at(window)
         return replace(self, options=options)

@@ -84,6 +84,12 @@ class PanelModel(Model):
     The panel holds only the series that meet the declared needs.
     """
 
+    pools_series: ClassVar[bool] = True
+    """False if no series' forecast depends on another's, so that a huge table can be split.
+
+    It is not inherited.
+    """
+
     def predict_panel(self, panel: Panel, years: Floats) -> ArrayLike | Prediction:
         """Return an array shaped like `years`, which has a row for each series, padded with NaN."""
         raise NotImplementedError(f"{type(self).__name__} must define predict_panel(panel, years)")

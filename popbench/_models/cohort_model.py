@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -10,16 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from popbench._core.along_cohorts import AlongCohorts, scaled_to, snapped
-from popbench._core.arrays import Bools, Floats, Ints
+from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import FitFailed, SkipSeries
 from popbench._models.base import PanelModel, Prediction
-from popbench._models.cohort_pyramid import Pyramid
+from popbench._models.cohort_pyramid import Pyramid, usual_width
 from popbench._windows.panel import Panel
 
 NEEDS_AGES = "needs the population by age; add --by age or --by age,sex (in a file, by: [age, sex])"
-_LONGEST_STEP_SOUGHT = 10
-# Censuses about one group's width apart may fall some months short of it.
-_NEARLY = 0.85
 
 
 class CohortModel(PanelModel):
@@ -59,7 +56,7 @@ class CohortModel(PanelModel):
     def step_years(self, past: Sequence[Pyramid]) -> float:
         """Return the length of a step: the last interval of `past`, or else a group's width."""
         if len(past) < 2:
-            return _width(past[-1].ages)
+            return usual_width(past[-1].ages)
         return snapped(past[-1].year - past[-2].year)
 
     def predict_panel(self, panel: Panel, years: Floats) -> Prediction:
@@ -67,7 +64,7 @@ class CohortModel(PanelModel):
             raise SkipSeries(NEEDS_AGES)
         cohorts = np.full((*years.shape, *panel.cohorts.shape[2:]), np.nan)
         notes, skipped = np.full(len(panel), "", dtype=object), np.zeros(len(panel), dtype=bool)
-        for rows, past in pyramids_of(panel):
+        for rows, past in Pyramid.of(panel):
             try:
                 cohorts[rows], floored = self._project(past, years[rows])
                 notes[rows[floored]] = "some groups fell below zero and were floored at zero"
@@ -94,7 +91,7 @@ class CohortModel(PanelModel):
             while snapped(date - end.year) > 0:
                 persons = self._checked_step(end, step, past)
                 floored |= (persons < 0).any(axis=(1, 2))
-                persons = _read_only(np.maximum(persons, 0.0))
+                persons = np.maximum(persons, 0.0)
                 start, end, along = end, replace(end, persons=persons, year=end.year + step), None
             if snapped(date - end.year) == 0 or start is end:
                 persons = end.persons
@@ -108,6 +105,9 @@ class CohortModel(PanelModel):
         return cohorts, floored
 
     def _checked_step(self, now: Pyramid, years: float, past: Sequence[Pyramid]) -> Floats:
+        # Later steps and the interpolation use these arrays again.
+        for pyramid in (now, *past):
+            pyramid.persons.flags.writeable = False
         answer = self.step(now, years, past)
         if answer is None:
             raise FitFailed("step returned nothing; is a `return` missing?")
@@ -118,36 +118,3 @@ class CohortModel(PanelModel):
                 "(places, sexes, ages)"
             )
         return persons
-
-
-def pyramids_of(panel: Panel) -> Iterator[tuple[Ints, list[Pyramid]]]:
-    """Yield each set of rows that share their dates, with their observations, oldest first."""
-    assert panel.cohorts is not None
-    calendars, calendar = np.unique(np.nan_to_num(panel.year), axis=0, return_inverse=True)
-    for number in range(len(calendars)):
-        rows = np.flatnonzero(calendar.ravel() == number)
-        dates, groups = panel.year[rows[0]], (panel.ages, panel.sexes, panel.series[rows])
-        past = [
-            Pyramid(_read_only(panel.cohorts[rows, column]), float(dates[column]), *groups)
-            for column in _spaced(dates, _width(panel.ages))
-        ]
-        yield rows, past
-
-
-def _spaced(dates: Floats, width: float) -> list[int]:
-    """Count back from the last date in steps of about `width` years or more. Keep two if any."""
-    known = np.flatnonzero(np.isfinite(dates)).tolist()
-    kept, least = known[-1:], _NEARLY * width
-    while earlier := [column for column in known if dates[kept[0]] - dates[column] >= least]:
-        kept.insert(0, min(earlier, key=lambda column: abs(dates[kept[0]] - dates[column] - width)))
-    return sorted({known[0], *kept}) if len(kept) == 1 else kept
-
-
-def _width(ages: Sequence[int]) -> float:
-    return min(float(np.ceil(np.median(np.diff(ages)))), _LONGEST_STEP_SOUGHT)
-
-
-def _read_only(persons: Floats) -> Floats:
-    """Later steps and the interpolation use these arrays again."""
-    persons.flags.writeable = False
-    return persons

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from popbench._core.ages import AgeCurve, upper_bounds
-from popbench._core.along_cohorts import snapped
-from popbench._core.arrays import Floats, Texts
+from popbench._core.along_cohorts import AlongCohorts, snapped
+from popbench._core.arrays import Floats, Ints, Texts
+from popbench._windows.panel import Panel
 
 MOTHERS = (15, 45)
 """The ages of the women to whom the newborn are related. Older children have older mothers."""
+# Censuses about one group's width apart may fall some months short of it.
+_NEARLY = 0.85
 
 
 @dataclass(frozen=True)
 class Pyramid:
-    """Some places on one date. Every method returns an array with a row for each place.
+    """Some places on one date. Arrays have a row for each place.
 
     An age inside a group is found from a monotone cubic through the persons below each bound.
 
@@ -44,6 +48,20 @@ class Pyramid:
     ages: tuple[int, ...]
     sexes: tuple[str, ...]
     series: Texts
+
+    @classmethod
+    def of(cls, panel: Panel) -> Iterator[tuple[Ints, list[Pyramid]]]:
+        """Yield each set of a panel's rows that share their dates, with their past, oldest first.
+
+        Where dates are closer together than a group is wide, those in between are left out.
+        """
+        assert panel.cohorts is not None
+        calendars, calendar = np.unique(np.nan_to_num(panel.year), axis=0, return_inverse=True)
+        for number in range(len(calendars)):
+            rows = np.flatnonzero(calendar.ravel() == number)
+            dates, groups = panel.year[rows[0]], (panel.ages, panel.sexes, panel.series[rows])
+            columns = _spaced(dates, usual_width(panel.ages))
+            yield rows, [cls(panel.cohorts[rows, c], float(dates[c]), *groups) for c in columns]
 
     @property
     def total(self) -> Floats:
@@ -98,9 +116,28 @@ class Pyramid:
             born[..., young] = now * _ratio(later.women(*mothers), women(*mothers))
         return born
 
+    def toward(self, later: Pyramid, year: float) -> Pyramid:
+        """Return the same places in `year`, interpolated along cohorts up to the date `later`."""
+        along = AlongCohorts(self.persons, later.persons, self.ages, later.year - self.year)
+        return replace(self, persons=along.at(year - self.year), year=year)
+
     @cached_property
     def _curve(self) -> AgeCurve:
         return AgeCurve(self.persons, self.ages)
+
+
+def usual_width(ages: Sequence[int]) -> float:
+    """Return the years that most groups span, up to ten."""
+    return min(float(np.ceil(np.median(np.diff(ages)))), 10.0)
+
+
+def _spaced(dates: Floats, width: float) -> list[int]:
+    """Count back from the last date in steps of about `width` years or more. Keep two if any."""
+    known = np.flatnonzero(np.isfinite(dates)).tolist()
+    kept = known[-1:]
+    while earlier := [c for c in known if dates[kept[0]] - dates[c] >= _NEARLY * width]:
+        kept.insert(0, min(earlier, key=lambda c: abs(dates[kept[0]] - dates[c] - width)))
+    return sorted({known[0], *kept}) if len(kept) == 1 else kept
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

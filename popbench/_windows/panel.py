@@ -107,13 +107,16 @@ class Panel:
             cohorts=None if self.cohorts is None else self.cohorts[rows][:, -width:],
         )
 
-    def world(self) -> Panel:
-        """Return the shipped table of countries, cut at this panel's origin. It may be empty."""
+    def world(self, by_age: bool = False) -> Panel:
+        """Return the shipped table of countries, cut at this panel's origin. It may be empty.
+
+        With `by_age` it is the UN's table by sex and five-year age, for every tenth year.
+        """
         from popbench._windows.world import world_until
 
         # Between censuses, the years to be scored lie before the origin.
         until = -np.inf if self.kind == "intercensal" else self.origin
-        return replace(world_until(until), seed=self.seed)
+        return replace(world_until(until, by_age), seed=self.seed)
 
     def _first(self, values: Floats) -> Floats:
         return np.asarray(values[np.arange(len(self)), np.isfinite(self.year).argmax(axis=1)])

@@ -1,0 +1,148 @@
+"""The forecast by age and sex, and its share in each place's total."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from popbench import CohortModel, Panel, Prediction, Pyramid
+
+from .arrays import Floats
+from .cohort_history import WIDTH, CohortHistory, log_ratios
+from .cohort_regression import CohortRegression
+
+ENOUGH_ALONE = 50
+"""With fewer places than this that span two steps, the world table is borrowed."""
+_YOUNGEST_OPEN_GROUP, _OLDEST_OPEN_GROUP = 45, 85
+_WORLD_STEP = 10
+# At about this size a place changes less by migration than by its age structure, as countries do.
+_LARGE_PLACE = 200_000
+_COHORTS_WEIGHT = (0.4, 0.85)
+"""The cohorts' weight in the total of a very small place, and of a very large one."""
+# The persons at which a single year's own ratio counts as much as the whole table's.
+_SMALL_GROUP = 100
+
+
+def follows_cohorts(panel: Panel) -> bool:
+    """With no ages, or the mothers in the open group, the last shares are held instead."""
+    return panel.cohorts is not None and panel.ages[-1] >= _YOUNGEST_OPEN_GROUP
+
+
+def project_by_age(panel: Panel, years: Floats, totals: Prediction) -> Prediction:
+    """Forecast the groups, and average their sum with `totals`, whose limits move with it."""
+    from threadpoolctl import threadpool_limits
+
+    fives = tuple(range(0, min(panel.ages[-1], _OLDEST_OPEN_GROUP) + 1, WIDTH))
+    # Sorted, so that the sample of past cases does not depend on the order of the file.
+    coarse = _regrouped(panel.select(np.argsort(panel.series, kind="stable")), fives)
+    ahead = np.nanmax(years - panel.last_year[:, None], initial=0)
+    with threadpool_limits(limits=1):
+        path, step, note = _five_year_groups(coarse, ahead)
+        finest = _regrouped(panel, tuple(sorted({*panel.ages, *fives})))
+        steps = _Steps(coarse, path, step)
+        cohorts = np.asarray(steps.predict_panel(finest, years).cohorts)
+    if finest.ages != panel.ages:
+        cohorts = np.add.reduceat(cohorts, np.searchsorted(finest.ages, panel.ages), axis=-1)
+
+    trend, of_cohorts = np.asarray(totals.population), cohorts.sum(axis=(2, 3))
+    size = panel.last_population[:, None]
+    weight = np.interp(size / (size + _LARGE_PLACE), (0, 1), _COHORTS_WEIGHT)
+    factor = np.where((trend > 0) & (of_cohorts > 0), (of_cohorts / trend) ** weight, 1.0)
+    # Where the cohorts die out, those who remain in the total keep the last shares.
+    row, column = np.nonzero(of_cohorts == 0)
+    cohorts[row, column] = np.asarray(panel.cohorts)[row, -1]
+    intervals = {
+        level: (np.multiply(low, factor), np.multiply(high, factor))
+        for level, (low, high) in totals.intervals.items()
+    }
+    notes = [f"{text} {note}".strip() for text in np.broadcast_to(totals.note, len(panel))]
+    return replace(
+        totals, population=trend * factor, intervals=intervals, cohorts=cohorts, note=notes
+    )
+
+
+def _five_year_groups(panel: Panel, ahead: float) -> tuple[Floats, int, str]:
+    """Return each place's persons now and after each step, the step's years, and a note."""
+    how = "By age, a median regression predicts each cohort's change, and shares in the total."
+    own = CohortHistory.of(panel, _step(panel))
+    if own.reaches(2).sum() >= ENOUGH_ALONE:
+        regression = CohortRegression.learnt(own, countries=False, seed=panel.seed)
+        path = regression.project(own, int(np.ceil(ahead / own.step)))
+        return path, own.step, f"{how} It was learnt from the table's own places."
+
+    steps, own = int(np.ceil(ahead / _WORLD_STEP)), CohortHistory.of(panel, _WORLD_STEP)
+    local, world = CohortRegression.usual(own), _world(panel)
+    if world is None:
+        note = "It has its usual coefficients: by this origin no table has enough to learn from."
+        return local.project(own, steps), own.step, f"{how} {note}"
+    # A large place is forecast as a country, and a small one by its departure from the whole.
+    whole = own.added_up()
+    expected = world.project(whole, steps)[0]
+    change = log_ratios(expected[1:], expected[:-1], own.shift) - whole.ratios()[0, 0]
+    as_part = local.project(own, steps, local.common[0] + change)
+    size = panel.last_population[:, None, None, None]
+    weight = size / (size + _LARGE_PLACE)
+    path = weight * world.project(own, steps) + (1 - weight) * as_part
+    return path, own.step, f"{how} It was learnt from world_by_age, cut at the origin."
+
+
+def _step(panel: Panel) -> int:
+    """Five years where the latest dates are about that close, and otherwise ten."""
+    longest = np.nanmax(np.diff(panel.year[:, -3:], axis=1), axis=1)
+    return WIDTH if np.median(longest) <= 1.5 * WIDTH else _WORLD_STEP
+
+
+def _world(panel: Panel) -> CohortRegression | None:
+    world = panel.world(by_age=True)
+    if not len(world) or world.cohorts is None or world.year.shape[1] < 3:
+        return None
+    if panel.sexes == ("both",):
+        cohorts = world.cohorts.sum(axis=2, keepdims=True)
+    else:
+        cohorts = world.cohorts[:, :, [world.sexes.index(sex) for sex in panel.sexes]]
+    world = _regrouped(replace(world, cohorts=cohorts, sexes=panel.sexes), panel.ages)
+    return CohortRegression.learnt(CohortHistory.of(world, _WORLD_STEP), True, panel.seed)
+
+
+def _regrouped(panel: Panel, ages: tuple[int, ...]) -> Panel:
+    if ages == panel.ages or panel.cohorts is None:
+        return panel
+    every_date = panel.cohorts.reshape(-1, *panel.cohorts.shape[2:])
+    groups = Pyramid(every_date, panel.origin, panel.ages, panel.sexes, panel.series).between(
+        ages, [*ages[1:], np.inf]
+    )
+    return replace(panel, cohorts=groups.reshape(*panel.cohorts.shape[:3], -1), ages=ages)
+
+
+class _Steps(CohortModel):
+    """Follows forecasts of five-year groups, and divides each among any finer ages in it."""
+
+    def __init__(self, coarse: Panel, path: Floats, step: int) -> None:
+        self._series, self._ages, self._path, self._years = coarse.series, coarse.ages, path, step
+
+    def step_years(self, past: Sequence[Pyramid]) -> float:
+        return self._years
+
+    def step(self, now: Pyramid, years: float, past: Sequence[Pyramid]) -> Floats:
+        number = round((now.year - past[-1].year) / years) + 1
+        groups = self._path[np.searchsorted(self._series, now.series), number]
+        if now.ages == self._ages:
+            return np.asarray(groups)
+        fine = self._within_groups(now, years, past) + 1e-9
+        sums = np.add.reduceat(fine, np.searchsorted(now.ages, self._ages), axis=-1)
+        group = np.searchsorted(self._ages, now.ages, side="right") - 1
+        return np.asarray(fine * (groups / sums)[..., group])
+
+    def _within_groups(self, now: Pyramid, years: float, past: Sequence[Pyramid]) -> Floats:
+        """Apply each age's last ratio, drawn towards the whole table's where it has few people."""
+        last, start, ratios = past[-1], past[-1].year - years, np.ones(1)
+        if start > past[0].year - years / 4:
+            after = max(int(np.searchsorted([pyramid.year for pyramid in past], start)), 1)
+            earlier = past[after - 1].toward(past[after], start).aged(years)
+            later = last.older_than(years)
+            common = (later.sum(axis=0) + 1) / (earlier.sum(axis=0) + 1)
+            ratios = (later + _SMALL_GROUP * common) / (earlier + _SMALL_GROUP)
+        survivors = now.aged(years) * ratios
+        return np.asarray(survivors + now.children(years, survivors))

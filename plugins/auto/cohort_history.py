@@ -1,0 +1,134 @@
+"""Each place's past by age, at even steps back from its last date, as the regression needs it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from popbench import Panel, Pyramid
+
+from ..hamilton_perry import HamiltonPerry
+from .arrays import Bools, Floats, Ints
+
+WIDTH = 5
+CUSHION = 0.5
+"""Persons added above and below the line of a ratio, so that an empty group has one too."""
+_MOST_YEARS_BACK = 70
+# A first interval may be stretched back by this share of a step, as from nine years to ten.
+_STRETCH = 0.21
+# In the table's own ratios, a place counts for its size to this power.
+_SIZE_POWER = 0.65
+
+
+@dataclass(frozen=True)
+class CohortHistory:
+    """Persons in five-year groups. The second axis counts steps back; NaN is before the data."""
+
+    persons: Floats
+    """Shaped (places, steps back, sexes, ages)."""
+    last_pair: Floats
+    """The later and earlier pyramid that give each place's last ratios."""
+    step: int
+
+    @classmethod
+    def of(cls, panel: Panel, step: int) -> CohortHistory:
+        """Take a panel in five-year groups. Dates between its own are interpolated."""
+        assert panel.cohorts is not None
+        span = np.max(panel.last_year - panel.first_year, initial=0)
+        steps = max(int(min(span, _MOST_YEARS_BACK) / step + _STRETCH), 1)
+        persons = np.full((len(panel), steps + 1, *panel.cohorts.shape[2:]), np.nan)
+        last_pair = persons[:, :2].copy()
+        for rows, past in Pyramid.of(panel):
+            reach = int((past[-1].year - past[0].year) / step + _STRETCH)
+            for back in range(min(reach, steps) + 1):
+                persons[rows, back] = _at(past, past[-1].year - back * step)
+            last_pair[rows] = persons[rows, :2]
+            if not reach and len(past) > 1:
+                # Too short a past for a whole step: take what its own ratios make of one.
+                years = np.full((len(rows), 1), past[-1].year + step)
+                ahead = HamiltonPerry().predict_panel(panel.select(rows), years).cohorts
+                last_pair[rows] = np.stack([np.asarray(ahead)[:, 0], past[-1].persons], axis=1)
+        return cls(persons, last_pair, step)
+
+    def __len__(self) -> int:
+        return len(self.persons)
+
+    @property
+    def shift(self) -> int:
+        """How many groups a cohort moves in a step."""
+        return self.step // WIDTH
+
+    def select(self, rows: Ints | Bools) -> CohortHistory:
+        return replace(self, persons=self.persons[rows], last_pair=self.last_pair[rows])
+
+    def reaches(self, back: int) -> Bools:
+        if back >= self.persons.shape[1]:
+            return np.zeros(len(self), dtype=bool)
+        return np.asarray(np.isfinite(self.persons[:, back, 0, 0]))
+
+    def pair(self, back: int) -> Floats:
+        """Return the later and the earlier pyramid of the interval that ends `back` steps back."""
+        return self.persons[:, back : back + 2] if back else self.last_pair
+
+    def ratios(self) -> Floats:
+        """Return the log ratios of each interval, the latest first."""
+        pairs = map(self.pair, range(self.persons.shape[1] - 1))
+        return np.stack([log_ratios(p[:, 0], p[:, 1], self.shift) for p in pairs], axis=1)
+
+    def common(self) -> tuple[Floats, Floats]:
+        """Return the table's log ratios in each interval, and those that would hold it still."""
+        ratios, holding = [], []
+        for back in range(self.persons.shape[1] - 1):
+            pair = self.pair(back)
+            later, earlier = pair[np.isfinite(pair).all(axis=(1, 2, 3))].swapaxes(0, 1)
+            ratios.append(common_ratios(later, earlier, self.shift))
+            holding.append(common_ratios(later, later, self.shift))
+        return np.array(ratios), np.array(holding)
+
+    def added_up(self) -> CohortHistory:
+        """Return the whole table as one place, as far back as every part of it reaches."""
+        persons, last_pair = (x.sum(axis=0, keepdims=True) for x in (self.persons, self.last_pair))
+        return replace(self, persons=persons, last_pair=last_pair)
+
+
+def common_ratios(later: Floats, earlier: Floats, shift: int) -> Floats:
+    """Large places count for less than their size, so that no one place sets these."""
+    size = later.sum(axis=(1, 2)) + 1
+    weight = (size / size.max(initial=1)) ** (_SIZE_POWER - 1)
+    return log_ratios(np.tensordot(weight, later, 1), np.tensordot(weight, earlier, 1), shift)
+
+
+def sources(earlier: Floats, later: Floats, shift: int) -> Floats:
+    """Return what each group is related to: its cohort a step earlier, or its mothers.
+
+    The mothers of 0-4 are a sixth of the women of 15-44 at the later date, and so on upwards.
+    """
+    found = np.empty_like(earlier)
+    found[..., shift:] = earlier[..., :-shift]
+    found[..., -1] = earlier[..., -shift - 1 :].sum(axis=-1)
+    for group in range(shift):
+        found[..., group] = later[..., :1, 3 + group : 9 + group].sum(axis=-1) / 6
+    return found
+
+
+def log_ratios(later: Floats, earlier: Floats, shift: int) -> Floats:
+    return np.asarray(np.log((later + CUSHION) / (sources(earlier, later, shift) + CUSHION)))
+
+
+def advanced(persons: Floats, ratios: Floats, shift: int) -> Floats:
+    """Return the pyramids one step later, by these log ratios."""
+    later, factor = persons, np.exp(ratios)
+    # The second pass relates the children to the women that the first one gives.
+    for _ in range(2):
+        later = np.maximum((sources(persons, later, shift) + CUSHION) * factor - CUSHION, 0.0)
+    return later
+
+
+def _at(past: Sequence[Pyramid], year: float) -> Floats:
+    for pyramid in past:
+        if abs(pyramid.year - year) < 0.02:
+            return pyramid.persons
+    after = max(int(np.searchsorted([pyramid.year for pyramid in past], year)), 1)
+    return past[after - 1].toward(past[after], year).persons

@@ -1,0 +1,207 @@
+"""A median regression, for each sex and age, of a place's next cohort change on its past ones.
+
+Changes are log ratios, taken as departures from those that the whole table had in common.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .arrays import Floats
+from .cohort_history import CohortHistory, advanced, common_ratios, log_ratios, sources
+
+# Each term's usual coefficient, for a cohort and for children. The regression is drawn towards
+# these, and they stand alone where there is nothing to learn from.
+USUAL = {
+    "constant": (0.0, 0.0),
+    "last": (0.8, 1.0),
+    "last, small group": (-0.6, -0.6),
+    "both sexes": (0.2, 0.2),
+    "the one before": (0.0, 0.0),
+    "long mean": (0.4, 0.0),
+    "large surprise": (-0.3, 0.0),
+    "large departure": (0.0, 0.0),
+    "same size": (0.0, 0.0),
+    "own cohort": (-0.1, 0.0),
+    "own cohort, small group": (-0.2, 0.0),
+    "neighbouring ages": (0.1, 0.0),
+    "growth": (0.0, 0.0),
+    "growth before": (0.0, 0.0),
+    "boom or exodus": (-0.6, 0.0),
+    "growth by size": (0.0, 0.0),
+    "last by size": (0.0, 0.0),
+}
+_LONG_MEAN_YEARS = 30
+# In a group of this many persons, half of a departure is taken for chance.
+_SMALL_GROUP = 100
+_HALF_LIFE = 25.0
+_MOST_CASES = 4000
+_ITERATIONS = 4
+# No cohort is forecast to grow or shrink in a step by more than this factor beyond the table's.
+_LARGEST_DEPARTURE = np.log(50)
+
+
+@dataclass(frozen=True)
+class _State:
+    """Some places on one date, with their departures."""
+
+    persons: Floats
+    last: Floats
+    before: Floats
+    mean: Floats
+
+    @classmethod
+    def of(cls, persons: Floats, departures: Floats, step: int) -> _State:
+        """`departures` has one entry for each interval back from this date."""
+        recent = departures[:, : _LONG_MEAN_YEARS // step]
+        last, before = recent[:, 0], recent[:, min(1, recent.shape[1] - 1)]
+        before = np.where(np.isnan(before), last, before)
+        return cls(persons, last, before, np.nanmean(recent, axis=1))
+
+    def terms(self, holding: Floats, typical_size: float, shift: int) -> Floats:
+        """Return the terms of `USUAL`, shaped (groups, terms, places)."""
+        persons, last = self.persons, self.last
+        small = _SMALL_GROUP / (_SMALL_GROUP + sources(persons, persons, shift))
+        total = persons.sum(axis=(1, 2), keepdims=True) + 1
+        size = np.clip(0.3 * np.log(total / typical_size), -1.5, 1.5)
+        share = persons[..., shift:] + 0.5
+        share /= share.sum(axis=(1, 2), keepdims=True)
+        growth, growth_before = (
+            (change[..., shift:] * share).sum(axis=(1, 2), keepdims=True)
+            for change in (last, self.before)
+        )
+        both = last.mean(axis=1, keepdims=True)
+        beside = np.concatenate([both[..., 1:2], both, both[..., -2:-1]], axis=-1)
+        own_cohort = np.zeros_like(last)
+        own_cohort[..., shift:] = last[..., :-shift]
+        terms = {
+            "constant": np.full((1, 1, 1), 0.2),
+            "last": last,
+            "last, small group": last * small,
+            "both sexes": both - last,
+            "the one before": self.before - last,
+            "long mean": self.mean - last,
+            "large surprise": _beyond(last - self.mean, 0.1),
+            "large departure": _beyond(last, 0.15),
+            # The change that would keep this age's number, as a university keeps its students.
+            "same size": log_ratios(persons, persons, shift) - holding - last,
+            "own cohort": own_cohort,
+            "own cohort, small group": own_cohort * small,
+            "neighbouring ages": (beside[..., 2:] + beside[..., :-2]) / 2,
+            "growth": growth,
+            "growth before": growth_before - growth,
+            "boom or exodus": _beyond(growth, 0.1 * shift),
+            "growth by size": growth * size,
+            "last by size": last * size,
+        }
+        stacked = np.empty((last[0].size, len(USUAL), len(last)))
+        for number, name in enumerate(USUAL):
+            stacked[:, number] = np.broadcast_to(terms[name], last.shape).reshape(len(last), -1).T
+        return stacked
+
+
+@dataclass(frozen=True)
+class CohortRegression:
+    coefficients: Floats
+    """Shaped (groups, terms)."""
+    common: Floats
+    holding: Floats
+    """With `common`, the whole table's log ratios in each interval; see `CohortHistory.common`."""
+    typical_size: float
+
+    @classmethod
+    def usual(cls, history: CohortHistory) -> CohortRegression:
+        sexes, ages = history.persons.shape[2:]
+        of_cohorts, of_children = np.array(list(USUAL.values())).T
+        is_child = np.tile(np.arange(ages) < history.shift, sexes)[:, None]
+        size = float(np.median(history.persons[:, 0].sum(axis=(1, 2)))) + 1
+        common, holding = history.common()
+        return cls(np.where(is_child, of_children, of_cohorts), common, holding, size)
+
+    @classmethod
+    def learnt(cls, history: CohortHistory, countries: bool, seed: int) -> CohortRegression:
+        """Learn from every forecast of one step that could have been made in the past.
+
+        The areas of one country share each period's shocks, so a few periods teach less than the
+        number of areas suggests, and a change in the common ratios counts only if it recurs.
+        """
+        usual, shift = cls.usual(history), history.shift
+        departures = history.ratios() - usual.common
+        periods = [
+            back for back in range(1, departures.shape[1]) if history.reaches(back + 1).any()
+        ]
+        drift = -np.diff(usual.common[: len(periods) + 1], axis=0)
+        if not countries:
+            doubt = drift.var(axis=0) / (len(periods) - 2) if len(periods) > 2 else np.inf
+            drift *= drift.mean(axis=0) ** 2 / (drift.mean(axis=0) ** 2 + doubt + 1e-12)
+        random, terms, outcomes, weights = np.random.default_rng(abs(seed)), [], [], []
+        for back in periods:
+            rows = np.flatnonzero(history.reaches(back + 1))
+            rows = rows[history.persons[rows, back - 1 : back + 2].sum(axis=(2, 3)).min(axis=1) > 0]
+            rows = random.permutation(rows)[: _MOST_CASES // len(periods)]
+            if len(rows):
+                state = _State.of(
+                    history.persons[rows, back], departures[rows, back:], history.step
+                )
+                terms.append(state.terms(usual.holding[back], usual.typical_size, shift))
+                outcomes.append(
+                    (departures[rows, back - 1] + drift[back - 1]).reshape(len(rows), -1)
+                )
+                weights.append(np.full(len(rows), 0.5 ** (back * history.step / _HALF_LIFE)))
+        if not terms:
+            return usual
+        x, weight = np.concatenate(terms, axis=2), np.concatenate(weights)
+        ridge = 0.005 if countries else min(2 / len(periods) ** 3, 0.3) + 5 / len(weight)
+        unexplained = np.concatenate(outcomes).T - _applied(usual.coefficients, x)
+        sexes = history.persons.shape[2]
+        change = _median_regressions(x, unexplained, weight / weight.sum(), ridge, sexes)
+        return replace(usual, coefficients=usual.coefficients + change)
+
+    def project(self, history: CohortHistory, steps: int, common: Floats | None = None) -> Floats:
+        """Return the persons now and after each step, shaped (places, steps + 1, sexes, ages).
+
+        `common` gives the table's log ratios in each step, if they are not to stay as they were.
+        """
+        ratios = history.ratios()[:, : len(self.common)]
+        departures = ratios - self.common[: ratios.shape[1]]
+        state = _State.of(history.persons[:, 0], departures, history.step)
+        path, shift = [state.persons], history.shift
+        # The ratios that would hold the table still change as its own cohorts move on.
+        offset = self.holding[0] - common_ratios(state.persons, state.persons, shift)
+        for step in range(steps):
+            holding = offset + common_ratios(state.persons, state.persons, shift)
+            terms = state.terms(holding, self.typical_size, shift)
+            departure = _applied(self.coefficients, terms).T.reshape(state.persons.shape)
+            departure = np.clip(departure, -_LARGEST_DEPARTURE, _LARGEST_DEPARTURE)
+            shared = self.common[0] if common is None else common[step]
+            path.append(advanced(state.persons, shared + departure, shift))
+            mean = state.mean + (departure - state.mean) * history.step / _LONG_MEAN_YEARS
+            state = _State(path[-1], departure, state.last, mean)
+        return np.stack(path, axis=1)
+
+
+def _beyond(values: Floats, usual: float) -> Floats:
+    """Return the part of each value that exceeds about `usual`, either way."""
+    return np.asarray(values - usual * np.tanh(values / usual))
+
+
+def _applied(coefficients: Floats, terms: Floats) -> Floats:
+    return np.asarray((coefficients[:, None] @ terms)[:, 0])
+
+
+def _median_regressions(x: Floats, y: Floats, weight: Floats, ridge: float, sexes: int) -> Floats:
+    """Fit one ridge median regression for each age, to both sexes, by reweighted least squares."""
+    residual, penalty = y, ridge * np.eye(x.shape[1])
+    scale = np.median(np.abs(y), axis=1, keepdims=True) + 1e-3
+    for iteration in range(_ITERATIONS):
+        floor = scale * (0.2 if iteration else 1.0)
+        weighted = x * (weight / np.maximum(np.abs(residual), floor))[:, None]
+        left, right = (
+            2 * side.reshape(sexes, -1, *side.shape[1:]).mean(axis=0)
+            for side in (weighted @ x.transpose(0, 2, 1), weighted @ y[..., None])
+        )
+        coefficients = np.tile(np.linalg.solve(left + penalty, right)[..., 0], (sexes, 1))
+        residual = y - _applied(coefficients, x)
+    return coefficients
