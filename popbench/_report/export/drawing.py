@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import io
+import textwrap
+import unicodedata
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
@@ -15,12 +17,12 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from popbench._core.arrays import Floats
-from popbench._report.export.figures import Dots, Figure, Lines
-from popbench._report.export.table import one_line, significant
+from popbench._report.export.figures import Dots, Figure, Line, Lines
+from popbench._report.export.table import one_line, short, significant
 
 COLUMN_INCHES = 84 / 25.4
 _FONT = "DejaVu Sans"
-_LONGEST_LABEL = 34
+_LONGEST_LABEL = 30
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
 _SHADES = {95: "0.9", 80: "0.76"}
 _SCALES = ((1e9, "billions"), (1e6, "millions"), (1e3, "thousands"))
@@ -94,33 +96,50 @@ def _dots(figure: Dots) -> Canvas:
 
 
 def _lines(figure: Lines) -> Canvas:
-    labels = [_label(each.label) for each in (*figure.lines, *figure.points)]
+    labels = [_label(each.label, lines=2) for each in (*figure.lines, *figure.points)]
     labels += [f"{level}% range" for level in figure.bands]
     columns = 2 if max(map(len, labels), default=0) <= 22 else 1
-    height = 2.2 + 0.14 * np.ceil(len(labels) / columns)
+    height = 2.2 + 0.14 * np.ceil(len(labels) / columns) + 0.9 * bool(figure.errors)
     canvas = Canvas((COLUMN_INCHES, height), layout="constrained")
-    axes = canvas.subplots()
+    ratios = [2, 1] if figure.errors else [1]
+    panels = canvas.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
+    axes, bottom = panels[0], panels[-1]
     low, high = _limits(figure)
     scale, unit = next(((n, f" ({word})") for n, word in _SCALES if high >= 10 * n), (1.0, ""))
-    handles: list[Artist] = []
-    for line, dashes, marker in zip(figure.lines, _DASHES, "sv^x", strict=False):
-        lone = marker if np.isfinite(line.y).sum() == 1 else ""
-        handles += axes.plot(line.x, line.y / scale, c="black", ls=dashes, marker=lone, ms=3.5)
+    order = [line.label for line in figure.lines]
+    handles = [_line(axes, line, number, scale) for number, line in enumerate(figure.lines)]
     for points, face in zip(figure.points, ("0.45", "white"), strict=False):
         size, edge = 2.2 if len(points.x) > 30 else 3.5, "black" if face == "white" else face
-        marks = {"ms": size, "mfc": face, "mec": edge, "mew": 0.5, "zorder": 1.9}
-        handles += axes.plot(points.x, points.y / scale, "o", **marks)  # type: ignore[arg-type]
+        y = points.y / scale
+        handles += axes.plot(points.x, y, "o", ms=size, mfc=face, mec=edge, mew=0.5, zorder=1.9)
     for level, (time, lower, upper) in figure.bands.items():
         handles.append(_band(axes, time, lower / scale, upper / scale, _SHADES[level]))
-    axes.set_ylim(low / scale, high / scale)
-    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    axes.yaxis.set_major_formatter(FuncFormatter(_tick))
-    axes.set(xlabel=figure.x_axis, ylabel=_label(figure.y_axis) + unit)
+    axes.set(ylim=(low / scale, high / scale), ylabel=_label(figure.y_axis) + unit)
+    if figure.errors:
+        bottom.axhline(0, color="0.7", linewidth=0.5)
+        for line in figure.errors:
+            _line(bottom, line, order.index(line.label), 1.0)
+        errors = np.clip(
+            _finite([np.array([-0.01, 0.01]), *(e.y for e in figure.errors)]), -100, 100
+        )
+        margin = 0.05 * np.ptp(errors)
+        bottom.set(ylim=(errors.min() - margin, errors.max() + margin), ylabel="Error (%)")
+        canvas.align_ylabels()
+    for panel in panels:
+        panel.yaxis.set_major_formatter(FuncFormatter(_tick))
+    bottom.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    bottom.set_xlabel(figure.x_axis)
     legend = canvas.legend(handles, ["x"] * len(labels), loc="outside lower center", ncols=columns)
     # Set afterwards, since a legend may drop a label that begins with an underscore.
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)
     return canvas
+
+
+def _line(axes: Axes, line: Line, number: int, scale: float) -> Artist:
+    lone = "sv^x"[number] if np.isfinite(line.y).sum() == 1 else ""
+    (drawn,) = axes.plot(line.x, line.y / scale, c="black", ls=_DASHES[number], marker=lone, ms=3)
+    return drawn
 
 
 def _band(axes: Axes, time: Floats, lower: Floats, upper: Floats, shade: str) -> Artist:
@@ -155,11 +174,13 @@ def _tick(value: float, _: object) -> str:
     return f"{value:,.10g}".replace("-", "−")
 
 
-def _label(text: str) -> str:
+def _label(text: str, lines: int = 1) -> str:
     """Keep a label within the figure, and give the code of a letter that no font has."""
     text = "".join(c if _font_with(c) else f"[U+{ord(c):04X}]" for c in one_line(text))
-    half = _LONGEST_LABEL // 2
-    return text if len(text) <= _LONGEST_LABEL else f"{text[:half]}…{text[1 - half :]}"
+    # A Chinese, Japanese or Korean letter is about twice as wide.
+    wide = sum(unicodedata.east_asian_width(char) == "W" for char in text)
+    width = _LONGEST_LABEL * len(text) // max(len(text) + wide, 1)
+    return textwrap.fill(short(text, width * lines), width + 4 if text else 1)
 
 
 @cache

@@ -50,6 +50,8 @@ class Lines(Figure):
     """What was observed, then what is there to compare with."""
     bands: dict[int, tuple[Floats, Floats, Floats]] = field(default_factory=dict)
     """The dates and both limits of each range."""
+    errors: list[Line] = field(default_factory=list)
+    """Each line's percentage errors, to draw beneath, since close fits hide each other."""
 
 
 def figures_of(task: Task) -> Iterator[Figure]:
@@ -118,22 +120,31 @@ def _fit(task: Task, series: str, values: pd.DataFrame, suffix: str) -> Lines:
     if task.kind != "fit" and len(unseen):
         observed = observed[~observed["when"].isin(unseen["when"])]
         points = [_line("Seen", observed, "population"), _line("Unseen", unseen, "actual")]
+    actual = values["actual"].where(values["asked"], values["when"].map(_by_date(observed)))
+    error = 100 * (values["forecast"] / actual.where(actual > 0) - 1)
+    lines = _model_lines(task, values, "time", "forecast")
+    errors = _model_lines(task, values.assign(error=error).dropna(subset="error"), "time", "error")
     return Lines(
         f"fit{suffix}",
         f"Actual and modelled population of {task.place(series)}, "
         f"from the observations up to {task.origin([series])}.",
         "Year",
         "Population",
-        _model_lines(task, values, "time", "forecast"),
+        lines,
         points,
+        errors=errors,
     )
+
+
+def _by_date(observed: pd.DataFrame) -> pd.Series[float]:
+    return observed.set_index("when")["population"]
 
 
 def _projection(task: Task, series: str, values: pd.DataFrame, suffix: str) -> Lines:
     points = [_line("Observed", task.observed([series]), "population")]
     beside = timed(task.rows("yardstick", [series]))
     if len(beside):
-        points.append(_line(short(task.about["yardstick"]["label"]), beside, "population"))
+        points.append(_line(task.about["yardstick"]["label"], beside, "population"))
     return _fan(task, f"projection{suffix}", task.place(series), values[values["asked"]], points)
 
 

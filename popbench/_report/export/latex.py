@@ -10,7 +10,7 @@ from popbench._report.export.figures import Figure
 from popbench._report.export.latex_text import NON_LATIN_MACRO, escape
 from popbench._report.export.paper import Paper
 from popbench._report.export.references import bibtex
-from popbench._report.export.table import Table
+from popbench._report.export.table import Column, Table
 
 _LINES_ON_A_PAGE = 48
 _WRAPS_AT = 48
@@ -23,6 +23,7 @@ _PREAMBLE = r"""\documentclass{article}
 % \usepackage{fontspec}\newfontfamily\nonlatinfont{Noto Serif}
 \newcommand{\fitwidth}[1]{\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{#1}}
 \setlength{\belowcaptionskip}{4pt}
+\setlength{\tabcolsep}{4pt}
 \setlength{\emergencystretch}{3em}
 \renewcommand{\topfraction}{1}
 \renewcommand{\textfraction}{0}
@@ -89,7 +90,7 @@ def _table(table: Table) -> Iterator[str]:
         layout = "".join(_ALIGN[column.align] for column in table.columns)
         yield rf"\fitwidth{{\begin{{tabular}}{{{layout}}}"
         yield r"\toprule"
-        yield _row(tuple(column.title for column in table.columns))
+        yield " & ".join(map(_title, table.columns)) + r" \\"
         yield r"\midrule"
         yield from map(_row, rows)
         yield r"\bottomrule"
@@ -97,6 +98,14 @@ def _table(table: Table) -> Iterator[str]:
         if table.note and page == len(pages) - 1:
             yield rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {escape(table.note)}}}"
         yield r"\end{table}"
+
+
+def _title(column: Column) -> str:
+    """Break a title that is wider than its numbers."""
+    above, _, below = column.title.rpartition(" ")
+    if column.align != "r" or not above or len(column.title) <= max(map(len, column.cells)):
+        return escape(column.title)
+    return rf"\shortstack[r]{{{escape(above)}\\\strut {escape(below)}}}"
 
 
 def _row(cells: tuple[str, ...]) -> str:

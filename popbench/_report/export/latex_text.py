@@ -88,7 +88,7 @@ def _command(char: str, in_greek_word: bool) -> str:
 def _latin(char: str) -> str | None:
     if char in _SYMBOLS or char.isascii():
         return _SYMBOLS.get(char, char)
-    base, *marks = unicodedata.normalize("NFD", char)
+    base, *marks = list(unicodedata.normalize("NFD", char))
     if not (base.isascii() and base.isalpha() and all(mark in _ACCENTS for mark in marks)):
         return None
     # An accent below must be outermost, since TeX puts one above only on a single letter.

@@ -24,7 +24,7 @@ def _sentences(result: ResultTables, tasks: Sequence[Task]) -> Iterator[str]:
     widest = max(tasks, key=lambda task: task.about["series"])
     yield (
         f"We ran {count(len(metadata['models']), 'model')} on the population of "
-        f"{widest.subject()} (data: {series_of(sources)}) with popbench "
+        f"{widest.subject()} (from {series_of(sources)}; see the references) with popbench "
         f"{metadata['versions'].get('popbench', '')}, seed {metadata['seed']}."
     )
     yield f"The models made {'; '.join(_designs(tasks))}."
@@ -60,12 +60,13 @@ def _designs(tasks: Sequence[Task]) -> Iterator[str]:
 
 def _recommendations(tasks: Sequence[Task]) -> Iterator[str]:
     advised = [task for task in tasks if task.about["advice"] and len(task.models) > 1]
-    found = {}
+    years: dict[str, list[int]] = {}
     for task in advised:
         own, peers = task.about["advice"]["own"], task.about["advice"]["peers"]
         grounds = ["the same data"] * bool(own)
         grounds += [count(peers["places"], "other place")] if peers else []
         if grounds:
-            found[task.last_year, task.recommended] = series_of(grounds)
-    for (year, model), grounds_text in found.items():
-        yield f"For {year}, back-tests on {grounds_text} recommend {model}."
+            finding = f"back-tests on {series_of(grounds)} recommend {task.recommended}"
+            years.setdefault(finding, []).append(task.last_year)
+    for finding, reached in years.items():
+        yield f"For {series_of(sorted(set(reached)))}, {finding}."

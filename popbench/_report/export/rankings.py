@@ -18,8 +18,8 @@ from popbench._report.export.table import (
     short,
     significant,
 )
-from popbench._report.export.task import Task
-from popbench._report.wording import count, series_of
+from popbench._report.export.task import Task, years_in_brief
+from popbench._report.wording import count
 from popbench._results.result import ResultTables
 
 _MOST_MODELS_PAIRED = 10
@@ -160,7 +160,7 @@ def _recommendation(task: Task, advice: Mapping[str, Any]) -> Iterator[Table]:
 
 
 def _back_tests(about: Mapping[str, Any]) -> str:
-    return f"{count(about['horizon'], 'year')} ahead from {series_of(about['origins'], 5)}"
+    return f"{count(about['horizon'], 'year')} ahead from {years_in_brief(about['origins'])}"
 
 
 def _tied(rows: pd.DataFrame) -> pd.Series[bool]:

@@ -72,10 +72,14 @@ class Task:
 
     @cached_property
     def models_shown(self) -> list[str]:
-        """The first model, then the user's own plugins, then the next best."""
+        """The first model, then the user's own plugins, then the best of each next rank."""
         about = self.result.metadata["models"]
         own = [m for m in self.models if not about[m]["origin"].startswith("popbench ")]
-        chosen = list(dict.fromkeys([*self.models[:1], *own, *self.models]))[:MOST_MODELS_SHOWN]
+        # Models of one rank are as a rule the same curve, and would hide each other.
+        equals = set(self.ranked["model"][self.ranked["rank"].duplicated()])
+        distinct = [label for label in self.models if label not in equals]
+        wanted = dict.fromkeys([*self.models[:1], *own, *distinct, *self.models])
+        chosen = list(wanted)[:MOST_MODELS_SHOWN]
         return [label for label in self.models if label in chosen]
 
     @cached_property
@@ -140,13 +144,13 @@ class Task:
             return f"fits to the observations of {trained}"
         if self.kind == "intercensal":
             years = list(dict.fromkeys(int(census) for census in about["censuses"]))
-            return f"estimates between the censuses of {_years(years)}"
+            return f"estimates between the censuses of {years_in_brief(years)}"
         if self.kind == "projection":
             return f"projections to {self.last_year} from the observations of {trained}"
         days = [
             day or year for year, day in zip(about["origins"], about["origin_dates"], strict=True)
         ]
-        origins = f"the origin{'s' * (len(days) > 1)} {_years(days)}"
+        origins = f"the origin{'s' * (len(days) > 1)} {years_in_brief(days)}"
         return f"forecasts up to {count(about['horizon'], 'year')} ahead from {origins}"
 
 
@@ -157,7 +161,7 @@ def timed(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(time=decimal_years(year, date), when=when)
 
 
-def _years(years: Sequence[object]) -> str:
+def years_in_brief(years: Sequence[object]) -> str:
     return (
         series_of(years) if len(years) <= 4 else f"{years[0]} to {years[-1]} ({len(years)} in all)"
     )

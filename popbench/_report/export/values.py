@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from popbench._report.export.table import (
     significant,
 )
 from popbench._report.export.task import Task, timed
-from popbench._report.wording import series_of
+from popbench._report.wording import series_of, span
 
 _MOST_PLACES = 25
 
@@ -31,6 +32,7 @@ def value_tables(task: Task) -> Iterator[Table]:
         return
     if task.kind == "projection":
         yield _projection(task)
+        yield from _by_age(task)
     yield from _parameters(task)
     yield from _fitted(task)
 
@@ -39,7 +41,7 @@ def model_values(task: Task, series: Sequence[str]) -> pd.DataFrame:
     """Return the shown models' fitted values and forecasts from the last origin, in date order."""
     curves = task.latest("curves", series).rename(columns={"population": "forecast"})
     parts = [task.latest("forecasts", series).assign(asked=True), curves.assign(asked=False)]
-    rows = timed(pd.concat([part for part in parts if len(part)] or parts[:1]))
+    rows = timed(pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True))
     rows = rows[rows["model"].isin(task.models_shown)]
     return rows.drop_duplicates(["model", "series", "when"]).sort_values("time", kind="stable")
 
@@ -48,7 +50,7 @@ def _parameters(task: Task) -> Iterator[Table]:
     series = task.largest(_MOST_PLACES)
     fits = task.latest("fits", series)
     rows = task.latest("parameters", series).merge(fits, on=["model", "series"])
-    rows = rows[(rows["status"] == "ok") & rows["value"].notna()]
+    rows = rows[rows["status"] == "ok"]
     if rows.empty:
         return
     series = _that_fit(series, rows)
@@ -74,7 +76,11 @@ def _parameters(task: Task) -> Iterator[Table]:
             Column("Durbin–Watson", first_of_each(durbin_watson, fit)),
         ],
         "Time t is in years since the first observation that a model used.",
-        "A parameter has no standard error if it was fixed, solved exactly or not identified."
+        "A dash for an estimate means that the data do not identify it."
+        if rows["value"].isna().any()
+        else "",
+        "A parameter has no standard error if it was fixed or not fitted by least squares, or if "
+        "the fit is exact."
         if rows["stderr"].isna().any()
         else "",
         f"* {AUTOCORRELATED.capitalize()}." if cautioned.any() else "",
@@ -142,13 +148,6 @@ def _projection(task: Task) -> Table:
         if len(shown) <= 40:
             break
     shown = _in_order(shown, [*(total or ())[:1], *series], models)
-    ranges = [
-        Column(
-            f"{level}% range",
-            list(map(interval, *(map(persons, shown[f"{side}_{level}"]) for side in ("lo", "hi")))),
-        )
-        for level in (80, 95)
-    ]
     by = f" by {short(models[0])}" if len(models) == 1 else ""
     return Table.of(
         "projection",
@@ -158,13 +157,35 @@ def _projection(task: Task) -> Table:
             Column("Model", ["" if by else short(label) for label in shown["model"]], "l"),
             Column(_time_title(shown), list(shown["when"]), "l"),
             Column("Population", list(map(persons, shown["forecast"]))),
-            *ranges,
+            _range(shown, 80),
+            _range(shown, 95),
         ],
         f"Scenario: {task.about['scenario']}." if task.about["scenario"] else "",
         f"Controlled to {task.about['control']}." if task.about["control"] else "",
         task.about["ranges"] or "",
         "forecasts.csv has the other places." if len(series) < len(task.series) else "",
     )
+
+
+def _by_age(task: Task) -> Iterator[Table]:
+    model, series = task.models[0], task.largest(1)
+    rows = task.rows("cohorts", series)
+    rows = rows[(rows["model"] == model) & (rows["year"] == rows["year"].max())]
+    if rows.empty or not (task.recommended or len(task.models) == 1):
+        return
+    ages = np.unique(rows["age"])
+    groups = [span(age, after - 1) for age, after in pairwise(ages)] + [f"{ages[-1]}+"]
+    columns = [Column("Age", groups, "l")]
+    for sex, own in rows.sort_values("age").groupby("sex"):
+        title = "Population" if sex == "both" else str(sex).capitalize()
+        columns += [Column(title, list(map(persons, own["forecast"]))), _range(own, 80)]
+    caption = f"Population of {task.subject(series)} in {rows['year'].max()}, by age and sex"
+    yield Table.of("ages", f"{caption}, projected by {short(model)}.", columns)
+
+
+def _range(rows: pd.DataFrame, level: int) -> Column:
+    low, high = (map(persons, rows[f"{side}_{level}"]) for side in ("lo", "hi"))
+    return Column(f"{level}% range", list(map(interval, low, high)))
 
 
 def whole_table(task: Task) -> tuple[str, str] | None:
@@ -178,7 +199,7 @@ def whole_table(task: Task) -> tuple[str, str] | None:
 
 def _that_fit(series: Sequence[str], rows: pd.DataFrame) -> list[str]:
     """Return as many of the series as a table has rows for, and at least one that has any."""
-    sizes = rows["series"].value_counts().reindex(series, fill_value=0).cumsum()
+    sizes = rows["series"].value_counts().reindex(list(series), fill_value=0).cumsum()
     return list(sizes.index[sizes <= max(MOST_ROWS, sizes[sizes > 0].min())])
 
 
