@@ -16,7 +16,7 @@ import pyarrow.csv
 
 from popbench._core.errors import InputError
 from popbench._tables.cells.grid import Grid, NoTable, grid_of_rows, text_column
-from popbench._tables.cells.limits import check_cells
+from popbench._tables.cells.limits import MOST_COLUMNS, check_cells
 
 # The comma comes last, because it also appears inside the numbers and names of the others.
 _SEPARATORS = ("\t", ";", "|", ",")
@@ -24,12 +24,14 @@ _SPACES = " "
 _FIGURE = re.compile(r"\s*[-+]?\d[\d.,'’\s/:-]*(?:[eE][-+]?\d+|\s?[A-Za-z*]{1,2})?\s*")
 _SAMPLE_BYTES = 2**17
 _SAMPLE_ROWS = 300
+_MOST_LINE_BYTES = 2**22
+_QUOTED = re.compile(rb'"[^"]*"')
 _UNCLOSED = "has a quotation mark that is never closed, or an endless cell. Mend that row."
 _OTHER_FORMATS = {
     rb"\s*<(?:!doctype|html|\?xml|table|meta|head)": "a web page or XML",
-    rb'\s*(?:\{\s*"|\[\s*[\[{])': "JSON",
+    rb'\s*(?:\{\s*"|\[\s*[\[{])': "JSON that is not JSON-stat",
     rb"%pdf": "a PDF",
-    rb"charset=|axis-version=": "a PC-Axis file",
+    rb"charset=|axis-version=": "only the start of a PC-Axis file",
     rb"version https://git-lfs": "a Git LFS pointer",
 }
 
@@ -46,6 +48,7 @@ def split_text(data: bytes) -> Grid:
         separator = _find_separator(sample)
     line_count = data.count(b"\n") or data.count(b"\r")
     check_cells(line_count, 1)
+    _check_long_lines(data, separator, line_count)
     if separator == _SPACES:
         return _grid_of_lines(_split_at_spaces(data.decode("utf-8").splitlines()), separator)
     width = max(map(len, _sample_rows(sample, separator)), default=0)
@@ -54,6 +57,24 @@ def split_text(data: bytes) -> Grid:
     if len(grid.rows) and grid.rows[-1] < line_count:
         _refuse_swallowed_rows(grid)
     return grid
+
+
+def _check_long_lines(data: bytes, separator: str, line_count: int) -> None:
+    """Count the cells of each long line, before any is split into as many strings."""
+    ending = b"\n" if b"\n" in data else b"\r"
+    start = 0
+    while start + MOST_COLUMNS < len(data):
+        if (last := data.rfind(ending, start, start + MOST_COLUMNS)) >= 0:
+            start = last + 1
+            continue
+        stop = data.find(ending, start) % (len(data) + 1)
+        cells = data.count(separator.encode(), start, stop) + 1
+        if cells > MOST_COLUMNS:
+            line = data[start : min(stop, start + _MOST_LINE_BYTES)]
+            seen = _QUOTED.sub(b"", line).count(separator.encode()) + 1
+            if seen > MOST_COLUMNS or stop - start > _MOST_LINE_BYTES:
+                check_cells(line_count, cells)
+        start = stop + 1
 
 
 def _find_separator(sample: str) -> str:

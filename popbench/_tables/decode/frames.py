@@ -1,21 +1,19 @@
 """DataFrames and Parquet files as columns under headers."""
 
 import contextlib
-import io
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
-from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid, Ints, as_text, column_of_runs, text_column
-from popbench._tables.cells.limits import check_bytes, check_cells
 from popbench._tables.cells.periods import header_period
 
 _MOST_RAW_ROWS = 50_000
+TITLES = "titles"  # In a frame's `attrs`: what the file says about the whole table.
 
 
 def grid_of_frame(frame: pd.DataFrame, rows: Ints | None = None) -> Grid:
@@ -27,11 +25,18 @@ def grid_of_frame(frame: pd.DataFrame, rows: Ints | None = None) -> Grid:
         _column(_header(label), frame.iloc[:, position], position)
         for position, label in enumerate(frame.columns)
     ]
-    return Grid(columns, rows)
+    return Grid(columns, rows, titles=_titles(frame) or [])
+
+
+def _titles(frame: pd.DataFrame) -> list[str] | None:
+    titles = frame.attrs.get(TITLES)
+    return list(map(str, titles)) if isinstance(titles, list) else None
 
 
 def is_raw_sheet(frame: pd.DataFrame) -> bool:
     """Say whether titles, further header rows or notes may still be among the frame's rows."""
+    if _titles(frame) is not None:
+        return False
     unnamed = sum(not _header(label) for label in frame.columns[1:])
     if frame.columns.equals(pd.RangeIndex(frame.shape[1])) or 2 * unnamed >= frame.shape[1]:
         return True
@@ -47,33 +52,6 @@ def as_plain_cells(grid: Grid) -> Grid:
         top = "" if column.parts == (str(column.position),) else " ".join(column.parts)
         columns.append(Column((), pa.concat_arrays([pa.array([top]), text]), column.position))
     return Grid(columns, np.concatenate([[0], grid.rows]))
-
-
-def read_parquet(data: bytes) -> pd.DataFrame:
-    import pyarrow.parquet
-
-    try:
-        about = pyarrow.parquet.read_metadata(io.BytesIO(data))
-        check_cells(about.num_rows, about.num_columns)
-        size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        check_bytes(size, "the unpacked table")
-        file = pyarrow.parquet.ParquetFile(io.BytesIO(data), read_dictionary=about.schema.names)
-        table = file.read()
-        check_bytes(sum(map(_text_size, table.columns)), "the unpacked table")
-        frame: pd.DataFrame = table.to_pandas()
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
-        raise InputError("the Parquet file is damaged. Download or write it again.") from None
-    return frame
-
-
-def _text_size(column: Any) -> int:
-    """Measure text that is stored once and repeated, without repeating it."""
-    if not pa.types.is_dictionary(column.type):
-        return 0
-    lengths = (pc.binary_length(chunk.dictionary).take(chunk.indices) for chunk in column.chunks)
-    return sum(pc.sum(each).as_py() or 0 for each in lengths)
 
 
 def _index_names(frame: pd.DataFrame) -> list[Any]:
@@ -94,13 +72,24 @@ def _index_holds_data(frame: pd.DataFrame) -> bool:
 
 
 def _header(label: object) -> tuple[str, ...]:
-    parts = (as_text(part).strip() for part in (label if isinstance(label, tuple) else [label]))
+    parts = (_text(part).strip() for part in (label if isinstance(label, tuple) else [label]))
     return tuple(part for part in parts if part and not part.startswith("Unnamed: "))
+
+
+def _text(cell: object) -> str:
+    """Give a period its first day, since the fiscal quarter 2019Q1 may begin in April 2018."""
+    if isinstance(cell, pd.Period):
+        first = cell.asfreq("D", "start")
+        calendar_year = cell.freqstr in ("Y-DEC", "A-DEC")
+        return str(cell) if calendar_year else f"{first.year:04}-{first.month:02}-{first.day:02}"
+    return as_text(float(cell) if isinstance(cell, Decimal) else cell)
 
 
 def _column(parts: tuple[str, ...], values: "pd.Series[Any]", position: int) -> Column:
     if values.dtype.kind in "iuf":
         numbers = values.to_numpy(dtype=float, na_value=np.nan)
+        if values.dtype == np.float32:  # Its 5.3 is 5.30000019 as a longer float.
+            numbers = values.to_numpy().astype(str).astype(float)
         if values.dtype.kind == "f" or not (np.abs(numbers) > 2**53).any():
             return Column(parts, pa.array(numbers, from_pandas=True), position)
     if pd.api.types.is_string_dtype(values.dtype):
@@ -110,7 +99,7 @@ def _column(parts: tuple[str, ...], values: "pd.Series[Any]", position: int) -> 
         codes, distinct = pd.factorize(values)
     except TypeError:  # Cells that hold lists or the like.
         codes, distinct = pd.factorize(values.astype(str))
-    text = pa.array([*map(as_text, distinct), ""], pa.string())
+    text = pa.array([*map(_text, distinct), ""], pa.string())
     return text_column(parts, text.take(np.where(codes < 0, len(distinct), codes)), position)
 
 

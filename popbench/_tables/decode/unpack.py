@@ -19,9 +19,9 @@ import pandas as pd
 from popbench._core.errors import InputError, nearest
 from popbench._tables.cells import limits
 from popbench._tables.cells.grid import Grid, NoTable
-from popbench._tables.decode import workbooks
+from popbench._tables.decode import json_stat, pc_axis, workbooks
 from popbench._tables.decode.delimited import split_text
-from popbench._tables.decode.frames import read_parquet
+from popbench._tables.decode.parquet import joined_parts, read_parquet
 from popbench._tables.decode.text import as_utf8
 
 # Calling a sheet reads it, and adds to the list whatever had to be assumed.
@@ -43,6 +43,8 @@ def read_bytes(path: Path | None) -> bytes:
         if path.is_file():
             return path.read_bytes()
         if path.is_dir():
+            if joined := joined_parts(path):
+                return joined
             raise InputError("this is a folder. Name the file in it that holds the table.")
         with path.open("rb") as stream:
             return _read_within_limit(stream)
@@ -98,7 +100,10 @@ class _Unpacker:
         if data.startswith(b"\xd0\xcf\x11\xe0"):
             return _workbook(data)
         if data.startswith(b"PAR1"):
-            return {"": lambda _: read_parquet(data)}
+            return {"": partial(read_parquet, data)}
+        if json_stat.is_json_stat(data):
+            found = json_stat.datasets(as_utf8(data, self.encoding)[0])
+            return {name: partial(_dataset, dataset) for name, dataset in found.items()}
         return {"": partial(_text, data, self.encoding)}
 
     def _count(self, size: int, members: int = 0) -> None:
@@ -137,13 +142,21 @@ def _sheet(read: Callable[[], Grid], _assumed: list[str]) -> Grid:
     return read()
 
 
-def _text(data: bytes, encoding: str | None, assumed: list[str]) -> Grid:
-    text, code_page = as_utf8(data, encoding)
+def _dataset(dataset: dict[str, Any], assumed: list[str]) -> pd.DataFrame:
+    assumed.append("JSON-stat")
+    return json_stat.read_json_stat(dataset)
+
+
+def _text(data: bytes, encoding: str | None, assumed: list[str]) -> Grid | pd.DataFrame:
+    text, code_page = as_utf8(data, encoding or pc_axis.declared_encoding(data))
     if not text or text.isspace():
         raise NoTable("the file is empty. Download or save it again.")
-    grid = split_text(text)
     if code_page:
         assumed.append(f"text taken as {code_page} (--encoding changes that)")
+    if pc_axis.is_pc_axis(text):
+        assumed.append("PC-Axis")
+        return pc_axis.read_pc_axis(text.decode("utf-8"))
+    grid = split_text(text)
     if grid.separator in _SEPARATOR_NAMES:
         assumed.append(_SEPARATOR_NAMES[grid.separator])
     return grid

@@ -6,7 +6,7 @@ import zipfile
 from array import array
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import IO
+from typing import IO, Any
 from xml.parsers import expat
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
@@ -14,6 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from popbench._core.errors import InputError
 from popbench._tables.cells.grid import Grid, as_text, grid_of_rows
 from popbench._tables.cells.limits import check_bytes, check_cells
+from popbench._tables.decode.cell_formats import apply_formats
 
 _CELL_WITH_VALUE = re.compile(rb"""[<:]c [^>]*?\br=["']([A-Z]{1,9})(\d{1,12})["'][^>/]*>""")
 _SHARED_TEXT = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>\s*(\d{1,12})""")
@@ -27,16 +28,19 @@ def sheets(data: bytes) -> dict[str, Callable[[], Grid]]:
         raise InputError(_DAMAGED) from None
     tables = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     visible = [sheet for sheet in tables if sheet.visible == SheetVisibleEnum.Visible]
-    return {sheet.name: partial(_grid, book, sheet.name) for sheet in visible or tables}
+    return {sheet.name: partial(_grid, book, data, sheet.name) for sheet in visible or tables}
 
 
-def _grid(book: CalamineWorkbook, name: str) -> Grid:
+def _grid(book: CalamineWorkbook, data: bytes, name: str) -> Grid:
     try:
         sheet = book.get_sheet_by_name(name)
         last_row, last_column = sheet.end or (0, 0)
         check_cells(last_row + 1, last_column + 1, sheet=True)
-        rows = sheet.to_python(skip_empty_area=False)
-    except CalamineError:
+        rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+        apply_formats(rows, data, name)
+    except InputError:
+        raise
+    except (CalamineError, SyntaxError, LookupError, ValueError, StopIteration):
         raise InputError(_DAMAGED) from None
     return grid_of_rows([[as_text(cell) for cell in row] for row in rows])
 

@@ -1,9 +1,11 @@
 """The `worldbank` source: total population from the Indicators API, kept in the cache folder."""
 
+import email.utils
 import http.client
 import io
 import json
 import os
+import ssl
 import time
 import urllib.error
 import urllib.request
@@ -11,6 +13,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import pandas as pd
+import truststore
 
 from popbench._core.errors import PopbenchError
 from popbench._core.paths import cache_folder
@@ -22,6 +25,7 @@ _ADDRESS = "https://api.worldbank.org/v2"
 _FRESH_SECONDS = 24 * 3600
 _TIMEOUT_SECONDS = 30.0
 _PAUSES = (1.0, 3.0)
+_LONGEST_WAIT_SECONDS = 30.0
 _PER_PAGE = 10_000
 _MOST_PAGES = 500
 _MOST_REPLY_BYTES = 50 * 2**20
@@ -39,6 +43,19 @@ class Download:
 class _Unavailable(Exception):
     """The API gave no usable answer."""
 
+    remedy = "Try again when online"
+
+
+class _Untrusted(_Unavailable):
+    remedy = (
+        "Check the computer's date, or have your network's certificate added to those that the "
+        "system trusts"
+    )
+
+
+class _Busy(_Unavailable):
+    remedy = "Try again after that"
+
 
 def fetch() -> tuple[Download, str | None]:
     """Return today's totals, or else the cached ones and a warning that says so."""
@@ -52,7 +69,7 @@ def fetch() -> tuple[Download, str | None]:
         if cached is None:
             raise PopbenchError(
                 f"worldbank: the download failed ({cause}), and there is no cached copy. "
-                "Try again when online, or use the shipped table 'world'."
+                f"{cause.remedy}, or use the shipped table 'world'."
             ) from None
         day = time.strftime("%Y-%m-%d", time.localtime(cached.fetched))
         return cached, f"The download failed ({cause}), so this is the cached copy of {day}."
@@ -112,8 +129,8 @@ def _all_pages(url: str) -> tuple[list[dict[str, Any]], str]:
     for page in range(1, _MOST_PAGES + 1):
         about, *rest = _get(f"{url}?format=json&per_page={_PER_PAGE}&page={page}")
         if "message" in about:  # Errors arrive with status 200.
-            error = about["message"][0]
-            raise _Unavailable(f"the API says: {error.get('key')}: {error.get('value')}")
+            errors = [f"{error.get('key')}: {error.get('value')}" for error in about["message"]]
+            raise _Unavailable(f"the API says: {errors[0] if errors else 'an unnamed error'}")
         records += (rest[0] if rest else None) or []
         editions.add(about.get("lastupdated") or "unknown")
         if page >= int(about["pages"]):
@@ -125,21 +142,41 @@ def _all_pages(url: str) -> tuple[list[dict[str, Any]], str]:
 
 def _get(url: str) -> Any:
     request = urllib.request.Request(url, headers={"User-Agent": "popbench"})
+    # An office's proxy signs with a certificate that the system trusts, and Python may not.
+    context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    wait = 0.0
     for pause in (0, *_PAUSES):
-        time.sleep(pause)
+        time.sleep(max(pause, wait))
         try:
-            with urllib.request.urlopen(request, timeout=_TIMEOUT_SECONDS) as reply:
+            with urllib.request.urlopen(
+                request, timeout=_TIMEOUT_SECONDS, context=context
+            ) as reply:
                 return json.loads(_read_reply(reply))
         except urllib.error.HTTPError as error:
             error.close()
             cause = f"HTTP status {error.code}"
             if error.code not in _WORTH_RETRYING:
                 break
+            wait = _seconds_to_wait(error.headers.get("Retry-After", ""))
+            if wait > _LONGEST_WAIT_SECONDS:
+                raise _Busy(f"{cause}, and the API asks to wait {wait:,.0f} seconds") from None
         except (OSError, http.client.HTTPException) as error:
-            cause = str(getattr(error, "reason", error))
+            reason = getattr(error, "reason", error)
+            if isinstance(reason, ssl.SSLCertVerificationError):
+                fault = getattr(reason, "verify_message", reason)
+                raise _Untrusted(f"the server's certificate is not trusted: {fault}") from None
+            cause = str(reason)
         except ValueError:
             cause = "the reply is not JSON"
     raise _Unavailable(cause)
+
+
+def _seconds_to_wait(retry_after: str) -> float:
+    """The header gives either seconds or a date."""
+    if retry_after.strip().isdecimal():
+        return float(retry_after)
+    date = email.utils.parsedate_tz(retry_after)
+    return email.utils.mktime_tz(date) - time.time() if date else 0.0
 
 
 def _read_reply(reply: http.client.HTTPResponse) -> bytes:
