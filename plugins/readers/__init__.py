@@ -4,6 +4,8 @@ from popbench import Reader, hookimpl
 
 from .destatis import Genesis
 from .eurostat import Eurostat
+from .nomis import Nomis
+from .sdmx import Sdmx
 from .statcan import StatCan
 from .time_series import Abs, Insee, Ons
 from .un_wpp import WorldPopulationProspects
@@ -18,7 +20,9 @@ def popbench_readers() -> list[type[Reader]]:
         Eurostat,
         Genesis,
         Insee,
+        Nomis,
         Ons,
+        Sdmx,
         StatCan,
         UsCensus,
         WorldBank,

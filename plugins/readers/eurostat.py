@@ -13,8 +13,23 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _PACKED = re.compile(r"\w+(?:,\w+)*\\(?:time(?:_period)?|geo)", re.IGNORECASE)
-# FX is France without its overseas departments, and DE_TOT is Germany with the former GDR.
-_GROUPS = r"(?:EU|EA|EEA)(?:\d.*|_.*)?|EFTA|FX|DE_TOT"
+_GROUPS = r"(?:EU|EA|EEA)(?:\d.*|_.*)?|EFTA"
+_INDICATORS = {
+    "JAN": "Population on 1 January",
+    "FJAN": "Population on 1 January - females",
+    "MJAN": "Population on 1 January - males",
+    "AVG": "Average population",
+    "FAVG": "Average population - females",
+    "MAVG": "Average population - males",
+}
+
+
+def indicator_names(codes: pd.Series[str]) -> pd.Series[str]:
+    return codes.map(_INDICATORS).fillna(codes)
+
+
+def on_new_year(periods: pd.Series[str]) -> pd.Series[str]:
+    return periods.str.replace(r"^(\d{4})$", r"\1-01-01", regex=True)
 
 
 class Eurostat(Reader):
@@ -38,4 +53,24 @@ class Eurostat(Reader):
             groups = labels[geo].fillna("").str.fullmatch(_GROUPS)
             labels["aggregate"] = groups.map({True: "true", False: ""})
         joined: pd.DataFrame = labels.join(table.drop(columns=packed))
-        return joined
+        indicator = column(labels, "indic_de")
+        if indicator is None:
+            return joined
+        joined["indicator"] = indicator_names(joined[indicator])
+        first = joined[indicator].fillna("").str.fullmatch("[FM]?JAN")
+        if time := column(labels, "time", "time_period"):
+            return joined.assign(**{time: joined[time].mask(first, on_new_year(joined[time]))})
+        years = [name for name in joined.columns if re.fullmatch(r"\d{4}", name)]
+        if first.all() or not years:
+            return joined.rename(columns={year: f"{year}-01-01" for year in years})
+        # Each indicator has its own day, so each row needs its own date.
+        rest = [name for name in joined.columns if name and name not in years]
+        long = joined.melt(rest, years, var_name="time", ignore_index=False)
+        first = long[indicator].fillna("").str.fullmatch("[FM]?JAN")
+        long["time"] = long["time"].mask(first.to_numpy(), on_new_year(long["time"]).to_numpy())
+        return long
+
+    def options(self, table: pd.DataFrame) -> dict[str, object]:
+        indicator = column(table, "indic_de")
+        codes = set(table[indicator]) if indicator else set()
+        return {"where": {indicator: ["JAN"]}} if "JAN" in codes and len(codes) > 1 else {}

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import calendar
+import contextlib
+import datetime as dt
 from typing import TYPE_CHECKING
 
 from popbench import Reader
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_FIRST_OF_MONTH = ("%Y-%m-%d", "%b-%Y", "%b-%y", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%Y")
 
 
 def _first_cells(head: list[list[str]]) -> set[str]:
@@ -77,4 +82,20 @@ class Abs(Reader):
             ],
             "unit": about["unit"],
         }
-        return _long(dated, labels)
+        if "data type" not in about:
+            return _long(dated, labels)
+        table = _long(dated, labels | {"closing": about["data type"]})
+        closing = (table.pop("closing") == "STOCK_CLOSE").to_numpy()
+        ends = table["date"].map({text: _month_end(text) for text in table["date"].unique()})
+        return table.assign(date=table["date"].mask(closing, ends.to_numpy()))
+
+
+def _month_end(text: str) -> str:
+    """The ABS dates the number at the close of June as 1 June, shown as Jun-1981."""
+    for form in _FIRST_OF_MONTH:
+        with contextlib.suppress(ValueError):
+            first = dt.datetime.strptime(text.removesuffix(" 00:00:00"), form)
+            if first.day == 1:
+                year = first.year - 100 * ("%y" in form and first.year > dt.date.today().year)
+                return f"{year}-{first.month:02}-{calendar.monthrange(year, first.month)[1]}"
+    return text

@@ -32,7 +32,9 @@ class Dimension:
 
     @property
     def holds_places(self) -> bool:
-        return self.role == "place" or (not self.role and _names_places(self.name))
+        if self.role == "place":  # A place of birth may have that role too.
+            return not vocabulary.EVENT.within(self.name)
+        return not self.role and _names_places(self.name)
 
 
 def count_cells(dimensions: list[Dimension]) -> int:
@@ -74,6 +76,7 @@ def _columns(dimension: Dimension) -> list[tuple[tuple[str, ...], list[str]]]:
         return [((name,) if vocabulary.TIME.make_up(name) else ("time", name), labels)]
     if dimension.holds_places:
         header = (name,) if _names_places(name) else (name, "area")
+        header = ("area",) if vocabulary.CODE.within(name) else header  # As for "NUTS 3".
         numbered = any(codes == [str(n + first) for n in range(len(codes))] for first in (0, 1))
         if codes == labels or (numbered and len(set(labels)) == len(labels)):
             return [(header, labels)]
@@ -85,7 +88,7 @@ def _columns(dimension: Dimension) -> list[tuple[tuple[str, ...], list[str]]]:
     for index, label in enumerate(labels):
         declared = label == dimension.total.strip() or codes[index] in _TOTAL_CODES
         if declared and not vocabulary.TOTAL.within(label) and len(labels) > 1:
-            labels[index] = f"Total ({label})"
+            labels[index] = "Total"
     return [((name,), labels)]
 
 

@@ -13,6 +13,7 @@ from popbench._tables.cells.grid import NoTable
 from popbench._tables.decode.cube import Dimension, Role, count_cells, frame_of_cube
 
 _ROLES: dict[str, Role] = {"time": "time", "geo": "place", "metric": "measure"}
+_POWERS = {"2": "hundreds", "3": "thousands", "4": "ten thousands", "6": "millions"}
 _AGAIN = "Download the JSON-stat file again."
 _MOST_DEPTH = 4
 _MOST_POSITIONS = 2**62
@@ -98,7 +99,11 @@ def _is_dots(value: object) -> bool:
 def _dimension(key: str, about: dict[str, Any], role: Role) -> Dimension:
     category = about["category"]
     labels, index = category.get("label") or {}, category.get("index")
-    codes = sorted(index, key=index.get) if isinstance(index, dict) else list(index or labels)  # type: ignore[arg-type]
+    codes = (
+        sorted(index, key=index.__getitem__) if isinstance(index, dict) else list(index or labels)
+    )
+    if not labels and len(codes) == 1:
+        labels = {code: unit.get("label") for code, unit in (category.get("unit") or {}).items()}
     units = [_unit((category.get("unit") or {}).get(code) or {}) for code in codes]
     total = (about.get("extension") or {}).get("eliminationValueCode")
     return Dimension(
@@ -112,9 +117,11 @@ def _dimension(key: str, about: dict[str, Any], role: Role) -> Dimension:
 
 
 def _unit(unit: dict[str, Any]) -> str:
-    power = int(unit.get("multiplier") or 0)
-    named = {2: "hundreds", 3: "thousands", 4: "ten thousands", 6: "millions", 9: "billions"}
-    return named[power] if power else str(unit.get("label") or unit.get("base") or "")
+    """The multiplier is a power of ten or a word."""
+    multiplier = str(unit.get("multiplier") or 0)
+    if multiplier.lower() in ("0", "units"):
+        return str(unit.get("label") or unit.get("base") or "")
+    return _POWERS[multiplier] if multiplier.isdigit() else multiplier
 
 
 def _date_to_new_year(dimensions: dict[str, Dimension]) -> None:

@@ -103,8 +103,9 @@ def read_pc_axis(text: str) -> pd.DataFrame:
     def said(keyword: str) -> str:
         return keywords.text(keyword, language=language) or keywords.text(keyword)
 
-    if not any(dimension.role == "measure" for dimension in dimensions) and said("CONTENTS"):
-        dimensions.append(Dimension("indicator", [said("CONTENTS")], role="measure"))
+    measured = any(dimension.role == "measure" for dimension in dimensions)
+    if not measured and said("UNITS"):
+        dimensions.append(Dimension("unit", [said("UNITS")]))
     for dimension in dimensions:
         if dimension.role == "measure" and not any(dimension.units):
             dimension.units = [said("UNITS")] * len(dimension.labels)
@@ -113,7 +114,10 @@ def read_pc_axis(text: str) -> pd.DataFrame:
         for (keyword, spoken, _), content in keywords.statements.items()
         if keyword == "REFPERIOD" and spoken == language
     }
-    titles = [said("TITLE") or said("DESCRIPTION"), *(days if len(days) == 1 else [])]
+    titles = [
+        said("TITLE") or said("DESCRIPTION") or said("CONTENTS"),
+        *(days if len(days) == 1 else []),
+    ]
     check_cells(count_cells(dimensions), len(dimensions) + 1)
     if not keywords.data.rstrip().endswith(";") and not keywords.data.endswith(("\n", "\r", " ")):
         raise InputError(f"the DATA are cut short, with no semicolon at their end. {_AGAIN}")

@@ -10,10 +10,32 @@ _BOUNDARY_STEP = np.log(1.15)
 _TIMES_ITS_NEIGHBOURS = 5
 _SMALLEST_PLACE = 1000
 _LONGEST_GAP = 25
+_SMALLEST_NOT_TO_EMPTY = 100
+_MOST_NAMED = 5
 
 
 def describe_jumps(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
-    """Describe the largest jump in a sorted tidy frame, whose `days` are written as YYYYMMDD."""
+    """Describe false zeros and the largest jump in a sorted tidy frame. `days` are YYYYMMDD."""
+    return [*_zeros(frame, series), *_largest_jump(frame, series, days)]
+
+
+def _zeros(frame: pd.DataFrame, series: Ints) -> list[str]:
+    """A place may start from nothing, and a hamlet may empty, but a town does not."""
+    values = frame["population"].to_numpy()
+    sudden = (values[1:] == 0) & (values[:-1] >= _SMALLEST_NOT_TO_EMPTY) & (np.diff(series) == 0)
+    at = np.flatnonzero(sudden) + 1
+    if not len(at):
+        return []
+    first = frame.iloc[at[:_MOST_NAMED]].itertuples()
+    named = [f"'{row.name!s}' in {row.date or row.year!s}" for row in first]
+    more = f" and {len(at) - len(named):,} more" * (len(at) > len(named))
+    return [
+        f"A zero is probably a missing value for {', '.join(named)}{more}: "
+        "if so, leave the cell empty."
+    ]
+
+
+def _largest_jump(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
     values = frame["population"].to_numpy()
     with np.errstate(divide="ignore", invalid="ignore"):
         steps = np.append(np.abs(np.diff(np.log(values))), np.nan)

@@ -14,9 +14,7 @@ from popbench._tables.cells.grid import Floats, Mask
 from popbench._tables.tidy.places import Places
 
 _SIDE = "(?:north|south|east|west|central|middle)(?:ern)?"
-_SUM = re.compile(
-    r"(?:.+ )?(?:sub ?)?totals?|total .+|.+ tot|소계|小計|小计|(?:the )?whole country"
-)
+_SUM = re.compile(r"(?:.+ )?(?:sub ?)?totals?|total .+|소계|小計|小计|(?:the )?whole country")
 _WHOLE = re.compile(
     r"world|wld|owid wrl|earth|monde|mundo|welt|(?:hela )?riket|hele landet|koko maa|all .+|"
     r"全国|전국"
@@ -44,6 +42,14 @@ _WORTH_FOLDING = (
     r"riket|^hele|^koko|^sum|gesamt|ensemble|samt|alt$|[^\x00-\x{24f}]|yhteens|ogó|sszes|"
     r"razem|celkem|toplam|jumlah|kokku|ukupno|spolu|zusammen"
 )
+# Eurostat lists these beside the country itself, on another definition of its territory.
+_RESTATED = {
+    "FX": "FR",
+    "DE_TOT": "DE",
+    "Metropolitan France": "France",
+    "France (metropolitan)": "France",
+    "Germany including former GDR": "Germany",
+}
 _CODE = re.compile(r"[A-Z\d_.-]+")
 _SMALLEST_GROUP = 1e6
 _TIMES_A_PLACE = 20
@@ -61,6 +67,9 @@ class Hints:
 
 def find_hints(places: Places, sizes: Floats, stated: Mask) -> Hints:
     named = stated | places.above_others | _named_totals(places.names, sizes)
+    for texts in (places.series, places.names):
+        for again in _RESTATED.keys() & texts:
+            named[texts.index(again)] |= _RESTATED[again] in texts
     by_code, headings = _code_groups(places.series, named, sizes)
     named[headings] = True
     by_kind = [

@@ -1,0 +1,129 @@
+"""SDMX-CSV, as Eurostat, the OECD, the ABS, Istat and others write it.
+
+A dimension comes as its codes, as "code: label" in one cell, or as a column of codes followed by
+a column of labels.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from popbench import Reader
+
+from .eurostat import indicator_names, on_new_year
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_VALUE = "OBS_VALUE"
+_MARKS = {"TIME_PERIOD", "DATAFLOW", "STRUCTURE_ID"}
+_PLACE = r"REF_AREA|GEO|GEO_PICT|REGION|AREA_\w+|\w+_GEO_\d+|(?:ASGS|LGA)_\d+"
+_QUARTER_ENDS = {"1": "03-31", "2": "06-30", "3": "09-30", "4": "12-31"}
+_SEXES = {"1": "Male", "M": "Male", "2": "Female", "F": "Female"}
+_SEXES |= dict.fromkeys(["0", "3", "9", "99", "T", "TOT", "TOTAL"], "Both sexes")
+_INDICATORS = ("INDIC_DE", "DATA_TYPE")
+
+
+def _identifier(text: str) -> str:
+    return text.partition(":")[0].strip().upper()
+
+
+def _find(table: pd.DataFrame, pattern: str) -> str | None:
+    return next((name for name in table.columns if re.fullmatch(pattern, _identifier(name))), None)
+
+
+class Sdmx(Reader):
+    name = "SDMX-CSV"
+
+    def matches(self, head: list[list[str]]) -> bool:
+        rows = [set(map(_identifier, row)) for row in head]
+        return any(_VALUE in row and row & _MARKS for row in rows)
+
+    def read(self, cells: pd.DataFrame) -> pd.DataFrame:
+        rows = enumerate(cells.itertuples(index=False))
+        position, header = next((i, row) for i, row in rows if _VALUE in map(_identifier, row))
+        table = cells.iloc[position + 1 :].set_axis(list(header), axis="columns")
+        table = table.loc[(table != "").sum(axis="columns") > 2, ~table.columns.duplicated()].copy()
+        if action := _find(table, "ACTION"):
+            table = table.loc[~table[action].isin(["D", "Delete"])].copy()
+        for pattern, spell in ((r"SEX(?:_\w+)?", _sex), (r"AGE(?:_\w+)?", _age)):
+            if name := _find(table, pattern):
+                table = _with_labels(table, name, spell)
+        _date_to_the_day(table)
+        if (name := _find(table, "INDIC_DE")) and not _has_labels(table, name):
+            table["indicator"] = indicator_names(table[name])
+        if title := _find(table, "STRUCTURE_NAME"):
+            table.attrs["titles"] = table[title].unique().tolist()[:1]
+        return table
+
+    def options(self, table: pd.DataFrame) -> dict[str, object]:
+        """Codes without labels do not show which rows are the whole population."""
+        wanted = {"|".join(_INDICATORS): "JAN"}
+        if _flow(table).startswith("ABS:ERP_Q"):
+            wanted["MEASURE"] = "1"
+        if _flow(table).startswith("IT1:"):
+            wanted["MARITAL_STATUS"] = "99"
+        where = {
+            name: [code]
+            for pattern, code in wanted.items()
+            if (name := _find(table, pattern)) and not _has_labels(table, name)
+            if code in (codes := set(table[name])) and len(codes) > 1
+        }
+        roles = {"population": _find(table, _VALUE)}
+        if (place := _find(table, _PLACE)) and ":" not in place and _has_labels(table, place):
+            names = list(table.columns)
+            roles |= {"series": place, "name": names[names.index(place) + 1]}
+        return {"columns": roles, "where": where}
+
+
+def _flow(table: pd.DataFrame) -> str:
+    name = _find(table, "DATAFLOW|STRUCTURE_ID")
+    return str(next(iter(table[name]), "")).upper() if name else ""
+
+
+def _has_labels(table: pd.DataFrame, name: str) -> bool:
+    """Only a file that names its structure has labels in columns of their own."""
+    return ":" in name or bool(_find(table, "STRUCTURE_NAME"))
+
+
+def _with_labels(table: pd.DataFrame, name: str, spell: Callable[[str], str]) -> pd.DataFrame:
+    """Put the codes last, so that the labels are read, and make labels if there are none."""
+    codes = table[name].unique().tolist()
+    labels = {code: spell(code) for code in codes}
+    if not _has_labels(table, name) and list(labels.values()) != codes:
+        table[f"{name} label"] = table[name].map(labels)
+    return table.loc[:, [*(other for other in table.columns if other != name), name]].copy()
+
+
+def _sex(code: str) -> str:
+    plain = code in ("M", "F", "T", "_T")
+    return code if plain else _SEXES.get(code.removeprefix("SEX").lstrip("_"), code)
+
+
+def _age(code: str) -> str:
+    """The ABS writes 5-9 as A59 and 10-14 as A10, and the ILO puts its scheme before each code."""
+    code = re.sub(r"^AGE_\w*?_(?=Y|TOTAL)", "", code)
+    if re.fullmatch(r"A(?:04|59)", code):
+        return f"{code[1]}-{code[2]}"
+    if re.fullmatch(r"A\d[05]", code):
+        return f"{code[1:]}-{int(code[1:]) + 4}"
+    return {"TT": "Total", "TOTALALLAGES": "Total", "8599": "85+"}.get(code, code)
+
+
+def _date_to_the_day(table: pd.DataFrame) -> None:
+    """Give the day that the publisher counts on, where the period alone would suggest another."""
+    time, flow = _find(table, "TIME_PERIOD"), _flow(table)
+    if time is None:
+        return
+    before = table[time]
+    if flow.startswith("ABS:ERP"):
+        table[time] = before.str.replace(
+            r"^(\d{4})-Q([1-4])$", lambda found: f"{found[1]}-{_QUARTER_ENDS[found[2]]}", regex=True
+        )
+    elif indicator := _find(table, "|".join(_INDICATORS)):
+        first = table[indicator].str.contains(r"^[FM]?JAN\b|^Population on 1 January")
+        table[time] = before.mask(first, on_new_year(before))
+    elif flow.startswith("ESTAT:") and "PJAN" in flow:
+        table[time] = on_new_year(before)
