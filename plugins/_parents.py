@@ -12,6 +12,7 @@ from ._lines import Floats
 
 # A total that moves faster than this from the areas' sum belongs to some other territory.
 _MOST_JUMP, _MOST_YEARLY_GROWTH = 0.1, 0.05
+_MOST_YEARS_LATE = 2.5
 
 
 class Parents:
@@ -25,9 +26,16 @@ class Parents:
         self._observed = self.sum(observed) > 0
         latest = len(self.dates) - 1 - self._observed[:, ::-1].argmax(axis=1)
         self.last_year = self.dates[latest]
-        self.current = panel.last_year == self.last_year[self.of_area]
-        """False for an area whose series stops before its parent's does."""
+        self.current = panel.last_year > self.last_year[self.of_area] - _MOST_YEARS_LATE
+        """False for an area whose series stopped long before its parent's."""
         self._past = self._chain_linked(areas, latest)
+        # An area whose latest figure is only late still exists, with the share that it had.
+        since = self.dates > panel.last_year[:, None]
+        late = self.current[:, None] & since & (self.dates <= self.last_year[self.of_area, None])
+        if late.any():
+            share = panel.last_population / self.at(panel.last_year)
+            carried = share[:, None] * self._past[self.of_area]
+            self._past = self._chain_linked(np.where(late, carried, areas), latest)
         self.last_population = self._past[np.arange(len(latest)), latest]
 
     def sum(self, values: Floats) -> Floats:

@@ -140,11 +140,11 @@ class VariableShare(_Share):
         growth = np.where(
             p1 >= p0, (p1 - p0) * terms.periods, p1 * ((p1 / p0) ** terms.periods - 1)
         )
-        net, absolute = (
+        unadjusted, absolute = (
             parents.sum(np.where(current, values, 0.0))[parents.of_area]
-            for values in (growth, np.abs(growth))
+            for values in (p1 + growth, np.abs(growth))
         )
-        gap = terms.parent - parents.last_population[parents.of_area, None] - net
+        gap = terms.parent - unadjusted
         return p1 + growth + np.abs(growth) * _share(gap, absolute)
 
 

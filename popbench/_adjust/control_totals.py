@@ -11,6 +11,7 @@ from popbench._adjust.rounding import rounded
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import InputError, listing
 from popbench._tables.tidy.labels import match_key
+from popbench._tables.tidy.places import ONLY_SERIES
 from popbench._windows.hierarchy import Hierarchy
 from popbench._windows.observed import Observed
 from popbench._windows.window import Window
@@ -132,7 +133,7 @@ def _nodes(
         name = table.name[others[0]]
         if len(table.series) == 1 or table.series[others[0]] in aggregates:
             nodes[others[0]] = hierarchy.root
-            if len(hierarchy.code) > hierarchy.areas + 1 or hierarchy.root_is_named:
+            if name != ONLY_SERIES and _parents(hierarchy):
                 notes.append(
                     f"'{name}' is none of the parents ({_parents(hierarchy)}), so it is taken as "
                     "the total of all the areas."

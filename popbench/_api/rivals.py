@@ -33,6 +33,8 @@ def rivals(registry: Registry, windows: Sequence[Window]) -> list[str]:
         needs_setting_up = any(option.required for option in options_of(cls).values())
         if needs_setting_up or cls.needs_packages or names.count(cls.name) > 1:
             continue
+        if issubclass(cls, CohortModel) and len(panel.ages) == 1:
+            continue
         by_age = issubclass(cls, CohortModel) or cls.name in (_BASELINE, "auto")
         if cells > _MOST_CELLS_FOR_MODELS_OF_TOTALS and not by_age:
             continue

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 import pandas as pd
@@ -50,7 +50,16 @@ def given_totals(
                 + (f"Its totals are {known}." if known else "Give the path of a table of totals."),
             )
     tables = _with_most_detail(control, scenarios, by, sources, place)
-    sources.record(next(iter(tables.values())), place)
+    first = next(iter(tables.values()))
+    if scenarios:
+        if len(tables) == 1:
+            raise TaskFault(
+                "scenarios",
+                f"{control.label} has one variant only. Give a column of figures for each "
+                "scenario, or a column that names them.",
+            )
+        first = replace(first, notes=[f"{control.label}: the scenarios are {listing(tables, 12)}."])
+    sources.record(first, place)
     totals = [
         GivenTotals(
             f"{control.label} ({variant})" if scenarios else control.label,

@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 from tools import tidy, towns
 
 import popbench
-from popbench._estimates.control import whole_persons
+from popbench._adjust.rounding import largest_remainders
 
 CENSUSES = towns(6, years=[2000, 2010, 2021])
 LIMITS = ["lo_95", "lo_80", "population", "hi_80", "hi_95"]
 
 
 def project(data=CENSUSES, to=2030, model="linear", **options):
-    return popbench.project(data, to, model=model, **options)
+    return popbench.project(data, to, model=model, **{"peers": "none"} | options)
 
 
 def test_three_censuses_give_every_year_with_intervals_and_a_page(tmp_path):
@@ -88,7 +88,7 @@ def test_each_parent_is_controlled_to_its_own_total():
 
 @given(st.lists(st.floats(0.01, 1e9), min_size=1, max_size=40), st.integers(0, 10**10))
 def test_whole_persons_add_up_and_stay_within_one_of_their_share(sizes, total):
-    whole = whole_persons(np.array(sizes), total)
+    whole = largest_remainders(total * np.array(sizes) / sum(sizes), np.zeros(len(sizes), int))
     assert whole.sum() == total
     assert np.abs(whole - total * np.array(sizes) / sum(sizes)).max() < 1 + 1e-4
 

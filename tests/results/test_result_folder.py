@@ -8,6 +8,7 @@ import pytest
 from tools import assert_same_rows, forecast, tidy, towns
 
 import popbench
+from popbench._api.outputs import write_page
 from popbench._results import folder as folder_module
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "format-1"
@@ -62,7 +63,7 @@ def test_a_folder_of_format_1_opens_whole(tmp_path):
             assert list(table[column].astype(float)) == pytest.approx(
                 list(written[column]), nan_ok=True
             )
-    assert b"Three towns" in folder_module.write_page(folder).read_bytes()
+    assert b"Three towns" in write_page(result, folder).read_bytes()
 
 
 def test_writing_again_keeps_other_files(results, tmp_path):
@@ -149,3 +150,74 @@ def test_forecasts_go_to_statsforecasts_layout_and_back(dated):
     assert len(wide.merge(data)) == 18
     back = {"forecasts": popbench.from_statsforecast(wide), "label": "linear"}
     pd.testing.assert_frame_equal(forecast(data, [back], **settings).forecasts, first.forecasts)
+
+
+def cut_a_line(path):
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-1]))
+
+
+def zero(path):
+    path.write_bytes(bytes(path.stat().st_size))
+
+
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize(
+    ("name", "damage"),
+    [
+        ("leaderboard.csv", cut_a_line),
+        ("observations.csv", cut_a_line),
+        ("forecasts.csv", cut_a_line),
+        ("overall.csv", cut_a_line),
+        ("wins.csv", cut_a_line),
+        ("fits.csv", zero),
+    ],
+)
+def test_a_damaged_file_is_neither_drawn_nor_replaced(results, tmp_path, version, name, damage):
+    folder = shutil.copytree(FORMAT_1.with_name(f"format-{version}"), tmp_path / "r")
+    damage(folder / name)
+    before = contents(folder)
+    for attempt in (popbench.read_result, results[0].write):
+        with pytest.raises(popbench.InputError, match=name):
+            attempt(folder)
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize("name", ["index.html", "run.json", "forecasts.csv"])
+def test_an_edited_file_is_not_replaced(results, tmp_path, name):
+    results[0].write(tmp_path)
+    edited = (tmp_path / name).read_bytes().replace(b"linear", b"my model")
+    (tmp_path / name).write_bytes(edited)
+    with pytest.raises(popbench.InputError, match=f"{name} is not as popbench left it"):
+        results[1].write(tmp_path)
+    assert (tmp_path / name).read_bytes() == edited
+
+
+def test_a_runs_own_input_is_safe_even_if_popbench_wrote_it(results, tmp_path):
+    results[0].write(tmp_path)
+    before = contents(tmp_path)
+    with pytest.raises(popbench.InputError, match=r"observations\.csv is an input of this run"):
+        popbench.project(tmp_path / "observations.csv", 2012, out=tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_an_intact_folder_of_either_format_can_be_written_again(results, tmp_path):
+    for version in (1, 2):
+        folder = shutil.copytree(FORMAT_1.with_name(f"format-{version}"), tmp_path / str(version))
+        results[1].write(folder)
+        assert set(contents(folder)) == {*(path.name for path in FORMAT_1.iterdir()), "index.html"}
+
+
+def test_line_ends_changed_by_version_control_are_no_damage(results, tmp_path):
+    results[0].write(tmp_path)
+    for path in tmp_path.iterdir():
+        path.write_bytes(path.read_bytes().replace(b"\n", b"\r\n"))
+    assert_same_rows(popbench.read_result(tmp_path), results[0])
+    results[1].write(tmp_path)
+
+
+def test_a_folder_of_format_2_opens_whole_and_is_written_back_the_same(tmp_path):
+    original = FORMAT_1.with_name("format-2")
+    popbench.read_result(original).write(tmp_path)
+    assert len(tables := list(original.glob("*.csv"))) == 16
+    for path in tables:
+        assert (tmp_path / path.name).read_bytes() == path.read_bytes()

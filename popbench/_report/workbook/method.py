@@ -80,7 +80,7 @@ def _method(result: ResultTables, subject: Subject | None) -> Iterator[str]:
         yield f"The model {label}: {' '.join(filter(None, parts))}"
     if subject:
         task = subject.task
-        yield f"Figures are persons, {day_words(task, None)}, from data that end in {subject.last_seen}."
+        yield f"Figures are persons, {day_words(task, None)}. The data end in {subject.last_seen}."
         yield "The estimates meet each census count on its day." * task["closure"]
         if subject.figures()["lo_80"].notna().any():
             yield f"{_RANGES} {task['ranges'] or ''}".strip()

@@ -13,7 +13,9 @@ import pandas as pd
 from popbench._core.errors import InputError
 
 PERSONS, FRACTIONS, YEAR, PERCENT, TEXT = "#,##0", "#,##0.0000", "0", "0.0%", "@"
-TEXT_WIDTH = 110
+TEXT_WIDTH = 80
+_MERGED_WIDTH = 115
+_A4 = 9
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 _WIDEST_COLUMN = 45
 _LINE_HEIGHT = 15
@@ -35,6 +37,7 @@ class Book:
 
     def sheet(self, name: str) -> Any:
         sheet = self.workbook.add_worksheet(name)
+        sheet.set_paper(_A4)
         sheet.set_landscape()
         sheet.fit_to_pages(1, 0)
         return sheet
@@ -69,10 +72,13 @@ class Book:
     ) -> int:
         """Write headings and cells from `row` down, and return the next free row."""
         for place, column in enumerate(columns):
-            style = self.format(**_HEADING, align="left" if column.style == TEXT else "right")
+            style = self.format(**_HEADING, **_alignment(column))
             write = sheet.write_string if isinstance(column.heading, str) else sheet.write_number
             write(row, place, column.heading, style)
-        styles = [[self.format(num_format=c.style, bold=b) for c in columns] for b in (False, True)]
+        styles = [
+            [self.format(num_format=c.style, bold=b, **_alignment(c)) for c in columns]
+            for b in (False, True)
+        ]
         for index, cells in enumerate(zip(*(column.cells for column in columns), strict=True)):
             row += 1
             own = styles[bool(bold and bold[index])]
@@ -91,7 +97,7 @@ class Book:
         wrapped = self.format(text_wrap=True, valign="top", num_format=TEXT, **style)
         scale = style.get("font_size", 11) / 11 * (1.1 if style.get("bold") else 1)
         for text in filter(None, texts):
-            lines = math.ceil(len(text) * scale / TEXT_WIDTH)
+            lines = math.ceil(len(text) * scale / (_MERGED_WIDTH if across > 1 else TEXT_WIDTH))
             sheet.set_row(row, min(lines * _LINE_HEIGHT * scale + 3, 400))
             if across > 1:
                 sheet.merge_range(row, 0, row, across - 1, "", wrapped)
@@ -109,6 +115,10 @@ def columns_of(frame: pd.DataFrame, styles: Mapping[str, tuple[str, str]]) -> li
     ]
 
 
+def _alignment(column: Column) -> dict[str, Any]:
+    return {"align": "left", "indent": 1} if column.style == TEXT else {"align": "right"}
+
+
 def _width(column: Column) -> float:
     if column.style == TEXT:
         longest = max((len(cell) for cell in set(column.cells) if cell), default=0)
@@ -116,4 +126,4 @@ def _width(column: Column) -> float:
         largest = max((abs(c) for c in column.cells if c is not None and c == c), default=0)
         longest = len(f"{min(largest, 1e15):,.0f}") + 5 * (column.style != PERSONS)
     # The filter's button covers the end of a heading.
-    return min(max(longest + 2, len(str(column.heading)) + 4), _WIDEST_COLUMN)
+    return min(max(longest + 3, len(str(column.heading)) + 4), _WIDEST_COLUMN)

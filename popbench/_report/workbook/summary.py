@@ -9,12 +9,12 @@ import pandas as pd
 from popbench._report.boards import leading_task
 from popbench._report.outlook import day_words
 from popbench._report.wording import as_plain
-from popbench._report.workbook.sheets import TEXT_WIDTH, YEAR, Book, Column
+from popbench._report.workbook.sheets import YEAR, Book, Column
 from popbench._report.workbook.subject import Subject
 from popbench._results.result import ResultTables
 
 _SHEET = "Summary"
-_COLUMNS = 7
+_COLUMNS, _COLUMN_WIDTH = 7, 16
 _CHART_ROWS = 21
 _MOST_BARS = 12
 _BLUE, _GREY = "#1F5FA8", "#444444"
@@ -25,7 +25,7 @@ def add_summary(book: Book, result: ResultTables, subject: Subject | None) -> No
     sheet = book.sheet(_SHEET)
     sheet.hide_gridlines(2)
     sheet.set_portrait()
-    sheet.set_column(0, 30, TEXT_WIDTH / _COLUMNS)
+    sheet.set_column(0, 30, _COLUMN_WIDTH)
     title = str(result.metadata["name"])
     row = book.paragraphs(sheet, 0, [title], _COLUMNS, bold=True, font_size=16)
     sheet.freeze_panes(1, 0)
@@ -97,7 +97,7 @@ def _chart(book: Book, lines: pd.DataFrame, top: int) -> Any:
         line: dict[str, Any] = {"color": _BLUE, "width": 2.25}
         marker: dict[str, Any] = {"type": "none"}
         if name == "Observed":
-            line = {"color": _GREY, "width": 1.5, "none": "Estimate" in lines}
+            line = {"none": True} if "Estimate" in lines else {"color": _GREY, "width": 1.5}
             fill = {"color": _GREY}
             marker = {"type": "circle", "size": 4, "fill": fill, "border": fill}
         elif str(name).startswith("80%"):
