@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from popbench._core.ages import regroup
-from popbench._core.arrays import Bools, Floats, Ints, Texts
+from popbench._core.arrays import Bools, Floats, Ints, Texts, take
 from popbench._windows.dates import decimal_years
 from popbench._windows.panel import Panel
 
@@ -25,6 +25,7 @@ COVARIATES = (
     "immigration_rate",
     "emigration_rate",
 )
+_MOST_VALUES_COPIED = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -50,18 +51,18 @@ class Observed:
         if "age" in frame or "sex" in frame:
             return cls._with_cohorts(frame, columns)
         series_index, series = frame["series"].factorize(sort=True)
-        date = frame["date"].to_numpy(dtype=object)
-        parent = frame["parent"].to_numpy(dtype=object) if "parent" in frame else None
+        first = np.empty(len(series), dtype=np.int64)
+        first[series_index[::-1]] = np.arange(len(frame))[::-1]
+        blank = np.broadcast_to(np.array("", dtype=object), len(frame))
+        date = frame["date"].to_numpy(dtype=object) if (frame["date"] != "").any() else blank
         whole = cls(
             series=np.asarray(series, dtype=object),
-            name=frame["name"].to_numpy(dtype=object)[
-                np.unique(series_index, return_index=True)[1]
-            ],
-            series_index=series_index.astype(np.int64),
+            name=frame["name"].iloc[first].to_numpy(dtype=object),
+            series_index=series_index.astype(np.int64, copy=False),
             time=decimal_years(frame["year"].to_numpy(dtype=np.int64), date),
             date=date,
             population=frame["population"].to_numpy(dtype=float),
-            parent=np.full(len(frame), "", dtype=object) if parent is None else parent,
+            parent=frame["parent"].to_numpy(dtype=object) if "parent" in frame else blank,
             columns={name: frame[name].to_numpy(dtype=float) for name in columns if name in frame},
         )
         return whole._in_order()
@@ -114,15 +115,16 @@ class Observed:
             self,
             series_index=self.series_index[keep],
             time=self.time[keep],
-            date=self.date[keep],
+            date=take(self.date, keep),
             population=self.population[keep],
-            parent=self.parent[keep],
+            parent=take(self.parent, keep),
             columns={name: values[keep] for name, values in self.columns.items()},
             cohorts=None if self.cohorts is None else self.cohorts[keep],
         )
 
     def between(self, start: float, end: float) -> Observed:
-        return self.where((self.time >= start) & (self.time <= end))
+        inside = (self.time >= start) & (self.time <= end)
+        return self if inside.all() else self.where(inside)
 
     def panel(self, origin: float, kind: str, seed: int) -> tuple[Panel, Ints]:
         """Return the series that have an observation, and the index of each in `series`."""
@@ -130,12 +132,17 @@ class Observed:
         present = np.flatnonzero(counts)
         last = np.cumsum(counts) - 1
         width = int(counts.max(initial=1))
-        row = (np.cumsum(counts > 0) - 1)[self.series_index]
-        column = np.arange(len(self)) - last[self.series_index] + width - 1
+        filled = np.arange(width) >= width - counts[present, None]
 
         def grid(values: Floats) -> Floats:
-            cells = np.full((len(present), width, *values.shape[1:]), np.nan)
-            cells[row, column] = values
+            shape = len(present), width, *values.shape[1:]
+            if filled.size == len(self) > _MOST_VALUES_COPIED:
+                # With nothing to pad, a huge panel shares the table's memory.
+                shared = values.reshape(shape)
+                shared.flags.writeable = False
+                return shared
+            cells = np.full(shape, np.nan)
+            cells[filled] = values
             return cells
 
         panel = Panel(
@@ -187,7 +194,7 @@ class Observed:
         return replace(self, cohorts=cohorts, sexes=other.sexes, ages=other.ages)
 
     def _in_order(self) -> Observed:
-        step = np.diff(self.series_index)
-        if ((step > 0) | ((step == 0) & (np.diff(self.time) >= 0))).all():
+        before, after = self.series_index[:-1], self.series_index[1:]
+        if ((before < after) | ((before == after) & (self.time[:-1] <= self.time[1:]))).all():
             return self
         return self.where(np.lexsort((self.time, self.series_index)))

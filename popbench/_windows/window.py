@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from popbench._core.arrays import Bools, Floats, Ints, Texts
+from popbench._core.arrays import Bools, Floats, Ints, Texts, take
 from popbench._windows.dates import SAME_DATE, Period, day_in_years
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
@@ -62,7 +62,7 @@ class Targets:
         )
 
     def where(self, keep: Bools | Ints) -> Targets:
-        return Targets(**{n: v[keep] for n, v in vars(self).items() if v is not None})
+        return Targets(**{n: take(v, keep) for n, v in vars(self).items() if v is not None})
 
     def joined(self, other: Targets) -> Targets:
         if self.cohorts is not None and other.cohorts is None:
