@@ -105,3 +105,16 @@ def test_one_long_text_repeated_down_an_ods_sheet(load):
         b"<table:table-row", b'<table:table-row table:number-rows-repeated="20000"'
     )
     refused_in_little_memory(load, zipped(members), "unpacked text.*500 MB")
+
+
+def test_one_endless_row_far_down_is_refused_before_it_is_split(load):
+    rows = b"".join(b"%s,1990,100\n" % (b"town %d" % n) for n in range(400))
+    text = b"town,year,population\n" + rows + b"12," * 3_000_000
+    refused_in_little_memory(load, text, "columns, over the limit of 20,000")
+
+
+def test_a_small_cube_that_declares_a_huge_one(load):
+    labels = ",".join(f'"{number}"' for number in range(1000))
+    values = "".join(f'VALUES("{name}")={labels};' for name in "abcd")
+    text = f'STUB="a","b","c";HEADING="d";{values}DATA=1;'
+    refused_in_little_memory(load, text, "over the limit")

@@ -2,6 +2,10 @@
 
 import json
 import math
+import shutil
+import ssl
+import subprocess
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, urlsplit
@@ -32,6 +36,10 @@ ERROR = [{"message": [{"id": "120", "key": "Invalid value", "value": "The value 
 SILENCE = object()
 
 
+class RetryAfter(str):
+    """A reply of status 429 with this header."""
+
+
 class Api(BaseHTTPRequestHandler):
     """Serves two records to a page, after using up the server's list of faults."""
 
@@ -48,7 +56,11 @@ class Api(BaseHTTPRequestHandler):
         if reply is SILENCE:
             server.finished.wait(10)
             return
-        self.send_response(reply if isinstance(reply, int) else 200)
+        if isinstance(reply, RetryAfter):
+            self.send_response(429)
+            self.send_header("Retry-After", reply)
+        else:
+            self.send_response(reply if isinstance(reply, int) else 200)
         self.end_headers()
         self.wfile.write(reply if isinstance(reply, bytes) else json.dumps(reply).encode())
 
@@ -138,6 +150,9 @@ def test_passing_faults_are_retried(api, download):
         (503, 3, "503"),
         (404, 1, "404"),
         (ERROR, 1, "Invalid value"),
+        ([{"message": []}], 1, "an unnamed error"),
+        (RetryAfter("3600"), 1, "asks to wait 3,600 seconds"),
+        (RetryAfter("Fri, 01 Jan 2100 00:00:00 GMT"), 1, "asks to wait"),
         ({"unexpected": 1}, 1, "documented form"),
         ([{"page": 1, "pages": 1, "total": 5}, VALUES[:2]], 1, "incomplete"),
         ([{"page": 0, "pages": 0, "total": 0}, None], 2, "no values"),
@@ -158,3 +173,36 @@ def test_a_silent_server_times_out(api, download, monkeypatch):
     api.faults = [SILENCE] * 9
     with pytest.raises(PopbenchError, match="timed out"):
         download()
+
+
+def test_a_short_wait_that_the_api_asks_for_is_kept(api, download, monkeypatch):
+    waits = []
+    monkeypatch.setattr(worldbank.time, "sleep", waits.append)
+    api.faults = [RetryAfter("7")]
+    assert len(download().frame) == 4
+    assert [wait for wait in waits if wait] == [7]
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl to make a certificate")
+def test_a_certificate_is_named_until_the_system_trusts_it(api, download, monkeypatch, tmp_path):
+    make = "openssl req -x509 -newkey rsa:2048 -nodes -keyout key -out cert -subj /CN=mock -addext"
+    subprocess.run(
+        [*make.split(), "subjectAltName=IP:127.0.0.1"],
+        cwd=tmp_path,
+        check=True,
+        capture_output=True,
+    )
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "cert", tmp_path / "key")
+
+    def accept():
+        connection, address = api.socket.accept()
+        return context.wrap_socket(connection, server_side=True), address
+
+    api.get_request = accept
+    monkeypatch.setenv(worldbank.ADDRESS_VARIABLE, f"https://127.0.0.1:{api.server_port}/v2")
+    with pytest.raises(PopbenchError, match=r"certificate is not trusted.*system trusts"):
+        download()
+    if sys.platform == "linux":
+        monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert"))
+        assert len(download().frame) == 4

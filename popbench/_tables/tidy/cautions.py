@@ -130,7 +130,8 @@ def _mentions_population(text: str) -> bool:
 
 def _names_other_measure(title: str) -> bool:
     """A title such as "Population and births" holds a population; "Median age of" does not."""
-    clauses = _AND.split(_subject(title))
+    listed = title.replace(",", " and") if _AND.search(_subject(title)) else title
+    clauses = _AND.split(_subject(listed))
     if rank(_subject(title)) != Rank.OTHER_MEASURE:
         return False
     measured = vocabulary.EVENT.within, vocabulary.MEASURE.within, _AVERAGES.within

@@ -80,10 +80,10 @@ class Sums:
         doubt = _SLIP * (2 if fits.sum() == 1 and misses.sum() > 1 else 1)
         return float(max(gains.sum(), gains.cumsum().max() - doubt))
 
-    def agree(self, total: Floats, parts: Ints, share: float, count: int) -> bool:
-        """Say whether the parts give a sum of `count` figures at half of its dates or more."""
+    def agreement(self, total: Floats, parts: Ints, share: float, count: int) -> float:
+        """Return the share of its dates at which the parts give a sum of `count` figures."""
         fits = np.abs(self.values[parts].sum(axis=0) - total) <= self.slack(total, count, share)
-        return bool(2 * fits[total > 0].sum() >= np.count_nonzero(total))
+        return float(fits[total > 0].mean())
 
     def anchors(self, totals: Floats) -> Mask:
         """Choose the dates to search on: each total's first two, as one may be a slip, and last."""

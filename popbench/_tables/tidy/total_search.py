@@ -71,14 +71,18 @@ class Search(Tree):
         places = set(self.leaves(fine))
         trial = replace(self, above=self.above.copy(), members=dict(self.members), doubles=set())
         tops = trial._search_within([*fine, *coarse], set(coarse))
-        for spare in ([], [top for top in tops if places.isdisjoint(trial.leaves([top]))]):
+        everyone = values[fine].sum(axis=0)
+
+        def agreement(spare: list[int]) -> float:
             left = np.setdiff1d(tops, spare).astype(int)
-            if self.sums.agree(values[fine].sum(axis=0), left, NEARLY, len(fine)):
-                self.above[:] = trial.above
-                self.members.update(trial.members)
-                self.doubles.update(trial.doubles)
-                break
-        else:
+            return self.sums.agreement(everyone, left, NEARLY, len(fine))
+
+        spare = max([], [t for t in tops if places.isdisjoint(trial.leaves([t]))], key=agreement)
+        if agreement(spare) >= 0.5:
+            self.above[:] = trial.above
+            self.members.update(trial.members)
+            self.doubles.update(trial.doubles)
+        else:  # Some sum within was a coincidence.
             tops, spare = fine, coarse
         self.doubles.update(self.leaves(spare))
         self.above[spare] = SET_ASIDE

@@ -49,7 +49,7 @@ def find_totals(places: Places, when: Ints, dates: Ints, values: Floats, stated:
 
     detected, warnings = [], _slips(search, places, when, dates, values)
     if (unchecked := named & (stated < 0)).any():
-        detected.append(f"{names(unchecked)} known as totals by label and size, not by their parts")
+        detected.append(f"{names(unchecked)} taken as a total by label and size, not by a sum")
     if (inside := np.isin(np.arange(count), list(search.inside)) & ~marked).any():
         warnings.append(
             f"The people of {names(inside)} are counted in another place too, "

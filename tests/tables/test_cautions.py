@@ -1,0 +1,40 @@
+"""Titles that say what the figures count."""
+
+import pytest
+
+BODY = "\nArea,2019,2020\nAshby,5300,5350\nBrill,14900,15020\n"
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Female population by district",
+        "Population aged 65 and over",
+        "Urban population",
+        "Population density by district",
+        "Births by district",
+        "Deaths per 1000 population",
+        "Population growth rate",
+        "Life expectancy of the resident population",
+    ],
+)
+def test_a_part_or_another_measure_is_named(load, title):
+    assert repr(title) in load(title + BODY).notes[-1]
+
+
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Population by sex and country of birth",
+        "Population growth in Marovia",
+        "Births and population",
+        '"Population, density and surface area"',
+        "Population of the Isle of Man",
+        "Urban and rural population",
+        "Male and female population",
+        "Population of Lower Saxony",
+        "Population estimates\nComponents of change are in table 2",
+    ],
+)
+def test_a_title_of_the_whole_population_needs_no_warning(load, title):
+    assert len(load(title + BODY).notes) == 1

@@ -1,0 +1,150 @@
+"""A total is a total because it adds up."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import popbench
+
+FILES = Path(__file__).with_name("totals")
+
+
+def totals(table):
+    frame = table.frame
+    return set(frame.loc[frame["aggregate"], "series"]) if "aggregate" in frame else set()
+
+
+def areas(count, dates, seed=0):
+    rng = np.random.default_rng(seed)
+    growth = rng.normal(0.01, 0.01, (count, dates)).cumsum(axis=1)
+    counts = np.round(rng.uniform(5e3, 9e4, (count, 1)) * np.exp(growth))
+    index = pd.Index([f"Area {number}x" for number in range(count)], name="Area")
+    return pd.DataFrame(counts, index, range(1990, 1990 + dates))
+
+
+@pytest.mark.parametrize(
+    ("file", "marked"),
+    [
+        ("enumeration_areas.csv", set()),
+        ("country_listed_twice.tsv", {"DE_TOT"}),
+        ("rounded_nested_totals.csv", {"Upper Isle", "Lower Isle", "Marovia"}),
+        ("subtotal_label.csv", {"소계, 전국", "소계, 가람도", "소계, 라온도", "나루시"}),
+        ("world_code.csv", {"WLD"}),
+        ("total_with_one_slip.csv", {"Marovia"}),
+        ("second_partition.csv", {"0", "0A", "0B"}),
+    ],
+)
+def test_totals_and_only_totals_are_marked(load, file, marked):
+    assert totals(load(FILES / file)) == marked
+
+
+def test_members_are_the_direct_parts(load):
+    assert load(FILES / "rounded_nested_totals.csv").members == {
+        "Upper Isle": ["Ashby", "Brill", "Corve"],
+        "Lower Isle": ["Dunmow", "Elstow", "Fenny"],
+        "Marovia": ["Upper Isle", "Lower Isle"],
+    }
+    assert load(FILES / "second_partition.csv").members == {"0": [str(n) for n in range(1, 21)]}
+
+
+def test_a_slip_in_a_total_is_named(load):
+    warning = load(FILES / "total_with_one_slip.csv").notes[-1]
+    assert "in 2021 it is 3,446,390 and its parts add up to 344,639" in warning
+
+
+def test_a_total_known_only_by_its_label_is_said_to_be(load):
+    assert "'WLD' taken as a total by label and size" in load(FILES / "world_code.csv").notes[0]
+
+
+def test_an_unlabelled_total_row_needs_no_warning(load):
+    table = load(FILES / "unlabelled_total_row.csv")
+    assert table.frame["population"].tolist() == [9010, 9140]
+    assert len(table.notes) == 1
+
+
+@pytest.mark.parametrize("first_changed", [1992, 2001, 2010])
+def test_later_values_do_not_turn_a_total_into_a_place(load, first_changed):
+    table = areas(5, 21)
+    table.loc["Marovia"] = table.sum()
+    table.loc["Marovia", first_changed:] *= 1.06
+    read = load(table)
+    assert totals(read) == {"Marovia"}
+    assert "'Marovia' is a total, but in" in read.notes[-1]
+
+
+def test_a_slip_after_the_origin_changes_no_forecast():
+    table = areas(5, 21)
+    table.loc["Marovia"] = table.sum()
+    slipped = table.copy()
+    slipped.loc["Marovia", 2010] *= 1.06
+    task = {"name": "t", "kind": "forecast", "origins": [2000], "horizon": 10}
+    clean, changed = (
+        popbench.run({"name": "x", "data": data, "models": ["auto"], "tasks": [task]}).forecasts
+        for data in (table, slipped)
+    )
+    assert changed["series"].nunique() == 5
+    pd.testing.assert_frame_equal(clean, changed)
+
+
+def test_a_slip_at_the_first_date(load):
+    table = areas(5, 4)
+    table.loc["Marovia"] = table.sum()
+    table.iloc[2, 0] *= 10
+    assert totals(load(table)) == {"Marovia"}
+
+
+def test_a_place_that_appears_later_and_one_outside_the_total(load):
+    table = areas(6, 4)
+    table.iloc[2, :2] = np.nan
+    table.loc["Marovia"] = table.iloc[:5].sum()
+    read = load(table.iloc[[6, 0, 1, 2, 3, 4, 5]])
+    assert read.members == {"Marovia": table.index[:5].tolist()}
+    assert "is a total, but" not in read.notes[-1]
+
+
+def test_many_regions_at_one_date_prove_each_other(load):
+    districts = areas(600, 1) // 20
+    rows = []
+    for start in range(0, 600, 6):
+        block = districts.iloc[start : start + 6]
+        rows += [block.sum().to_frame(f"Region {start}x").T, block]
+    read = load(pd.concat(rows).rename_axis("Area"))
+    assert totals(read) == {f"Region {start}x" for start in range(0, 600, 6)}
+
+
+def test_regions_sorted_in_among_their_districts(load):
+    table = areas(60, 4)
+    regions = table.groupby(np.arange(60) % 5).sum().rename(index="Area {}r".format)
+    table = pd.concat([table, regions]).rename_axis("Area")
+    assert totals(load(table.sort_index())) == set(regions.index)
+
+
+def test_totals_that_cannot_be_told_from_places_are_warned_of(load):
+    table = areas(300, 2)
+    regions = table.groupby(np.arange(300) % 100).sum().rename(index="Area {}r".format)
+    table = pd.concat([table, regions, table.sum().to_frame("Marovia").T]).rename_axis("Area")
+    read = load(table.sample(frac=1, random_state=0))
+    assert "Marovia" in totals(read)
+    assert "add up to 2.0 times 'Marovia'" in read.notes[-1]
+
+
+def test_a_capital_with_half_of_the_people_is_a_place(load):
+    table = areas(8, 3)
+    table.loc["Capital"] = (table.sum() * [0.98, 1.001, 1.025]).round()
+    read = load(table)
+    assert not totals(read)
+    assert "'Capital' is about the sum of all the other places" in read.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "file",
+    ["japan_municipalities", "mexico_municipalities", "france_communes", "us_states_intercensal"],
+)
+def test_no_real_place_passes_for_a_total(load, shared, file):
+    tidy = load(shared / "data" / f"{file}.csv")
+    assert not totals(tidy)
+    wide = tidy.frame.pivot_table("population", "series", "year").rename_axis("Code")
+    for part in (wide.iloc[:, -1:], wide.iloc[:20, :2], wide.iloc[-12:].round(-2)):
+        assert not totals(load(part))
