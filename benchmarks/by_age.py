@@ -31,7 +31,8 @@ def by_age(name: str) -> dict[str, object]:
 def ten_years_ahead(data: object, origins: list[int]) -> tuple[pd.Series, pd.Series]:
     """Return each model's age_error, and how often auto's 80% ranges hold each broad group."""
     task = {"name": "test", "kind": "forecast", "origins": origins, "horizon": 10}
-    result = popbench.run({"data": data, "models": MODELS, "tasks": [task]}, jobs=1)
+    experiment = {"data": data, "models": MODELS, "metrics": ["age_error", "coverage_80"]}
+    result = popbench.run(experiment | {"tasks": [task]}, jobs=1)
     cells = result.cohorts.query("horizon == 10")
     sums = cells.assign(miss=(cells["forecast"] - cells["actual"]).abs()).groupby(
         POINT, observed=True
@@ -102,4 +103,5 @@ if __name__ == "__main__":
     # First, because a child process starts with its parent's peak memory.
     parts = {"cost": cost, "accuracy": accuracy, "real-time": real_time}
     chosen = [part for name, part in parts.items() if name in (sys.argv[1:] or parts)]
-    sys.exit(not all([met for part in chosen for met in part()]))
+    verdicts = [met for part in chosen for met in part()]
+    sys.exit(not all(verdicts))

@@ -35,7 +35,7 @@ class AgeCurve:
         counts = flat @ (groups - less_groups)
         if (slopes := slopes - less_slopes).any():
             counts += self._density @ slopes
-        return np.maximum(counts, 0.0).reshape(*self._persons.shape[:-1], -1)
+        return np.maximum(counts, 0.0).reshape(*self._persons.shape[:-1], counts.shape[1])
 
     def _below(self, age: ArrayLike) -> tuple[Floats, Floats]:
         """Return the weights of the groups' sizes, and of the densities at their bounds."""

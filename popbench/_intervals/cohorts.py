@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popbench._core.ages import regroup, upper_bounds
 from popbench._core.arrays import Floats
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
+from popbench._intervals.age_groups import CUSHION, AgeGroups
 from popbench._models.outcome import LEVELS, LIMITS, Outcome
 from popbench._windows.backtests import backtests_of
 from popbench._windows.window import Window
@@ -29,10 +29,9 @@ _USUAL_QUANTILES = np.array([1.0, 1.9])
 # Holding the last age shares misses by about this many times as much.
 _HELD_SHARES = 3.0
 _LEAST_TAIL = 1.5
-# Persons added to a count before taking its logarithm.
-_CUSHION = 1.0
-# Variance that chance adds to a count, for each person and year.
-_CHANCE = 0.1
+# How far the back-tests may correct the width of the total's range, for its groups.
+_RESCALING = (0.85, 1.15)
+# The least variance that chance adds to a count, for each person and year.
 _LEAST_CHANCE = 0.02
 _WIDEST = np.log(1000)
 
@@ -45,6 +44,8 @@ class CohortErrors:
     actual: Floats
     """With `forecast`, shaped (points, sexes, ages)."""
     ahead: Floats
+    total_margins: Floats
+    """Half the width of the total's ranges on the log scale, where the model gave its own."""
     trials: int
     """How many separate forecasts of a place the points come from."""
     ages: tuple[int, ...]
@@ -66,54 +67,62 @@ class CohortErrors:
         cls, tests: Sequence[tuple[Window, Outcome]], window: Window, holds_shares: bool
     ) -> CohortErrors:
         none = np.empty((0, len(window.panel.sexes), len(window.panel.ages)))
-        forecast, actual, ahead, trials = [none], [none], [np.empty(0)], 0
+        parts, trials = [(none, none, np.empty(0), np.empty((0, len(LEVELS))))], 0
         for test, outcome in tests:
-            made, came = outcome.by_cohort(test.panel)[test.row, test.column], test.targets.cohorts
+            cells = test.row, test.column
+            made, came = outcome.by_cohort(test.panel)[cells], test.targets.cohorts
             assert came is not None
             usable = (made.sum(axis=(1, 2)) > 0) & (came.sum(axis=(1, 2)) > 0)
-            forecast.append(made[usable])
-            actual.append(came[usable])
-            ahead.append(years_ahead(test)[usable])
+            margins = _own_margins(outcome)[cells]
+            parts.append((made[usable], came[usable], years_ahead(test)[usable], margins[usable]))
             trials += len(np.unique(test.row[usable]))
-        joined = np.concatenate(forecast), np.concatenate(actual), np.concatenate(ahead)
-        return cls(*joined, trials, window.panel.ages, holds_shares)
+        forecast, actual, ahead, margins = map(np.concatenate, zip(*parts, strict=True))
+        return cls(forecast, actual, ahead, margins, trials, window.panel.ages, holds_shares)
 
     def ranges(self, ages: Sequence[int] | None = None, by_sex: bool = True) -> GroupRanges:
         """Calibrate the groups with these lower bounds, for each sex or for both together."""
-        groups = _Groups(self.ages, tuple(self.ages if ages is None else ages), by_sex)
+        groups = AgeGroups(self.ages, tuple(self.ages if ages is None else ages), by_sex)
         forecast, actual = groups.of(self.forecast), groups.of(self.actual)
-        usual = np.multiply.outer(_USUAL_QUANTILES, np.ones(forecast.shape[1:]))
-        usual *= _HELD_SHARES if self.holds_shares else 1.0
+        ones = np.ones(forecast.shape[1:])
+        usual = np.multiply.outer(
+            _USUAL_QUANTILES, ones * (_HELD_SHARES if self.holds_shares else 1)
+        )
         if not self.trials:
-            return GroupRanges(
-                groups, np.ones(forecast.shape[1:]), usual, np.zeros(2), np.ones((2, 2))
-            )
+            return GroupRanges(groups, np.ones_like(usual), usual, np.zeros(2), np.ones((2, 2)))
         trust = self.trials / (self.trials + _USUAL_WEIGHT)
-        error = np.log((actual + _CUSHION) / (forecast + _CUSHION))
-        total = np.log(self.actual.sum(axis=(1, 2)) / self.forecast.sum(axis=(1, 2)))
+        error = np.log((actual + CUSHION) / (forecast + CUSHION))
+        total = np.log(self.actual.sum(axis=(1, 2)) / self.forecast.sum(axis=(1, 2)))[:, None, None]
         scale = groups.usual_error(forecast, self.ahead)
-        multiple = 1 + trust * _slope(error - total[:, None, None], total, scale)
-        relative = np.abs(error - multiple * total[:, None, None]) / scale
-        traits = _traits(forecast, self.ahead)
-        powers = trust * _powers(np.log(traits), relative)
-        relative /= _trait_factor(traits, powers, np.exp(np.log(traits).mean(axis=0)))
-        # As in conformal prediction, few back-tests reach further into the errors.
-        shares = np.minimum(np.array(LEVELS) / 100 * (1 + 1 / self.trials), 1.0)
-        learnt = np.quantile(relative, shares, axis=0)
+        multiple = 1 + trust * _slope(error - total, total, scale)
+        own, traits = np.abs(error - multiple * total), _traits(forecast, self.ahead)
+        powers = trust * _powers(np.log(traits), own / scale)
+        scale *= _trait_factor(traits, powers)
+        learnt, multiples = np.empty_like(usual), np.array([multiple] * len(LEVELS))
+        for number, level in enumerate(LEVELS):
+            # As in conformal prediction, few back-tests reach further into the errors.
+            share = min(level / 100 * (1 + 1 / self.trials), 1.0)
+            learnt[number] = np.quantile(own / scale, share, axis=0)
+            if np.isfinite(margins := self.total_margins[:, number, None, None]).all():
+                # With the total's ranges known, the two parts are calibrated together.
+                needed = np.quantile(np.abs(total) / (margins + 1e-9), share)
+                multiples[number] *= np.clip(needed, *_RESCALING) ** trust
+                beyond = np.sqrt(np.maximum(error**2 - (multiples[number] * margins) ** 2, 0))
+                together = np.quantile(beyond / scale, share, axis=0)
+                learnt[number] = np.maximum(together, learnt[number] / 2)
+        usual /= np.exp(np.log(traits).mean(axis=0) @ powers)
         quantiles = np.sqrt(trust * learnt**2 + (1 - trust) * usual**2)
         quantiles[1] = np.maximum(quantiles[1], _LEAST_TAIL * quantiles[0])
-        quantiles /= np.prod(np.exp(np.log(traits).mean(axis=0)) ** powers)
         tested = np.array([traits.min(axis=0), traits.max(axis=0)])
-        return GroupRanges(groups, multiple, quantiles, powers, tested)
+        return GroupRanges(groups, multiples, quantiles, powers, tested)
 
 
 @dataclass(frozen=True)
 class GroupRanges:
     """The calibrated ranges of one set of groups."""
 
-    groups: _Groups
-    multiple: Floats
-    """For each group, its error over the total's."""
+    groups: AgeGroups
+    multiples: Floats
+    """For each level and group, its share of the total's margin."""
     quantiles: Floats
     """For each level and group, its own error over the usual one."""
     powers: Floats
@@ -143,54 +152,20 @@ class GroupRanges:
         if forecast[0].size == 1:
             return {name: limit[:, None, None] for name, limit in total_limits.items()}
         traits = np.clip(_traits(forecast, ahead), *self.tested)
-        scale = self.groups.usual_error(forecast, ahead) * _trait_factor(traits, self.powers, 1.0)
-        base, total = forecast + _CUSHION, forecast.sum(axis=(1, 2)) + _CUSHION
+        scale = self.groups.usual_error(forecast, ahead) * _trait_factor(traits, self.powers)
+        base, total = forecast + CUSHION, forecast.sum(axis=(1, 2)) + CUSHION
         least = np.sqrt(_LEAST_CHANCE * np.maximum(ahead, 0)[:, None, None] / base)
-        limits = {}
-        for level, quantile, normal in zip(LEVELS, self.quantiles, (1.28, 1.96), strict=True):
-            own = np.maximum(quantile * scale, normal * least) ** 2
+        limits, reached = {}, {-1: np.zeros(1), 1: np.zeros(1)}
+        for number, (level, normal) in enumerate(zip(LEVELS, (1.28, 1.96), strict=True)):
+            own = np.maximum(self.quantiles[number] * scale, normal * least) ** 2
             for name, sign in ((f"lo_{level}", -1), (f"hi_{level}", 1)):
                 if name in total_limits:
-                    shared = np.log((total_limits[name] + _CUSHION) / total)[:, None, None]
-                    margin = np.minimum(np.sqrt(own + (self.multiple * shared) ** 2), _WIDEST)
-                    limits[name] = np.maximum(base * np.exp(sign * margin) - _CUSHION, 0.0)
+                    shared = np.log((total_limits[name] + CUSHION) / total)[:, None, None]
+                    margin = np.sqrt(own + (self.multiples[number] * shared) ** 2)
+                    # Each side of a wider range must reach at least as far as the narrower one's.
+                    margin = reached[sign] = np.clip(margin, reached[sign], _WIDEST)
+                    limits[name] = np.maximum(base * np.exp(sign * margin) - CUSHION, 0.0)
         return limits
-
-
-@dataclass(frozen=True)
-class _Groups:
-    table_ages: tuple[int, ...]
-    ages: tuple[int, ...]
-    by_sex: bool
-
-    def of(self, cohorts: Floats) -> Floats:
-        persons = cohorts if self.by_sex else cohorts.sum(axis=1, keepdims=True)
-        return (
-            regroup(persons, self.table_ages, self.ages)
-            if len(persons)
-            else np.empty((0, persons.shape[1], len(self.ages)))
-        )
-
-    def usual_error(self, forecast: Floats, ahead: Floats) -> Floats:
-        """Return the usual 80% margin of each group's own log error.
-
-        It has four independent parts: migration, births for those not yet born at the origin,
-        deaths among the old, and chance in a small count.
-        """
-        horizons, point = np.unique(np.maximum(ahead, 0.0), return_inverse=True)
-        age = np.arange(max(100, self.ages[-1] + 1)) + 0.5
-        inside = (age[:, None] > self.ages) & (age[:, None] < upper_bounds(self.ages))
-        weight = inside / (1 + np.exp((age[:, None] - 75) / 7))
-        width, decades = weight.sum(axis=0), horizons[:, None] / 10
-        weight, whole = weight / width, 75.0
-        migration = 0.055 * decades**0.7 * (5 / np.maximum(width, 5)) ** 0.25
-        births = 0.14 * np.maximum(decades - age / 10, 0) ** 0.5 @ weight
-        deaths = 0.09 * decades**0.7 * (np.exp(np.minimum(age - 85, 10) / 15) @ weight)
-        # A group that is most of the population cannot differ much from the total.
-        rest = np.maximum(1 - width / whole, 0.3)
-        variance = ((migration**2 + births**2 + deaths**2) * rest**2)[point, None, :]
-        chance = 1.28**2 * _CHANCE * horizons[point, None, None] / (forecast + _CUSHION)
-        return np.asarray(np.sqrt(variance + chance + 1e-12))
 
 
 def years_ahead(window: Window) -> Floats:
@@ -198,17 +173,25 @@ def years_ahead(window: Window) -> Floats:
     return np.asarray(window.targets.time - window.panel.last_year[window.row])
 
 
+def _own_margins(outcome: Outcome) -> Floats:
+    unknown = np.full_like(outcome.forecast, np.nan)
+    low, high = (
+        np.stack([outcome.limits.get(f"{side}_{level}", unknown) for level in LEVELS], axis=-1)
+        for side in ("lo", "hi")
+    )
+    return np.asarray(np.log((high + CUSHION) / (low + CUSHION)) / 2)
+
+
 def _traits(forecast: Floats, ahead: Floats) -> Floats:
-    return np.column_stack([np.maximum(ahead, 0.01), forecast.sum(axis=(1, 2)) + _CUSHION])
+    return np.column_stack([np.maximum(ahead, 0.01), forecast.sum(axis=(1, 2)) + CUSHION])
 
 
-def _trait_factor(traits: Floats, powers: Floats, centre: Floats | float) -> Floats:
-    return np.asarray(np.prod((traits / centre) ** powers, axis=1)[:, None, None])
+def _trait_factor(traits: Floats, powers: Floats) -> Floats:
+    return np.asarray(np.prod(traits**powers, axis=1)[:, None, None])
 
 
 def _slope(error: Floats, total: Floats, scale: Floats) -> Floats:
     """Regress each group's error on the total's, with less weight for the largest of either."""
-    total = total[:, None, None]
     weight = 1 / (scale**2 + error**2 + total**2)
     slope = (weight * total * error).sum(axis=0) / ((weight * total**2).sum(axis=0) + 1)
     return np.asarray(np.clip(slope, -0.7, 1.0))

@@ -3,8 +3,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from by_age import FIVES, SEXES, outcome_of, panel_of, stable
+from by_age import FIVES, SEXES, frame_of, outcome_of, panel_of, stable
 
+import popbench
 from popbench import InputError, Rates
 from popbench._models.outcome import SKIPPED
 from popbench._tables.load import as_source
@@ -174,3 +175,23 @@ def test_figures_that_cannot_be_rates_are_refused_with_the_unit_that_mends_them(
     np.testing.assert_allclose(rates(per_1000, unit=0.001).values.ravel(), FERTILITY)
     with pytest.raises(ValueError, match="'birth'"):
         CohortComponent(fertility(), migration(SURVIVAL))
+
+
+def test_an_experiment_reads_its_tables_beside_it_and_refits_when_one_changes(tmp_path):
+    frame_of([2010, 2020], np.array([[START, START]])).to_csv(tmp_path / "p.csv", index=False)
+    columns = dict(zip(SEXES, np.column_stack([NEWBORN, SURVIVAL]), strict=True))
+    pd.DataFrame({"age": ["birth", *FIVES], **columns}).to_csv(tmp_path / "s.csv", index=False)
+    (tmp_path / "e.yaml").write_text(
+        "data: {source: p.csv, by: [age, sex]}\npeers: none\n"
+        "models: [{model: cohort_component, fertility: f.csv, survival: s.csv, label: mine}]\n"
+        "tasks: [{name: test, kind: forecast, origins: [2010], horizon: 10},\n"
+        "        {name: plan, kind: projection, to: 2025}]\n",
+        encoding="utf-8",
+    )
+    for later in (0.5, 2.0):
+        table = pd.DataFrame({"age": MOTHERS, "2005": FERTILITY, "2015": later * FERTILITY})
+        table.to_csv(tmp_path / "f.csv", index=False)
+        rows = popbench.run(tmp_path / "e.yaml", jobs=1).forecasts.query("model == 'mine'")
+        made = rows.set_index("year")["forecast"]
+        assert made[2020] == pytest.approx((leslie() @ leslie() @ START.ravel()).sum())
+        assert made[2025] == pytest.approx((leslie(later * FERTILITY) @ START.ravel()).sum())
