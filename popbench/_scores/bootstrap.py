@@ -12,7 +12,7 @@ from popbench._scores.groups import Scored
 from popbench._scores.resampling import Resampling
 
 _DRAWS = 1_000
-_DRAWS_ONE_BY_ONE = 300
+_DRAWS_ONE_BY_ONE = 200
 _SLICES = 48
 
 

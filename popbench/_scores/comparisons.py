@@ -11,6 +11,7 @@ import numpy as np
 from popbench._core.arrays import Floats, Ints
 from popbench._models.metric import Metric
 from popbench._scores.forecasts import TargetPoints
+from popbench._scores.groups import Groups
 from popbench._scores.paired_test import PairedTest
 from popbench._scores.ranking import NO_ERROR, SAME
 from popbench._scores.task_scores import TaskScores
@@ -37,19 +38,19 @@ _GROWTH = {
 def breakdown(task_scores: TaskScores) -> Iterator[Columns]:
     groupings = list(_groupings(task_scores.targets))
     # The last group of each grouping takes the points that fit no other, and is not reported.
-    counts = [len(names) + 1 for _, names, _ in groupings]
-    groups = [group for _, _, group in groupings]
+    groups = [Groups(number, len(names) + 1) for _, names, number in groupings]
+    numbers = [each.number for each in groups]
 
     def by_group(metric: Metric) -> Floats:
         models = (task_scores.scored(metric, model) for model in range(len(task_scores.labels)))
-        return np.array([np.concatenate(list(map(m.by_group, groups, counts))) for m in models])
+        return np.array([np.concatenate(list(map(m.by_group, groups))) for m in models])
 
     scores = {
-        metric.name: task_scores.cached(metric, partial(by_group, metric), *groups)
+        metric.name: task_scores.cached(metric, partial(by_group, metric), *numbers)
         for metric in task_scores.metrics
     }
-    sizes = [np.bincount(group, minlength=n) for group, n in zip(groups, counts, strict=True)]
-    starts = np.cumsum([0, *counts])
+    sizes = [each.sizes for each in groups]
+    starts = np.cumsum([0, *map(len, sizes)])
     for index, label in enumerate(task_scores.labels):
         for (by, names, _), size, start in zip(groupings, sizes, starts, strict=False):
             filled = np.flatnonzero(size[:-1])
@@ -81,9 +82,9 @@ def wins(task_scores: TaskScores) -> Iterator[Columns]:
 def _wins(task_scores: TaskScores) -> tuple[Floats, Ints]:
     """Return how often each model beat each other, a draw counting half, and how often they met."""
     trial = task_scores.targets.trial
-    count, models = int(trial[-1]) + 1, len(task_scores.labels)
+    trials, models = Groups(trial, int(trial[-1]) + 1), len(task_scores.labels)
     errors = [
-        np.abs(scored.by_group(trial, count) - scored.metric.best)
+        np.abs(scored.by_group(trials) - scored.metric.best)
         if scored.metric.average
         else np.bincount(trial, np.abs(points.forecast - points.actual))
         for scored, points in zip(task_scores.ranking, task_scores.points, strict=True)

@@ -15,6 +15,32 @@ from popbench._core.errors import InputError
 from popbench._core.tracebacks import describe, source_path
 from popbench._models.metric import Metric, Points
 
+_MOST_GROUPS_ONE_BY_ONE = 200
+
+
+class Groups:
+    """Points in groups numbered from 0. What is derived here serves every model and metric."""
+
+    def __init__(self, number: Ints, count: int) -> None:
+        self.number, self.count = number, count
+        self.sizes = np.bincount(number, minlength=count)
+        self._last_subset: tuple[Bools, Groups] | None = None
+
+    def among(self, keep: Bools) -> Groups:
+        # Models mostly exclude the same points, such as those with nobody living there.
+        if self._last_subset is None or not np.array_equal(self._last_subset[0], keep):
+            self._last_subset = keep, Groups(self.number[keep], self.count)
+        return self._last_subset[1]
+
+    @property
+    def small(self) -> Ints:
+        """The numbers as short integers, which numpy sorts by radix, and so far faster."""
+        return self.number.astype(np.min_scalar_type(self.count))
+
+    @cached_property
+    def members(self) -> list[Ints]:
+        return np.split(np.argsort(self.small, kind="stable"), np.cumsum(self.sizes)[:-1])
+
 
 class Scored:
     """The points of one model on which one metric is defined."""
@@ -68,23 +94,23 @@ class Scored:
         if self.metric.average is None or not keep.any():
             score = self.score(np.flatnonzero(keep))
         elif self.metric.average == "median":
-            score = float(np.median(self.parts[keep]))
+            score = _median(self.parts[keep])
         else:
             score = float(self.averaged(self.parts[keep].sum(), np.asarray(keep.sum())))
         return abs(score - self.metric.best)
 
-    def by_group(self, group: Ints, count: int) -> Floats:
-        """Score each of the groups 0 to count - 1. `group` covers every point, usable or not."""
-        group = self.of_usable(group)
-        sizes = np.bincount(group, minlength=count)
+    def by_group(self, groups: Groups) -> Floats:
+        """Score each group. `groups` covers every point, usable or not."""
+        if not self._all_usable:
+            groups = groups.among(self.usable)
+        sizes = groups.sizes
         if self.metric.average in ("mean", "root_mean"):
-            return self.averaged(np.bincount(group, self.parts, minlength=count), sizes)
-        # numpy sorts short integers by radix, far faster than it sorts on two keys.
-        small = group.astype(np.min_scalar_type(count))
+            return self.averaged(np.bincount(groups.number, self.parts, groups.count), sizes)
         if self.metric.average is None:
-            members = np.split(np.argsort(small, kind="stable"), np.cumsum(sizes)[:-1])
-            return np.array([self.score(rows) for rows in members])
-        by_group = np.argsort(small[self.order], kind="stable")
+            return np.array([self.score(rows) for rows in groups.members])
+        if groups.count <= _MOST_GROUPS_ONE_BY_ONE:
+            return np.array([_median(self.parts[rows]) for rows in groups.members])
+        by_group = np.argsort(groups.small[self.order], kind="stable")
         values = np.r_[self.parts[self.order[by_group]], np.nan]
         starts = np.cumsum(sizes) - sizes
         middle = (values[starts + (sizes - 1) // 2] + values[starts + sizes // 2]) / 2
@@ -94,6 +120,15 @@ class Scored:
         with np.errstate(invalid="ignore", divide="ignore"):
             mean = sums / sizes
             return np.sqrt(mean) if self.metric.average == "root_mean" else mean
+
+
+def _median(values: Floats) -> float:
+    """Reorder `values` to find their median. np.median partitions three times over."""
+    if not len(values):
+        return np.nan
+    upper = len(values) // 2
+    values.partition(upper)
+    return float(values[upper] if len(values) % 2 else (values[:upper].max() + values[upper]) / 2)
 
 
 @contextmanager

@@ -168,7 +168,7 @@ def test_each_draw_equals_scoring_the_redrawn_points(metric, plain):
     found = redrawn_errors(models, Resampling.independent("series", units), unit, seed=7)
 
     members = [np.flatnonzero(unit == each) for each in range(units)]
-    drawn = np.random.default_rng(7).integers(units, size=(1000 if metric.average else 300, units))
+    drawn = np.random.default_rng(7).integers(units, size=(1000 if metric.average else 200, units))
     redrawn = [np.concatenate([members[each] for each in draw]) for draw in drawn]
     expected = [[plain(actual[rows], made[rows]) for made in forecasts] for rows in redrawn]
     assert found == approx(np.array(expected))

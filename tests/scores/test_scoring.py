@@ -1,15 +1,16 @@
 import math
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given as for_all
 from hypothesis import strategies as st
-from tools import board, forecast, given, tidy
+from tools import assert_same_rows, board, forecast, given, tidy
 
 import popbench
-from popbench._scores.groups import Scored
-from popbench_plugins.metrics import popbench_metrics
+from popbench._scores.groups import Groups, Scored
+from popbench_plugins.metrics import Medape, popbench_metrics
 
 approx = pytest.approx
 METRICS = [metric() for metric in popbench_metrics()]
@@ -164,11 +165,50 @@ def points_of(rows, factor=1):
     return points, group.astype(int)
 
 
-@for_all(cases, st.sampled_from(METRICS))
-def test_scoring_all_groups_at_once_equals_scoring_each(rows, metric):
+@for_all(cases, st.sampled_from(METRICS), st.sampled_from([5, 300]))
+def test_scoring_all_groups_at_once_equals_scoring_each(rows, metric, count):
     points, group = points_of(rows)
     each = [Scored(metric, points.select(group == n)).score() for n in range(5)]
-    assert Scored(metric, points).by_group(group, 5) == approx(each, nan_ok=True, abs=1e-6)
+    found = Scored(metric, points).by_group(Groups(group, count))
+    assert found[:5] == approx(each, nan_ok=True, abs=1e-6)
+
+
+@for_all(st.lists(st.tuples(counts, st.integers(0, 3)), min_size=1), st.sampled_from([4, 300]))
+def test_each_groups_median_is_numpys(rows, count):
+    made, group = (np.array(column) for column in zip(*rows, strict=True))
+    actual = np.full(len(made), 100.0)
+    found = Scored(Medape(), popbench.Points(actual, made, actual)).by_group(Groups(group, count))
+    for number in set(group):
+        assert found[number] == approx(np.median(np.abs(made[group == number] - 100)))
+
+
+def test_age_error_adds_up_the_misses_that_cancel_in_the_total():
+    # Each place is forecast to stay as it was. A's total does, but 20 move between its groups.
+    cells = {"A": [[60, 40], [40, 60]], "B": [[100, 100], [150, 100]]}
+    data = pd.DataFrame(
+        {"series": code, "year": year, "age": age, "population": persons}
+        for code, dates in cells.items()
+        for year, groups in zip((2000, 2010), dates, strict=True)
+        for age, persons in zip(("0-49", "50+"), groups, strict=True)
+    )
+    source = {"source": data, "by": ["age"]}
+    row = board(forecast(source, ["naive"], [2000], 10, metrics=["age_error", "mape"])).loc["naive"]
+    assert list(row[["age_error", "mape"]]) == approx([(40 + 20) / 2, (0 + 20) / 2])
+
+
+def test_a_repeated_run_reads_its_scores_from_the_cache(monkeypatch):
+    def run(last=130, **options):
+        task = {"kind": "forecast", "origins": [2001], "horizon": 1}
+        data = tidy([2000, 2001, 2002], A=[100, 110, last])
+        experiment = {"data": data, "models": ["linear"], "tasks": [task]}
+        return popbench.run(experiment | {"metrics": ["mae", "max_ape"]}, **options)
+
+    first = run()
+    assert run(last=150).leaderboard["mae"].item() == approx(30)
+    monkeypatch.setitem(sys.modules, "sklearn", None)
+    assert_same_rows(first, run())
+    with pytest.raises(popbench.InputError, match="sklearn"):
+        run(cache=False)
 
 
 @for_all(cases, st.sampled_from([metric for metric in METRICS if metric.unit == "%"]))

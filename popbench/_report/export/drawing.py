@@ -105,7 +105,9 @@ def _lines(figure: Lines) -> Canvas:
     panels = canvas.subplots(len(ratios), sharex=True, squeeze=False, height_ratios=ratios)[:, 0]
     axes, bottom = panels[0], panels[-1]
     low, high = _limits(figure)
-    scale, unit = next(((n, f" ({word})") for n, word in _SCALES if high >= 10 * n), (1.0, ""))
+    scale, unit = next(
+        ((n, f" ({word})") for n, word in _SCALES if high >= max(2 * n, 1e4)), (1.0, "")
+    )
     order = [line.label for line in figure.lines]
     handles = [_line(axes, line, number, scale) for number, line in enumerate(figure.lines)]
     for points, face in zip(figure.points, ("0.45", "white"), strict=False):

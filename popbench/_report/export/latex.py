@@ -119,8 +119,12 @@ def _pages(table: Table) -> list[list[tuple[str, ...]]]:
     lines = [1 + sum(len(row[index]) // _WRAPS_AT for index in wraps) for row in rows]
     count = math.ceil(sum(lines) / _LINES_ON_A_PAGE)
     pages: list[list[tuple[str, ...]]] = [[] for _ in range(count)]
-    above = 0
+    above, heads = 0, rows[0]
     for row, height in zip(rows, lines, strict=True):
-        pages[above * count // sum(lines)].append(row)
+        # A page that starts within a place's or a model's rows must name it again.
+        start = next((index for index, cell in enumerate(row) if cell), 0)
+        heads = heads[:start] + row[start:]
+        page = pages[above * count // sum(lines)]
+        page.append(row if page else heads)
         above += height
     return [page for page in pages if page]

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import re
-import unicodedata
 from dataclasses import dataclass, replace
 
 from popbench._report.export.figures import Figure, figures_of
 from popbench._report.export.protocol import protocol
 from popbench._report.export.rankings import models_table, overall_tables, ranking_tables
 from popbench._report.export.references import Reference, references
-from popbench._report.export.table import Table
+from popbench._report.export.table import Table, distinct, slug
 from popbench._report.export.task import Task
 from popbench._report.export.values import value_tables
 from popbench._results.result import ResultTables
@@ -35,10 +33,12 @@ class Paper:
         tasks = [Task(result, about) for about in result.metadata["tasks"]]
         cited = references(result.metadata)
         sections = [Section("Models", [models_table(result, cited), *overall_tables(result)], [])]
-        for task, slug in zip(tasks, _slugs([task.name for task in tasks]), strict=True):
+        for task, stem in zip(
+            tasks, distinct(slug(task.name) or "task" for task in tasks), strict=True
+        ):
             tables = [*ranking_tables(task), *value_tables(task)]
-            figures = [replace(each, name=f"{slug}-{each.name}") for each in figures_of(task)]
-            tables = [replace(each, name=f"{slug}-{each.name}") for each in tables]
+            figures = [replace(each, name=_joined(stem, each.name)) for each in figures_of(task)]
+            tables = [replace(each, name=_joined(stem, each.name)) for each in tables]
             if tables or figures:
                 sections.append(Section(task.name, tables, figures))
         return cls(result.metadata["name"], protocol(result, tasks), sections, cited)
@@ -48,15 +48,5 @@ class Paper:
         return [figure for section in self.sections for figure in section.figures]
 
 
-def _slugs(names: list[str]) -> list[str]:
-    """Return distinct names that are safe in a file's name and in a LaTeX label."""
-    slugs: list[str] = []
-    for name in names:
-        plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode().lower()
-        slug = stem = "-".join(re.findall("[a-z0-9]+", plain))[:40] or "task"
-        copy = 1
-        while slug in slugs:
-            copy += 1
-            slug = f"{stem}-{copy}"
-        slugs.append(slug)
-    return slugs
+def _joined(stem: str, name: str) -> str:
+    return name if name.partition("-")[0] == stem == "projection" else f"{stem}-{name}"

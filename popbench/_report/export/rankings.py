@@ -142,7 +142,7 @@ def _recommendation(task: Task, advice: Mapping[str, Any]) -> Iterator[Table]:
         "recommendation",
         f"Evidence for the choice of model in {task.design}, for {task.subject()}.",
         columns,
-        "* Recommended.",
+        "* Recommended." if len(task.about["models"]) > 1 else "* Used for the projection.",
         f"Own error is the mean in back-tests up to {_back_tests(own)}." if own else "",
         f"Peers' error is a mean over {count(peers['places'], 'other place')}, weighted by their "
         f"likeness, {_back_tests(peers)}."

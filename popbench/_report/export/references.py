@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import PureWindowsPath
 from typing import Any
 
 from popbench._report.export.latex_text import NON_LATIN_MACRO, escape
+from popbench._report.export.table import distinct, slug
 
 _CITATION = re.compile(
     r"(?P<authors>[^()]+?),? \(?(?P<year>(?:1[5-9]|20)\d\d)[a-z]?\)?[.,:] "
@@ -53,15 +53,8 @@ def references(metadata: Mapping[str, Any]) -> list[Reference]:
     found.append(Reference("popbench", "misc", fields, f"{title}. Software.", models=built_in))
     tables = {table.get("sha256") or key: table for key, table in metadata["tables"].items()}
     found += map(_data_source, tables.values())
-    keys: set[str] = set()
-    for index, reference in enumerate(found):
-        key, copy = reference.key, 1
-        while key in keys:
-            copy += 1
-            key = f"{reference.key}-{copy}"
-        keys.add(key)
-        found[index] = replace(reference, key=key)
-    return found
+    keys = distinct(reference.key for reference in found)
+    return [replace(reference, key=key) for reference, key in zip(found, keys, strict=True)]
 
 
 def source_name(table: Mapping[str, Any]) -> str:
@@ -144,5 +137,4 @@ def _data_source(table: Mapping[str, Any]) -> Reference:
 
 
 def _key(text: str) -> str:
-    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
-    return "-".join(re.findall("[a-z0-9]+", plain))[:40] or "source"
+    return slug(text) or "source"

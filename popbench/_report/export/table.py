@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
 import unicodedata
@@ -53,6 +54,21 @@ def short(name: str, most: int = _LONGEST_NAME) -> str:
     """Cut the middle from a long name, since labels often differ only at the end."""
     half = most // 2
     return name if len(name) <= most else f"{name[:half]}…{name[1 - half :]}"
+
+
+def slug(text: str) -> str:
+    """Return what is safe of a text in a file's name, a LaTeX label or a BibTeX key."""
+    plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    return "-".join(re.findall("[a-z0-9]+", plain))[:40]
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """Number the names that repeat."""
+    found: list[str] = []
+    for name in names:
+        copies = (name if number == 1 else f"{name}-{number}" for number in itertools.count(1))
+        found.append(next(copy for copy in copies if copy not in found))
+    return found
 
 
 def first_of_each(cells: Sequence[str], keys: Sequence[object]) -> list[str]:

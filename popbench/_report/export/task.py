@@ -13,6 +13,7 @@ import pandas as pd
 from popbench._report.export.table import short
 from popbench._report.wording import count, series_of, span
 from popbench._results.result import ResultTables
+from popbench._tables.tidy.places import ONLY_SERIES
 from popbench._windows.dates import decimal_years
 
 MOST_MODELS_SHOWN = 4
@@ -89,8 +90,10 @@ class Task:
 
     @cached_property
     def _last_observed(self) -> pd.DataFrame:
-        rows = self.result.observations
-        last = rows[rows["table"] == self.about["data"]].drop_duplicates("series", keep="last")
+        rows: pd.DataFrame = self.result.observations
+        last: pd.DataFrame = rows[rows["table"] == self.about["data"]].drop_duplicates(
+            "series", keep="last"
+        )
         last = last[last["series"].isin(self._last_origins.index)]
         return last.sort_values("population", ascending=False, kind="stable").set_index("series")
 
@@ -110,6 +113,8 @@ class Task:
     def place(self, series: str) -> str:
         """Add the code to a name that two places share."""
         name = str(self._last_observed["name"].get(series, "")) or series
+        if name == ONLY_SERIES:
+            return "the place"
         return short(f"{name} ({series})" if name in self._shared_names else name)
 
     def subject(self, shown: Sequence[str] | None = None) -> str:
@@ -151,7 +156,10 @@ class Task:
             day or year for year, day in zip(about["origins"], about["origin_dates"], strict=True)
         ]
         origins = f"the origin{'s' * (len(days) > 1)} {years_in_brief(days)}"
-        return f"forecasts up to {count(about['horizon'], 'year')} ahead from {origins}"
+        rows = self.rows("breakdown")
+        scored = rows["group"][rows["by"] == "horizon"]
+        horizon = max(map(int, scored), default=0) or about["horizon"]
+        return f"forecasts up to {count(horizon, 'year')} ahead from {origins}"
 
 
 def timed(rows: pd.DataFrame) -> pd.DataFrame:

@@ -76,11 +76,11 @@ def _parameters(task: Task) -> Iterator[Table]:
             Column("Durbin–Watson", first_of_each(durbin_watson, fit)),
         ],
         "Time t is in years since the first observation that a model used.",
-        "A dash for an estimate means that the data do not identify it."
+        "A parameter has no estimate if it was not used, or the data do not identify it."
         if rows["value"].isna().any()
         else "",
-        "A parameter has no standard error if it was fixed or not fitted by least squares, or if "
-        "the fit is exact."
+        "There is no standard error for a fixed value, an exact fit, or a method other than "
+        "least squares."
         if rows["stderr"].isna().any()
         else "",
         f"* {AUTOCORRELATED.capitalize()}." if cautioned.any() else "",

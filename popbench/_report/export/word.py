@@ -7,6 +7,7 @@ from collections import Counter
 
 import docx
 from docx.document import Document
+from docx.enum.style import WD_STYLE_TYPE
 from docx.enum.table import WD_TABLE_ALIGNMENT
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
@@ -86,6 +87,7 @@ def _caption(document: Document, kind: str, numbers: Counter[str], text: str) ->
 
 def _table(document: Document, table: Table) -> None:
     size, widths = _layout(table)
+    style = _cell_style(document, size)
     grid = document.add_table(0, len(table.columns))
     grid.alignment, grid.autofit = WD_TABLE_ALIGNMENT.CENTER, False
     for grid_column, width in zip(grid.columns, widths, strict=True):
@@ -104,16 +106,26 @@ def _table(document: Document, table: Table) -> None:
             row._tr.get_or_add_trPr().append(_element("tblHeader"))
         for cell, column, text in zip(row.cells, table.columns, texts, strict=True):
             paragraph = cell.paragraphs[0]
-            layout = paragraph.paragraph_format
-            layout.space_before = layout.space_after = Pt(1)
-            layout.line_spacing, layout.keep_with_next = 1, number < 3 or len(rows) < 30
+            # Assigning paragraph.style would search every style again for each cell.
+            paragraph._p.style = style
+            paragraph.paragraph_format.keep_with_next = number < 3 or len(rows) < 30
             if column.align == "r":
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-            paragraph.add_run(one_line(text) or " ").font.size = Pt(size)
+            paragraph.add_run(one_line(text))
             if rules:
                 borders = _element("tcBorders")
                 borders.extend(_element(s, val="single", sz=str(n)) for s, n in rules.items())
                 cell._tc.get_or_add_tcPr().append(borders)
+
+
+def _cell_style(document: Document, size: float) -> str:
+    name = f"Table text {size:g}"
+    if name not in document.styles:
+        style = document.styles.add_style(name, WD_STYLE_TYPE.PARAGRAPH)
+        style.base_style, style.font.size = document.styles["Normal"], Pt(size)
+        layout = style.paragraph_format
+        layout.space_before, layout.space_after, layout.line_spacing = Pt(1), Pt(1), 1
+    return str(document.styles[name].style_id)
 
 
 def _layout(table: Table) -> tuple[float, list[int]]:
