@@ -21,7 +21,7 @@ def revised(segments: Segments, label: str, table: Observed) -> tuple[Floats, li
     earlier = table.aligned_to(censuses)
     path, opening, closing = np.full((3, len(targets.time)), np.nan)
     bounds = np.searchsorted(earlier.series_index, np.arange(len(censuses.series) + 1))
-    short, restarted = [], []
+    short, restarted, met = [], [], []
     for start, first, size in zip(
         *np.unique(segments.start, return_index=True, return_counts=True), strict=True
     ):
@@ -45,6 +45,7 @@ def revised(segments: Segments, label: str, table: Observed) -> tuple[Floats, li
         restarted += [censuses.name[series_index]] * restarts
         opening[cells] = ends
         closing[cells] = _closing(censuses, start + 1, time, estimate, knots, restarts)
+        met += [censuses.name[series_index]] * int(closing[first] == censuses.population[start + 1])
         path[cells] = np.interp(
             targets.time[cells], np.r_[knots[0], end], np.r_[knots[1], closing[first]]
         )
@@ -58,6 +59,12 @@ def revised(segments: Segments, label: str, table: Observed) -> tuple[Floats, li
         notes.append(
             f"{label}: the estimates of {listing(dict.fromkeys(restarted), 3)} jump to the census "
             "count, so only those from before it are used to find the error of closure."
+        )
+    if met:
+        notes.append(
+            f"{label}: the estimates of {listing(dict.fromkeys(met), 3)} already meet the census, "
+            "so there is no error of closure to spread. If they were restarted from it, leave out "
+            "the values from the census on."
         )
     if (uncovered := np.isnan(path) & np.isnan(segments.counted)).any():
         places = listing(censuses.name[np.unique(targets.series_index[uncovered])], 3)
@@ -108,7 +115,7 @@ def _jumps_to_the_count(
         return False
     # An estimate made before a count does not equal it to the person.
     if abs(time[first] - day) <= SAME_DATE and estimate[first] == count:
-        return bool(_departure(time[first], count, before) > _usual_departure(before))
+        return bool(_departure(time[first], count, before) > 2 * _usual_departure(before))
     if len(before[0]) < 5:
         return False
     slopes = np.diff(before[1]) / np.diff(before[0])

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 
@@ -12,6 +15,7 @@ from popbench._windows.observed import Observed
 
 _MOST_MESSAGES = 4
 _RECENT_STEPS = 5
+_BETWEEN_NOTES = r"(?<=\.); |; (?=in |the latest |back-tests |; )"
 
 
 def remarks(result: ResultTables, table: str) -> list[str]:
@@ -19,9 +23,10 @@ def remarks(result: ResultTables, table: str) -> list[str]:
     task, *others = result.metadata["tasks"]
     (label,), fits = task["models"], result.fits[result.fits["task"] == task["name"]]
     rows = result.forecasts[result.forecasts["task"] == task["name"]]
-    made = rows["forecast"].notna()
     # A census year has its count, whatever the model does.
-    if not (made & ((fits["status"] == "ok").any() or task["kind"] == "projection")).any():
+    counted = np.floor(task["censuses"])
+    made = rows["forecast"].notna() & (~rows["year"].isin(counted) | (fits["status"] == "ok").any())
+    if not made.any():
         raise InputError(f"{table}: {label} {_reason(fits)}. Choose another --model, or add data.")
     sentences = []
     if len(faulty := fits[fits["status"] != "ok"]):
@@ -29,10 +34,14 @@ def remarks(result: ResultTables, table: str) -> list[str]:
             f"Some rows of {listing(faulty['series'], 3)} are empty, because {label} "
             f"{_reason(faulty)}."
         )
-    # No standard errors are printed, so a caution about them would only puzzle.
-    messages = fits.loc[fits["status"] == "ok", "message"].str.replace(AUTOCORRELATED, "")
-    messages = messages.str.replace("; ; ", "; ").str.strip("; ")
-    for message, count in messages[messages != ""].value_counts().head(_MOST_MESSAGES).items():
+    messages: Counter[str] = Counter()
+    for message, count in fits.loc[fits["status"] == "ok", "message"].value_counts().items():
+        # No standard errors are printed, so a caution about them would only puzzle.
+        message = str(message).replace(AUTOCORRELATED, "")
+        for part in re.split(_BETWEEN_NOTES, message):
+            messages[part.strip("; ")] += count
+    del messages[""]
+    for message, count in messages.most_common(_MOST_MESSAGES):
         where = "" if count == len(fits) else f", in {count:,} of {len(fits):,} series"
         sentences.append(f"{label}{where}: {message}")
     variants = [note for other in others if other["variant_of"] for note in other["notes"]]

@@ -80,6 +80,12 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
         given = given_totals(spec.control, bool(spec.scenarios), table, by, sources, where)
         if given[0].in_data:
             data = data.without(given[0].aggregates)
+    if len(data) == len(data.series) and (task.truth is task.data or spec.kind != "forecast"):
+        raise TaskFault(
+            "data",
+            "the data have only one date for each series, so there is no change to learn from "
+            "or to score. Give a table with at least two dates.",
+        )
     _check_ages(spec, data, notes)
     known = cutting.training_data(spec, data)
     added_up = bool(spec.control or spec.totals)

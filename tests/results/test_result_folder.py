@@ -218,6 +218,7 @@ def test_line_ends_changed_by_version_control_are_no_damage(results, tmp_path):
 def test_a_folder_of_format_2_opens_whole_and_is_written_back_the_same(tmp_path):
     original = FORMAT_1.with_name("format-2")
     popbench.read_result(original).write(tmp_path)
-    assert len(tables := list(original.glob("*.csv"))) == 16
+    tables = list(original.glob("*.csv"))
+    assert len(tables) == 16
     for path in tables:
         assert (tmp_path / path.name).read_bytes() == path.read_bytes()
