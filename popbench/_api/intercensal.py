@@ -15,7 +15,8 @@ from popbench._core.streams import stdout_to_stderr
 from popbench._fits.fitter import Fitter
 from popbench._report.past_errors import errors_between_censuses
 from popbench._windows.dates import Period
-from popbench._windows.kinds import TaskFault, alternate_censuses, intercensal_window
+from popbench._windows.design import SAMPLE
+from popbench._windows.kinds import TaskFault, alternate_censuses, intercensal_window, sampled
 
 _DEFAULT = "pchip_geometric"
 
@@ -84,7 +85,7 @@ def intercensal(
     if postcensal is None and not kept.all():
         with suppress(TaskFault):
             window = intercensal_window(
-                data.where(kept), data, Period.of(int(data.time.max())), None, 0
+                data.where(kept), sampled(data, SAMPLE), Period.of(int(data.time.max())), None, 0
             )
             keys = {"kind": "intercensal", "censuses": "alternate", "closure": True}
             # The rivals are for the page alone.

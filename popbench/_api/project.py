@@ -17,7 +17,7 @@ from popbench._report.outlook import outlooks
 from popbench._report.past_errors import past_errors
 from popbench._report.wording import as_plain
 from popbench._windows.dates import Period
-from popbench._windows.design import Backtest
+from popbench._windows.design import SAMPLE, Backtest
 from popbench._windows.kinds import TaskFault, check_last_year
 
 
@@ -103,11 +103,10 @@ def project(
         check_last_year(data, year)
     except TaskFault as fault:
         raise InputError(f"{request.source.label}: {fault}") from fault
-    tasks, design = [task], Backtest.design(data, year - int(data.time.max()), seed=0)
+    tasks, design = [task], Backtest.design(data, year - int(data.time.max()), 0, sample=SAMPLE)
     if design.windows:
-        sparse = {"every": design.every, "whole_persons": True} if design.every > 1 else {}
         origins = [window.origin.year for window in design.windows]
-        keys = {"kind": "forecast", "origins": origins, "horizon": design.horizon, **sparse}
+        keys = {"kind": "forecast", "origins": origins, "horizon": design.horizon}
         tasks.append(request.backtest(spec, design.windows, **keys))
     del design
     title = title or f"{Path(request.source.label).name}: projection to {year}"

@@ -41,6 +41,12 @@ def remarks(result: ResultTables, table: str) -> list[str]:
         for part in re.split(_BETWEEN_NOTES, message):
             messages[part.strip("; ")] += count
     del messages[""]
+    # Notes that name their own place are gathered, so that they leave room for the others.
+    local = [part for part in messages if part.startswith("in ")]
+    if local:
+        more = f" Such notes on {len(local) - 1:,} more series are in fits.csv." * (len(local) > 1)
+        sentences.append(f"I{local[0][1:]}.{more}")
+    messages = Counter({part: count for part, count in messages.items() if part[:3] != "in "})
     for message, count in messages.most_common(_MOST_MESSAGES):
         where = "" if count == len(fits) else f", in {count:,} of {len(fits):,} series"
         sentences.append(f"{label}{where}: {message}")

@@ -31,6 +31,7 @@ from popbench._report.past_errors import BACKTEST
 from popbench._results.printed import FILES, printed_table
 from popbench._results.result import ResultTables
 from popbench._tables.load import as_source
+from popbench._windows.design import SAMPLE
 from popbench._windows.window import Window
 
 _MODEL: Place = ("model",)
@@ -100,6 +101,8 @@ class Request:
         others = (
             [name for name in rivals(self._registry, windows) if name != own] if windows else []
         )
+        if len(self.data.series) > SAMPLE:
+            keys |= {"sample": SAMPLE, "whole_persons": True}
         return Task.model_validate({"name": BACKTEST, "models": [model, *others], **keys})
 
     def run(

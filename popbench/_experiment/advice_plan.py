@@ -16,14 +16,12 @@ from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.model_factory import ModelFactory
 from popbench._tables.load import as_source
 from popbench._tables.source import Source
-from popbench._windows.design import Backtest
+from popbench._windows.design import SAMPLE, Backtest
 from popbench._windows.matching import match_series
 from popbench._windows.window import Window
 
 ENOUGH_SERIES = 30
 """A projection of this many series has its own evidence to choose a model by."""
-
-_MOST_SERIES_TESTED = 2_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,10 +95,8 @@ def _on_own_record(task: TaskPlan, tasks: Sequence[TaskPlan], seed: int) -> Advi
     ]
     own = [other.windows for other in ended]
     if not own and len(entries) > 1:
-        windows = Backtest.design(last.past, last.horizon, seed, last.history).windows
-        stride = -(-len(last.panel) // _MOST_SERIES_TESTED)
-        windows = [w.asking(w.targets.where(w.targets.series_index % stride == 0)) for w in windows]
-        own = [windows] if (windows := [w for w in windows if len(w.row)]) else []
+        windows = Backtest.design(last.past, last.horizon, seed, last.history, SAMPLE).windows
+        own = [windows] if windows else []
     return AdvicePlan(task, entries, [other.name for other in ended], own)
 
 

@@ -53,6 +53,10 @@ def scored_windows(
 ) -> list[Window]:
     """Cut any task but a projection. With `published` forecasts, every origin is its own trial."""
     latest = Period.of(task.train[1] if task.train else int(known.time.max()))
+    if task.sample:
+        truth = kinds.sampled(truth, task.sample)
+        if task.kind == "intercensal":
+            known = known.where(np.isin(known.series_index, truth.series_index))
     if task.kind == "fit":
         return [kinds.fit_window(known, latest, task.history, seed)]
     if task.kind == "intercensal":
@@ -68,7 +72,6 @@ def scored_windows(
         horizon=task.horizon,
         test=task.test,
         history=task.history,
-        every=task.every or 1,
         seed=seed,
     )
     return windows if published or len(windows) == 1 else kinds.without_repeats(windows)
@@ -84,7 +87,9 @@ def notes_on_series(task: Task, windows: Sequence[Window], ended: Bools) -> list
             "Left out, as their data stop before the others' and they may have been merged or "
             f"split: {listing(data.name[ended], 5)}."
         )
-    if len(left_out := data.name[~used & ~ended]):
+    if task.sample and task.sample < len(data.series):
+        notes.append(f"A sample of {used.sum():,} of the {len(data.series):,} series is scored.")
+    elif len(left_out := data.name[~used & ~ended]):
         notes.append(
             f"Left out, with no year between two censuses: {listing(left_out, 3)}."
             if task.censuses == "all"

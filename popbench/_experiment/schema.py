@@ -197,9 +197,7 @@ class Task(BaseModel):
     horizon: int | None = Field(
         None, ge=1, le=MOST_HORIZON, description="How many years after each origin are scored."
     )
-    every: int | None = Field(
-        None, ge=1, description="Score the first, the last and every nth year ahead only."
-    )
+    sample: int | None = Field(None, ge=1, description="Score at most this many series.")
     censuses: Censuses | None = Field(
         None, description="The only years that models see: a list, all, or alternate."
     )

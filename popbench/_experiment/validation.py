@@ -20,8 +20,8 @@ Schema = TypeVar("Schema", bound=BaseModel)
 _SHARED_KEYS = {"name", "kind", "data", "models", "by", "ages", "whole_persons"}
 _ADDING_UP = {"on", "control", "scenarios", "totals"}
 _KEYS = {
-    "forecast": {"train", "test", "origins", "horizon", "history", "truth", "every", "totals"},
-    "intercensal": {"censuses", "truth", "closure", "postcensal", *_ADDING_UP},
+    "forecast": {"train", "test", "origins", "horizon", "history", "truth", "sample", "totals"},
+    "intercensal": {"censuses", "truth", "sample", "closure", "postcensal", *_ADDING_UP},
     "fit": {"train", "history"},
     "projection": {"to", "train", "history", *_ADDING_UP},
 }
@@ -93,6 +93,8 @@ def _contradiction(task: Task) -> tuple[str, str] | None:
         times = Counter(dates if isinstance(dates, list) else [])
         if times and max(times.values()) > 1:
             return key, f"{key} lists {times.most_common(1)[0][0]} twice. Keep one."
+    if task.sample and (task.totals or task.control or task.censuses == "all"):
+        return "sample", "a sample of the areas cannot be added up or delivered. Remove sample."
     if task.scenarios and not task.control:
         return "scenarios", "scenarios are the variants of a control table. Give one with control."
     if task.postcensal and task.closure is False:

@@ -22,6 +22,8 @@ def past_errors(result: ResultTables, label: str) -> list[str]:
     # Places with their own census years reach their furthest horizon in different years.
     ends = rows.drop_duplicates(["series", "origin"], keep="last")
     sentences = [_size_of_errors(ends[ends["horizon"] >= 0.75 * furthest], label)]
+    about = next(task for task in result.metadata["tasks"] if task["name"] == BACKTEST)
+    sentences += [note for note in about["notes"] if note.startswith("A sample")]
     ranged = rows[rows["lo_80"].notna()]
     if len(ranged) >= 10:
         held = ranged["actual"].between(ranged["lo_80"], ranged["hi_80"]).mean()

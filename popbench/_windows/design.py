@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from popbench._windows.dates import Period
-from popbench._windows.kinds import forecast_window
+from popbench._windows.kinds import forecast_window, sampled
 from popbench._windows.observed import Observed
 from popbench._windows.window import Window
 
 _ORIGINS_FOR_FEW_SERIES, _ORIGINS_FOR_MANY_SERIES = 8, 3
-# On a larger table, neighbouring years add many rows and next to no evidence.
-_MOST_POINTS_IN_EVERY_YEAR = 50_000
-_SPARSE_STEP = 5
+SAMPLE = 500
+"""Comparing models on more series than this adds much time and many rows, but little evidence."""
 
 
 @dataclass(frozen=True)
@@ -22,10 +21,16 @@ class Backtest:
     windows: list[Window]
     """Empty if the table has too few dates."""
     horizon: int
-    every: int = 1
 
     @classmethod
-    def design(cls, data: Observed, reach: int, seed: int, history: int | None = None) -> Backtest:
+    def design(
+        cls,
+        data: Observed,
+        reach: int,
+        seed: int,
+        history: int | None = None,
+        sample: int | None = None,
+    ) -> Backtest:
         """Test as far towards `reach` years ahead as the table allows."""
         years = np.unique(np.floor(data.time).astype(int))
         if len(years) < 3:
@@ -38,10 +43,9 @@ class Backtest:
         usable = typical if len(typical) else usable[-1:] if len(usable) else years[-2:-1]
         most = _ORIGINS_FOR_FEW_SERIES if series < 10 else _ORIGINS_FOR_MANY_SERIES
         origins = usable[:: -max(len(usable) // most, 1)][:most][::-1]
-        large = series * len(origins) * horizon > _MOST_POINTS_IN_EVERY_YEAR
-        every = _SPARSE_STEP if large and data.usual_gap == 1 else 1
+        scored = sampled(data, sample)
         windows = [
-            forecast_window(data, data, Period.of(int(year)), horizon, history, seed, every)
+            forecast_window(data, scored, Period.of(int(year)), horizon, history, seed)
             for year in origins
         ]
-        return cls([window for window in windows if len(window.row)], horizon, every)
+        return cls([window for window in windows if len(window.row)], horizon)

@@ -40,6 +40,15 @@ def within_training_years(data: Observed, train: tuple[When, When]) -> Observed:
     return known
 
 
+def sampled(truth: Observed, most: int | None) -> Observed:
+    """Keep at most this many series, spread evenly through the table."""
+    present = truth.series_index[truth.first_rows]
+    if most is None or len(present) <= most:
+        return truth
+    chosen = present[np.linspace(0, len(present) - 1, most).round().astype(int)]
+    return truth.where(np.isin(truth.series_index, chosen))
+
+
 def forecast_window(
     data: Observed,
     truth: Observed,
@@ -47,13 +56,8 @@ def forecast_window(
     horizon: int,
     history: int | None,
     seed: int,
-    every: int = 1,
 ) -> Window:
-    """Ask for the actual values up to `horizon`: in the first, the last and every nth year."""
     ahead = (truth.time > origin.end) & (truth.time <= origin.shifted(horizon).end)
-    if every > 1:
-        years = np.floor(truth.time) - origin.year
-        ahead &= (years % every == 0) | (years == 1) | (years == horizon)
     targets = Targets.observed(truth.where(ahead))
     return Window.cut(
         data, targets, origin, kind="forecast", seed=seed, history=history, horizon=horizon
@@ -68,7 +72,6 @@ def forecast_windows(
     horizon: int | None,
     test: tuple[When, When] | None,
     history: int | None,
-    every: int,
     seed: int,
 ) -> list[Window]:
     """Score either `horizon` years after each origin, or the `test` years."""
@@ -79,7 +82,7 @@ def forecast_windows(
         last = Period.of(test[1]).year if test else origin.year + (horizon or 0)
         reach = last - origin.year
         # A test that ends with a year must take in all of it, even from an origin that is a day.
-        window = forecast_window(data, scored, origin, reach + bool(test), history, seed, every)
+        window = forecast_window(data, scored, origin, reach + bool(test), history, seed)
         if not len(window.panel):
             within = "" if history is None else f" within a history of {history} years"
             raise TaskFault(
