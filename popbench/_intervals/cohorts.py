@@ -60,7 +60,8 @@ class CohortErrors:
         chosen = np.unique(np.linspace(0, len(tests) - 1, min(len(tests), _MOST_ORIGINS)).round())
         tests = [tests[int(number)] for number in chosen]
         made = fitter.outcomes([(factory, test) for test in tests], "Back-testing by age")
-        return cls.of(list(zip(tests, made, strict=True)), window, outcome.cohorts is None)
+        holds_shares = outcome.cohorts is None and len(window.panel.ages) > 1
+        return cls.of(list(zip(tests, made, strict=True)), window, holds_shares)
 
     @classmethod
     def of(
