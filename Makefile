@@ -4,7 +4,7 @@ PYTHON ?= $(firstword $(foreach p,python3 python python3.14 python3.13 python3.1
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: run test lint
+.PHONY: run test test-newest lint
 
 run: $(VENV)/installed
 	$(BIN)/popbench run experiments/nigeria.yaml
@@ -16,6 +16,19 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# statsforecast holds pandas back, so the core is tested again as a new user would install it.
+NEWEST_PYTHON ?= $(firstword $(foreach p,python3.14 python3.13 python3.12 $(PYTHON),\
+  $(shell $(p) -c "print('$(p)')" 2>/dev/null)))
+NEWEST := $(VENV)/newest
+CORE_TESTS := $(addprefix tests/,adjust advice api experiment intervals models releases results \
+  scores solvers tables windows)
+
+test-newest:
+	$(NEWEST_PYTHON) -m venv --clear $(NEWEST)
+	$(NEWEST)/bin/python -m pip install --quiet --editable ".[test]"
+	$(NEWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(CORE_TESTS)
 
 $(VENV)/installed: pyproject.toml
 	$(if $(PYTHON),,$(error popbench needs Python 3.11 or later. Install it, or give PYTHON=its path))

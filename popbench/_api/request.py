@@ -15,6 +15,7 @@ from popbench._core.errors import InputError
 from popbench._core.notes import say
 from popbench._core.paths import user_path
 from popbench._core.serialize import serialize
+from popbench._experiment.controls import totals_of
 from popbench._experiment.document import Document, Place
 from popbench._experiment.entries import Entries
 from popbench._experiment.pipeline import carry_out
@@ -31,7 +32,9 @@ from popbench._report.past_errors import BACKTEST
 from popbench._results.printed import FILES, printed_table
 from popbench._results.result import ResultTables
 from popbench._tables.load import as_source
+from popbench._tables.tidy.places import ONLY_SERIES
 from popbench._windows.design import SAMPLE
+from popbench._windows.hierarchy import Hierarchy
 from popbench._windows.window import Window
 
 _MODEL: Place = ("model",)
@@ -68,9 +71,9 @@ class Request:
         self._arguments = _Arguments({}, self.source.label)
         self._registry = Registry.load([user_path(plugin) for plugin in plugins])
         self._sources = Sources(self._registry.readers, self._arguments)
-        loaded = self._sources.observed(self.source, ("data",))
-        self.data = loaded.observed
-        self.can_add_up = not counted_twice(self.data, self._sources.as_read[loaded])
+        self._loaded = self._sources.observed(self.source, ("data",))
+        self.data = self._loaded.observed
+        self.can_add_up = not counted_twice(self.data, self._sources.as_read[self._loaded])
 
     def model(self, model: Any, option: Mapping[str, Any] | None, kind: str) -> ModelSpec:
         """Return the one model that was asked for, labelled so that no rival takes its name."""
@@ -104,6 +107,18 @@ class Request:
         if len(self.data.series) > SAMPLE:
             keys |= {"sample": SAMPLE, "whole_persons": True}
         return Task.model_validate({"name": BACKTEST, "models": [model, *others], **keys})
+
+    def title(self, what: str) -> str:
+        """Name the one place, or the total that holds all the others, or else count the areas."""
+        table = self._sources.as_read[self._loaded]
+        totals = totals_of(table.frame)
+        tree = Hierarchy.of(self.data, table.parents, table.members, totals)
+        place = f"{len(self.data.series):,} areas"
+        if len(self.data.series) == 1:
+            place = "Population" if self.data.name[0] == ONLY_SERIES else self.data.name[0]
+        elif tree.root_is_named and self.can_add_up and not self.source.series:
+            place = tree.name[tree.root]
+        return f"{place}: {what}"
 
     def run(
         self, tasks: Sequence[Task], title: str, fitter: Fitter, peers: Any = None

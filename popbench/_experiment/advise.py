@@ -65,6 +65,7 @@ def advise(
         "recommended": labels[advice.recommended],
         "own_winner": None if advice.own_winner is None else labels[advice.own_winner],
         "own": {"tasks": plan.own_tasks, **_about(own)} if own else None,
+        "by_age": by_age and last.panel.cohorts is not None,
         "own_weight": advice.own_weight,
         "peers": None,
         "models": [

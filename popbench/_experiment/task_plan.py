@@ -90,7 +90,8 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
     known = cutting.training_data(spec, data)
     added_up = bool(spec.control or spec.totals)
     if added_up:
-        task = replace(task, hierarchy=_hierarchy(spec, known, table, given))
+        subset = bool(task.data.source.series) and not given
+        task = replace(task, hierarchy=_hierarchy(spec, known, table, given, subset))
     ended = np.zeros(len(data.series), dtype=bool)
     if spec.kind == "projection":
         assert spec.to is not None
@@ -158,7 +159,9 @@ def _check_ages(spec: Task, data: Observed, notes: list[str]) -> None:
     notes += regroup_notes(data.ages, spec.ages)
 
 
-def _hierarchy(spec: Task, data: Observed, table: Table, given: list[GivenTotals]) -> Hierarchy:
+def _hierarchy(
+    spec: Task, data: Observed, table: Table, given: list[GivenTotals], subset: bool
+) -> Hierarchy:
     totals = totals_of(table.frame)
     if given and given[0].in_data:
         totals[given[0].table.series[0]] = given[0].table.name[0]
@@ -170,7 +173,14 @@ def _hierarchy(spec: Task, data: Observed, table: Table, given: list[GivenTotals
         )
     chosen = set(data.series)
     outside = {code: name for code, name in totals.items() if code not in chosen}
-    return Hierarchy.of(data, table.parents, table.members, outside)
+    hierarchy = Hierarchy.of(data, table.parents, table.members, outside)
+    if not subset:
+        return hierarchy
+    # The sum of some of a parent's areas must not pass for the parent.
+    upper = hierarchy.level > 0
+    upper[hierarchy.root] = hierarchy.root_is_named
+    names = [f"{name} (chosen areas)" for name in hierarchy.name]
+    return replace(hierarchy, name=np.where(upper, np.array(names, dtype=object), hierarchy.name))
 
 
 def counted_twice(data: Observed, table: Table) -> list[str]:

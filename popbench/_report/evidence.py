@@ -26,7 +26,8 @@ class Evidence:
             return f"There are too few dates to test {named(pick['model'])} on."
         tested = [row for row in advice["models"] if row[key] is not None]
         where = self._on_own() if key == "own_error" else self._on_peers()
-        miss = f"{named(pick['model'])} missed by {percent(pick[key])} on average"
+        missed = "missed the age groups" if advice["by_age"] else "missed"
+        miss = f"{named(pick['model'])} {missed} by {percent(pick[key])} on average"
         best = min(tested, key=lambda row: row[key])
         if len(tested) == 1:
             return f"Tested {where}, {miss}."

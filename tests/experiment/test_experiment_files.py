@@ -1,4 +1,5 @@
 import json
+from contextlib import nullcontext
 
 import jsonschema
 import pytest
@@ -7,7 +8,9 @@ from tools import tidy
 
 import popbench
 from popbench._core.shipped import shipped_experiments, shipped_folder
+from popbench._experiment.document import Document
 from popbench._experiment.schema import json_schema
+from popbench._experiment.validation import validate
 
 DATA = "data: towns.csv\n"
 MODELS = "models: [linear]\n"
@@ -127,17 +130,57 @@ def test_the_recorded_experiment_runs_again(run):
     assert run(yaml.safe_dump(first.metadata["experiment"])).forecasts.equals(first.forecasts)
 
 
-def test_the_published_schema_is_current_and_tells_good_from_bad():
-    schema = json.loads((shipped_folder() / "experiment.schema.json").read_bytes())
-    assert schema["properties"].keys() == json_schema()["properties"].keys()
-    for name in ("Source", "ModelSpec"):
-        published, current = (s["$defs"][name]["anyOf"][1] for s in (schema, json_schema()))
-        assert published["properties"].keys() == current["properties"].keys()
-    assert (
-        schema["$defs"]["Task"]["properties"].keys()
-        == json_schema()["$defs"]["Task"]["properties"].keys()
-    )
-    for path in shipped_experiments().values():
-        jsonschema.validate(yaml.safe_load(path.read_bytes()), schema)
-    with pytest.raises(jsonschema.ValidationError):
-        jsonschema.validate(yaml.safe_load(task("kind: forecast, horizn: 3")), schema)
+SCHEMA = json.loads((shipped_folder() / "experiment.schema.json").read_bytes())
+
+
+def rules(schema):
+    """Drop what differs between versions of pydantic and binds nobody."""
+    if isinstance(schema, list):
+        return [rules(item) for item in schema]
+    if not isinstance(schema, dict):
+        return schema
+    kept = {key: rules(value) for key, value in schema.items() if key not in ("title", "default")}
+    return {k: v for k, v in kept.items() if (k, v) != ("additionalProperties", True)}
+
+
+def test_the_published_schema_is_current_in_every_rule():
+    assert rules(SCHEMA) == rules(json_schema())
+
+
+@pytest.mark.parametrize(
+    ("change", "valid"),
+    [
+        ({}, True),
+        ({"models": "linear", "metrics": "mape", "peers": "none", "by": ["age", "sex"]}, True),
+        (
+            {"models": [{"model": "logistic", "bounds": {"k": [None, 4e8]}, "history": [9, 20]}]},
+            True,
+        ),
+        ({"data": {"source": "a.csv", "series": ["01001"], "basis": "count"}}, True),
+        ({"yardstick": {"forecasts": "un_projection", "label": "UN"}}, True),
+        ({"tasks": {"kind": "intercensal", "censuses": "all", "closure": True}}, True),
+        ({"tasks": [{"kind": "projection", "to": 2050, "on": "12-31", "control": "c.csv"}]}, True),
+        ({"x-anchors": [1]}, True),
+        ({"modles": ["linear"]}, False),
+        ({"models": []}, False),
+        ({"seed": -1}, False),
+        ({"by": ["race"]}, False),
+        ({"data": {"source": "a.csv", "basis": "guess"}}, False),
+        ({"data": {"source": "a.csv", "seires": "A"}}, False),
+        ({"tasks": [{"kind": "forecast", "horizn": 3}]}, False),
+        ({"tasks": [{"kind": "forecast", "origins": [2000], "horizon": 501}]}, False),
+        ({"tasks": [{"kind": "hindcast"}]}, False),
+        ({"tasks": [{"kind": "intercensal", "censuses": "some"}]}, False),
+        ({"tasks": [{"name": "no kind"}]}, False),
+    ],
+)
+def test_the_published_schema_and_popbench_accept_and_refuse_the_same(change, valid):
+    experiment = {"data": "a.csv", "models": ["linear"], "tasks": [{"kind": "fit"}]} | change
+    assert jsonschema.Draft202012Validator(SCHEMA).is_valid(experiment) == valid
+    with nullcontext() if valid else pytest.raises(popbench.InputError):
+        validate(Document(experiment))
+
+
+@pytest.mark.parametrize("name", shipped_experiments())
+def test_the_shipped_experiments_meet_the_published_schema(name):
+    jsonschema.validate(yaml.safe_load(shipped_experiments()[name].read_bytes()), SCHEMA)
