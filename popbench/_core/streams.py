@@ -2,10 +2,13 @@
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 
 STDIN, STDOUT, STDERR = range(3)
+
+_lock, _diversion, _users = threading.Lock(), ExitStack(), 0
 
 
 def take_stdout() -> int:
@@ -18,24 +21,30 @@ def take_stdout() -> int:
 @contextmanager
 def stdout_to_stderr() -> Iterator[None]:
     """Divert what Python, compiled code and child processes print. It also decorates a function."""
-    with ExitStack() as stack:
-        # A program without a console has no streams to divert.
-        with suppress(OSError, ValueError, AttributeError):
-            sys.stdout.flush()
-            stack.callback(_restore, take_stdout())
-        stack.enter_context(redirect_stdout(sys.stderr))
+    global _users
+    # Runs in several threads share the streams, so the last one to end restores them.
+    with _lock:
+        if not _users:
+            # A program without a console has no streams to divert.
+            with suppress(OSError, ValueError, AttributeError):
+                sys.stdout.flush()
+                _diversion.callback(_restore, take_stdout())
+            _diversion.enter_context(redirect_stdout(sys.stderr))
+        _users += 1
+    try:
         yield
-
-
-def flush_compiled_code() -> None:
-    """Write out what C's own buffers hold."""
-    if os.name == "posix":
-        import ctypes
-
-        ctypes.CDLL(None).fflush(None)
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _diversion.close()
 
 
 def _restore(taken: int) -> None:
-    flush_compiled_code()
+    if os.name == "posix":
+        import ctypes
+
+        # C has buffers of its own.
+        ctypes.CDLL(None).fflush(None)
     os.dup2(taken, STDOUT)
     os.close(taken)

@@ -92,7 +92,8 @@ class Workers:
             while not self._replies.empty():
                 yield from self._received(*self._replies.get())
             done, elapsed = done + 1, time.perf_counter() - began
-            if elapsed > _SECONDS_BEFORE_ESTIMATE and done > 1:
+            # The first job's time may all have gone on loading libraries.
+            if elapsed > (_SECONDS_BEFORE_ESTIMATE if done > 1 else _SECONDS_LEFT_FOR_A_WORKER):
                 left = elapsed / done * len(self._shared)
                 wanted = min(int(left / _SECONDS_LEFT_FOR_A_WORKER), len(self._shared) - 1)
                 if wanted > len(self._processes):

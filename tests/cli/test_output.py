@@ -8,6 +8,8 @@ import pytest
 from plugin_author import command, parabolas, write
 from tools import POPBENCH
 
+from popbench._core.streams import stdout_to_stderr
+
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX limits and libraries")
 COMMANDS = [("data", "table.csv"), ("models",), ("--help",), ("--version",)]
 NOISY = """
@@ -78,3 +80,14 @@ def test_what_compiled_code_prints_goes_to_stderr(tmp_path):
     assert [line.split(",")[0] for line in done.stdout.splitlines()] == ["series", "A", "B", "C"]
     for line in ("C loading", "child loading", "C fitting", "child fitting"):
         assert line in done.stderr
+
+
+def test_overlapping_runs_in_threads_give_stdout_back(capfd):
+    first, second = stdout_to_stderr(), stdout_to_stderr()
+    first.__enter__()
+    second.__enter__()
+    first.__exit__(None, None, None)
+    os.write(1, b"during")
+    second.__exit__(None, None, None)
+    os.write(1, b"after")
+    assert capfd.readouterr() == ("after", "during")
