@@ -46,7 +46,7 @@ class TrainingSet:
 
 def lin_exp_share(view: View) -> float:
     """Return the weight of `lin_exp`, which is less where the regression knows more than it."""
-    return 0.2 if view.flows else 1 / 3
+    return 0.2 if view.flows else 0.4
 
 
 def learn(past: Past, world: Callable[[], Past], rows: Ints, view: View, seed: int) -> Outlook:
@@ -98,7 +98,8 @@ def _training_set(tables: list[Past], view: View, horizon: int, seed: int) -> Tr
 def _sample(weight: Floats, random: np.random.Generator) -> tuple[Bools, Floats]:
     """Keep each case with a chance in proportion to its weight, and return the new weights."""
     chance = np.minimum(weight * MOST_CASES / max(weight.sum(), 1e-9), 1)
-    kept = random.random(len(weight)) < chance
+    # A systematic sample takes its share of every series, so it depends less on the seed.
+    kept = np.diff(np.floor(random.random() + np.cumsum(np.append(0, chance)))) > 0
     return kept, weight[kept] / chance[kept]
 
 

@@ -17,10 +17,18 @@ _LONGEST_STEP_OF_ESTIMATES = 5.25
 _EVEN_SPACING = 1.12
 _GROWTH_YEARS = 10
 # Faster growth, in percent a year, is an event or a boundary change, and beyond the fitted range.
-_FASTEST_GROWTH = 6.0
-# In a table of smaller places than this, even the middle one is revised more than usual.
-_LEAST_TYPICAL_SIZE = 10_000
+_FASTEST_GROWTH = 4.0
+# The old editions hold few places that are smaller.
+_SMALLEST_SIZE = 500
 _NORMAL_80 = 1.2816
+
+
+@dataclass(frozen=True)
+class Typical:
+    """The medians of a table's last figures, and of its absolute growth in percent a year."""
+
+    size: float | Floats
+    growth: float | Floats
 
 
 @dataclass(frozen=True)
@@ -28,27 +36,33 @@ class RevisionLaw:
     """How large revisions are. `benchmarks/revisions.py` fits these values to old editions."""
 
     median: float
-    """In percent, for a place of its table's median size that neither grows nor shrinks."""
+    """In percent, for a large place of its table's typical size, where nothing grows or shrinks."""
     size_power: float
-    """The power of the place's size over the table's median size."""
+    """The power of the place's size over the table's typical size."""
     growth_power: float
-    """The power of one plus the place's absolute growth, in percent a year."""
+    """The power of one plus the mean of the place's absolute growth and the table's."""
+    doubling_size: float
+    """Chance in the moves of single people doubles the variance for a place of this size."""
     multiples: dict[int, float]
     """The 80th and 95th percentiles, as multiples of the median."""
     yearly_increase: float
     """The share by which a forecast's revision grows for each year ahead, through its trend."""
 
-    def relative(self, size_ratio: ArrayLike, growth: ArrayLike) -> Floats:
+    def relative(self, size: ArrayLike, growth: ArrayLike, typical: Typical) -> Floats:
         """Return the median revision of some places, as a multiple of `median`."""
-        pace = 1 + np.minimum(np.abs(growth), _FASTEST_GROWTH)
-        return np.asarray(np.power(size_ratio, self.size_power) * pace**self.growth_power)
+        size = np.maximum(size, _SMALLEST_SIZE)
+        pace = 1 + np.minimum((np.abs(growth) + typical.growth) / 2, _FASTEST_GROWTH)
+        ratio = size / np.maximum(typical.size, _SMALLEST_SIZE)
+        systematic = ratio**self.size_power * pace**self.growth_power
+        return np.asarray(np.sqrt(systematic**2 + self.doubling_size / size))
 
 
 LAW = RevisionLaw(
-    median=1.22,
-    size_power=-0.12,
-    growth_power=0.75,
-    multiples={80: 2.37, 95: 4.63},
+    median=0.65,
+    size_power=-0.15,
+    growth_power=1.4,
+    doubling_size=80_000,
+    multiples={80: 2.28, 95: 4.75},
     yearly_increase=0.06,
 )
 
@@ -63,8 +77,7 @@ class Revision:
     size: Floats
     growth: Floats
     """With `size`, each series' last figure and its recent growth in percent a year."""
-    typical_size: float
-    typical_growth: float
+    typical: Typical
     percent: float
     """The median revision over the estimated series. Zero if there are none."""
     note: str
@@ -78,15 +91,14 @@ class Revision:
         present, size, growth = _launch_values(data)
         assumed = basis is None and percent is None
         estimated = _evenly_spaced(data) if assumed else present & (basis != "count")
-        typical_size = max(float(np.median(size[present])), _LEAST_TYPICAL_SIZE)
+        typical = Typical(*(float(np.median(np.abs(v[present]))) for v in (size, growth)))
         law, median = LAW, 0.0
         if estimated.any():
-            usual = float(np.median(law.relative(size / typical_size, growth)[estimated]))
+            usual = float(np.median(law.relative(size, growth, typical)[estimated]))
             median = law.median * usual if percent is None else percent
             law = replace(law, median=median / usual)
         note = _note(int(estimated.sum()), int(present.sum())) if assumed else ""
-        typical_growth = float(np.median(np.abs(growth[present])))
-        return cls(law, estimated, size, growth, typical_size, typical_growth, median, note)
+        return cls(law, estimated, size, growth, typical, median, note)
 
     @property
     def sentence(self) -> str:
@@ -104,10 +116,8 @@ class Revision:
     ) -> Floats:
         """Return the half-width, on the log scale, that revision alone gives an interval."""
         law = self.law
-        relative = law.relative(
-            np.maximum(size, 1) / self.typical_size,
-            self.typical_growth if growth is None else growth,
-        )
+        growth = self.typical.growth if growth is None else growth
+        relative = law.relative(size, growth, self.typical)
         start = law.median / 100 * law.multiples[level] * relative * bool(self.percent)
         return np.asarray(start * (1 + law.yearly_increase * np.maximum(ahead, 0)))
 

@@ -21,6 +21,10 @@ _LEAST_SLOPES = np.array([0.5, -0.5, 0.0, 0.0])
 _MOST_SLOPES = np.array([2.0, 0.0, 1.0, 1.0])
 _BACKTESTS_TO_MATCH_THE_USUAL = 10
 _RECENT_STEPS = 10
+# Years in which a growth rate, or a back-test, loses half its weight.
+_HALF_LIFE = 5
+# Few series need their older back-tests too: these years, divided among them, are added to it.
+_FURTHER_HALF_LIFE = 100
 # Keeps logarithms finite, at a rate of growth too slight to tell from none.
 _SLIGHT_RATE = 1e-3
 # The ratio of the 95% to the 80% limit in Student's t with 6 degrees of freedom.
@@ -49,8 +53,12 @@ class Traits:
         cushion = np.where(level > 0, 0.02 * level, 1.0)
         with warnings.catch_warnings(action="ignore"):
             rates = np.diff(np.log(count + cushion[:, None]), axis=1) / np.diff(year, axis=1)
-            pace = np.abs(np.nanmean(rates, axis=1))
-            volatility = np.where(panel.count > 2, np.nanstd(rates, axis=1), np.nan)
+            weight = 0.5 ** ((year[:, -1:] - year[:, 1:]) / _HALF_LIFE) * np.isfinite(rates)
+            weight /= np.nansum(weight, axis=1, keepdims=True)
+            mean = np.nansum(weight * rates, axis=1)
+            deviation = np.sqrt(np.nansum(weight * (rates - mean[:, None]) ** 2, axis=1))
+        pace = np.where(panel.count > 1, np.abs(mean), np.nan)
+        volatility = np.where(panel.count > 2, deviation, np.nan)
         ahead = window.targets.time - panel.last_year[row]
         traits = ahead, (level + cushion)[row], *(v[row] + _SLIGHT_RATE for v in (volatility, pace))
         return cls(np.log(np.column_stack(traits)), cushion[row], pace[row] == 0)
@@ -69,7 +77,7 @@ class Widths:
     @classmethod
     def learn(cls, tests: Sequence[tuple[Window, Traits, Floats]]) -> Widths | None:
         """Take each back-test with its forecast of each point. Return None if they are too few."""
-        logs, errors, series_indices, backtests = [], [], [], 0
+        logs, errors, ends, series_indices, backtests = [], [], [], [], 0
         # Empty or unchanging places are no test, and would narrow everyone else's intervals.
         idle = [t.still & np.isclose(made, w.targets.actual, rtol=1e-9) for w, t, made in tests]
         all_idle = all(points.all() for points in idle)
@@ -78,6 +86,7 @@ class Widths:
             ratio = (window.targets.actual + traits.cushion) / (forecast + traits.cushion)
             logs.append(traits.logs[made])
             errors.append(np.abs(np.log(ratio[made])))
+            ends.append(window.targets.time[made])
             series_indices.append(window.targets.series_index[made])
             backtests += len(np.unique(series_indices[-1]))
         if backtests < LEAST_BACKTESTS:
@@ -90,8 +99,11 @@ class Widths:
         scaled = error / np.exp(x @ slopes)
         # Overlapping back-tests of one series share their shocks, and count as fewer.
         years = np.ptp([window.origin.year for window, _, _ in tests]) / np.exp(centre[0])
-        independent = min(backtests, len(np.unique(np.concatenate(series_indices))) * (1 + years))
-        quantiles = _quantiles(scaled, max(independent, LEAST_BACKTESTS))
+        series = len(np.unique(np.concatenate(series_indices)))
+        independent = min(backtests, series * (1 + years))
+        end = np.concatenate(ends)
+        weight = 0.5 ** ((end.max() - end) / (_HALF_LIFE + _FURTHER_HALF_LIFE / series))
+        quantiles = _quantiles(scaled, weight, max(independent, LEAST_BACKTESTS))
         return cls(slopes, centre, x.min(axis=0), x.max(axis=0), quantiles)
 
     @property
@@ -129,8 +141,10 @@ def _slopes(x: Floats, error: Floats, backtests: int) -> Floats:
     return np.asarray(np.clip(_USUAL_SLOPES + change, _LEAST_SLOPES, _MOST_SLOPES))
 
 
-def _quantiles(scaled: Floats, independent: float) -> dict[int, float]:
+def _quantiles(scaled: Floats, weight: Floats, independent: float) -> dict[int, float]:
     """Reach further into the errors when there are few, as conformal prediction does."""
     shares = [min(level / 100 * (1 + 1 / independent), 1.0) for level in LEVELS]
-    inner, outer = np.quantile(scaled, shares)
+    order = np.argsort(scaled)
+    running = np.cumsum(weight[order]) - weight[order]
+    inner, outer = np.interp(shares, running / running[-1], scaled[order])
     return {80: float(inner), 95: float(max(outer, _LEAST_TAIL * inner))}
