@@ -42,6 +42,7 @@ TARGETS = {
     "us_counties_2009, 2010": (3.22, (70, 90), 24.8),
     "us_counties_2009, 2019": (6.22, (70, 90), 28.8),
 }
+PRIOR = "popbench_plugins.auto.censuses.PRIOR"
 
 Benchmarks = Iterator[tuple[str, pd.DataFrame]]
 
@@ -82,7 +83,7 @@ def main_benchmarks(models: list[Any]) -> Benchmarks:
         law = revisions.fit(without=edition)
         with (
             patch("popbench._intervals.revision.LAW", law),
-            patch("popbench_plugins.auto.censuses.PRIOR", census_prior.fit(["counties"])),
+            patch(PRIOR, census_prior.fit(["counties"])),
         ):
             rows = forecasts([panel(edition)], {origin: end}, models, truth=panel(later))
         for year in (origin + 1, end):
@@ -95,7 +96,9 @@ def further_benchmarks(models: list[Any]) -> Benchmarks:
         yield f"world, {years} ahead", at_the_end([world], ahead(WORLD_ORIGINS, years), models)
         yield f"counties, {years} ahead", at_the_end([areas], ahead(COUNTY_ORIGINS, years), models)
     censuses = areas[areas["year"] % 10 == 0]
-    yield "counties, every tenth year", at_the_end([censuses], ahead(COUNTY_ORIGINS), models)
+    with patch(PRIOR, census_prior.fit(["world"])):
+        rows = at_the_end([censuses], ahead(COUNTY_ORIGINS), models)
+    yield "counties, every tenth year", rows
     panels = {name: (panel(table), years) for name, (table, years) in CENSUS_PANELS.items()}
     for name, (table, years) in (panels | {"world": (world, ahead(WORLD_ORIGINS))}).items():
         for places, count in ((12, 10), (1, 30)):
@@ -128,9 +131,11 @@ def check(name: str, rows: pd.DataFrame) -> bool:
     found = summary(rows)
     error, (least, most), score = TARGETS[name]
     finding = (
-        f"{name}: mean error {found['mean']:.2f} (at most {error}), the 80% range holds "
-        f"{found['holds 80']:.0f}% ({least} to {most}), interval score {found['interval score']:.1f}"
+        f"{name}: mean error {found['mean']:.2f} (at most {error}); the 80% range holds "
+        f"{found['holds 80']:.0f}% ({least} to {most})"
     )
+    if np.isfinite(score):
+        finding += f"; interval score {found['interval score']:.1f} (below {score})"
     holds = round(found["mean"], 2) <= error and least <= found["holds 80"] <= most
     return verdict(finding, holds and found["interval score"] < score)
 

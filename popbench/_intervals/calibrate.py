@@ -13,7 +13,7 @@ from popbench._fits.model_factory import ModelFactory
 from popbench._fits.screened import made_elsewhere, screening_for
 from popbench._intervals.revision import Revision
 from popbench._intervals.smoothness import TOO_REGULAR, too_regular
-from popbench._intervals.widths import LEAST_BACKTESTS, Traits, Widths
+from popbench._intervals.widths import LEAST_BACKTESTS, Backtests, Traits, Widths
 from popbench._models.outcome import LIMITS, OK, Outcome
 from popbench._windows.backtests import backtests_of
 from popbench._windows.window import Window
@@ -57,15 +57,13 @@ def _from_backtests(fitter: Fitter, fits: Sequence[Fit]) -> Iterator[Limits]:
     """Yield each fit's limits, from its model's errors before the origin. They may be none."""
     fits = [(f, screening_for(f, window).adjusted or window, o) for f, window, o in fits]
     backtests, traits = cache(backtests_of), cache(Traits.of)
+    points = cache(lambda window: Backtests.of(backtests(window)))
     requests = [(factory, test) for factory, window, _ in fits for test in backtests(window)]
     earlier = iter(fitter.outcomes(requests, "Back-testing for intervals"))
     for _, window, outcome in fits:
-        tests = [
-            (test, traits(test), next(earlier).forecast[test.row, test.column])
-            for test in backtests(window)
-        ]
+        made = [next(earlier).forecast[test.row, test.column] for test in backtests(window)]
+        widths = Widths.learn(points(window), np.concatenate(made)) if made else None
         rows = np.flatnonzero(_lacking(outcome).any(axis=1))
-        widths = Widths.learn(tests)
         if widths is None:
             outcome.add_note(rows, _TOO_FEW)
             yield {}

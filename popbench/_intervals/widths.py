@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from popbench._core.arrays import Bools, Floats
+from popbench._core.arrays import Bools, Floats, Ints
 from popbench._models.outcome import LEVELS
 from popbench._windows.window import Window
 
@@ -65,6 +65,33 @@ class Traits:
 
 
 @dataclass(frozen=True)
+class Backtests:
+    """The points of some windows, end to end. All the models that run on them share this."""
+
+    traits: Traits
+    actual: Floats
+    time: Floats
+    series_index: Ints
+    number: Ints
+    """The same for all the points of one series from one origin."""
+    years_of_origins: int
+
+    @classmethod
+    def of(cls, windows: Sequence[Window]) -> Backtests:
+        traits = [Traits.of(window) for window in windows]
+        first_rows = np.cumsum([0, *(len(window.panel) for window in windows)])
+        origins = [window.origin.year for window in windows]
+        return cls(
+            Traits(*(np.concatenate([getattr(t, f.name) for t in traits]) for f in fields(Traits))),
+            actual=np.concatenate([window.targets.actual for window in windows]),
+            time=np.concatenate([window.targets.time for window in windows]),
+            series_index=np.concatenate([window.targets.series_index for window in windows]),
+            number=np.concatenate([w.row + n for w, n in zip(windows, first_rows, strict=False)]),
+            years_of_origins=max(origins) - min(origins),
+        )
+
+
+@dataclass(frozen=True)
 class Widths:
     """Half-widths on the log scale: a quantile of past errors, times a power of each trait."""
 
@@ -75,34 +102,27 @@ class Widths:
     quantiles: dict[int, float]
 
     @classmethod
-    def learn(cls, tests: Sequence[tuple[Window, Traits, Floats]]) -> Widths | None:
-        """Take each back-test with its forecast of each point. Return None if they are too few."""
-        logs, errors, ends, series_indices, backtests = [], [], [], [], 0
+    def learn(cls, tests: Backtests, forecast: Floats) -> Widths | None:
+        """Take a model's forecast of each point. Return None if its back-tests are too few."""
+        traits = tests.traits
         # Empty or unchanging places are no test, and would narrow everyone else's intervals.
-        idle = [t.still & np.isclose(made, w.targets.actual, rtol=1e-9) for w, t, made in tests]
-        all_idle = all(points.all() for points in idle)
-        for (window, traits, forecast), trivial in zip(tests, idle, strict=True):
-            made = np.isfinite(forecast) & (all_idle | ~trivial)
-            ratio = (window.targets.actual + traits.cushion) / (forecast + traits.cushion)
-            logs.append(traits.logs[made])
-            errors.append(np.abs(np.log(ratio[made])))
-            ends.append(window.targets.time[made])
-            series_indices.append(window.targets.series_index[made])
-            backtests += len(np.unique(series_indices[-1]))
+        idle = traits.still & (np.abs(forecast - tests.actual) <= 1e-9 * tests.actual + 1e-8)
+        made = np.isfinite(forecast) & (idle.all() | ~idle)
+        backtests = int(np.count_nonzero(np.bincount(tests.number[made])))
         if backtests < LEAST_BACKTESTS:
             return None
-        x, error = np.concatenate(logs), np.concatenate(errors)
+        ratio = (tests.actual + traits.cushion) / (forecast + traits.cushion)
+        x, error = traits.logs[made], np.abs(np.log(ratio[made]))
         known = np.isfinite(x)
         centre = np.where(known, x, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
         x = np.where(known, x - centre, 0.0)
         slopes = _slopes(x, error, backtests)
         scaled = error / np.exp(x @ slopes)
         # Overlapping back-tests of one series share their shocks, and count as fewer.
-        years = np.ptp([window.origin.year for window, _, _ in tests]) / np.exp(centre[0])
-        series = len(np.unique(np.concatenate(series_indices)))
-        independent = min(backtests, series * (1 + years))
-        end = np.concatenate(ends)
-        weight = 0.5 ** ((end.max() - end) / (_HALF_LIFE + _FURTHER_HALF_LIFE / series))
+        series = np.count_nonzero(np.bincount(tests.series_index[made]))
+        independent = min(backtests, series * (1 + tests.years_of_origins / np.exp(centre[0])))
+        age = tests.time.max() - tests.time[made]
+        weight = 0.5 ** (age / (_HALF_LIFE + _FURTHER_HALF_LIFE / series))
         quantiles = _quantiles(scaled, weight, max(independent, LEAST_BACKTESTS))
         return cls(slopes, centre, x.min(axis=0), x.max(axis=0), quantiles)
 
