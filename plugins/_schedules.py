@@ -12,6 +12,7 @@ from ._lines import Floats
 
 _NEWBORN = -1
 _MOST_BIRTHS_A_YEAR = 1.0
+_MOST_BIRTHS = 15
 _OLDEST = 130
 _LEAST_SURVIVAL = 1e-15
 
@@ -36,6 +37,15 @@ def check(fertility: Rates, survival: Rates, migration: Rates | None) -> None:
         raise ValueError(
             f"{fertility.label} must give the ages of women, ending in a closed group, as 45-49."
         )
+    if (births := total_fertility(fertility, fertility.values).max(initial=0)) > _MOST_BIRTHS:
+        raise ValueError(
+            f"{fertility.label} adds up to {births:.1f} births for each woman. Give births a year, "
+            "not for the whole of a five-year group."
+        )
+    if survival.values.size and np.median(survival.values) < 0.2:
+        raise ValueError(
+            f"{survival.label} looks like death rates. Give the share that survives, such as 0.99."
+        )
     if survival.ages[0] != _NEWBORN:
         raise ValueError(
             f"{survival.label} has no row for the newborn. Add one with the age 'birth': the "
@@ -46,6 +56,19 @@ def check(fertility: Rates, survival: Rates, migration: Rates | None) -> None:
             f"{survival.label} needs age groups of one width, from 0. Give single years, or "
             "0-4, 5-9 and so on."
         )
+
+
+def total_fertility(table: Rates, values: Floats) -> Floats:
+    """Return the births for each woman that each schedule of the table's `values` adds up to."""
+    return np.asarray(values[:, 0] @ np.diff([*table.ages, table.end]))
+
+
+def life_expectancy(table: Rates, values: Floats, table_years: float | None) -> Floats:
+    """Return the years lived under each schedule, as the mean of the sexes."""
+    width = table.ages[2] - table.ages[1]
+    ratios = values[..., np.minimum(np.arange(_OLDEST // width), len(table.ages) - 1)]
+    ratios[..., 1:] **= width / (table_years or width)
+    return np.asarray(width * ratios.cumprod(axis=-1).sum(axis=-1).mean(axis=1))
 
 
 def fertility(table: Rates, now: Pyramid, year: float) -> Floats:

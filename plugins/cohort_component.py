@@ -87,7 +87,15 @@ class CohortComponent(CohortModel):
         own = super().predict_panel(panel, years)
         notes, skipped = np.array(own.note, dtype=object), np.array(own.skipped)
         usual = notes == ""
+        fertility, survival = (table.at(panel.series, panel.origin) for table in tables[:2])
+        births = _schedules.total_fertility(self.fertility, fertility)
+        life = _schedules.life_expectancy(self.survival, survival, self.survival_years)
         notes[usual] = _schedules.assumptions(tables, panel)
+        if len(set(zip(births, life, strict=True))) == 1:
+            notes[usual] += (
+                f"; at the start the tables give {births[0]:.2f} births for each woman and a life "
+                f"expectancy of {life[0]:.0f} years"
+            )
         emptied = usual & np.array([code in self._emptied for code in panel.series])
         notes[emptied] += "; more people leave some groups than they hold, so those stop at zero"
         for table in tables:
@@ -97,7 +105,8 @@ class CohortComponent(CohortModel):
                 f"{int(panel.origin)}"
             )
             skipped |= absent
-        return replace(own, note=notes.tolist(), skipped=skipped)
+        parameters = {"total_fertility": births, "life_expectancy": life}
+        return replace(own, note=notes.tolist(), skipped=skipped, parameters=parameters)
 
 
 @hookimpl

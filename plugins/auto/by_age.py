@@ -15,7 +15,7 @@ from .cohort_regression import CohortRegression
 
 ENOUGH_ALONE = 50
 """With fewer places than this that span two steps, the world table is borrowed."""
-_YOUNGEST_OPEN_GROUP, _OLDEST_OPEN_GROUP = 45, 85
+_YOUNGEST_OPEN_GROUP, _OLDEST_OPEN_GROUP = 45, 100
 _WORLD_STEP = 10
 # At about this size a place changes less by migration than by its age structure, as countries do.
 _LARGE_PLACE = 200_000

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .arrays import Floats
-from .cohort_history import CohortHistory, advanced, common_ratios, log_ratios, sources
+from .cohort_history import WIDTH, CohortHistory, advanced, common_ratios, log_ratios, sources
 
 # Each term's usual coefficient, for a cohort and for children. The regression is drawn towards
 # these, and they stand alone where there is nothing to learn from.
@@ -37,6 +37,7 @@ _LONG_MEAN_YEARS = 30
 # In a group of this many persons, half of a departure is taken for chance.
 _SMALL_GROUP = 100
 _HALF_LIFE = 25.0
+_OLD_AGE = 70
 _MOST_CASES = 4000
 _ITERATIONS = 4
 # No cohort is forecast to grow or shrink in a step by more than this factor beyond the table's.
@@ -170,11 +171,15 @@ class CohortRegression:
         path, shift = [state.persons], history.shift
         # The ratios that would hold the table still change as its own cohorts move on.
         offset = self.holding[0] - common_ratios(state.persons, state.persons, shift)
+        # Gains in survival fade, or in time the old would outnumber the cohorts they came from.
+        old = np.arange(state.persons.shape[-1]) * WIDTH >= _OLD_AGE
         for step in range(steps):
             holding = offset + common_ratios(state.persons, state.persons, shift)
             terms = state.terms(holding, self.typical_size, shift)
             departure = _applied(self.coefficients, terms).T.reshape(state.persons.shape)
             departure = np.clip(departure, -_LARGEST_DEPARTURE, _LARGEST_DEPARTURE)
+            fading = np.where(old, 0.5 ** (step * history.step / _HALF_LIFE), 1.0)
+            departure = state.last + fading * (departure - state.last)
             shared = self.common[0] if common is None else common[step]
             path.append(advanced(state.persons, shared + departure, shift))
             mean = state.mean + (departure - state.mean) * history.step / _LONG_MEAN_YEARS

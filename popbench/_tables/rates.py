@@ -16,7 +16,7 @@ import pandas as pd
 from popbench._core.errors import InputError, listing, nearest
 from popbench._tables.cells.ages import OPEN, Band, age_band, band_of_date
 from popbench._tables.cells.grid import Column, Grid, find_column
-from popbench._tables.cells.numbers import Style, parse_numbers
+from popbench._tables.cells.numbers import Style, parse_numbers, split_number
 from popbench._tables.cells.sexes import named_sex, sexes_of
 from popbench._tables.cells.vocabulary import fold
 from popbench._tables.decode.frames import as_plain_cells, grid_of_frame
@@ -105,11 +105,18 @@ def _rows(grid: Grid, source: Source) -> pd.DataFrame:
         frame["origin"] = made[:, 1]
     known = {header for headers in _HEADERS.values() for header in headers}
     figures = [c for c in grid.columns if c not in roles.values() and fold(c.name) not in known]
+    if source.year is not None and "year" not in roles:
+        frame[["first", "last"]] = float(source.year)
+    # A column of remarks has no number in it.
+    figures = [c for c in figures if any(map(split_number, c.distinct))] or figures
     parts = [
         frame.assign(**label, value=_numbers(column, figures, grid, source))
         for column, label in zip(figures, _figure_labels(figures, roles), strict=True)
     ]
-    return pd.concat(parts, ignore_index=True)
+    frame = pd.concat(parts, ignore_index=True)
+    if source.series and (absent := set(source.series) - set(frame["series"])):
+        raise InputError(f"there is no series {listing(sorted(absent))}. Correct series:.")
+    return frame[frame["series"].isin(source.series)] if source.series else frame
 
 
 def _figure_labels(figures: list[Column], roles: dict[str, Column]) -> list[dict[str, Any]]:

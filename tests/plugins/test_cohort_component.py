@@ -79,6 +79,14 @@ def test_without_births_or_deaths_only_migrants_change_the_total(ages):
     np.testing.assert_allclose(made.forecast[0] - panel.last_population, 108 * np.arange(1, 24))
 
 
+def test_it_reports_what_its_tables_imply():
+    all_die_at_80 = np.tile(np.arange(18) < 15, (2, 1)).astype(float)
+    made = projected(
+        CohortComponent(fertility(value=0.06), survival(all_die_at_80, [1, 1])), [2025.5]
+    )
+    assert "2.10 births for each woman and a life expectancy of 80 years" in made.message[0]
+
+
 def test_single_years_agree_with_five_year_groups():
     model, totals = CohortComponent(fertility(), survival()), []
     for ages in (FIVES, range(86)):
@@ -139,6 +147,7 @@ def test_a_group_cannot_lose_more_people_than_it_has():
     "saved",
     [
         b"age,value\n15-19,0.125\n20-24,0.25\n",
+        b"age,value,Remarks\n15-19,0.125,provisional\n20-24,0.25,\n",
         b"\xef\xbb\xbfBirths\r\n\r\nAge group;F\r\n20 to 24;0,25\r\n15 to 19;0,125\r\nSource: X",
         "age\tasfr\n15\t0.125\n20\t0.25\n".encode("utf-16"),
     ],
@@ -173,6 +182,10 @@ def test_figures_that_cannot_be_rates_are_refused_with_the_unit_that_mends_them(
     with pytest.raises(ValueError, match=r"unit: 0\.001"):
         CohortComponent(rates(per_1000), survival())
     np.testing.assert_allclose(rates(per_1000, unit=0.001).values.ravel(), FERTILITY)
+    with pytest.raises(ValueError, match="death rates"):
+        CohortComponent(fertility(), survival(1 - SURVIVAL))
+    with pytest.raises(ValueError, match=r"17\.5 births"):
+        CohortComponent(fertility(value=0.5), survival())
     with pytest.raises(ValueError, match="'birth'"):
         CohortComponent(fertility(), migration(SURVIVAL))
 
