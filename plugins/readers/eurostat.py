@@ -29,7 +29,7 @@ def indicator_names(codes: pd.Series[str]) -> pd.Series[str]:
 
 
 def on_new_year(periods: pd.Series[str]) -> pd.Series[str]:
-    return periods.str.replace(r"^(\d{4})$", r"\1-01-01", regex=True)
+    return periods.str.replace(r"^(\d{4})(?:\.0)?$", r"\1-01-01", regex=True)
 
 
 class Eurostat(Reader):

@@ -27,7 +27,7 @@ _INDICATORS = ("INDIC_DE", "DATA_TYPE")
 
 
 def _identifier(text: str) -> str:
-    return text.partition(":")[0].strip().upper()
+    return text.partition(":")[0].strip().upper().replace(" ", "_")
 
 
 def _find(table: pd.DataFrame, pattern: str) -> str | None:
@@ -123,7 +123,7 @@ def _date_to_the_day(table: pd.DataFrame) -> None:
             r"^(\d{4})-Q([1-4])$", lambda found: f"{found[1]}-{_QUARTER_ENDS[found[2]]}", regex=True
         )
     elif indicator := _find(table, "|".join(_INDICATORS)):
-        first = table[indicator].str.contains(r"^[FM]?JAN\b|^Population on 1 January")
+        first = table[indicator].str.contains(r"^[FM]?JAN\b|^Population on 1 January", case=False)
         table[time] = before.mask(first, on_new_year(before))
     elif flow.startswith("ESTAT:") and "PJAN" in flow:
         table[time] = on_new_year(before)

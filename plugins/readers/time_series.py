@@ -72,7 +72,8 @@ class Abs(Reader):
 
     def read(self, cells: pd.DataFrame) -> pd.DataFrame:
         about, dated = _split(cells)
-        headings = next(iter(about.values()))
+        titled = (row for row in about.values() if row[0].endswith(";"))
+        headings = next(titled, next(iter(about.values())))
         titles = [[part.strip() for part in text.strip("; ").split(";")] for text in headings]
         labels = {
             "measure": [parts[0] for parts in titles],

@@ -8,6 +8,8 @@ import numpy as np
 from popbench._tables.cells.grid import Ints
 from popbench._tables.tidy.sums import Sums
 
+_FEWEST_STEPS = 10  # A figure so near its rounding is the sum of others by chance.
+
 
 class Run(NamedTuple):
     total: int
@@ -55,7 +57,7 @@ def _best_runs(
     """Try each total from its start, and return each total's best (trial, start, stop)."""
     running = np.zeros((len(order) + 1, len(sums.years)))
     np.cumsum(sums.values[order], axis=0, out=running[1:])
-    anchors = sums.anchors(sums.values)
+    anchors = sums.anchors(sums.values) & (sums.values >= _FEWEST_STEPS * sums.step)
     trials, stops = [starts[:0]], [starts[:0]]
     for date in np.flatnonzero(anchors.any(axis=0)):
         at = np.flatnonzero(anchors[:, date][totals])

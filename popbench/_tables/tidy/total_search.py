@@ -35,7 +35,7 @@ class Search(Tree):
         steps: list[Callable[[], bool]] = []
         for share in (0, NEARLY):
             searches = (self._declared, self._beside, self._whole, self._anywhere, self._scattered)
-            steps += [partial(search, share) for search in searches]
+            steps += [partial(search, share) for search in searches] + [self._equal] * (not share)
         if not self.within_total:
             steps += [self._layers, self._listed_twice, self._kinds, self._halves, self._left_over]
         for _ in range(_MOST_ROUNDS):
@@ -133,7 +133,6 @@ class Search(Tree):
         found = False
         named = self.hints.named
         for run in sorted(runs, key=lambda r: (len(r.parts) == 1, ~named[r.total], -r.evidence)):
-            # Two equal series are a region and its only district, in a table that has regions.
             if len(run.parts) == 1 and (share or not (self.members or named[run.total])):
                 continue
             if self._proven(run.total, run.evidence, 2 * len(free)):
@@ -163,6 +162,22 @@ class Search(Tree):
                 found |= self._take(run.total, run.parts)
         return found
 
+    def _equal(self) -> bool:
+        """Two equal series are a region and its only district, in a table that has regions."""
+        if not (self.members or self.within_total):
+            return False
+        plain = self.among[~np.isin(self.among, list(self.members))]
+        keys = self.sums.values[plain] @ np.sqrt(2 + np.arange(len(self.sums.years)))
+        order = np.argsort(keys, kind="stable")
+        found = False
+        for at in np.flatnonzero(np.diff(keys[order]) == 0):
+            part, total = sorted(plain[order[at : at + 2]].tolist(), key=self._likeness)
+            if self.above[part] == FREE and self.sums.size[total] > len(plain):
+                evidence = self._evidence(total, np.array([part]), 0)
+                if self._proven(total, evidence, len(plain) ** 2 / 2):
+                    found |= self._take(total, np.array([part]))
+        return found
+
     def _scattered(self, share: float) -> bool:
         """Try every subset of the largest series, as when regions are sorted in among districts."""
         free, values = self.free(), self.sums.values
@@ -175,14 +190,6 @@ class Search(Tree):
             smaller = pool[self.sums.size[pool] <= self.sums.size[total]]
             smaller = smaller[(self.above[smaller] == FREE) & (smaller != self._top(total))]
             smaller = smaller[smaller != total][: size - 6 * bool(share)]
-            if len(smaller) == 0:
-                continue
-            same = smaller[(values[smaller] == values[total]).all(axis=1)][:1]
-            if len(same) and (self.members or self.within_total or self.hints.named[total]):
-                proven = self._proven(total, self._evidence(total, same, 0), len(pool) ** 2)
-                if proven and self._take(total, same):
-                    found = True
-                    continue
             parts, evidence = self._subset(values[total], smaller, share)
             if self._proven(total, evidence, len(totals)):
                 found |= self._take(total, parts)
@@ -253,7 +260,7 @@ class Search(Tree):
     def _halves(self) -> bool:
         """With no row for the whole, regions still hold as many people as their districts."""
         free = self.free()
-        if len(free) <= _POOL:
+        if len(free) < 6:
             return False
         half = self.sums.values[free].sum(axis=0) / 2
         split = int(np.abs(self.sums.values[free].sum(axis=1).cumsum() - half.sum()).argmin()) + 1
@@ -262,7 +269,7 @@ class Search(Tree):
             (block, self.sums.evidence(half, block, 0) - math.log(len(block) + 1)),
             self._subset(half, self._largest(free, _POOL), 0),
         ):
-            if evidence > PROOF + HINT and 3 * len(coarse) <= len(free):
+            if evidence > PROOF + HINT / 2 and 3 * len(coarse) <= len(free):
                 self._divide(None, np.setdiff1d(free, coarse).tolist(), coarse.tolist())
                 return True
         return False

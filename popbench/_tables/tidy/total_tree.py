@@ -59,9 +59,15 @@ class Tree:
 
     def _proven(self, total: int, evidence: float, tries: float) -> bool:
         """Each total that is found makes the next more likely, as a hint does."""
-        hint = HINT if self.hints.named[total] else HINT / 2 * (total in self.suspects)
+        known = self.hints.named[total] or total in self.layered
+        hint = HINT if known else HINT / 2 * (total in self.suspects)
         chances = max(tries / (1 + len(self.members)), 1)
         return evidence + hint >= PROOF + math.log(chances)
+
+    def _likeness(self, series: int) -> tuple[int, ...]:
+        """Order equal series by how much each looks like the total."""
+        beside = (series - 1 in self.members) + (series + 1 in self.members)
+        return self.above[series] >= 0, self.hints.named[series], series in self.suspects, beside
 
     def _evidence(self, total: int, parts: Ints, share: float) -> float:
         return self.sums.evidence(self.sums.values[total], parts, share)
