@@ -91,6 +91,10 @@ class PairedTest:
         scaled = self._scaled(self.errors)
         freedom = [resampling.degrees_of_freedom for resampling in self.resamplings]
         inflation = np.array([resampling.inflation for resampling in self.resamplings])
+        if self.by_ratio:
+            # A log ratio of a few units is not normal. Without this, three to eight origins
+            # separate equal models in 7% of trials; with it, in under 6%.
+            inflation *= 1 + 1 / np.array(freedom)
         with np.errstate(all="ignore"):
             gaps = self._noise - self._noise[..., [model]]
             variance = np.square(gaps).mean(axis=1) * inflation[:, None]

@@ -104,7 +104,8 @@ def test_a_gap_that_all_places_share_is_judged_by_the_origins_alone():
     gaps = np.array([3.0, -1, 2, 4, 0, 1])
     made = {"A": 1200.0, "B": 1200 + gaps[:, None, None]}
     found = p_value(scores_of(np.full((6, 200, 1), 1000.0), made))
-    assert found == approx(stats.ttest_1samp(gaps, 0).pvalue, abs=0.02)
+    allowing_for_the_ratio = stats.ttest_1samp(gaps, 0).statistic * np.sqrt(5 / 6)
+    assert found == approx(2 * stats.t.sf(allowing_for_the_ratio, 5), abs=0.02)
 
 
 def test_overlapping_origins_count_for_less():
