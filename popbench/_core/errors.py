@@ -5,19 +5,45 @@ from collections.abc import Iterable
 
 
 class PopbenchError(Exception):
-    """A fault with a message meant for the user. The command line exits with status 1."""
+    """A fault with a message meant for the user. The command line exits with status 1.
+
+    Examples
+    --------
+    >>> try:
+    ...     result.write("results/nigeria")
+    ... except popbench.PopbenchError as error:
+    ...     print(error)
+    """
 
 
 class InputError(PopbenchError, ValueError):
-    """A fault in what the user gave. The command line exits with status 2."""
+    """A fault in what the user gave. The command line exits with status 2.
+
+    Examples
+    --------
+    >>> try:
+    ...     popbench.read_table("districts.csv")
+    ... except popbench.InputError as error:
+    ...     print(error)
+    """
 
 
 class SkipSeries(Exception):
-    """Raised by a model that does not apply to a series. The message is the reason."""
+    """Raised by a model that does not apply to a series. The message is the reason.
+
+    Examples
+    --------
+    >>> raise SkipSeries("needs a growing population")
+    """
 
 
 class FitFailed(Exception):
-    """Raised by a model that tried and found no answer. The message is the reason."""
+    """Raised by a model that tried and found no answer. The message is the reason.
+
+    Examples
+    --------
+    >>> raise FitFailed("the equation has no root")
+    """
 
 
 def nearest(word: str, choices: Iterable[str]) -> str:

@@ -134,8 +134,10 @@ Limits = Annotated[
 ]
 
 
-def _several(kind: Any) -> Any:
-    return BeforeValidator(_listed, json_schema_input_type=kind | list[kind])
+def _several(kind: Any, least: int = 1) -> Any:
+    """Accept one item in place of a list."""
+    items = Annotated[list[kind], Field(min_length=least or None)]
+    return BeforeValidator(_listed, json_schema_input_type=kind | items)
 
 
 class ModelSpec(BaseModel):
@@ -235,7 +237,7 @@ class Experiment(BaseModel):
         None, description="Other places to back-test the models on, or none."
     )
     yardstick: Yardstick | None = Field(None, description="A projection to draw for comparison.")
-    plugins: Annotated[list[Annotated[str, BeforeValidator(_plugin)]], _several(str)] = Field(
+    plugins: Annotated[list[Annotated[str, BeforeValidator(_plugin)]], _several(str, 0)] = Field(
         default_factory=list, description="Python files with models, metrics or readers."
     )
     models: Models | None = Field(None, description="The models to compare.")

@@ -84,7 +84,7 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
         raise TaskFault(
             "data",
             "the data have only one date for each series, so there is no change to learn from "
-            "or to score. Give a table with at least two dates.",
+            "or to score. Give a table with at least two censuses or estimates.",
         )
     _check_ages(spec, data, notes)
     known = cutting.training_data(spec, data)
