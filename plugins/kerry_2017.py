@@ -26,6 +26,7 @@ class Malthus(SteadyGrowth):
     name = "malthus"
     equation = "N = n0 exp(λ t)"
     citation = CITATION
+    pools_series = False
 
     def parameters(self, start: Floats, rate: Floats) -> dict[str, Floats]:
         return {"n0": start, "lambda": rate}
@@ -74,6 +75,7 @@ class ExponentialRegression(PanelModel):
     citation = CITATION
     min_observations = 2
     needs_positive = True
+    pools_series = False
 
     def predict_panel(self, panel: Panel, years: Floats) -> Prediction:
         start, first = panel.first_year[:, None], panel.first_population[:, None]

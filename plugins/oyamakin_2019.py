@@ -41,6 +41,7 @@ class Geometric(SteadyGrowth):
     name = "geometric"
     equation = "P = p0 (1 + r)^t"
     citation = CITATION
+    pools_series = False
 
     def parameters(self, start: Floats, rate: Floats) -> dict[str, Floats]:
         return {"p0": start, "r": np.expm1(rate)}

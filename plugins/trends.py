@@ -25,6 +25,7 @@ class LinExp(PanelModel):
     name = "lin_exp"
     equation = "P(t) = p0 + slope · t if growing, p0 · exp(r · t) if shrinking"
     min_observations = 2
+    pools_series = False
 
     def predict_panel(self, panel: Panel, years: Floats) -> Prediction:
         def curve(dates: Floats) -> Floats:
@@ -67,6 +68,7 @@ class DampedTrend(PanelModel):
     )
     kinds = ("forecast", "projection")
     min_observations = 2
+    pools_series = False
 
     def __init__(
         self, alpha: float | None = None, beta: float | None = None, phi: float | None = None
@@ -149,6 +151,7 @@ class Pchip(PanelModel):
     kinds = ("intercensal",)
     min_observations = 2
     needs_positive = True
+    pools_series = False
 
     def predict_panel(self, panel: Panel, years: Floats) -> Floats:
         from scipy.interpolate import PchipInterpolator

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from popbench._models.cohort_pyramid import Pyramid
     from popbench._models.cohort_rates import Rates
     from popbench._models.curve import Curve
+    from popbench._models.growth_law import GrowthLaw
     from popbench._models.metric import Metric, Points
     from popbench._models.published import Published
     from popbench._registry.hooks import hookimpl
@@ -34,6 +35,7 @@ __all__ = [
     "Combination",
     "Curve",
     "FitFailed",
+    "GrowthLaw",
     "History",
     "InputError",
     "Metric",
@@ -64,6 +66,7 @@ _HOMES = {
     "Combination": "_models.base",
     "Curve": "_models.curve",
     "FitFailed": "_core.errors",
+    "GrowthLaw": "_models.growth_law",
     "History": "_windows.panel",
     "InputError": "_core.errors",
     "Metric": "_models.metric",

@@ -88,6 +88,16 @@ class Curve(Model):
     def _parameter_names(self) -> tuple[str, ...]:
         return arguments(self.formula)[1:]
 
+    def _forms(self) -> list[Curve]:
+        """Return the forms to try first, with the constraints on the parameters that they share."""
+        classes = self.fitted_as or ()
+        forms = [cls() for cls in (classes if isinstance(classes, tuple) else (classes,))]
+        for form in forms:
+            shared = parameter_names(form)
+            form.fix = {**form.fix, **{n: v for n, v in self.fix.items() if n in shared}}
+            form.bounds = {**form.bounds, **{n: b for n, b in self.bounds.items() if n in shared}}
+        return forms
+
     def _starting_values(self, t: Floats, y: Floats) -> list[Mapping[str, Any]]:
         guessed = self.guess(t, y)
         return [guessed] if isinstance(guessed, Mapping) else list(guessed or [{}])

@@ -5,7 +5,6 @@ Both take the same steps, on arrays with a row for each series. Only the search 
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from itertools import compress
 
 import numpy as np
@@ -14,11 +13,12 @@ from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import FitFailed, SkipSeries
 from popbench._models.base import Prediction
 from popbench._models.ceiling import Ceiling
-from popbench._models.curve import Curve, parameter_names
+from popbench._models.curve import Curve
 from popbench._models.curve_form import Form
+from popbench._models.growth_law import GrowthLaw
 from popbench._solvers.batch_search import search_all
 from popbench._solvers.fit import NOT_FINITE, fit
-from popbench._solvers.least_squares import Solutions
+from popbench._solvers.least_squares import SPARING, THOROUGH, Solutions
 from popbench._solvers.lmfit_search import search_each
 from popbench._solvers.problem import Problem, squares
 from popbench._windows.panel import History, Panel
@@ -71,7 +71,7 @@ class _Fits:
 
     def run(self) -> Prediction:
         unassigned = self._open()
-        for form in _other_forms(self.curve):
+        for form in map(Form, self.curve._forms()):
             rows, starts = form.starts(self.t, self.y, unassigned, strict=not self.batched)
             finite = np.isfinite(starts).all(axis=1)
             unassigned = np.setdiff1d(unassigned, rows[finite])
@@ -111,14 +111,16 @@ class _Fits:
 
         problem = Problem(curve, self.t, self.y, form.lower, form.upper)
         search = search_all if self.batched else search_each
-        best, uncertainty, failure = fit(problem, rows, starts, search, ruled_out)
+        effort = SPARING if isinstance(self.curve, GrowthLaw) else THOROUGH
+        best, uncertainty, failure = fit(problem, rows, starts, search, effort, ruled_out)
         for i in np.flatnonzero(failure == NOT_FINITE) if not self.batched else ():
             why = form.curve._why_undefined(self.t[0], form.named(starts[0]))
             why = f"at the starting values, {why}" if why else NOT_FINITE
             failure[i] = self.ceiling.passed if over_ceiling[0] else why
         rows, good = best.rows, failure == ""
-        # Limits that this form cannot express may still give the usual form a solution.
-        if is_usual or set(form.names).issuperset(self.curve.bounds):
+        # The usual form may yet have a solution, on a limit of its own or among more curves.
+        shares_limits = set(form.names).issuperset(self.curve.bounds)
+        if is_usual or (shares_limits and self.curve.fitted_as):
             self.failure[rows] = failure
 
         values = self._in_usual_parameters(form, best.values)
@@ -168,7 +170,7 @@ class _Fits:
         y = self.y[rows]
         errors = np.where(np.isnan(y), 0.0, self.fitted[rows] - y) * problem.weight[rows]
         gap = np.sqrt(squares(errors - problem.residual(rows, vectors)))
-        differs = ~(gap <= 1e-3 * found.misfit + 1e-9)
+        differs = ~(gap <= 1e-2 * found.misfit + 1e-9)
         self.failure[rows[differs]] = "the formula gives other values in a batch"
         self.fitted[rows[differs]] = self.forecast[rows[differs]] = np.nan
         return rows[~differs]
@@ -196,14 +198,3 @@ class _Fits:
             for name in curve.unreported(values, y):
                 self.values[row, names.index(name)] = self.stderr[row, names.index(name)] = np.nan
         return notes
-
-
-def _other_forms(curve: Curve) -> Iterator[Form]:
-    """Yield the forms of `fitted_as`, with the constraints on the parameters that they share."""
-    classes = curve.fitted_as or ()
-    for cls in classes if isinstance(classes, tuple) else (classes,):
-        other = cls()
-        shared = parameter_names(other)
-        other.fix = {**other.fix, **{n: v for n, v in curve.fix.items() if n in shared}}
-        other.bounds = {**other.bounds, **{n: b for n, b in curve.bounds.items() if n in shared}}
-        yield Form(other)

@@ -9,12 +9,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from popbench._core.arrays import Bools, Floats
+from popbench._core.arrays import Bools, Floats, Ints
 from popbench._solvers.least_squares import Start, step_scale
 from popbench._solvers.problem import EXACT, Problem, squares
 
 _TOLERANCE = 1e-10
 _LEAST_ITERATIONS = 10
+# For this few rows, a call of the curve costs more than the rows in it.
+_FEW = 100
 
 
 def search_all(problem: Problem, start: Start, patience: int) -> tuple[Floats, Floats, Bools]:
@@ -32,21 +34,13 @@ def search_all(problem: Problem, start: Start, patience: int) -> tuple[Floats, F
         trial, stopped = _advance(problem, here, step)
         step = trial - here
         expected = -_dot(step, 2 * g + _times(a, step)) / before
-        tried = problem.residual(rows[at], trial)
-        gain = _gain(tried, before)
-
-        poor = np.flatnonzero((gain < 0.5 * expected) & (expected > 1e-7))
-        if len(poor):
-            curved = _in_logarithms(problem, here[poor], step[poor])
-            again = problem.residual(rows[at[poor]], curved)
-            regained = _gain(again, before[poor])
-            helped = regained > gain[poor]
-            i = poor[helped]
-            trial[i], tried[i], gain[i] = curved[helped], again[helped], regained[helped]
+        trial, tried, gain = _try(problem, rows[at], here, trial, before, expected)
 
         # A step that a limit cut short says nothing about convergence, however little it gains.
         stopped &= gain >= -_TOLERANCE
-        resized = _next_radius(radius[at], np.sqrt(squares(step / scale)), gain, expected)
+        length = np.sqrt(squares(step / scale))
+        slow = (gain < 1e-2) & (length < 0.9 * radius[at])
+        resized = _next_radius(radius[at], length, gain, expected)
         radius[at] = np.where(stopped, radius[at], resized)
         done = (np.abs(gain) <= _TOLERANCE) & (expected <= _TOLERANCE) & ~stopped
         better = (gain > 0) | stopped
@@ -60,10 +54,29 @@ def search_all(problem: Problem, start: Start, patience: int) -> tuple[Floats, F
         if len(i):
             slopes = problem.slopes(rows[i], values[i], residual[i], units[i])
             a, gradient[i] = _normal_equations(slopes, residual[i])
-            curvature[i] = _secant(a, values[i] - here[moved], gradient[i] - g[moved], gain[moved])
+            curvature[i] = _secant(a, values[i] - here[moved], gradient[i] - g[moved], slow[moved])
             effect = np.sqrt(a.diagonal(axis1=1, axis2=2)) * units[i]
             units[i] /= np.where(effect > 1e-3, np.maximum(effect, 0.5), 1.0)
     return values, residual, finished
+
+
+def _try(
+    problem: Problem, rows: Ints, values: Floats, trial: Floats, cost: Floats, expected: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return the trial, or the same step in logarithms if that is better, its residual and gain."""
+    curved = _in_logarithms(problem, values, trial - values)
+    if len(rows) <= _FEW:
+        tried, again = np.split(problem.residual(np.tile(rows, 2), np.vstack([trial, curved])), 2)
+    else:
+        tried = problem.residual(rows, trial)
+    gain = _gain(tried, cost)
+    poor = np.flatnonzero((gain < 0.5 * expected) & (expected > 1e-7))
+    again = again[poor] if len(rows) <= _FEW else problem.residual(rows[poor], curved[poor])
+    regained = _gain(again, cost[poor])
+    helped = regained > gain[poor]
+    i = poor[helped]
+    trial[i], tried[i], gain[i] = curved[i], again[helped], regained[helped]
+    return trial, tried, gain
 
 
 def _free_step(
@@ -120,14 +133,14 @@ def _next_radius(radius: Floats, length: Floats, gain: Floats, expected: Floats)
     return np.where(gain > 0.1 * expected, kept, np.where(shrunk > 0, shrunk, 0.0))
 
 
-def _secant(curvature: Floats, step: Floats, change: Floats, gain: Floats) -> Floats:
-    """Where progress is slow, correct the curvature along the last step by the gradient's change.
+def _secant(curvature: Floats, step: Floats, change: Floats, slow: Bools) -> Floats:
+    """After a `slow` full step, correct the curvature along the last step by the gradient's change.
 
     This is the BFGS update. Without it, large residuals make the convergence only linear.
     """
     assumed = _times(curvature, step)
     found, modelled = _dot(change, step), _dot(assumed, step)
-    usable = (gain < 1e-2) & (found > modelled / 20) & (found < 20 * modelled)
+    usable = slow & (found > modelled / 20) & (found < 20 * modelled)
     correction = _outer(change) / found[:, None, None] - _outer(assumed) / modelled[:, None, None]
     return np.where(usable[:, None, None], curvature + correction, curvature)
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints, Texts
-from popbench._solvers.least_squares import Search, Solutions, solve
+from popbench._solvers.least_squares import Effort, Search, Solutions, solve
 from popbench._solvers.problem import Problem
 from popbench._solvers.uncertainty import Uncertainty
 
@@ -25,6 +25,7 @@ def fit(
     rows: Ints,
     starts: Floats,
     search: Search,
+    effort: Effort,
     ruled_out: Callable[[Solutions], Bools],
 ) -> tuple[Solutions, Uncertainty, Texts]:
     """Return each series' solution, its uncertainty, and why it is a failure or "".
@@ -33,8 +34,8 @@ def fit(
     infinite misfit.
     """
 
-    def solved(rows: Ints, starts: Floats, briefly: bool = False) -> Solutions:
-        found = solve(problem, rows, starts, search, briefly=briefly)
+    def solved(rows: Ints, starts: Floats, effort: Effort = effort) -> Solutions:
+        found = solve(problem, rows, starts, search, effort)
         excluded = ruled_out(found)
         found.misfit[excluded], found.converged[excluded] = np.inf, False
         return found
@@ -42,14 +43,16 @@ def fit(
     best = solved(rows, starts).best()
     uncertainty = Uncertainty.at(problem, best)
     # A poor guess can leave a parameter where it has no effect on the curve.
-    doubtful = ~best.converged | (uncertainty.unidentified.any(axis=1) & (best.misfit > 1e-8))
+    inexact = best.misfit > effort.good_fit * problem.flat_misfit[best.rows] + 1e-8
+    doubtful = ~best.converged | (uncertainty.unidentified.any(axis=1) & inexact)
     if doubtful.any():
         first_starts = starts[np.searchsorted(rows, best.rows[doubtful])]
-        brief = partial(solved, briefly=True)
-        retried = solved(*_promising(best.take(doubtful), first_starts, brief)).best()
+        margin = 1 - max(1e-3, 2 * effort.slow_gain)
+        brief = partial(solved, effort=effort.brief)
+        retried = solved(*_promising(best.take(doubtful), first_starts, brief, margin)).best()
         at = np.searchsorted(best.rows, retried.rows)
         no_worse = retried.misfit <= 1.01 * best.misfit[at] + 1e-8
-        better = retried.misfit < np.where(retried.converged, 0.999, 1 / 1.01) * best.misfit[at]
+        better = retried.misfit < np.where(retried.converged, margin, 1 / 1.01) * best.misfit[at]
         better |= no_worse & retried.converged & ~best.converged[at]
         best.put(at[better], retried.take(better))
         uncertainty.put(at[better], Uncertainty.at(problem, retried.take(better)))
@@ -62,7 +65,7 @@ def fit(
 
 
 def _promising(
-    to_beat: Solutions, starts: Floats, solved: Callable[[Ints, Floats], Solutions]
+    to_beat: Solutions, starts: Floats, solved: Callable[[Ints, Floats], Solutions], margin: float
 ) -> tuple[Ints, Floats]:
     """Vary one starting value at a time, and return where the best short searches end."""
     count = starts.shape[1]
@@ -72,6 +75,6 @@ def _promising(
     tried = solved(to_beat.rows.repeat(len(factors)), varied)
     order = tried.misfit.reshape(len(starts), len(factors)).argsort(axis=1, kind="stable")
     leading = order[:, :_RETRIES_FOLLOWED] + len(factors) * np.arange(len(starts))[:, None]
-    enough = np.where(to_beat.converged, 0.999 * to_beat.misfit, np.inf)
+    enough = np.where(to_beat.converged, margin * to_beat.misfit, np.inf)
     leading = leading[tried.misfit[leading] < enough[:, None]]
     return tried.rows[leading], tried.values[leading]

@@ -11,16 +11,35 @@ import numpy as np
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._solvers.problem import EXACT, Problem, squares
 
-# Rounds of searching, and the evaluations for each free value in one round.
-_FULL = 12, 40
-_BRIEF = 3, 8
 # A value that moves the curve less than this, in its own unit, has no gradient to speak of.
 _NO_EFFECT = 1e-5
-_SLOW_GAIN = 1e-4
 _CLOSE = 1e-2
 _FLAT_GRADIENT = 1e-4
 _STALLED_GRADIENT = 2e-2
 _NOISY_GRADIENT = 0.2
+
+
+class Effort(NamedTuple):
+    """How long a search goes on."""
+
+    rounds: int
+    patience: int
+    """Evaluations for each free value in one round."""
+    slow_gain: float
+    """A round that is cut short and gains less than this is the last."""
+    stalled_gradient: float
+    """The steepest gradient at which such a search still counts as settled."""
+    good_fit: float
+    """A fit within this fraction of a constant's misfit is not tried again from other starts."""
+
+    @property
+    def brief(self) -> Effort:
+        return self._replace(rounds=self.rounds // 4, patience=8)
+
+
+THOROUGH = Effort(12, 40, 1e-4, _STALLED_GRADIENT, 0.0)
+SPARING = Effort(7, 20, 5e-3, _NOISY_GRADIENT, 0.2)
+"""For a curve that must be integrated, at a hundred times the cost of a formula."""
 
 
 class Start(NamedTuple):
@@ -77,11 +96,13 @@ class Solutions:
 
 
 def solve(
-    problem: Problem, rows: Ints, starts: Floats, search: Search, *, briefly: bool = False
+    problem: Problem, rows: Ints, starts: Floats, search: Search, effort: Effort
 ) -> Solutions:
-    """Search from each start. A search's own verdict is not trusted: lmfit's `success` is true for
-    much nonsense. So each is restarted in fresh units for as long as that helps."""
-    rounds, patience = _BRIEF if briefly else _FULL
+    """Search from each start, and again in fresh units for as long as that helps.
+
+    A search's own verdict is not trusted: lmfit's `success` is true for much nonsense.
+    """
+    rounds, patience, slow_gain, stalled_gradient, _ = effort
     values = np.clip(starts, problem.lower, problem.upper)
     residual = problem.residual(rows, values)
     misfit = np.sqrt(squares(residual))
@@ -97,7 +118,7 @@ def solve(
         start, steepness[at] = _survey(problem, rows[at], values[at], residual[at])
         converged[at] = ~start.free.any(axis=1) | (finished[at] & (steepness[at] < _FLAT_GRADIENT))
         # A search that follows a valley to infinity never finishes, so its gain must stop it.
-        going = ~converged[at] & (gain[at] >= np.where(finished[at], 1e-7, _SLOW_GAIN))
+        going = ~converged[at] & (gain[at] >= np.where(finished[at], 1e-7, slow_gain))
         at = at[going]
         if round_ == rounds or not len(at):
             break
@@ -108,8 +129,9 @@ def solve(
     flat = problem.flat_misfit[rows]
     close = misfit < _CLOSE * flat
     # In a narrow valley the last gradient is noisy, so allow a larger one.
-    steepest = np.where(close & ~finished, _NOISY_GRADIENT, _STALLED_GRADIENT)
-    settled = (close | (gain < 10 * _SLOW_GAIN)) & (steepness < steepest)
+    steepest = np.where(close, _NOISY_GRADIENT, stalled_gradient)
+    steepest[finished] = _STALLED_GRADIENT
+    settled = (close | (gain < 10 * slow_gain)) & (steepness < steepest)
     all_but_exact = misfit < np.maximum(1e-8, _CLOSE**2 * flat)
     drifting = ~converged & ~finished
     return Solutions(rows, values, misfit, converged | settled | all_but_exact, drifting)

@@ -13,7 +13,7 @@ EXACT = 1e-11
 
 _STEP = 1e-7
 # The curve is evaluated on this many cells at a time, so that its arrays stay in the CPU's cache.
-_BLOCK = 16_000
+_BLOCK = 32_000
 
 
 def squares(rows: Floats) -> Floats:

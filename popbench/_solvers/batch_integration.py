@@ -1,0 +1,96 @@
+"""Solves dP/dt = rate(t, P) for many paths at once, each with its own steps.
+
+It serves a batch's search, whose result SciPy then confirms. The method is Shampine's (1982)
+fourth-order Rosenbrock formula, which is stable on stiff equations, applied to ln P.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from popbench._core.arrays import Floats, Ints
+
+Rate = Callable[[Floats, Floats], Any]
+
+_TOLERANCE = 1e-6
+_MOST_STEPS = 120
+# A path that moves this far in ln P is taken to be blowing up or dying out.
+_FARTHEST = 15.0
+# A point, and small steps from it: up and down in ln P, and on in time.
+_LOG_STEPS = np.array([0.0, 1e-5, -1e-5, 0.0])
+_TIME_STEPS = np.array([0.0, 0.0, 0.0, 1e-4])
+
+
+def integrate_rows(rate_of: Callable[[Ints], Rate], p0: Floats, t: Floats) -> Floats:
+    """Return a path for each row of `t`, or NaN. `rate_of` gives the rate of some of the rows."""
+    end = t.max(axis=1, keepdims=True)
+    rows = np.arange(len(t))
+    time, log, h = np.zeros_like(end), np.log(p0) + 0 * end, end / 8
+    rate, last, start = rate_of(rows), end, log
+    arrived = np.zeros(len(t), dtype=bool)
+    nodes = []
+    for _ in range(_MOST_STEPS):
+        near = _growth(rate, time + _TIME_STEPS, log + _LOG_STEPS)
+        pull = (near[:, 2] - near[:, 1]) / (2 * _LOG_STEPS[1])
+        nodes.append((rows, time[:, 0], log[:, 0], near[:, 0], pull))
+        sound = (np.abs(log - start) < _FARTHEST) & (h > 1e-9 * last) & np.isfinite(near[:, :1])
+        going = (sound & (time < last))[:, 0]
+        if not going.all():
+            arrived[rows] = (time >= last)[:, 0]
+            rows, time, log, h, near, last, start = (
+                array[going] for array in (rows, time, log, h, near, last, start)
+            )
+            if not len(rows):
+                break
+            rate = rate_of(rows)
+        step = np.minimum(h, last - time)
+        rise, error = _rosenbrock(rate, time, log, near, step)
+        accepted = error <= _TOLERANCE
+        time = np.where(accepted, np.where(step < h, last, time + step), time)
+        log = np.where(accepted, log + rise, log)
+        h = h * np.fmin(np.fmax(0.8 * (_TOLERANCE / error) ** 0.25, 0.25), 4.0)
+    path = _interpolate(*(np.concatenate(column) for column in zip(*nodes, strict=True)), t, end)
+    return np.where(arrived[:, None], np.exp(path), np.nan)
+
+
+def _growth(rate: Rate, time: Floats, log: Floats) -> Floats:
+    p = np.exp(log)
+    return np.asarray(rate(time, p) / p)
+
+
+def _rosenbrock(
+    rate: Rate, time: Floats, log: Floats, near: Floats, h: Floats
+) -> tuple[Floats, Floats]:
+    """Return the rise of ln P over one step, and an estimate of its error."""
+    here, up, down, later = near.T[:, :, None]
+    drift = (later - here) * (h / _TIME_STEPS[3])
+    damping = 2 / h - (up - down) / (2 * _LOG_STEPS[1])
+    g1 = (here + drift / 2) / damping
+    g2 = (_growth(rate, time + h, log + 2 * g1) - 1.5 * drift - 8 * g1 / h) / damping
+    inner = _growth(rate, time + 0.6 * h, log + 1.92 * g1 + 0.24 * g2)
+    g3 = (inner + 2.42 * drift + (14.88 * g1 + 2.4 * g2) / h) / damping
+    g4 = (inner + 0.116 * drift - (0.896 * g1 + 0.432 * g2 + 0.4 * g3) / h) / damping
+    rise = 19 / 9 * g1 + g2 / 2 + 25 / 108 * (g3 + 5 * g4)
+    return rise, np.abs(17 / 54 * g1 + 7 / 36 * g2 + 125 / 108 * g4)
+
+
+def _interpolate(
+    rows: Ints, time: Floats, log: Floats, slope: Floats, pull: Floats, t: Floats, end: Floats
+) -> Floats:
+    """Return ln P at `t`, from the cubic that has the values and slopes of two nodes in a row."""
+    order = rows.argsort(kind="stable")
+    rows, time, log, slope, pull = (array[order] for array in (rows, time, log, slope, pull))
+    # The rows are laid end to end on one axis, so that one search places every date.
+    offset = (end.max() + 1) * np.arange(len(t))
+    before = np.searchsorted(time + offset[rows], t + offset[:, None], side="right") - 1
+    after = np.minimum(before + 1, len(time) - 1)
+    after = np.where(rows[after] == rows[before], after, before)
+    h, change = time[after] - time[before], log[after] - log[before]
+    x = np.where(h > 0, (t - time[before]) / h, 0.0)
+    bend = (1 - x) * (h * slope[before] - change) - x * (h * slope[after] - change)
+    # Over a stiff step the path rests at an equilibrium, where its slope is magnified error.
+    bend[h * pull[before] > 10] = 0.0
+    return np.asarray(log[before] + x * (change + (1 - x) * bend))

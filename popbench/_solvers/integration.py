@@ -1,0 +1,99 @@
+"""Solves dP/dt = rate(t, P) from P = p0 at t = 0, by SciPy, within a limit on the work."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.integrate import odeint
+
+from popbench._core.arrays import Floats
+
+BLOWS_UP = "the population grows without limit in a finite time"
+TOO_STIFF = "the equation is too stiff to integrate"
+UNDEFINED = "rate() is not a finite number"
+
+_TOLERANCE = 1e-11
+# Calls of the rate: to begin with, and for each year. A smooth law needs about 100 in all.
+_CALLS, _CALLS_A_YEAR = 4000, 200
+# Growth rates and logarithms beyond these are a blow-up.
+_FASTEST, _LARGEST = 1e4, 200.0
+# Where rate() is asked about an empty place, since log(0) and 0 / 0 are not numbers.
+_ALMOST_NOBODY = 1e-100
+
+
+class _Breakdown(Exception):
+    def __init__(self, reason: str, time: float) -> None:
+        self.reason, self.time = reason, time
+
+
+def integrate(rate: Callable[[Any, Any], Any], p0: float, t: Floats) -> tuple[Floats, str]:
+    """Return the population at each time, and why any is NaN. Extinction gives zero for good."""
+    path, reason = np.full(t.shape, np.nan), ""
+    if not 0 <= p0 < math.inf:
+        return path, "p0 is negative or not finite"
+    path[t == 0] = p0
+    for side in (t > 0, t < 0):
+        times, where = np.unique(np.abs(t[side]), return_inverse=True)
+        if len(times):
+            values, why = _one_way(rate, p0, times, np.sign(t[side][0]))
+            path[side], reason = values[where], reason or why
+    return path, reason
+
+
+def _one_way(
+    rate: Callable[[Any, Any], Any], p0: float, times: Floats, sign: float
+) -> tuple[Floats, str]:
+    values, reason, reach = np.full(len(times), np.nan), "", len(times)
+    while reach:
+        try:
+            values[:reach] = _lsoda(rate, p0, times[:reach], sign)
+            break
+        except _Breakdown as breakdown:
+            # The dates before it still have an answer.
+            reach = min(int(np.searchsorted(times, breakdown.time)), reach - 1)
+            reason = reason or breakdown.reason
+    return values, reason
+
+
+def _lsoda(rate: Callable[[Any, Any], Any], p0: float, times: Floats, sign: float) -> Floats:
+    """Integrate asinh(P / few), which is ln P for a population but passes through zero.
+
+    LSODA turns to an implicit method where the equation is stiff.
+    """
+    few, calls, clock = 1e-3 * float(p0 or 1.0), 0, 0.0
+    start = math.asinh(p0 / few)
+
+    def slope(state: Floats, time: float) -> float:
+        nonlocal calls, clock
+        u, calls, clock = float(state[0]), calls + 1, time
+        p = few * math.sinh(min(u, _LARGEST)) if u > 0 else _ALMOST_NOBODY
+        try:
+            change = sign * float(rate(np.float64(sign * time), np.float64(p))) / math.hypot(p, few)
+        except ArithmeticError:
+            change = math.nan
+        if u > start + 1 and p0 and (change > _FASTEST or u > _LARGEST):
+            raise _Breakdown(BLOWS_UP, time)
+        if not math.isfinite(change):
+            raise _Breakdown(UNDEFINED, time)
+        if calls > _CALLS + _CALLS_A_YEAR * time:
+            raise _Breakdown(TOO_STIFF, time)
+        # A path that has crossed zero stays below it, and is reported as zero.
+        return change if u >= 0 else -abs(change)
+
+    with warnings.catch_warnings(action="ignore"):
+        path, report = odeint(
+            slope,
+            [start],
+            np.concatenate([[0.0], times]),
+            rtol=_TOLERANCE / 100,
+            atol=_TOLERANCE,
+            mxstep=10**9,
+            full_output=True,
+        )
+    if "successful" not in report["message"]:
+        raise _Breakdown(TOO_STIFF, clock)
+    return np.asarray(few * np.sinh(np.maximum(path[1:, 0], 0.0)))
