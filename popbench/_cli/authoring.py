@@ -2,6 +2,7 @@
 
 import tempfile
 from contextlib import suppress
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,16 +12,25 @@ from popbench._core.errors import InputError, listing
 from popbench._core.notes import say
 
 
+class Kind(StrEnum):
+    CURVE = "curve"
+    LAW = "law"
+    COHORT = "cohort"
+
+
 def new(
     name: Annotated[str, typer.Argument(metavar="NAME", help="What to call it, as in my_model.")],
     package: Annotated[
         bool, typer.Option("--package", help="Write an installable plugin with a test.")
     ] = False,
+    kind: Annotated[
+        Kind, typer.Option(help="A formula for P, a law for dP/dt, or a projection by age.")
+    ] = Kind.CURVE,
 ) -> None:
     """Write a working model to edit, and an experiment that ranks it on Nigeria."""
     from popbench._scaffold.write import write_plugin
 
-    written = write_plugin(name, package)
+    written = write_plugin(name, package, kind)
     model, experiment = (next(p for p in written if p.suffix == end) for end in (".py", ".yaml"))
     print(f"Wrote {', '.join(map(str, written))}.")
     print(f"The model works as it is. Put your own equation in {model}. Next:\n")

@@ -2,13 +2,12 @@
 
 import math
 from enum import StrEnum
-from importlib import import_module
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from popbench._cli.data import print_csv
-from popbench._core.errors import listing
+from popbench._core.errors import InputError, listing
 from popbench._core.notes import say
 
 if TYPE_CHECKING:
@@ -24,7 +23,14 @@ def reproduce(
     form: Annotated[Format, typer.Option("--format", help="How to print them.")] = Format.TABLE,
 ) -> None:
     """Print the papers' figures beside the computed ones, with the cause of each difference."""
-    found = import_module("popbench_plugins.reproduce").figures()
+    from importlib.metadata import entry_points
+
+    import pandas as pd
+
+    sources = entry_points(group="popbench.papers")
+    if not sources:
+        raise InputError("no papers are installed. Install popbench again to restore them.")
+    found = pd.concat([source.load()() for source in sources], ignore_index=True)
     if form is Format.CSV:
         print_csv(found.drop(columns="should_match"))
     else:

@@ -15,20 +15,24 @@ from popbench._registry.registry import Registry
 
 _LONGEST_NAME = 60
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
-_FILE = {"{name}.py": "model.py", "{name}.yaml": "experiment.yaml"}
+_FILE = {"{name}.py": "{kind}.py", "{name}.yaml": "{experiment}.yaml"}
 _PACKAGE = {
     "{name}/pyproject.toml": "pyproject.toml",
     "{name}/README.md": "README.md",
-    "{name}/popbench_{name}.py": "model.py",
+    "{name}/popbench_{name}.py": "{kind}.py",
     "{name}/tests/test_{name}.py": "test.py",
-    "{name}/{name}.yaml": "experiment.yaml",
+    "{name}/{name}.yaml": "{experiment}.yaml",
 }
 
 
-def write_plugin(name: str, package: bool) -> list[Path]:
+def write_plugin(name: str, package: bool, kind: str = "curve") -> list[Path]:
     """Write a model called `name` and an experiment for it into the working folder."""
     _check_spelling(name, package)
-    files = {Path(f.format(name=name)): t for f, t in (_PACKAGE if package else _FILE).items()}
+    experiment = "by_age" if kind == "cohort" else "experiment"
+    files = {
+        Path(file.format(name=name)): template.format(kind=kind, experiment=experiment)
+        for file, template in (_PACKAGE if package else _FILE).items()
+    }
     for path in [Path(name)] if package else files:
         if path.exists() or path.is_symlink():
             raise InputError(f"{path} already exists. Choose another name, or move it away.")
@@ -70,7 +74,9 @@ def _check_spelling(name: str, package: bool) -> None:
 def _check_free(name: str, module: str) -> None:
     remedy = f"Choose another name, such as my_{name}."
     for registration in Registry.load().registrations("model"):
-        if registration.cls.name.casefold() == name.casefold():
+        # A user's plugin takes the place of a built-in one that is spelt the same.
+        replaces = registration.plugin.built_in and registration.cls.name == name
+        if registration.cls.name.casefold() == name.casefold() and not replaces:
             raise InputError(
                 f"there is already a model '{registration.cls.name}', "
                 f"from {registration.plugin.origin}. {remedy}"
@@ -83,4 +89,5 @@ def _check_free(name: str, module: str) -> None:
 
 def _class_name(name: str) -> str:
     joined = "".join(word.capitalize() for word in name.split("_"))
-    return f"My{joined}" if keyword.iskeyword(joined) or joined == "Curve" else joined
+    taken = keyword.iskeyword(joined) or joined in ("Curve", "GrowthLaw", "CohortModel")
+    return f"My{joined}" if taken else joined

@@ -14,13 +14,14 @@ from popbench._core.arrays import Floats
 
 BLOWS_UP = "the population grows without limit in a finite time"
 TOO_STIFF = "the equation is too stiff to integrate"
-UNDEFINED = "rate() is not a finite number"
+UNDEFINED = "rate() is not a number"
 
 _TOLERANCE = 1e-11
 # Calls of the rate: to begin with, and for each year. A smooth law needs about 100 in all.
 _CALLS, _CALLS_A_YEAR = 4000, 200
 # Growth rates and logarithms beyond these are a blow-up.
 _FASTEST, _LARGEST = 1e4, 200.0
+_STEEPEST = 1e8
 # Where rate() is asked about an empty place, since log(0) and 0 / 0 are not numbers.
 _ALMOST_NOBODY = 1e-100
 
@@ -77,10 +78,12 @@ def _lsoda(rate: Callable[[Any, Any], Any], p0: float, times: Floats, sign: floa
             change = math.nan
         if u > start + 1 and p0 and (change > _FASTEST or u > _LARGEST):
             raise _Breakdown(BLOWS_UP, time)
-        if not math.isfinite(change):
+        if math.isnan(change):
             raise _Breakdown(UNDEFINED, time)
         if calls > _CALLS + _CALLS_A_YEAR * time:
             raise _Breakdown(TOO_STIFF, time)
+        # A trial step may overshoot into overflow, and is then rejected as merely steep.
+        change = max(-_STEEPEST, min(change, _STEEPEST))
         # A path that has crossed zero stays below it, and is reported as zero.
         return change if u >= 0 else -abs(change)
 
