@@ -44,13 +44,13 @@ def _recover(under_test: ModelUnderTest, curve: Curve, year: Floats, drawn: Valu
         raise Fault(
             f"{told if trial.answered else trial.account(0)}. Start nearer, by working the values "
             f"out from t and y in {place(under_test.cls, 'guess')}, and keep "
-            f"{place(under_test.cls, 'from_fitted', 'formula')} smooth and exact."
+            f"{place(under_test.cls, 'from_fitted', 'formula', 'rate')} smooth and exact."
         )
     # Other values may draw the same curve, as with a squared parameter, and still be determined.
     if loose := [n for n in wrong if f"{n} is not identified" in trial.outcome.message[0]]:
         raise Fault(
             f"{told}: the data cannot determine {' and '.join(loose)}. Remove or merge parameters "
-            f"in {place(under_test.cls, 'formula')}, or hold one with "
+            f"in {place(under_test.cls, 'formula', 'rate')}, or hold one with "
             f'fix = {{"{loose[-1]}": VALUE}}.'
         )
 
