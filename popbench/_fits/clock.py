@@ -7,9 +7,12 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from importlib import import_module
 
+from popbench._core.streams import stdout_to_stderr
 from popbench._fits.job import Job, work
+from popbench._models.curve import Curve
 from popbench._models.outcome import Outcome
 
 # The system's timers take no longer wait.
@@ -48,6 +51,16 @@ def restarted_by_imports(restart: Callable[[], None]) -> Iterator[None]:
         sys.meta_path.remove(watcher)
 
 
+def load_libraries(job: Job) -> None:
+    """Load what a job is known to need before its clock starts: one module can take a second."""
+    for registration in job.registrations:
+        fitted = ["popbench._models.curve_fit"] * issubclass(registration.cls, Curve)
+        for name in (*fitted, *registration.cls.needs_packages):
+            # The guard reports a package that is missing or broken.
+            with suppress(Exception), stdout_to_stderr():
+                import_module(name)
+
+
 def timer_seconds(seconds: float) -> float:
     return min(max(seconds, 1e-6), _LONGEST_SECONDS)
 
@@ -64,6 +77,7 @@ def work_here(job: Job, seconds: float) -> Outcome:
     if math.isinf(seconds) or not has_alarm():
         return work(job)[1]
     current: int | None = None
+    load_libraries(job)
 
     def restart() -> None:
         signal.setitimer(signal.ITIMER_REAL, timer_seconds(seconds))

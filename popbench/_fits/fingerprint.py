@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import hashlib
 import json
+import re
 import sys
 import weakref
 from enum import Enum
@@ -81,9 +82,12 @@ def versions(packages: tuple[str, ...]) -> dict[str, str]:
     found = {}
     for package in packages:
         try:
-            found[package] = metadata.version(package)
+            installed = metadata.distribution(package)
         except metadata.PackageNotFoundError:
             continue
+        # `version` parses the whole record, which may hold a long manual and licences.
+        line = re.search(r"(?m)^Version: (\S+)", installed.read_text("METADATA") or "")
+        found[package] = line[1] if line else installed.version
     return found
 
 

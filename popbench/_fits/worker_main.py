@@ -50,7 +50,7 @@ def serve(lifeline: int) -> None:
         # The parent sees this process end only when every copy of the pipe is closed.
         os.register_at_fork(after_in_child=replies.close)
     gc.set_threshold(50_000)
-    from popbench._fits.clock import restarted_by_imports, timer_seconds
+    from popbench._fits.clock import load_libraries, restarted_by_imports, timer_seconds
     from popbench._fits.job import work
     from popbench._fits.time_limit import DEFAULT_SECONDS
 
@@ -60,6 +60,7 @@ def serve(lifeline: int) -> None:
         _Timer(timer_seconds(max(seconds, DEFAULT_SECONDS)), replies).restart()
         try:
             job = pickle.loads(request)
+            load_libraries(job)
         except (Exception, SystemExit) as error:
             faulthandler.cancel_dump_traceback_later()
             _send(replies, f"unreadable {describe(error)}\n".encode(errors="replace"))

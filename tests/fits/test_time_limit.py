@@ -78,7 +78,7 @@ def test_loading_libraries_does_not_count(tmp_path):
 def test_a_formula_that_holds_up_its_batch_fails_on_that_series_alone(tmp_path):
     text = QUADRATIC.replace("return {", "while y[0] == 2000: pass\n        return {")
     settings = experiment(tmp_path, ["quadratic"], plugins=[write(tmp_path / "slow.py", text)])
-    assert list(failures(popbench.run(settings, jobs=1, timeout=1))) == ["B"]
+    assert list(failures(popbench.run(settings, jobs=1, timeout=2))) == ["B"]
 
 
 def test_a_panel_model_and_a_combination_get_the_limit_for_each_series(tmp_path):

@@ -292,3 +292,12 @@ def test_an_option_without_an_annotation_takes_the_type_of_its_default(tmp_path)
     for option in ("double", "power", "share"):
         with pytest.raises(InputError, match=f"{option} cannot be 'maybe'"):
             run(tmp_path, [{"model": "mine", option: "maybe"}], text)
+
+
+def test_editing_a_module_that_an_installed_plugin_imports_refits(install, tmp_path):
+    rates = f"rates_{tmp_path.name}"
+    top = f"from {rates} import RATE"
+    install("mine", ONE_OPTION.format(top=top, name="mine", body="return RATE"))
+    for rate in (1, 22):
+        write(tmp_path / "site" / f"{rates}.py", f"RATE = {rate}")
+        assert set(run(tmp_path, ["mine"]).forecasts["forecast"]) == {rate}
