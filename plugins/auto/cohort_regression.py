@@ -115,11 +115,11 @@ class CohortRegression:
     @classmethod
     def usual(cls, history: CohortHistory) -> CohortRegression:
         sexes, ages = history.persons.shape[2:]
-        of_cohorts, of_children = np.array(list(USUAL.values())).T
+        usual = np.array(list(USUAL.values()))
         is_child = np.tile(np.arange(ages) < history.shift, sexes)[:, None]
         size = float(np.median(history.persons[:, 0].sum(axis=(1, 2)))) + 1
         common, holding = history.common()
-        return cls(np.where(is_child, of_children, of_cohorts), common, holding, size)
+        return cls(np.where(is_child, usual[:, 1], usual[:, 0]), common, holding, size)
 
     @classmethod
     def learnt(cls, history: CohortHistory, countries: bool, seed: int) -> CohortRegression:

@@ -23,8 +23,18 @@ def check(
 ) -> None:
     """Run the conformance checks, and raise AssertionError with what to change if any fails.
 
-    A target is a plugin file, the name of an installed model, or a class. `options` are those
-    that an experiment would give the model, and `timeout` is the seconds allowed for each check.
+    Parameters
+    ----------
+    target, *more : path, str or class
+        A plugin file, the name of an installed model, or a class.
+    options : dict, optional
+        Those that an experiment would give the model.
+    timeout : float
+        The seconds allowed for each check.
+
+    Examples
+    --------
+    >>> popbench.check("my_model.py", options={"damping": 0.8})
     """
     __tracebackhide__ = True
     findings = findings_of([target, *more], options or {}, timeout)

@@ -12,10 +12,12 @@ from popbench._core.errors import nearest
 from popbench._models.base import KINDS, Combination, Model, PanelModel
 from popbench._models.cohort_model import CohortModel
 from popbench._models.curve import Curve, parameter_names
+from popbench._models.growth_law import GrowthLaw
 from popbench._models.needs import column_choices
 from popbench._windows.observed import COVARIATES
 
 _METHODS = {
+    GrowthLaw: ("rate(self, t, p, ...)", "guess(self, t, y)"),
     Curve: ("formula(self, t, ...)", "guess(self, t, y)"),
     CohortModel: ("step(self, now, years, past)",),
     PanelModel: ("predict_panel(self, panel, years)",),
@@ -70,13 +72,19 @@ def _needs(model: Model) -> None:
 
 
 def _parameters(curve: Curve) -> None:
-    formula = place(type(curve), "formula")
-    arguments = inspect.signature(curve.formula).parameters.values()
+    method = "rate" if isinstance(curve, GrowthLaw) else "formula"
+    formula = place(type(curve), method)
+    arguments = inspect.signature(getattr(curve, method)).parameters.values()
     if any(a.kind in (a.VAR_POSITIONAL, a.VAR_KEYWORD) for a in arguments):
         raise Fault(f"name each parameter in {formula}, without * or **.")
     names = parameter_names(curve)
-    for declaration in ("fix", "bounds"):
-        for name in getattr(curve, declaration):
+    declared = {
+        "fix": curve.fix,
+        "bounds": curve.bounds,
+        "capacity_parameter": filter(None, [curve.capacity_parameter]),
+    }
+    for declaration, named in declared.items():
+        for name in named:
             if name not in names:
                 raise Fault(
                     f"{declaration} has '{name}', which is no parameter of {formula}. "

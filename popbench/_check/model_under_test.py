@@ -98,7 +98,7 @@ class ModelUnderTest:
     def code(self) -> str:
         """Where the author's own code makes the forecast."""
         if self.cls.predict is Curve.predict:
-            return f"{place(self.cls, 'formula')} or {place(self.cls, 'guess')}"
+            return f"{place(self.cls, 'formula', 'rate')} or {place(self.cls, 'guess')}"
         if issubclass(self.cls, CohortModel):
             return place(self.cls, "step", "predict_panel")
         return place(self.cls, "predict_panel", "merge", "predict")

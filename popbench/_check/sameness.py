@@ -152,8 +152,7 @@ def _raw_call(under_test: ModelUnderTest) -> tuple[Callable[..., Any], tuple[Any
         return model.predict, (history, sample.years[0])
 
     def guess_and_draw(t: Floats, y: Floats) -> None:
-        starts: Any = model.guess(t, y)
-        model.formula(t, **{**(starts if hasattr(starts, "keys") else starts[0]), **model.fix})
+        model.formula(t, **{**model._starting_values(t, y)[0], **model.fix})
 
     return guess_and_draw, (history.year - history.year[0], history.population)
 

@@ -19,6 +19,10 @@ class Prediction:
     """A model's answer, when there is more to say than the populations.
 
     From a `PanelModel`, every array has one row (or one value) for each series.
+
+    Examples
+    --------
+    >>> Prediction(p0 + slope * t, parameters={"p0": p0, "slope": slope})
     """
 
     population: ArrayLike
@@ -45,6 +49,14 @@ class Model:
     The constructor's keyword arguments are the options that an experiment can set; their type
     annotations are checked. The class attributes declare what the model needs, and a series
     that falls short is skipped with the reason.
+
+    Examples
+    --------
+    >>> class NoChange(Model):
+    ...     name = "no_change"
+    ...
+    ...     def predict(self, history, years):
+    ...         return np.full(len(years), history.population[-1])
     """
 
     name: ClassVar[str]
@@ -82,6 +94,15 @@ class PanelModel(Model):
     """A model that sees every series at once, to pool them or to work on whole arrays.
 
     The panel holds only the series that meet the declared needs.
+
+    Examples
+    --------
+    >>> class OnePercent(PanelModel):
+    ...     name = "one_percent"
+    ...
+    ...     def predict_panel(self, panel, years):
+    ...         ahead = years - panel.last_year[:, None]
+    ...         return panel.last_population[:, None] * 1.01**ahead
     """
 
     pools_series: ClassVar[bool] = True
@@ -96,7 +117,16 @@ class PanelModel(Model):
 
 
 class Combination(Model):
-    """A model made from the forecasts of its `members`, an option that popbench supplies."""
+    """A model made from the forecasts of its `members`, an option that popbench supplies.
+
+    Examples
+    --------
+    >>> class Highest(Combination):
+    ...     name = "highest"
+    ...
+    ...     def merge(self, forecasts):
+    ...         return forecasts.max(axis=0)
+    """
 
     def merge(self, forecasts: Floats) -> ArrayLike:
         """Reduce the first axis, which has one entry per member. NaN marks a member's failure."""

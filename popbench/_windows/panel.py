@@ -12,7 +12,12 @@ from popbench._core.arrays import Bools, Floats, Ints, Texts
 
 @dataclass(frozen=True)
 class History:
-    """The observations of one series, oldest first. Dates are decimal years: mid-1990 is 1990.5."""
+    """The observations of one series, oldest first. Dates are decimal years: mid-1990 is 1990.5.
+
+    Examples
+    --------
+    >>> slope, intercept = np.polyfit(history.year, history.population, 1)
+    """
 
     series: str
     year: Floats
@@ -35,6 +40,10 @@ class Panel:
 
     Rows are padded with NaN on the left, so the last column is every series' last observation.
     Columns need not line up in time: `year` dates each cell, in decimal years.
+
+    Examples
+    --------
+    >>> growth = panel.last_population / panel.first_population
     """
 
     series: Texts
