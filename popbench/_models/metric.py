@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from typing import ClassVar, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from popbench._core.arrays import Bools, Floats, Ints
+from popbench._core.arrays import Bools, Floats, Ints, take
 
 
 @dataclass(frozen=True)
@@ -53,13 +52,6 @@ class Points:
             {n: (take(low, rows), take(high, rows)) for n, (low, high) in self.intervals.items()},
             None if self.cohort_error is None else self.cohort_error[rows],
         )
-
-
-def take(values: NDArray[Any], rows: Ints | Bools) -> NDArray[Any]:
-    """Return `values[rows]`, without expanding one broadcast value into a full array."""
-    if len(values) and values.strides == (0,):
-        return np.broadcast_to(values[:1], np.empty(len(values), dtype=bool)[rows].shape)
-    return values[rows]
 
 
 class Metric:

@@ -67,6 +67,11 @@ def wins(task_scores: TaskScores) -> Iterator[Columns]:
     """Compare on each series and origin, by the ranking metric if that is an average of points."""
     won, met = _wins(task_scores)
     labels = np.array(task_scores.labels, dtype=object)
+    p_values = np.full(met.shape, np.nan)
+    if task_scores.resampling:
+        p_values = task_scores.cached_test(
+            "pairs", lambda: np.array([_p_values(task_scores.tests, n) for n in range(len(labels))])
+        )
     for index, label in enumerate(labels):
         rivals = np.flatnonzero(np.arange(len(labels)) != index)
         windows = met[index, rivals]
@@ -75,7 +80,7 @@ def wins(task_scores: TaskScores) -> Iterator[Columns]:
             "rival": labels[rivals],
             "win_rate": won[index, rivals] / np.where(windows > 0, windows, np.nan),
             "windows": windows,
-            "p_value": _p_values(task_scores.tests, index)[rivals] if task_scores.tests else np.nan,
+            "p_value": p_values[index, rivals],
         }
 
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from popbench._core.arrays import Bools, Floats, Ints, Texts
-from popbench._models.metric import Points, take
+from popbench._core.arrays import Bools, Floats, Ints, Texts, take
+from popbench._models.metric import Points
 from popbench._models.outcome import LEVELS, LIMITS, Outcome
+from popbench._windows.dates import SAME_DATE
 from popbench._windows.window import Window
 
 
@@ -160,7 +161,7 @@ def _last_year_known(window: Window, row: Ints, time: Floats) -> Floats | float:
         return np.floor(panel.last_year)[row]
     since = np.full(len(row), float(window.origin.year))
     for census in panel.year.T:
-        since = np.where(census[row] < time, np.floor(census[row]), since)
+        since = np.where(census[row] <= time + SAME_DATE, np.floor(census[row]), since)
     return since
 
 

@@ -29,11 +29,17 @@ def task_rows(task_scores: TaskScores, seconds: Mapping[str, float]) -> list[Row
     }
     if task_scores.has_skill:
         columns["skill"] = 1 - task_scores.errors / task_scores.baseline_error
-    if tests := task_scores.tests:
-        ranking = [test.take(task_scores.ranked_as) for test in tests]
-        columns["tied_with_leader"] = _tied(task_scores.ranks, task_scores.demoted, ranking)
+
+    def ties() -> Floats:
+        ranking = [test.take(task_scores.ranked_as) for test in task_scores.tests]
+        return _tied(task_scores.ranks, task_scores.demoted, ranking).astype(float)
+
+    if task_scores.resampling:
+        columns["tied_with_leader"] = task_scores.cached_test("ties", ties).astype(bool)
         if task_scores.has_skill:
-            columns |= _skill_limits(columns["skill"], tests)
+            columns["skill_lo"], columns["skill_hi"] = task_scores.cached_test(
+                "skill", lambda: _skill_limits(columns["skill"], task_scores.tests)
+            )
     rows = _rows(task_scores.labels, columns)
     absent = {"scored": 0, "failed": task_scores.size, "excluded": 0}
     rows += [{"model": label, **absent} for label in seconds if label not in task_scores.labels]
@@ -67,7 +73,8 @@ def overall_rows(all_scores: Sequence[TaskScores], names: Sequence[Texts]) -> li
     }
     if tests := _shared_tests(tasks, names):
         columns["tied_with_leader"] = _tied(columns["rank"], demoted, _combined(tests, ranking))
-        columns |= _skill_limits(columns["skill"], _combined(tests, own))
+        limits = _skill_limits(columns["skill"], _combined(tests, own))
+        columns["skill_lo"], columns["skill_hi"] = limits
     return _rows(labels, columns)
 
 
@@ -126,16 +133,13 @@ def _mean_ratio(errors: Sequence[Floats], models: Sequence[Ints]) -> Floats:
         return np.asarray(np.exp(np.log(np.clip(ratios, *_RATIO_LIMITS)).mean(axis=0)))
 
 
-def _skill_limits(skill: Floats, tests: Sequence[PairedTest]) -> dict[str, Floats]:
+def _skill_limits(skill: Floats, tests: Sequence[PairedTest]) -> Floats:
     """A capped error is never the greater, so its lower limit also bounds the error."""
     limits = [test.ratio_limits(-1) for test in tests]
     least = np.fmax.reduce([low for low, _ in limits])[:-1]
     most = limits[0][1][:-1]
-    bounded = np.isfinite(most)
-    return {
-        "skill_lo": np.where(bounded, np.minimum(1 - most, skill), np.nan),
-        "skill_hi": np.where(bounded, np.maximum(1 - least, skill), np.nan),
-    }
+    both = np.minimum(1 - most, skill), np.maximum(1 - least, skill)
+    return np.where(np.isfinite(most), both, np.nan)
 
 
 def _tied(rank: Floats, demoted: Ints, tests: Sequence[PairedTest]) -> Bools:

@@ -71,6 +71,12 @@ class TaskScores:
         about = digest(self._digest, metric is self.metrics[0], *key)
         return self._cache.scores(metric, about, compute)
 
+    def cached_test(self, name: str, compute: Callable[[], Floats]) -> Floats:
+        """Return what `compute` makes of `tests`, which also depend on the seed and the dates."""
+        targets = self.targets
+        design = targets.series_index, targets.origin_time, targets.time, *self._made
+        return self.cached(self.metrics[0], compute, name, self.seed, *design)
+
     @cached_property
     def _digest(self) -> str:
         arrays: list[Floats | None] = [self.targets.actual, self.targets.step]

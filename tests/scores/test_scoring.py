@@ -75,6 +75,13 @@ def test_the_horizon_counts_from_where_a_series_ends():
     assert list(forecast(data, ["naive"], [2005], 5).forecasts["horizon"]) == [10, 8]
 
 
+def test_between_censuses_the_horizon_counts_from_the_last_census(tmp_path):
+    popbench.intercensal(tidy([2000, 2003, 2005], A=[50, 60, 70]), out=tmp_path)
+    result = popbench.read_result(tmp_path)
+    rows = result.forecasts[result.forecasts["task"] == result.metadata["tasks"][0]["name"]]
+    assert list(rows["horizon"]) == [0, 1, 2, 0, 1, 0]
+
+
 def test_an_actual_of_zero_is_excluded_from_percentages_and_counted():
     data = tidy([2000, 2001, 2002], A=[50, 0, 100])
     model = given("M", 2000, [2001, 2002], A=[1, 110])
@@ -199,13 +206,14 @@ def test_age_error_adds_up_the_misses_that_cancel_in_the_total():
 def test_a_repeated_run_reads_its_scores_from_the_cache(monkeypatch):
     def run(last=130, **options):
         task = {"kind": "forecast", "origins": [2001], "horizon": 1}
-        data = tidy([2000, 2001, 2002], A=[100, 110, last])
-        experiment = {"data": data, "models": ["linear"], "tasks": [task]}
+        data = tidy([2000, 2001, 2002], **{f"P{n}": [100, 110, last + n] for n in range(5)})
+        experiment = {"data": data, "models": ["linear", "naive"], "tasks": [task]}
         return popbench.run(experiment | {"metrics": ["mae", "max_ape"]}, **options)
 
     first = run()
-    assert run(last=150).leaderboard["mae"].item() == approx(30)
-    monkeypatch.setitem(sys.modules, "sklearn", None)
+    assert run(last=150).leaderboard["mae"][0] == approx(32)
+    for slow_import in ("sklearn", "scipy.special"):
+        monkeypatch.setitem(sys.modules, slow_import, None)
     assert_same_rows(first, run())
     with pytest.raises(popbench.InputError, match="sklearn"):
         run(cache=False)

@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import docx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -138,7 +139,8 @@ def test_users_text_prints_as_it_was_written(town, tmp_path):
 
 
 @needs("pdflatex", "bibtex")
-def test_tables_and_references_compile_in_the_authors_own_manuscript(panel, tmp_path):
+def test_tables_and_references_compile_in_the_authors_own_manuscript(panel, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
     inputs = [path.stem for path in panel.export("latex", tmp_path) if path.suffix == ".tex"]
     body = "".join(rf"\input{{{name}}}\clearpage" for name in inputs if name != "paper")
     odd = {"citation": "Ōno, T. et al. (2001). 人口 {50% of 1. Notes & Queries", "origin": "x"}
@@ -273,3 +275,28 @@ def test_a_format_1_folder_exports(tmp_path):
     tables = docx.Document(tmp_path / "paper.docx").tables
     firsts = [[cell.text for cell in table.rows[1].cells[:2]] for table in tables]
     assert ["1", result.leaderboard["model"][0]] in firsts
+
+
+MONTHS = pd.DataFrame({"date": pd.date_range("2005-01-01", periods=180, freq="MS")})
+RAGGED = tidy(range(2000, 2005), A=[5, 0, 0, 0, 0], B=[None, 9, 8, 7, None])
+UNUSUAL = {
+    "nothing fits": (RAGGED, ["logistic"], {"kind": "forecast", "origins": [2001], "horizon": 2}),
+    "zeros": (RAGGED, ["linear", "malthus"], {"kind": "forecast", "origins": [2002], "horizon": 2}),
+    "ragged": (RAGGED, ["linear", "naive"], {"kind": "projection", "to": 2007}),
+    "in sample": (RAGGED, ["linear", "naive"], {"kind": "fit"}),
+    "months": (
+        MONTHS.assign(population=range(900, 1080)),
+        ["naive", {"model": "linear", "label": "_線形 Линейная"}],
+        {"kind": "forecast", "origins": ["2018-03-01", "2018-09-01"], "horizon": 1},
+    ),
+}
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::FutureWarning")
+@pytest.mark.parametrize(("data", "models", "task"), UNUSUAL.values(), ids=UNUSUAL)
+def test_unusual_results_export_without_a_stray_value(data, models, task, tmp_path):
+    result = popbench.run({"data": data, "models": models, "tasks": [task], "peers": "none"})
+    files = result.export("latex", tmp_path)
+    text = "".join(path.read_text(encoding="utf-8") for path in files if path.suffix == ".tex")
+    assert not re.search(r"\b(nan|None|NA)\b", text)
+    assert all(0 < len(table.rows) <= 130 for table in tables_of(result).values())
