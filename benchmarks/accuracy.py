@@ -53,7 +53,7 @@ def forecasts(
     """Run the models on each table apart, from each origin to its year. Keep every horizon."""
     tasks = [
         {"name": f"{i}-{origin}", "kind": "forecast", "data": table, "origins": [origin]}
-        | {"horizon": year - origin, "every": year - origin, **options}
+        | {"horizon": year - origin, **options}
         for i, table in enumerate(tables)
         for origin, year in years.items()
     ]

@@ -91,7 +91,7 @@ class Census:
             departure * noisy,
             np.tanh(departure),
             pooling * own(np.maximum(apart, 0)),
-            own(4 * smallness) * pooling,
+            own(4 * smallness) * pooling * min(dispersion, 1),
             turn,
             turn * noisy,
             np.tanh(turn),

@@ -31,7 +31,7 @@ class Prior:
 
 
 PRIOR = Prior(
-    trend=(0.76, -0.22, -0.22, 0.05, 0.13, -0.09, 0.01, -0.05, 0.07, -0.12, 0.02, 0.08, -0.01),
+    trend=(0.76, -0.22, -0.22, 0.05, 0.13, -0.08, 0.01, -0.05, 0.07, -0.12, 0.02, 0.08, -0.01),
     spread=(-0.23, 0.3, 0.4, 0.57, 0.3, 0.29),
     tail=1.92,
 )
@@ -105,6 +105,9 @@ def forecast_censuses(past: Past, parents: Ints, rows: Ints) -> Outlook:
     )
     years = np.array(HORIZONS, dtype=np.float64)
     change, margin = np.stack(rates, axis=-1) * years, np.stack(margins, axis=-1) * years
+    # Between censuses that are further apart, nothing tests the shorter horizon.
+    sparse = today.interval > years.mean()
+    margin[:, sparse, 0] = margin[:, sparse, 1] * np.sqrt(years[0] / years[1])
     return Outlook("censuses" if earlier else "prior", years, change, margin, COMPOUNDING)
 
 

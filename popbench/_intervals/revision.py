@@ -20,6 +20,8 @@ _GROWTH_YEARS = 10
 _FASTEST_GROWTH = 4.0
 # The old editions hold few places that are smaller.
 _SMALLEST_SIZE = 500
+# Beyond this many times the typical size of their table, places are revised no less.
+_LARGEST_RATIO = 20
 _NORMAL_80 = 1.2816
 
 
@@ -52,7 +54,7 @@ class RevisionLaw:
         """Return the median revision of some places, as a multiple of `median`."""
         size = np.maximum(size, _SMALLEST_SIZE)
         pace = 1 + np.minimum((np.abs(growth) + typical.growth) / 2, _FASTEST_GROWTH)
-        ratio = size / np.maximum(typical.size, _SMALLEST_SIZE)
+        ratio = np.minimum(size / np.maximum(typical.size, _SMALLEST_SIZE), _LARGEST_RATIO)
         systematic = ratio**self.size_power * pace**self.growth_power
         return np.asarray(np.sqrt(systematic**2 + self.doubling_size / size))
 
@@ -62,7 +64,7 @@ LAW = RevisionLaw(
     size_power=-0.15,
     growth_power=1.4,
     doubling_size=80_000,
-    multiples={80: 2.28, 95: 4.75},
+    multiples={80: 2.29, 95: 4.76},
     yearly_increase=0.06,
 )
 
@@ -91,10 +93,12 @@ class Revision:
         present, size, growth = _launch_values(data)
         assumed = basis is None and percent is None
         estimated = _evenly_spaced(data) if assumed else present & (basis != "count")
-        typical = Typical(*(float(np.median(np.abs(v[present]))) for v in (size, growth)))
+        peopled = present & (size > 1) if (size[present] > 1).any() else present
+        typical = Typical(*(float(np.median(np.abs(v[peopled]))) for v in (size, growth)))
         law, median = LAW, 0.0
         if estimated.any():
-            usual = float(np.median(law.relative(size, growth, typical)[estimated]))
+            usual_places = estimated & peopled if (estimated & peopled).any() else estimated
+            usual = float(np.median(law.relative(size, growth, typical)[usual_places]))
             median = law.median * usual if percent is None else percent
             law = replace(law, median=median / usual)
         note = _note(int(estimated.sum()), int(present.sum())) if assumed else ""

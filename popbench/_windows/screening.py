@@ -61,8 +61,8 @@ def _screen(window: Window) -> Screening:
         assert ahead is not None
         ahead[rows[series]] = season.factor(window.years[rows[series]])
         note = (
-            f"{past.name[series]} has a season, {season}; it was taken out before fitting and "
-            "put back in the forecast"
+            f"{_place(past, series)}the figures have a season, {season}, which was taken out "
+            "before fitting and put back in the forecast"
         )
         notes.append((int(rows[series]), note))
 
@@ -81,8 +81,8 @@ def _screen(window: Window) -> Screening:
         doubted[row] = float(expected)
         note = (
             f"{_named(past, np.array([index]))} may be a stray value, since about "
-            f"{expected * seasonal[index]:,.0f} was to be expected; the forecast starts from it, "
-            "so check it"
+            f"{expected * seasonal[index]:,.0f} was to be expected, but the forecast starts "
+            "from it, so check it"
         )
         notes.append((row, note))
     replaced = strays.index[seen & ~last]
@@ -115,4 +115,8 @@ def _named(data: Observed, index: Ints) -> str:
         for i in index[:_MOST_NAMED]
     ]
     more = f" and {len(index) - _MOST_NAMED} more" if len(index) > _MOST_NAMED else ""
-    return f"in {data.name[data.series_index[index[0]]]}, {', '.join(values)}{more}"
+    return f"{_place(data, data.series_index[index[0]])}{', '.join(values)}{more}"
+
+
+def _place(data: Observed, series: int) -> str:
+    return f"in {data.name[series]}, " if len(data.series) > 1 else ""

@@ -9,9 +9,9 @@ LIMITS = ["lo_95", "lo_80", "forecast", "hi_80", "hi_95"]
 
 
 def projected(data, model="linear", to=2030):
-    return popbench.run(
-        {"data": data, "models": [model], "tasks": [{"kind": "projection", "to": to}]}
-    )
+    task = {"kind": "projection", "to": to}
+    source = {"source": data, "basis": "count"}
+    return popbench.run({"data": source, "models": [model], "tasks": [task], "peers": "none"})
 
 
 def random_walks(volatility, seed=0):

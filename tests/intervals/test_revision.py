@@ -1,0 +1,127 @@
+import numpy as np
+import pandas as pd
+import pytest
+from tools import tidy, towns
+
+import popbench
+from popbench._intervals.revision import Revision
+from popbench._windows.observed import Observed
+
+YEARS = range(1961, 2011)
+
+
+def run(data, task, model="linear", **source):
+    experiment = {"data": {"source": data, **source}, "models": [model], "tasks": [task]}
+    return popbench.run({**experiment, "peers": "none", "metrics": ["mape", "coverage_80"]})
+
+
+def margins(data, model="linear", task=None, **source):
+    """Return the log distance from each forecast to its upper 80% limit."""
+    rows = run(data, task or {"kind": "projection", "to": 2020}, model, **source).forecasts
+    rows = rows[rows["model"] == model].set_index(["year", "series"])
+    return np.log(rows["hi_80"] / rows["forecast"])
+
+
+def revision_of(table, *arguments):
+    return Revision.choose(Observed.of(table.assign(name="", date="")), *arguments)
+
+
+@pytest.mark.parametrize(
+    ("years", "estimated"),
+    [
+        ([2017, 2018, 2019, 2020], True),
+        ([2005, 2010, 2015, 2020], True),
+        ([1990, 2000, 2010, 2020], False),
+        ([2010, 2015, 2019, 2020], False),
+    ],
+)
+def test_even_steps_of_five_years_or_less_are_taken_for_estimates(years, estimated):
+    revision = revision_of(tidy(years, A=[5000, 5100, 5150, 5300]))
+    assert (revision.percent > 0) == estimated
+    assert ("taken for estimates" if estimated else "taken for counts") in revision.note
+    assert ("later revision" if estimated else "as final") in revision.sentence
+
+
+def test_each_series_of_a_mixed_table_is_judged_by_its_own_dates():
+    table = tidy([2000, 2005, 2010], A=[5000, 5100, 5300], B=[7000, None, 7400])
+    revision = revision_of(table)
+    assert (revision.margin_of(80, np.arange(2), np.ones(2)) > 0).tolist() == [True, False]
+    assert "1 of the 2 series" in revision.note
+
+
+def test_a_stated_basis_overrules_the_dates_and_needs_no_note():
+    annual, censuses = (tidy(years, A=[900, 950]) for years in ([2019, 2020], [2010, 2020]))
+    count, estimate = revision_of(annual, "count"), revision_of(censuses, "estimate")
+    assert count.percent == 0 < estimate.percent
+    assert count.note == estimate.note == ""
+
+
+@pytest.mark.parametrize("model", ["auto", "linear"])
+def test_estimates_get_wider_ranges_about_the_same_forecast(model):
+    task = {"kind": "projection", "to": 2020}
+    count, estimate = (
+        run(towns(), task, model, basis=basis).forecasts for basis in ("count", "estimate")
+    )
+    assert (estimate["forecast"] == count["forecast"]).all()
+    assert (estimate["lo_80"] < count["lo_80"]).all()
+    assert (estimate["hi_95"] > count["hi_95"]).all()
+
+
+def test_the_allowance_is_in_proportion_to_the_stated_revision_and_grows_with_the_horizon():
+    own, two, four = (margins(towns(), revision=percent) for percent in (0, 2, 4))
+    allowance = np.sqrt(two**2 - own**2)
+    assert list(np.sqrt(four**2 - own**2)) == pytest.approx(list(2 * allowance))
+    assert (allowance[2020] > allowance[2011]).all()
+    # The 80th percentile is 1.9 medians in a normal law and 2.3 in Laplace's.
+    assert 1.9 * 0.02 < allowance[2011].median() < 2.6 * 0.02
+
+
+def test_small_places_are_revised_more():
+    table = tidy([2019, 2020], village=[800, 800], town=[30_000, 30_000], vast=[4e6, 4e6])
+    town, vast, village = revision_of(table).margin_of(80, np.arange(3), np.ones(3))
+    assert village > 2 * town > 4 * vast
+
+
+def test_empty_places_do_not_change_the_revision_of_others():
+    empty = tidy(range(1970, 2011), **{f"Z{n}": [0] * 41 for n in range(30)})
+    alone, among = (revision_of(table) for table in (towns(), pd.concat([towns(), empty])))
+    assert among.percent == alone.percent
+    assert among.margin(80, 5000, 1) == alone.margin(80, 5000, 1)
+
+
+def test_a_back_test_on_its_own_table_allows_for_no_revision():
+    task = {"kind": "forecast", "origins": [2000], "horizon": 5}
+    assert margins(towns(), task=task, revision=5).equals(
+        margins(towns(), task=task, basis="count")
+    )
+
+
+@pytest.mark.parametrize("model", ["auto", "naive"])
+def test_ranges_hold_when_the_last_figures_are_later_revised(model):
+    random = np.random.default_rng(4)
+    true = 1e5 * np.exp(random.normal(0, 0.003, (400, len(YEARS))).cumsum(axis=1))
+    # The estimates drift away in the ten years since a census, by a median of 2%.
+    drift = random.laplace(0, 0.02 / np.log(2), (400, 1)) * np.clip(np.arange(49) - 38, 0, 10) / 10
+    truth, known = (
+        tidy(YEARS[: counts.shape[1]], **{f"P{n:03}": row for n, row in enumerate(counts.round())})
+        for counts in (true, true[:, :49] * np.exp(drift))
+    )
+    task = {"kind": "forecast", "origins": [2009], "horizon": 1, "truth": truth}
+
+    def held(**source):
+        board = run(known, task, model, **source).leaderboard.set_index("model")
+        return board.loc[model, "coverage_80"]
+
+    assert held(basis="count") < 30
+    assert 72 < held(revision=2) < 88
+
+
+def test_the_counties_of_2009_hold_in_every_size_class(shared):
+    old, new = (
+        str(shared / "data" / name) for name in ("us_counties_2009.csv.gz", "us_counties.csv")
+    )
+    task = {"kind": "forecast", "origins": [2009], "horizon": 1, "truth": new}
+    rows = run(old, task, "auto").forecasts.query("model == 'auto'")
+    held = rows["actual"].between(rows["lo_80"], rows["hi_80"])
+    by_size = held.groupby(pd.cut(rows["forecast"], [0, 5e3, 2e4, 1e5, 1e8]), observed=True).mean()
+    assert by_size.between(0.7, 0.9).all()
