@@ -73,8 +73,9 @@ class Sdmx(Reader):
         }
         roles = {"population": _find(table, _VALUE)}
         if (place := _find(table, _PLACE)) and ":" not in place and _has_labels(table, place):
-            names = list(table.columns)
-            roles |= {"series": place, "name": names[names.index(place) + 1]}
+            labels = table.columns[table.columns.tolist().index(place) + 1 :][:1]
+            if len(labels) and not labels[0].isupper():
+                roles |= {"series": place, "name": labels[0]}
         return {"columns": roles, "where": where}
 
 

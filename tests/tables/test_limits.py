@@ -55,7 +55,7 @@ def test_deep_nesting_and_crowded_zips(load):
 
 
 def test_too_many_rows_or_columns(load):
-    with pytest.raises(InputError, match="rows, over the limit of 20,000,000"):
+    with pytest.raises(InputError, match="rows, over the limit of 25,000,000"):
         load(TEXT + b"\n" * limits.MOST_ROWS)
     with pytest.raises(InputError, match="columns, over the limit of 20,000"):
         load(TEXT + b"2000,200" + b"," * limits.MOST_COLUMNS)

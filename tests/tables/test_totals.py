@@ -130,6 +130,14 @@ def test_totals_that_cannot_be_told_from_places_are_warned_of(load):
     assert "add up to 2.0 times 'Marovia'" in read.notes[-1]
 
 
+def test_a_nation_with_some_people_in_no_area(load):
+    table = areas(12, 3)
+    table.loc["Marovia"] = (table.sum() * 1.008).round()
+    read = load(table)
+    assert totals(read) == {"Marovia"}
+    assert "its parts add up to" in read.notes[-1]
+
+
 def test_a_capital_with_half_of_the_people_is_a_place(load):
     table = areas(8, 3)
     table.loc["Capital"] = (table.sum() * [0.98, 1.001, 1.025]).round()

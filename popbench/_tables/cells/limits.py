@@ -3,7 +3,7 @@
 from popbench._core.errors import InputError
 
 MOST_BYTES = 500 * 2**20
-MOST_ROWS = 20_000_000
+MOST_ROWS = 25_000_000
 MOST_COLUMNS = 20_000
 MOST_CELLS = 100_000_000
 MOST_SHEET_CELLS = 20_000_000

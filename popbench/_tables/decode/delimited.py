@@ -148,12 +148,14 @@ def _split_regular(data: bytes, sample: str, separator: str, width: int) -> Grid
         )
     except pa.ArrowInvalid:
         return None
-    numbers = np.arange(1, len(table) + len(short) + 1)
+    numbers = np.arange(1, len(table) + len(short) + 1, dtype=np.int32)
     if short:
         aside = pa.table({name: [row[int(name)] for row in short.values()] for name in names})
         placed = np.concatenate([np.delete(numbers, np.array(list(short)) - 1), list(short)])
         table = pa.concat_tables([table, aside]).take(np.argsort(placed, kind="stable"))
-    columns = [text_column((), table[name], int(name)) for name in names]
+    # Each column is let go as soon as it has been copied.
+    cells, table = table.columns, None
+    columns = [text_column((), cells.pop(0), position) for position in range(width)]
     return Grid(columns, numbers, separator)
 
 

@@ -104,7 +104,7 @@ class _Unpacker:
         if json_stat.is_json_stat(data):
             found = json_stat.datasets(as_utf8(data, self.encoding)[0])
             return {name: partial(_dataset, dataset) for name, dataset in found.items()}
-        return {"": partial(_text, data, self.encoding)}
+        return {"": _TextSheet(data, self.encoding)}
 
     def _count(self, size: int, members: int = 0) -> None:
         self.size += size
@@ -145,6 +145,18 @@ def _sheet(read: Callable[[], Grid], _assumed: list[str]) -> Grid:
 def _dataset(dataset: dict[str, Any], assumed: list[str]) -> pd.DataFrame:
     assumed.append("JSON-stat")
     return json_stat.read_json_stat(dataset)
+
+
+@dataclass
+class _TextSheet:
+    """It is read once, and then lets go of its bytes, which may be hundreds of megabytes."""
+
+    data: bytes
+    encoding: str | None
+
+    def __call__(self, assumed: list[str]) -> Grid | pd.DataFrame:
+        grid, self.data = _text(self.data, self.encoding, assumed), b""
+        return grid
 
 
 def _text(data: bytes, encoding: str | None, assumed: list[str]) -> Grid | pd.DataFrame:

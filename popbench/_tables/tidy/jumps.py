@@ -22,7 +22,9 @@ def describe_jumps(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
 def _zeros(frame: pd.DataFrame, series: Ints) -> list[str]:
     """A place may start from nothing, and a hamlet may empty, but a town does not."""
     values = frame["population"].to_numpy()
-    sudden = (values[1:] == 0) & (values[:-1] >= _SMALLEST_NOT_TO_EMPTY) & (np.diff(series) == 0)
+    sudden = (
+        (values[1:] == 0) & (values[:-1] >= _SMALLEST_NOT_TO_EMPTY) & (series[1:] == series[:-1])
+    )
     at = np.flatnonzero(sudden) + 1
     if not len(at):
         return []
@@ -38,8 +40,10 @@ def _zeros(frame: pd.DataFrame, series: Ints) -> list[str]:
 def _largest_jump(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
     values = frame["population"].to_numpy()
     with np.errstate(divide="ignore", invalid="ignore"):
-        steps = np.append(np.abs(np.diff(np.log(values))), np.nan)
-    steps[np.flatnonzero(np.diff(series))] = np.nan
+        steps = np.full(len(values), np.nan)
+        np.divide(values[1:], values[:-1], out=steps[:-1])
+        np.abs(np.log(steps, out=steps), out=steps)
+    steps[np.flatnonzero(series[1:] != series[:-1])] = np.nan
     steps[np.isinf(steps)] = np.nan
 
     def years_to_next(rows: Ints) -> Floats:

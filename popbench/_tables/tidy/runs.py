@@ -9,6 +9,7 @@ from popbench._tables.cells.grid import Ints
 from popbench._tables.tidy.sums import Sums
 
 _FEWEST_STEPS = 10  # A figure so near its rounding is the sum of others by chance.
+_END_OF_CHAIN = math.log(10)  # A run that no other follows needs this evidence of its own.
 
 
 class Run(NamedTuple):
@@ -37,7 +38,8 @@ def runs_beside(sums: Sums, order: Ints, share: float) -> list[Run]:
         after[head] = own + after.get(stop, 0)
     return [
         Run(int(order[head]), order[head + 1 : stop], 1 + before.get(head, 0) + after[head])
-        for head, (stop, _) in links.items()
+        for head, (stop, own) in links.items()
+        if own > _END_OF_CHAIN or stop in links or stop == len(order)
     ]
 
 

@@ -18,6 +18,7 @@ NEARLY = 0.002
 ROUGHLY = 0.02  # Enough where a column says which the parts are.
 _POOL, _LARGE_POOL = 20, 32  # The series whose every subset is tried.
 _MOST_RUNS = 30_000
+_MANY_PLACES = 10
 _MOST_LAYERS = 5
 _MOST_ROUNDS = 100
 
@@ -38,6 +39,7 @@ class Search(Tree):
             steps += [partial(search, share) for search in searches] + [self._equal] * (not share)
         if not self.within_total:
             steps += [self._layers, self._listed_twice, self._kinds, self._halves, self._left_over]
+            steps.append(self._incomplete)
         for _ in range(_MOST_ROUNDS):
             if len(self.among) < 2 or not any(step() for step in steps):
                 return
@@ -151,6 +153,19 @@ class Search(Tree):
                 return self._take(total, parts)
         return False
 
+    def _incomplete(self) -> bool:
+        """A first or last row a little above many others holds persons of no listed place."""
+        free = self.free()
+        whole = int(self._largest(free, 1)[0])
+        rest = free[free != whole]
+        if whole in self.members or whole not in self.among[[0, -1]] or len(rest) < 2:
+            return False
+        dates = np.flatnonzero(self.sums.values[whole])[:3]
+        shares = self.sums.values[rest].sum(axis=0)[dates] / self.sums.values[whole, dates]
+        many = self.hints.named[whole] or len(self.leaves(rest.tolist())) >= _MANY_PLACES
+        near = ((1 - ROUGHLY <= shares) & (shares <= 1)).all()
+        return bool(many and near) and self._take(whole, rest)
+
     def _anywhere(self, share: float) -> bool:
         free = self.free()
         budget = _MOST_RUNS * (10 if self.members or self.within_total else 1)
@@ -204,6 +219,8 @@ class Search(Tree):
         if not 2 <= times <= min(_MOST_LAYERS, len(rest) / 2) or whole in self.layered:
             return False
         evidence = self.sums.evidence(times * values[whole], rest, NEARLY)
+        if 0 < evidence < PROOF + HINT:  # A few of them that add up to it once are further proof.
+            evidence += max(self._subset(values[whole], self._largest(rest, _POOL), NEARLY)[1], 0)
         if not self.allowed[whole] or not self._proven(whole, evidence, times):
             return False
         self.layered.add(whole)

@@ -55,12 +55,7 @@ def find_totals(places: Places, when: Ints, dates: Ints, values: Floats, stated:
             f"The people of {names(inside)} are counted in another place too, "
             "so the places add up to more than their total."
         )
-    for whole in sorted(search.layered):
-        if (times := sums.size[~marked].sum() / sums.size[whole]) > 1 + 2 * ROUGHLY:
-            warnings.append(
-                f"The places add up to {times:.1f} times '{places.names[whole]}', so some are "
-                f"totals of others, but the figures do not show which. {_REMEDY}"
-            )
+    warnings += _counted_twice(search, marked, places.names)
     warnings += _suspect(sums, np.flatnonzero(~marked), stated < 0, places.names)
     members = {
         places.series[total]: [places.series[part] for part in parts]
@@ -94,10 +89,25 @@ def _slips(search: Search, places: Places, when: Ints, dates: Ints, values: Floa
     date = f"{day // 10_000}" + f"-{day // 100 % 100:02}-{day % 100:02}" * (
         day % 10_000 != _MID_YEAR
     )
-    more = f" Totals and parts disagree in {wrong.sum() - 1:,} more cases." * int(wrong.sum() > 1)
+    more = f" In all, {wrong.sum():,} totals miss their parts." * int(wrong.sum() > 1)
     return [
         f"'{places.names[places.codes[own[worst]]]}' is a total, but in {date} it is "
         f"{total[worst]:,.0f} and its parts add up to {added[worst]:,.0f}: check that date.{more}"
+    ]
+
+
+def _counted_twice(search: Search, marked: Mask, names: list[str]) -> list[str]:
+    sizes = search.sums.size
+    whole = int(sizes.argmax())
+    if not marked[whole] or not sizes[whole]:
+        return []
+    times = sizes[~marked].sum() / sizes[whole]
+    exact_multiple = times > 1.5 and abs(times - round(times)) < ROUGHLY / 2
+    if not exact_multiple and not (whole in search.layered and times > 1 + 2 * ROUGHLY):
+        return []
+    return [
+        f"The places add up to {times:.1f} times '{names[whole]}', so some may be totals of "
+        f"others, but the figures do not show which. {_REMEDY}"
     ]
 
 
