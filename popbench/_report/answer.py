@@ -1,325 +1,106 @@
-"""The sentences that answer the question: which model, how large an error, and how sure?"""
+"""The first screen of a page that has figures to give: a projection, or estimates."""
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
-from popbench._report import wording
-from popbench._report.tasks import Standing, Task
-from popbench._report.wording import Measure, count, named, series_of
+import numpy as np
 
-_FEW_TO_RESAMPLE = 10
-_BARS = 8
-_RIVALS_NAMED = 15
+from popbench._report.areas import Changes
+from popbench._report.directory import Directory
+from popbench._report.outlook import Outlook, day_words, outlooks
+from popbench._report.past_errors import errors_between_censuses, past_errors
+from popbench._report.tasks import Task
+from popbench._report.verdicts import Answer
+from popbench._report.wording import as_plain, count, named, percent, persons
+from popbench._results.result import ResultTables
 
-
-@dataclass(frozen=True)
-class Bar:
-    model: str
-    text: str
-    width: float
-    leads: bool
-    baseline: bool
+_MOST_OTHER_OUTLOOKS = 2
 
 
-@dataclass(frozen=True)
-class Answer:
-    headline: str
-    points: list[tuple[str, str]]
-    """Each is a short heading and its sentences."""
-    bars_title: str = ""
-    bars: list[Bar] = field(default_factory=list)
-    link: str = ""
-    cautions: list[str] = field(default_factory=list)
+def projection_answer(result: ResultTables, found: list[Outlook], change: str) -> Answer:
+    """Lead with the projection that reaches furthest."""
+    first, others = found[0], found[1 : 1 + _MOST_OTHER_OUTLOOKS]
+    evidence = {"Evidence": [first.why, first.own_winner]}
+    if result.metadata["command"] == "project":
+        own = (
+            "Evidence from the areas' own past" if first.is_total else "Evidence from its own past"
+        )
+        evidence = {
+            "Evidence from other places": [first.why] * bool(first.task["advice"]["peers"]),
+            own: past_errors(result, first.model),
+        }
+    points = {
+        "In context": [change, *first.comparisons],
+        **evidence,
+        "How sure": first.cautions,
+        "Also projected": [other.headline for other in others],
+    }
+    return _answer(first.headline, points, result.metadata, first.model)
 
 
-@dataclass(frozen=True)
-class Evidence:
-    """The ranking that deserves the headline, and the task that supplies its figures."""
-
-    rows: list[Standing]
-    main: Task
-    tasks: list[Task]
-    """Every task behind the ranking."""
-    overall: list[Standing]
-    """The ranking over several tasks of this kind, if there is one."""
-
-
-def best_evidence(tasks: list[Task], overall: dict[str, list[Standing]]) -> Evidence | None:
-    """Prefer forecasts to intercensal estimates, and never use an in-sample fit."""
-    for kind in ("forecast", "intercensal"):
-        tests = [task for task in tasks if task.kind == kind and task.ranked]
-        if not tests:
-            continue
-        main = max(tests, key=lambda task: (_tested(task.ranked), task.about.get("points") or 0))
-        pooled = [row for row in overall.get(kind, []) if row.rank is not None]
-        behind = [task for task in tests if task.has_skill]
-        if len(behind) < 2:
-            pooled = []
-        # An overall table that lacks the main task's leader would hide that model.
-        complete = main.ranked[0].model in {row.model for row in pooled} and len(pooled) > 1
-        if complete and (_tested(pooled) or not _tested(main.ranked)):
-            return Evidence(pooled, main, behind, pooled)
-        return Evidence(main.ranked, main, [main], pooled)
+def unadvised_answer(result: ResultTables, task: Task) -> Answer | None:
+    """Lead the page of `project` from a format 1 folder, which records no advice."""
+    model = {"model": task.model, "own_error": None, "peers_error": None, "unstable": None}
+    advice = dict.fromkeys(("own", "peers", "own_winner", "by_age"))
+    advice |= {"recommended": task.model, "models": [model | {"projected": True}]}
+    metadata = result.metadata | {"tasks": [task.about | {"advice": advice}]}
+    for outlook in outlooks(replace(result, metadata=metadata)):
+        return Answer(outlook.headline, [("Evidence", " ".join(metadata["summary"]))])
     return None
 
 
-def answer(evidence: Evidence | None, tasks: list[Task]) -> Answer:
-    if evidence is None:
-        return _untested(tasks)
-    rows, main = evidence.rows, evidence.main
-    pooled = len(evidence.tasks) > 1
-    measure = None if pooled else main.measures[0]
-    others = [t for t in tasks if t.kind == main.kind and t.ranked and (pooled or t is not main)]
-    points = [
-        ("How far off", _error(rows[0].model, main, cite=bool(others))),
-        ("Close rivals", _rivals(rows, measure, _RIVALS_NAMED)),
-        ("Evidence", _evidence(evidence)),
-        ("Task by task" if pooled else "Other tasks", _other_leaders(evidence, others)),
-        ("Failures", _failures(rows, measure)),
-    ]
-    return Answer(
-        _headline(rows, main, measure),
-        [(heading, text) for heading, text in points if text],
-        *_bars(evidence),
-        link=f"overall-{main.kind}" if pooled else main.key,
-        cautions=_absent(main),
+def estimates_answer(
+    result: ResultTables, task: Task, found: Changes, places: Directory, growth: str
+) -> Answer:
+    assert task.model is not None
+    place = int(found.place[0])
+    subject = places.labels[place] if places.has_names else "The population"
+    if place < places.totals and subject.lower() in ("total", "grand total"):
+        subject = f"Together, the {task.places:,} areas"
+    elif place >= places.totals and task.places > 1:
+        subject += f", the largest of {task.places:,} places,"
+    start, end = (
+        f"{persons(figure[0])} {day_words(task.about, int(year[0]))}"
+        for figure, year in ((found.first, found.first_year), (found.last, found.last_year))
     )
+    verb = "grew" if found.last[0] > found.first[0] else "went"
+    censuses = count(len(task.about["censuses"]), "census date")
+    method = f"{named(task.model)} estimates each year between {censuses}, and meets every count."
+    tested = errors_between_censuses(result, task.model) or [
+        "These estimates could not be tested: that takes three censuses, and no earlier estimates."
+    ]
+    points = {"Method": [method, task.day], "Evidence": tested, "Areas": [growth]}
+    return _answer(f"{subject} {verb} from {start} to {end}.", points, result.metadata, task.model)
 
 
-def _absent(task: Task) -> list[str]:
-    ranked = {row.model for row in task.ranked}
-    absent = [named(model) for model in task.models if model not in ranked]
-    reasons = "The reasons are under the leaderboard."
-    return [f"{series_of(absent, 3)} could not be ranked. {reasons}"] if absent else []
+def change_sentence(found: Changes, place: int) -> str:
+    """Set a projection beside the last count."""
+    own = found.place == place
+    if not np.isfinite(found.percent[own]).any():
+        return ""
+    year, first, change = found.first_year[own][0], found.first[own][0], found.percent[own][0]
+    when = "at the latest counts" if np.isnan(year) else f"in {year:.0f}"
+    size = percent(abs(change), decimals=0)
+    more = f"{size} {'more' if change > 0 else 'fewer'} than"
+    return f"That is {'about the same as' if size == '0%' else more} the {persons(first)} {when}."
 
 
-def with_doubts_on_the_data(found: Answer, tables: Mapping[str, Any]) -> Answer:
+def doubts_on_the_data(metadata: Mapping[str, Any]) -> list[str]:
     """A suspect value can decide a result, so it belongs beside it."""
-    notes = [note for table in tables.values() for note in table.get("notes") or []]
-    return replace(found, cautions=[*found.cautions, *(n for n in notes if ": check for " in n)])
+    used = {task[role] for task in metadata["tasks"] for role in ("data", "truth")}
+    tables = [table for name, table in metadata["tables"].items() if name in used]
+    return [note for table in tables for note in table.get("notes") or [] if ": check for " in note]
 
 
-def verdict(task: Task) -> str:
-    """Sum up one task in a sentence or two."""
-    if not task.ranked:
-        if not task.drawable:
-            return "No model gave a result."
-        if task.forecasts["actual"].notna().any():
-            return "No model could be ranked."
-        return "There are no known values to score against, so nothing is ranked."
-    leader, measure = task.ranked[0], task.measures[0]
-    who, score = _first(task.ranked), _score(measure, leader[measure.name])
-    if len(task.ranked) == 1:
-        text = f"Only {who} was scored, with {score}."
-    elif task.kind == "fit":
-        text = f"{who} followed these years most closely, with {score}."
-    else:
-        text = f"{who} {'tied for' if task.ranked[1].rank == 1 else 'ranked'} first, with {score}."
-    if task.kind == "fit":
-        return f"{text} A close fit is no evidence of a good forecast."
-    rest = [_rivals(task.ranked, measure), _failures(task.ranked, measure)]
-    return " ".join(filter(None, [text, *rest]))
-
-
-def overall_verdict(rows: list[Standing], tasks: list[Task]) -> str:
-    ranked = [row for row in rows if row.rank is not None]
-    every = "both" if len(tasks) == 2 else f"all {len(tasks)}"
-    first = f"Over {every} tasks, {_first(ranked)} ranked first."
-    return " ".join(filter(None, [first, _rivals(ranked, None), _failures(ranked, None)]))
-
-
-def _first(rows: list[Standing]) -> str:
-    return series_of([named(row.model) for row in rows if row.rank == rows[0].rank], 3)
-
-
-def _demoted(rows: list[Standing], measure: Measure | None) -> list[Standing]:
-    """Find the models that beat the leader's score, and so rank lower only for their failures."""
-
-    def error(row: Standing) -> float:
-        return abs(row[measure.name] - measure.best) if measure else -row["skill"]
-
-    return [
-        row
-        for row in rows
-        if row.rank != rows[0].rank and error(row) < error(rows[0]) and row.unreliable
-    ]
-
-
-def _tested(rows: list[Standing]) -> bool:
-    return any(row.tied is not None for row in rows)
-
-
-def _headline(rows: list[Standing], main: Task, measure: Measure | None) -> str:
-    leaders = [row.model for row in rows if row.rank == rows[0].rank]
-    who, demoted = _first(rows), _demoted(rows, measure)
-    where = "on unseen years" if main.kind == "forecast" else "between censuses"
-    if len(rows) == 1:
-        return f"Only {who} was scored {where}, so there is no ranking."
-    if len(leaders) == len(rows):
-        return f"Every model scored the same {where}, so there is no winner."
-    did = "tied for best" if len(leaders) > 1 else "ranked first" if demoted else "did best"
-    if not _tested(rows):
-        return f"{who} {did} {where}, but there is too little evidence to name a winner."
-    if main.baseline in leaders:
-        model = "dependable model" if demoted else "model"
-        return f"No {model} did better {where} than {main.baseline_in_words}."
-    if rows[0]["skill"] < 0:
-        return f"{who} {did} {where}, but did worse than {main.baseline_in_words}."
-    if close := [row for row in rows if row.tied and row.model not in leaders]:
-        rivals = "another model is" if len(close) == 1 else f"{len(close)} other models are"
-        return f"{who} {did} {where}, but {rivals} too close to call."
-    return f"{who} {did} {where}."
-
-
-def _score(measure: Measure, value: float) -> str:
-    if measure.name == "mape":
-        return f"an average error of {measure.write(value)}"
-    if measure.name == "medape":
-        return f"a median error of {measure.write(value)}"
-    unit = " persons" if measure.unit == "persons" else ""
-    return f"a score of {measure.write(value)}{unit} on {measure.abbreviation or measure.name}"
-
-
-def _error(model: str, task: Task, *, cite: bool) -> str:
-    row, measure = task.standing(model), task.measures[0]
-    if row is None or math.isnan(row[measure.name]):
-        return ""
-    text = f"In “{task.name}”, " if cite else ""
-    text += f"{named(model)} had {_score(measure, row[measure.name])}"
-    table = task.breakdown
-    ahead = table[(table["model"] == model) & (table["by"] == "horizon")]
-    if task.kind == "forecast" and len(ahead) > 1 and measure.name in ahead:
-        years, value = wording.as_float(ahead["group"].iloc[-1]), ahead[measure.name].iloc[-1]
-        if math.isfinite(years) and math.isfinite(value):
-            text += f" ({measure.write(value)} at {count(years, 'year')} ahead)"
-    if math.isfinite(row["skill"]) and abs(row["skill"]) >= 0.0005:
-        size = wording.skill(abs(row["skill"])) if row["skill"] > -1 else "far"
-        less = "less" if row["skill"] > 0 else "more"
-        text += f". That is {size} {less} error than {task.baseline_in_words}"
-    return f"{text}."
-
-
-def _rivals(rows: list[Standing], measure: Measure | None, limit: int = 4) -> str:
-    others = [row for row in rows if row.rank != rows[0].rank]
-    if not others:
-        return ""
-    if not _tested(rows):
-        return f"{named(others[0].model)} came next. On so little evidence, the gap could be luck."
-    close = [named(row.model) for row in others if row.tied]
-    if close:
-        return f"{series_of(close, limit)} cannot be told apart from the leader."
-    if _demoted(rows, measure) or any(row.tied is None for row in others):
-        return ""
-    return "The lead over every other model is larger than chance would explain."
-
-
-def _other_leaders(evidence: Evidence, others: list[Task]) -> str:
-    if not others:
-        return ""
-    leader = evidence.rows[0].model
-
-    def leads(rows: list[Standing]) -> bool:
-        return any(row.model == leader and row.rank == 1 for row in rows)
-
-    upsets = [task for task in others if not leads(task.ranked)]
-    if not upsets:
-        names = series_of([f"“{task.name}”" for task in others])
-        return f"{named(leader)} ranked first in {names}."
-    text = f"Other models led in {len(upsets)} of {len(others)}."
-    if len(upsets) < 3:
-        text = " ".join(f"{_first(task.ranked)} led in “{task.name}”." for task in upsets)
-    if evidence.overall and not leads(evidence.overall):
-        text += f" With all the tasks taken together, {_first(evidence.overall)} ranked first"
-        text += "." if _tested(evidence.overall) else ", by a lead that cannot be tested."
-    return text
-
-
-def _evidence(evidence: Evidence) -> str:
-    main, leader = evidence.main, evidence.rows[0]
-    places = max(task.places for task in evidence.tasks)
-    text = (
-        f"{count(len(evidence.rows), 'model was', 'models were each')} scored on "
-        f"{count(leader['scored'] + leader['failed'], 'unseen value')}"
-    )
-    if len(evidence.tasks) > 1:
-        text += f" in {len(evidence.tasks)} tasks"
-    text += ", for one place" if places == 1 else f", for {count(places, 'place')}"
-    if main.kind == "forecast":
-        starts = len({origin for task in evidence.tasks for origin in task.origins})
-        text += f" and {count(starts, 'starting year')}"
-    text += "."
-    if len(evidence.rows) == 1:
-        return text
-    if not _tested(evidence.rows):
-        return f"{text} That is too few places or starting years to tell skill from luck."
-    if main.about.get("resampled") == "origins":
-        return f"{text} One place's history is thin evidence: the order may not hold in future."
-    if (main.about.get("resampled_count") or _FEW_TO_RESAMPLE) < _FEW_TO_RESAMPLE:
-        return f"{text} So few places are thin evidence."
-    return text
-
-
-def _failures(rows: list[Standing], measure: Measure | None) -> str:
-    """Say when failures, not errors, decided who leads."""
-
-    def share(row: Standing) -> str:
-        return f"{row['failed']:,.0f} of {count(row['failed'] + row['scored'], 'point')}"
-
-    leader, sentences = rows[0], []
-    if demoted := _demoted(rows, measure):
-        sentences.append(
-            f"{named(demoted[0].model)} scored better, but ranks lower because it failed on "
-            f"{share(demoted[0])}."
-        )
-    if leader["failed"] > 0:
-        sentences.append(
-            f"{named(leader.model)} gave no figure for {share(leader)}, so the baseline's was used."
-        )
-    return " ".join(sentences)
-
-
-def _bars(evidence: Evidence) -> tuple[str, list[Bar]]:
-    main, measure = evidence.main, evidence.main.measures[0]
-    rows = [r for i, r in enumerate(evidence.rows) if i < _BARS or r.model == main.baseline]
-    if len(evidence.tasks) > 1 or measure.best != 0:
-        title = f"Error removed, compared with {main.baseline_in_words} (longer is better)"
-        sizes = [max(row["skill"], 0) for row in rows]
-        texts = [wording.skill(row["skill"]) for row in rows]
-    else:
-        title = f"{measure.title} in “{main.name}” (shorter is better)"
-        sizes = [abs(row[measure.name]) for row in rows]
-        texts = [measure.write(row[measure.name], decimals=2) for row in rows]
-    known = [size for size in sizes if math.isfinite(size)]
-    if len(known) < 2:
-        return "", []
-    # An exploding error fills the width, without shrinking the other bars to nothing.
-    longest = max(size for size in known if size <= 50 * (sizes[0] or math.inf) or size == known[0])
-    return title, [
-        Bar(
-            row.model,
-            text,
-            round(100 * min(size / (longest or 1), 1), 1),
-            row.rank == 1 or bool(row.tied),
-            row.model == main.baseline,
-        )
-        for row, size, text in zip(rows, sizes, texts, strict=True)
-        if math.isfinite(size)
-    ]
-
-
-def _untested(tasks: list[Task]) -> Answer:
-    kinds = {task.kind for task in tasks}
-    reasons = {
-        "forecast": "No forecast could be scored: see the reasons under each task.",
-        "intercensal": "No estimate between censuses could be scored.",
-        "fit": "A close fit to the years that a model has seen says little about its forecasts.",
-        "projection": "A projection cannot be scored until its years have passed.",
-    }
-    points = [("Why", " ".join(text for kind, text in reasons.items() if kind in kinds))]
-    if "forecast" not in kinds:
-        points.append(("Next step", "Add a forecast task, which holds back the latest years."))
-    return Answer("No model was scored on unseen years, so there is no winner to name.", points)
+def _answer(
+    headline: str, points: dict[str, list[str]], metadata: Mapping[str, Any], model: str
+) -> Answer:
+    """The rest of a command's summary goes beneath, except what the model's card holds."""
+    said = {as_plain(text) for texts in [[headline], *points.values()] for text in texts if text}
+    on_the_card = (f"{model}: ", f"{model}, in ")
+    rest = [s for s in metadata["summary"] if s not in said and not s.startswith(on_the_card)]
+    joined = [(title, " ".join(filter(None, texts))) for title, texts in points.items()]
+    return Answer(headline, [point for point in joined if point[1]], cautions=rest)

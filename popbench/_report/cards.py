@@ -10,14 +10,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
+from popbench._core.arrays import Floats
+from popbench._models.outcome import AUTOCORRELATED
+from popbench._report.packing import distinct, origin_label
+from popbench._report.rows import Rows
 from popbench._report.tables import Cell, Column, Row, Table
 from popbench._report.tasks import Task
 from popbench._report.wording import count, estimate
 
 _MOST_REASONS = 5
 _SHORT_FORM = 6
+_DURBIN_WATSON = "Durbin–Watson"
 _FIGURES = re.compile(r"\d[\d,.]*(?:e[+-]?\d+)?")
 
 
@@ -37,6 +42,7 @@ class Remark:
             return self.status.capitalize()
         # Warnings are clauses, to be joined by semicolons. Whole sentences explain a method.
         plain = self.message.endswith(".") or self.message.startswith("no interval")
+        plain |= self.message == AUTOCORRELATED
         return "Note" if plain else "Warning"
 
     @property
@@ -64,19 +70,29 @@ class Card:
 
 
 def remarks(task: Task) -> list[Remark]:
-    fits = task.fits[(task.fits["message"] != "") | (task.fits["status"] != "ok")]
-    sizes = fits.groupby(["model", "status", "message"], observed=True, sort=False).size()
+    fits = task.rows("fits")
+    key, keys = distinct(fits, [], ["model", "status", "message"], lambda *texts: texts)
+    first = np.full(len(keys), len(fits))
+    np.minimum.at(first, key, np.arange(len(fits)))
+    sizes = np.bincount(key).tolist()
     return _merged(
         [
-            Remark(model, status, clause, size, varied=False)
-            for model, status, message, size in sizes.reset_index().itertuples(index=False)
+            Remark(model, status, clause, sizes[index], varied=False)
+            for index in np.argsort(first).tolist()
+            for model, status, message in [keys[index]]
+            if message or status != "ok"
             for clause in (message.split("; ") if status == "ok" else [message])
         ]
     )
 
 
+def _fit_counts(task: Task) -> dict[str, int]:
+    codes, models = task.rows("fits").coded("model")
+    return dict(zip(models, np.bincount(codes, minlength=len(models)).tolist(), strict=True))
+
+
 def failure_table(task: Task, found: list[Remark]) -> Table | None:
-    totals = task.fits["model"].value_counts()
+    totals = _fit_counts(task)
     rows = [
         Row(
             [
@@ -110,18 +126,22 @@ def cards(
         for model, fitted_to, parameter, value, stderr in _estimates(task):
             # A narrow column may break before the ±, and nowhere else.
             text = estimate(value, stderr).replace(" ", "\xa0").replace("\xa0±", " ±")
-            fit = estimates[model].setdefault((task.name, fitted_to), {})
-            fit[parameter] = Cell(text, (value, stderr))
-        for label, fits in task.fits["model"].value_counts().items():
-            totals[str(label)] += fits
-    merged = _merged(found)
+            if parameter != _DURBIN_WATSON:
+                fit = estimates[model].setdefault((task.name, fitted_to), {})
+                fit[parameter] = Cell(text, (value, stderr))
+            elif fit := estimates[model].get((task.name, fitted_to), {}):
+                fit[parameter] = Cell(f"{value:.2f}", (value,))
+        for label, fits in _fit_counts(task).items():
+            totals[label] += fits
+    merged, medians = _merged(found), any(task.places > 1 for task in tasks)
+    autocorrelated = {remark.model for remark in found if remark.message == AUTOCORRELATED}
     return [
         Card(
             key,
             label,
             described.get(label, {}),
             _options(described.get(label, {}).get("options") or {}),
-            _parameter_table(label, estimates[label], any(task.places > 1 for task in tasks)),
+            _parameter_table(label, estimates[label], medians, label in autocorrelated),
             [remark for remark in merged if remark.model == label],
             totals[label],
         )
@@ -130,26 +150,41 @@ def cards(
 
 
 def _estimates(task: Task) -> Iterator[tuple[str, str, str, float, float]]:
-    rows = task.parameters
-    if task.places > 1:
-        groups = rows.groupby(["model", "parameter"], observed=True, sort=False)
-        medians: pd.DataFrame = groups[["value", "stderr"]].median().reset_index()
-        fitted_to = f"{count(task.places, 'place')} (median)"
-        for model, parameter, value, stderr in medians.itertuples(index=False):
-            yield model, fitted_to, parameter, value, stderr
-        return
-    censuses = ", ".join(str(int(year)) for year in task.about.get("censuses") or [])
-    columns = ["model", "origin", "parameter", "value", "stderr"]
-    for model, origin, parameter, value, stderr in rows[columns].itertuples(index=False):
-        yield model, censuses or f"to {origin:.0f}", parameter, value, stderr
+    """Yield each parameter, and after them the Durbin-Watson statistic of fits that have one."""
+    parameters, fits = task.rows("parameters"), task.rows("fits")
+    fits = fits.where(~np.isnan(fits["durbin_watson"]))
+    fits = fits.with_column("parameter", np.full(len(fits), _DURBIN_WATSON, dtype=object))
+    for rows in (parameters, fits.with_column("value", fits["durbin_watson"])):
+        if task.places > 1:
+            yield from _medians(rows, f"{count(task.places, 'place')} (median)")
+            continue
+        censuses = ", ".join(str(int(year)) for year in task.about["censuses"])
+        texts, numbers = ["model", "parameter", "origin_date"], ["origin", "value", "stderr"]
+        for model, parameter, day, origin, value, stderr in rows.tuples(texts, numbers):
+            yield model, censuses or f"to {origin_label(origin, day)}", parameter, value, stderr
+
+
+def _medians(rows: Rows, fitted_to: str) -> Iterator[tuple[str, str, str, float, float]]:
+    def median(values: Floats) -> float:
+        known = values[~np.isnan(values)]
+        return float(np.median(known)) if len(known) else math.nan
+
+    of_model = rows.split("model")
+    for model in rows.coded("model")[1]:
+        own = of_model(model)
+        codes, names = own.coded("parameter")
+        for code, name in enumerate(names):
+            chosen = own.where(codes == code)
+            yield model, fitted_to, name, median(chosen["value"]), median(chosen["stderr"])
 
 
 def _parameter_table(
-    label: str, fits: dict[tuple[str, str], dict[str, Cell]], medians: bool
+    label: str, fits: dict[tuple[str, str], dict[str, Cell]], medians: bool, autocorrelated: bool
 ) -> Table | None:
     if not fits:
         return None
-    names = list(dict.fromkeys(name for fit in fits.values() for name in fit))
+    found = dict.fromkeys(name for fit in fits.values() for name in fit)
+    names = sorted(found, key=lambda name: name == _DURBIN_WATSON)
     absent = Cell("", (math.nan, math.nan))
     latest = dict(fits.keys())
     rows = [
@@ -160,12 +195,21 @@ def _parameter_table(
         for (task, fitted_to), fit in fits.items()
     ]
     columns = [Column("Task"), Column("Data")]
-    columns += [Column(name, (name, f"{name}_stderr"), style="estimate") for name in names]
+    columns += [
+        Column(name, ("durbin_watson",))
+        if name == _DURBIN_WATSON
+        else Column(name, (name, f"{name}_stderr"), style="estimate")
+        for name in names
+    ]
     notes = ["In persons and years. ± is one standard error, shown where the data can give one."]
     if any(math.isnan(cell.values[0]) for fit in fits.values() for cell in fit.values()):
         notes.append("A dash is a value that the data cannot determine.")
+    if _DURBIN_WATSON in names:
+        notes.append("Durbin–Watson is near 2 where residuals are independent, as ± assumes.")
+    if autocorrelated:
+        notes.append(f"Where it is well below 2, {AUTOCORRELATED}.")
     if medians:
-        notes.append("Over many places, both are medians. Look up a place to see its own.")
+        notes.append("Over many places, these are medians. Look up a place to see its own.")
     return Table(f"Parameters of {label}", columns, rows, notes)
 
 

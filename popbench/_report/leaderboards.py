@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 
 from popbench._report import wording
 from popbench._report.tables import Cell, Column, Row, Table, Whisker
@@ -35,22 +34,22 @@ def task_board(task: Task, links: Mapping[str, str], featured: str | None) -> Ta
     caption = "In-sample fit" if task.kind == "fit" else "Leaderboard"
     table = _board(f"{caption}: {task.name}", task.standings, task, links, columns, cells, lead=1)
     table.rows[:] = [
-        replace(line, folded=line.folded and row.model != featured)
+        line._replace(folded=line.folded and row.model != featured)
         for line, row in zip(table.rows, rows, strict=True)
     ]
     main = task.measures[0]
-    table.notes.insert(0, f"Ranked by {main.abbreviation or main.name}. {main.summary}".strip())
+    notes = [f"Ranked by {main.abbreviation or main.name}. {main.summary}".strip(), *table.notes]
     if excluded := max((row["excluded"] for row in rows if row["excluded"] > 0), default=0):
-        table.notes.append(
+        notes.append(
             f"Up to {wording.count(excluded, 'point')} could not be scored on some measure, "
             "such as a percentage of zero persons."
         )
-    return table
+    return table._replace(notes=notes)
 
 
 def _add_criteria(task: Task, columns: list[Column], cells: list[list[Cell]]) -> None:
     for name in ("aic", "bic"):
-        values = dict(zip(task.fits["model"], task.fits[name], strict=True))
+        values = dict(task.rows("fits").tuples(["model"], [name]))
         columns.append(Column(name.upper(), (name,)))
         for row, own in zip(task.ranked, cells, strict=True):
             value = values.get(row.model, math.nan)
@@ -69,7 +68,8 @@ def overall_board(rows: list[Standing], tasks: list[Task], links: Mapping[str, s
     listed = {row.model for row in rows}
     absent = dict.fromkeys(r.model for task in tasks for r in task.ranked if r.model not in listed)
     if absent:
-        table.notes.append(f"Not in every task, so left out: {wording.series_of([*absent], 12)}.")
+        note = f"Not in every task, so left out: {wording.series_of([*absent], 12)}."
+        return table._replace(notes=[*table.notes, note])
     return table
 
 

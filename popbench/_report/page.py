@@ -1,180 +1,155 @@
-"""Put the page together: chapters of tasks, the charts' data, and the inlined assets."""
+"""Puts the page together: the answer, the chapters of tasks, and the charts' data."""
 
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import datetime
-from functools import cache
-from importlib.util import find_spec
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import jinja2
 import yaml
 from markupsafe import Markup
 
-from popbench._report import wording
-from popbench._report.answer import (
-    answer,
-    best_evidence,
-    overall_verdict,
-    verdict,
-    with_doubts_on_the_data,
-)
-from popbench._report.cards import cards, failure_table, remarks
+from popbench._core.ages import age_labels
+from popbench._report import answer, assets, wording
+from popbench._report.advice import advice
+from popbench._report.budget import embed_detail
+from popbench._report.cards import cards, remarks
 from popbench._report.diagnostics import comparisons, fit_against_forecast
-from popbench._report.leaderboards import overall_board, task_board
-from popbench._report.places import directory, embed_detail
-from popbench._report.projections import projection_answer, projection_table, projection_verdict
+from popbench._report.directory import Directory, directories
+from popbench._report.outlook import Outlook, outlooks
+from popbench._report.packing import origin_label
+from popbench._report.panels import Figures, Panel, chapter, figures_of, panel
+from popbench._report.rows import Rows
 from popbench._report.styles import drawing_order, model_styles
-from popbench._report.tables import Table
-from popbench._report.tasks import Standing, Task, read_tasks, rows_of, standings, typed
+from popbench._report.tasks import Task, read_tasks, standings
+from popbench._report.verdicts import Answer, main_ranking, ranking_answer
 
 if TYPE_CHECKING:
     from popbench._results.result import ResultTables
 
-_HERE = Path(__file__).parent
-_STYLES = ("theme", "layout", "tables", "charts", "print")
-_SCRIPTS = (
-    *("text", "data", "tables", "plot", "place-charts", "comparison-charts"),
-    *("picker", "place-tables", "task", "main"),
-)
-_KINDS = ("forecast", "intercensal", "fit", "projection")
-
-
-@dataclass(frozen=True)
-class Panel:
-    task: Task
-    verdict: str
-    table: Table | None
-    failures: Table | None
-    troubled: int
-    """How many models failed or were skipped somewhere."""
-    charts: list[str]
-
-
-@dataclass(frozen=True)
-class Chapter:
-    kind: str
-    panels: list[Panel]
-    overall: Table | None
-    overall_verdict: str
+_CHAPTERS = ("projection", "estimates", "forecast", "intercensal", "fit")
 
 
 def render(result: ResultTables) -> str:
     """Return the page for a result."""
-    meta = result.metadata
-    tasks = read_tasks(result)
-    pooled, observations = typed(result.overall), typed(result.observations)
-    overall = {kind: standings(rows_of(pooled, "kind", kind)) for kind in _KINDS}
-    directories = {
-        name: directory(rows_of(observations, "table", name))
-        for name in dict.fromkeys(task.about["data"] for task in tasks)
-    }
-    evidence = best_evidence(tasks, overall)
-    trusted = [row.model for row in evidence.rows] if evidence else []
+    meta, tasks, found = result.metadata, read_tasks(result), outlooks(result)
+    by_name, places = {task.name: task for task in tasks}, directories(tasks)
+    outlook = {by_name[each.task["name"]].key: each for each in found}
+    figures = {t.key: figures_of(t, places[t.key], outlook.get(t.key)) for t in tasks}
+    pooled = Rows.of(result.overall).split("kind")
+    overall = {kind: standings(pooled(kind), []) for kind in _CHAPTERS}
+    ranking = main_ranking(tasks, overall)
+    lead, first_screen = _lead(result, tasks, found, figures, places)
+    first_screen = first_screen or ranking_answer(ranking, tasks)
+    doubts = answer.doubts_on_the_data(meta)
+
+    trusted = [row.model for row in ranking.rows] if ranking else []
+    if lead and lead.about["advice"]:
+        trusted = [row["model"] for row in lead.about["advice"]["models"]]
+    featured = lead.model if lead else None
     models = {task.key: drawing_order(task, trusted) for task in tasks}
     labels = dict.fromkeys([*trusted, *(model for task in tasks for model in task.models)])
     links = {label: f"model-{index}" for index, label in enumerate(labels, 1)}
-    found = {task.key: remarks(task) for task in tasks}
+    said = {task.key: remarks(task) for task in tasks}
     charts = {task.key: comparisons(task, models[task.key]) for task in tasks}
-    projected = next((task for task in tasks if task.kind == "projection"), None)
-    if meta.get("command") != "project":
-        projected = None
-    featured = next(iter(projected.models), None) if projected else None
+    panels: dict[str, list[Panel]] = {kind: [] for kind in _CHAPTERS}
+    for task in tasks:
+        key = task.key
+        headline = outlook[key].headline if key in outlook and task is not lead else ""
+        kind = "estimates" if task.is_answer and task.kind == "intercensal" else task.kind
+        panels[kind].append(
+            panel(task, models[key], figures[key], headline, said[key], links, featured)
+        )
+    order = _CHAPTERS if lead else (*_CHAPTERS[1:], _CHAPTERS[0])
+    evidence = [advice(t, outlook[t.key], meta["models"], links) for t in tasks if t.key in outlook]
 
-    def panel(task: Task) -> Panel:
-        if task.kind == "projection":
-            table = projection_table(task, models[task.key], directories[task.about["data"]], links)
-            finding = projection_verdict(task, models[task.key], trusted)
-        else:
-            table, finding = (
-                task_board(task, links, featured) if task.ranked else None,
-                verdict(task),
-            )
-        failures = failure_table(task, found[task.key])
-        troubled = len({remark.model for remark in found[task.key] if remark.status != "ok"})
-        return Panel(task, finding, table, failures, troubled, list(charts[task.key]))
-
-    chapters = [
-        _chapter(kind, panels, overall[kind], links)
-        for kind in _KINDS
-        if (panels := [panel(task) for task in tasks if task.kind == kind])
-    ]
-    lead, outlook = answer(evidence, tasks), None
-    if projected:
-        chapters.insert(0, chapters.pop())
-        places = directories[projected.about["data"]]
-        outlook = projection_answer(projected, models[projected.key], places, meta)
-        outlook = with_doubts_on_the_data(outlook, meta["tables"])
-    else:
-        lead = with_doubts_on_the_data(lead, meta["tables"])
-
-    detail = embed_detail(tasks, models, directories)
-    slopes = fit_against_forecast(tasks, evidence, directories)
-    main = evidence.main if evidence and not outlook else None
-    shown = [panel.task for chapter in chapters for panel in chapter.panels]
+    changes = {key: own.changes for key, own in figures.items() if own}
+    detail = embed_detail(tasks, models, places, changes, meta["command"])
+    slopes = fit_against_forecast(tasks, ranking, places)
+    main = lead or (ranking.main if ranking else None)
     colours: dict[str, int] = {}
     data = {
-        "tables": list(detail.tables.values()),
+        "tables": detail.tables,
         "slopes": slopes.rows if slopes else [],
         "tasks": {
             task.key: {
-                **_for_charts(task),
+                **_for_charts(task, figures[task.key]),
                 **detail.tasks[task.key],
-                "table": list(directories).index(task.about["data"]),
                 "models": model_styles(task, models[task.key], colours, featured),
                 "charts": charts[task.key],
             }
             # The task behind the headline has first choice of colours.
-            for task in sorted(shown, key=lambda task: task is not main)
+            for task in sorted(tasks, key=lambda task: task is not main)
         },
     }
-    return _template().render(
+    return assets.template().render(
         meta=meta,
         created=_day(meta.get("created")),
-        answer=lead,
-        outlook=outlook,
-        chapters=chapters,
-        opens={evidence.main.kind: evidence.main.key} if evidence else {},
+        answer=replace(first_screen, cautions=[*first_screen.cautions, *doubts]),
+        lead=lead,
+        evidence=list(filter(None, evidence)),
+        chapters=[chapter(k, panels[k], overall[k], links) for k in order if panels[k]],
+        opens=[task.key for task in (main, ranking.main if ranking else None) if task],
         search=main if main and main.places > 1 and main.drawable else None,
         slopes=slopes,
-        limits=detail.limits,
-        cards=cards(
-            links, meta.get("models") or {}, tasks, [r for own in found.values() for r in own]
-        ),
-        experiment=yaml.safe_dump(
-            json.loads(json.dumps(meta.get("experiment") or {}, default=str)),
-            sort_keys=False,
-            allow_unicode=True,
-            default_flow_style=None,
-        ),
+        charts=charts,
+        detail=detail,
+        cards=cards(links, meta["models"], tasks, [r for own in said.values() for r in own]),
+        experiment=_as_yaml(meta.get("experiment") or {}),
         data=_embedded(data),
-        **_assets(),
+        **assets.inlined(),
     )
 
 
-def _chapter(
-    kind: str, panels: list[Panel], overall: list[Standing], links: dict[str, str]
-) -> Chapter:
-    tests = [panel.task for panel in panels if panel.task.has_skill]
-    # With one ranked task, its own leaderboard is the overall one.
-    if len(tests) < 2 or all(row.rank is None for row in overall):
-        return Chapter(kind, panels, None, "")
-    table = overall_board(overall, tests, links)
-    return Chapter(kind, panels, table, overall_verdict(overall, tests))
+def _lead(
+    result: ResultTables,
+    tasks: list[Task],
+    found: list[Outlook],
+    figures: dict[str, Figures | None],
+    places: dict[str, Directory],
+) -> tuple[Task | None, Answer | None]:
+    """Return the task whose figures open the page, if any, and the words for them."""
+    command, name = result.metadata["command"], found[0].task["name"] if found else None
+    task = next((task for task in tasks if name in (task.name, None)), None)
+    if task is None or (own := figures[task.key]) is None:
+        return None, None
+    if found:
+        change = answer.change_sentence(own.changes, own.place)
+        return task, answer.projection_answer(result, found, change)
+    if command == "intercensal":
+        words = answer.estimates_answer(result, task, own.changes, places[task.key], own.growth)
+        return task, words
+    old = answer.unadvised_answer(result, task) if command == "project" else None
+    return task if old else None, old
 
 
-def _for_charts(task: Task) -> dict[str, Any]:
-    measure = task.measures[0] if task.measures else wording.Measure("")
+def _for_charts(task: Task, figures: Figures | None) -> dict[str, Any]:
+    about, measure = task.about, task.measures[0] if task.measures else wording.Measure("")
+    origins = map(origin_label, task.origins, about["origin_dates"])
     return {
-        "name": task.name,
         "kind": task.kind,
-        "train": list(zip(task.origins, task.about.get("train") or [], strict=False)),
-        "censuses": [int(year) for year in task.about.get("censuses") or []],
+        "train": dict(zip(origins, about["train"], strict=False)),
+        "censuses": [int(year) for year in about["censuses"]],
         "measure": {"title": measure.title, "unit": measure.unit, "best": measure.best},
+        "answer": {"model": task.model, "place": figures.place} if figures else None,
+        "scenario": about["scenario"] if task.variants else None,
+        "variants": [variant.about["scenario"] for variant in task.variants],
+        "compared": about["yardstick"]["label"] if about["yardstick"] else None,
+        "sexes": about["sexes"],
+        "ages": about["ages"],
+        "ageLabels": age_labels(about["ages"]) if about["ages"] else [],
     }
+
+
+def _as_yaml(experiment: object) -> str:
+    return yaml.dump(
+        json.loads(json.dumps(experiment, default=str)),
+        Dumper=getattr(yaml, "CSafeDumper", yaml.SafeDumper),
+        sort_keys=False,
+        allow_unicode=True,
+        default_flow_style=None,
+    )
 
 
 def _embedded(data: dict[str, Any]) -> Markup:
@@ -191,41 +166,3 @@ def _day(created: object) -> str:
     # Not strftime, whose month names follow the locale.
     months = "January February March April May June July August September October November December"
     return f"{moment.day} {months.split()[moment.month - 1]} {moment.year}"
-
-
-def _by_version(versions: dict[str, str]) -> dict[str, list[str]]:
-    names: dict[str, list[str]] = {}
-    for name, version in versions.items():
-        names.setdefault(version, []).append(name.removeprefix("popbench_plugins."))
-    return names
-
-
-@cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_HERE / "templates"),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.globals["count"] = wording.count
-    environment.filters["by_version"] = _by_version
-    environment.filters["prose"] = wording.as_html
-    return environment.get_template("page.html.jinja")
-
-
-def _assets() -> dict[str, Markup]:
-    def joined(names: tuple[str, ...], suffix: str) -> Markup:
-        paths = (_HERE / "static" / f"{name}.{suffix}" for name in names)
-        return Markup("\n".join(path.read_text(encoding="utf-8") for path in paths))
-
-    # Importing plotly to ask for this file would take longer than rendering the page.
-    spec = find_spec("plotly")
-    if spec is None or spec.origin is None:
-        raise ModuleNotFoundError("The report needs plotly: pip install plotly")
-    library = Path(spec.origin).parent / "package_data" / "plotly.min.js"
-    return {
-        "styles": joined(_STYLES, "css"),
-        "scripts": joined(_SCRIPTS, "js"),
-        "plotly": Markup(library.read_text(encoding="utf-8")),
-    }

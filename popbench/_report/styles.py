@@ -5,18 +5,22 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from popbench._report.tasks import Task
 
 _COLOURS = 6
 """As many as --series-N in static/theme.css."""
-_LEADERS = 4
+_LEADERS, _LEADERS_IN_AN_ANSWER = 4, 3
 
 
 def drawing_order(task: Task, trusted: list[str]) -> list[str]:
-    """Order models by rank, or for an unranked task by their record in the tests."""
+    """Order models by rank; for an unranked task by its advice, or by their record in the tests."""
     if task.ranked:
         return task.drawable
-    record = {model: index for index, model in enumerate(trusted)}
+    if advice := task.about["advice"]:
+        trusted = [advice["recommended"], *(row["model"] for row in advice["models"])]
+    record = {model: index for index, model in enumerate(dict.fromkeys(trusted))}
     return sorted(task.drawable, key=lambda model: record.get(model, len(record)))
 
 
@@ -27,7 +31,9 @@ def model_styles(
 
     The `featured` model is shown however it ranks.
     """
-    totals = task.forecasts.groupby("model", observed=True)["forecast"].sum().to_dict()
+    of_model = task.rows("forecasts").split("model")
+    with np.errstate(over="ignore"):
+        totals = {model: np.nansum(of_model(model)["forecast"]) for model in models}
     leaders: list[str] = []
     for model in models:
         # A model whose forecasts match those of one already shown would only hide behind it.
@@ -37,7 +43,7 @@ def model_styles(
         )
         if model != task.baseline and not (hidden and len(models) > _LEADERS + 1):
             leaders.append(model)
-    leaders = leaders[:_LEADERS]
+    leaders = leaders[: _LEADERS_IN_AN_ANSWER if task.model else _LEADERS]
     if featured in models and featured not in [*leaders, task.baseline]:
         leaders.append(featured)
     slots: dict[str, int] = {}

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from popbench._report.wording import UNKNOWN, between, persons
 
 
-@dataclass(frozen=True)
-class Column:
+class Column(NamedTuple):
     title: str
     exports: tuple[str, ...] = ()
     """The CSV headings of a column of numbers, one for each of a cell's `values`."""
@@ -16,8 +18,7 @@ class Column:
     meaning: str = ""
 
 
-@dataclass(frozen=True)
-class Whisker:
+class Whisker(NamedTuple):
     """A value and its interval, each as a percentage of the drawing's width."""
 
     zero: float
@@ -27,8 +28,7 @@ class Whisker:
     off_scale: bool
 
 
-@dataclass(frozen=True)
-class Cell:
+class Cell(NamedTuple):
     text: str
     values: tuple[float, ...] = ()
     """The exact numbers behind the text. The first one sorts."""
@@ -38,22 +38,36 @@ class Cell:
 
     @property
     def exact(self) -> str:
-        return "|".join(f"{value:.15g}" if math.isfinite(value) else "" for value in self.values)
+        return "|".join([f"{value:.15g}" if math.isfinite(value) else "" for value in self.values])
 
 
-@dataclass(frozen=True)
-class Row:
+class Row(NamedTuple):
     cells: list[Cell]
     style: str = ""
     folded: bool = False
     """Left out of the short form of a long table."""
 
 
-@dataclass(frozen=True)
-class Table:
+class Table(NamedTuple):
     caption: str
     columns: list[Column]
     rows: list[Row]
-    notes: list[str] = field(default_factory=list)
+    notes: Sequence[str] = ()
     heading: int = 0
     """The column that names each row."""
+
+    def laid_out(self) -> Iterator[tuple[Iterable[tuple[bool, str, str, Cell]], str, bool]]:
+        """Yield each row as tuples, which Jinja unpacks far faster than it looks up attributes."""
+        headings = [index == self.heading for index in range(len(self.columns))]
+        classes = [f"{c.style} number".strip() if c.exports else c.style for c in self.columns]
+        for cells, style, folded in self.rows:
+            exact = [cell.exact for cell in cells]
+            yield zip(headings, classes, exact, cells, strict=True), style, folded
+
+
+def persons_cell(value: float) -> Cell:
+    return Cell(persons(value), (value,))
+
+
+def range_cell(low: float, high: float) -> Cell:
+    return Cell(UNKNOWN if math.isnan(low + high) else between(low, high), (low, high))

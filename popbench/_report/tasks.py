@@ -1,27 +1,24 @@
-"""A result cut into its tasks, with the column types that the rest of the page relies on."""
+"""A result cut into its tasks."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 
-from popbench._core.arrays import Floats, Ints
-from popbench._report.wording import Measure, as_float, count, series_of, span
+from popbench._report.outlook import day_words
+from popbench._report.rows import Rows
+from popbench._report.wording import Measure, count, series_of, span
 from popbench._scores.ranking import MOST_FAILED
 
 if TYPE_CHECKING:
     from popbench._results.result import ResultTables
 
-_TEXT = {
-    *("table", "task", "kind", "model", "rival", "series", "name", "parent", "date"),
-    *("status", "message", "parameter", "by", "group"),
-}
-_PER_TASK = ("leaderboard", "breakdown", "wins", "forecasts", "fits", "parameters", "curves")
+_FIGURES = ("skill", "skill_lo", "skill_hi", "scored", "failed", "excluded")
 
 
 @dataclass(frozen=True)
@@ -49,13 +46,14 @@ class Task:
     """Stands for the name in ids and links, since a name can be any text."""
     about: dict[str, Any]
     measures: list[Measure]
-    leaderboard: pd.DataFrame
-    breakdown: pd.DataFrame
-    wins: pd.DataFrame
-    forecasts: pd.DataFrame
-    fits: pd.DataFrame
-    parameters: pd.DataFrame
-    curves: pd.DataFrame
+    _rows: Callable[[str, dict[str, Any]], Rows]
+    is_answer: bool
+    """Whether its figures are wanted for themselves, and not as a test of the models."""
+    variants: list[Task]
+
+    def rows(self, table: str) -> Rows:
+        """Return the task's rows of one of the result's tables."""
+        return self._rows(table, self.about)
 
     @property
     def name(self) -> str:
@@ -86,7 +84,7 @@ class Task:
 
     @cached_property
     def standings(self) -> list[Standing]:
-        return standings(self.leaderboard)
+        return standings(self.rows("leaderboard"), self.measures)
 
     @cached_property
     def ranked(self) -> list[Standing]:
@@ -104,29 +102,47 @@ class Task:
     @cached_property
     def drawable(self) -> list[str]:
         """The models that gave at least one value, in the leaderboard's order."""
-        present = set(self.forecasts["model"][self.forecasts["forecast"].notna()].unique())
-        present |= set(self.curves["model"][self.curves["population"].notna()].unique())
-        return [model for model in self.models if model in present]
+        forecasts, curves = (self.rows(table).split("model") for table in ("forecasts", "curves"))
+        return [
+            model
+            for model in self.models
+            if not np.isnan(forecasts(model)["forecast"]).all()
+            or not np.isnan(curves(model)["population"]).all()
+        ]
+
+    @cached_property
+    def model(self) -> str | None:
+        """The model whose figures are the answer: the recommended one, or the only one."""
+        if self.about["advice"]:
+            label = self.about["advice"]["recommended"]
+            return label if label in self.drawable else None
+        return self.drawable[0] if self.is_answer and len(self.drawable) == 1 else None
 
     def standing(self, model: str | None) -> Standing | None:
         return next((row for row in self.standings if row.model == model), None)
 
+    @property
+    def day(self) -> str:
+        return f"Each figure is the population {day_words(self.about, None)}."
+
     @cached_property
     def design(self) -> str:
         """Say in a sentence what the models saw and what they were asked."""
-        years = self.forecasts["year"]
+        years = self.rows("forecasts")["year"]
         asked = span(years.min(), years.max()) if len(years) else ""
         train = self.about.get("train") or []
         seen = span(*train[0]) if len(train) == 1 else ""
         where = f", for each of {count(self.places, 'place')}" if self.places > 1 else ""
+        models = "The model" if len(self.models) == 1 else "Models"
+        day = f" {self.day}" if self.is_answer else ""
         if self.kind == "intercensal":
             censuses = series_of([int(year) for year in self.about.get("censuses") or []], 8)
-            return f"Models saw only {censuses}, and estimated the years between{where}."
+            return f"{models} saw only {censuses}, and estimated the years between{where}.{day}"
         if self.kind == "fit":
             return f"Models were fitted to {seen or asked} and scored on those same years{where}."
         if self.kind == "projection":
             to = f" to {int(years.max())}" if len(years) else ""
-            return f"Models saw {seen or 'the latest data'} and were projected{to}{where}."
+            return f"{models} saw {seen or 'the latest data'} and projected{to}{where}.{day}"
         if seen:
             return f"Models saw {seen} and forecast {asked or 'the years after'}{where}."
         starts = series_of(self.origins, 6)
@@ -140,75 +156,42 @@ class Task:
 
 
 def read_tasks(result: ResultTables) -> list[Task]:
+    """An unscored scenario is no task of its own: it is drawn with the task that it varies."""
+    meta = result.metadata
     measures = [
         Measure(m["name"], m.get("summary") or "", m.get("unit") or "", float(m.get("best") or 0))
-        for m in result.metadata.get("metrics") or []
-    ]
-    frames = {name: typed(getattr(result, name)) for name in _PER_TASK}
-    return [
-        Task(
-            f"task-{index}",
-            about,
-            measures,
-            **{name: rows_of(frame, "task", about["name"]) for name, frame in frames.items()},
-        )
-        for index, about in enumerate(result.metadata.get("tasks") or [], 1)
+        for m in meta["metrics"]
     ]
 
+    @cache
+    def split(table: str) -> Callable[[str], Rows]:
+        rows = Rows.of(getattr(result, table))
+        return cache(rows.split("table" if table.startswith("observ") else "task"))
 
-def typed(frame: pd.DataFrame) -> pd.DataFrame:
-    """Make every text column categorical and every other a float, however they arrived."""
-    columns: dict[str, Any] = {}
-    for name in frame.columns:
-        column = frame[name]
-        if name in _TEXT:
-            columns[name] = _categorical(column)
-        elif column.dtype == object:
-            columns[name] = np.array([as_float(value) for value in column], dtype=float)
+    def rows(table: str, about: dict[str, Any]) -> Rows:
+        return split(table)(about["data" if table.startswith("observ") else "name"])
+
+    tasks: dict[str, Task] = {}
+    for number, about in enumerate(meta["tasks"], 1):
+        is_answer = about["kind"] == "projection" or (meta["command"], number) == ("intercensal", 1)
+        task = Task(f"task-{number}", about, measures, rows, is_answer, [])
+        if about["variant_of"] and not about["ranked"]:
+            tasks[about["variant_of"]].variants.append(task)
         else:
-            columns[name] = column.to_numpy(dtype=float, na_value=np.nan)
-    return pd.DataFrame(columns, copy=False)
+            tasks[task.name] = task
+    return list(tasks.values())
 
 
-def rows_of(frame: pd.DataFrame, column: str, value: str) -> pd.DataFrame:
-    chosen = (frame[column] == value).to_numpy()
-    return frame if chosen.all() else frame[chosen]
-
-
-def floats(frame: pd.DataFrame, column: str) -> Floats:
-    return frame[column].to_numpy(dtype=float)
-
-
-def positions(column: pd.Series[Any], labels: list[str]) -> Ints:
-    """Return where each value of a categorical column stands in `labels`, or -1."""
-    lookup = pd.Index(labels, dtype=object).get_indexer(column.cat.categories)
-    return np.asarray(lookup[column.cat.codes.to_numpy()], dtype=np.int64)
-
-
-def standings(board: pd.DataFrame) -> list[Standing]:
-    rows = []
-    for record in board.to_dict("records"):
-        figures = {str(key): value for key, value in record.items() if key not in _TEXT}
-        rank, tied = figures["rank"], figures.get("tied_with_leader", math.nan)
-        rows.append(
-            Standing(
-                record["model"],
-                None if math.isnan(rank) else int(rank),
-                None if math.isnan(tied) else bool(tied),
-                figures,
-            )
+def standings(board: Rows, measures: list[Measure]) -> list[Standing]:
+    names = [*_FIGURES, *(measure.name for measure in measures)]
+    return [
+        Standing(
+            model,
+            None if math.isnan(rank) else int(rank),
+            None if math.isnan(tied) else bool(tied),
+            dict(zip(names, figures, strict=True)),
         )
-    return rows
-
-
-def _categorical(column: pd.Series[Any]) -> pd.Categorical:
-    if isinstance(column.dtype, pd.CategoricalDtype):
-        codes, values = column.cat.codes.to_numpy(), column.cat.categories
-    else:
-        codes, values = pd.factorize(column)
-    labels = [str(value) for value in values]
-    if (codes < 0).any():
-        if "" not in labels:
-            labels.append("")
-        codes = np.where(codes < 0, labels.index(""), codes.astype(np.int64))
-    return pd.Categorical.from_codes(codes, pd.Index(labels, dtype=object))
+        for model, rank, tied, *figures in board.tuples(
+            ["model"], ["rank", "tied_with_leader", *names]
+        )
+    ]

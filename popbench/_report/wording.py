@@ -12,6 +12,7 @@ from markupsafe import Markup, escape
 
 UNKNOWN = "–"
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
+_UNBROKEN = r"\bmid-\d{4}|\(80% range: [^()\x02]*\)"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PLAIN_NAMES = {
     "mape": ("Average error", "MAPE"),
@@ -151,7 +152,7 @@ def as_plain(sentence: str) -> str:
 
 def as_html(sentence: str) -> Markup:
     # Not left as Markup, which would escape the tags that are put in.
-    safe = str(escape(sentence))
+    safe = re.sub(_UNBROKEN, r'<span class="unbroken">\g<0></span>', str(escape(sentence)))
     return Markup(re.sub("\x02([^\x02\x03]*)\x03", r'<b class="model">\1</b>', safe))
 
 

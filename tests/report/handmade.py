@@ -1,23 +1,15 @@
 """Results written straight from docs/results.md, so that the page is tested without a run."""
 
+import html
+import json
+import re
+
 import numpy as np
 import pandas as pd
 
 from popbench import Result
+from popbench._results.columns import TABLES, column_names
 
-COLUMNS = {
-    "leaderboard": "task model rank mape skill skill_lo skill_hi scored failed seconds excluded "
-    "tied_with_leader",
-    "overall": "kind model rank skill skill_lo skill_hi scored failed tasks tied_with_leader",
-    "breakdown": "task model by group points mape",
-    "wins": "task model rival win_rate windows",
-    "forecasts": "task model series origin year horizon forecast lo_80 hi_80 lo_95 hi_95 actual "
-    "date baseline",
-    "fits": "task model series origin status message n rss aic bic aicc",
-    "parameters": "task model series origin parameter value stderr",
-    "observations": "table series name parent year date population",
-    "curves": "task model series origin year date population",
-}
 TEXT = {"name": "", "parent": "", "date": "", "message": "", "table": "data", "task": "test"}
 PLACES = {"A": ("Aburi", 2_000_000), "B": ("São Tomé", 50_000), "01001": ("Cape Coast", 1_000)}
 MISSES = {"close": 1, "fair": -2, "naive": -10}
@@ -41,6 +33,9 @@ def task(name="test", kind="forecast", **changes):
         "resampled": None,
         "resampled_count": 0,
         "notes": [],
+        "origin_dates": [""],
+        **dict.fromkeys(["day", "control", "scenario", "variant_of", "ranges", "advice"]),
+        **{"yardstick": None, "sexes": [], "ages": [], "asked_ages": [], "closure": False},
         **changes,
     }
 
@@ -53,11 +48,11 @@ def standing(model, rank, mape, tied=None, **changes):
 def result(tasks=None, metadata=(), **rows):
     """Build a result from lists of partial rows. What is not given is empty."""
     frames = {}
-    for name, columns in COLUMNS.items():
+    for name, columns in TABLES.items():
         frame = pd.DataFrame([{**TEXT, **row} for row in rows.get(name, [])])
-        frames[name] = frame.reindex(columns=columns.split())
+        frames[name] = frame.reindex(columns=column_names(columns, ["mape"]))
     about = {
-        "format_version": 1,
+        "format_version": 2,
         "name": "Test",
         "description": "",
         "created": "2026-03-04T05:06:07+00:00",
@@ -81,7 +76,7 @@ def towns(places=PLACES, misses=MISSES, name="test", kind="forecast", metadata=(
     Each model is off by its `misses` percent for each year ahead, so its MAPE is twice that.
     In the place "B", the first two models swap their misses.
     """
-    rows = {table: [] for table in COLUMNS}
+    rows = {table: [] for table in TABLES}
     labels, scored = list(misses), kind != "projection"
     for code, (place, size) in places.items():
         level = {year: size * (1 + (year - 2000) / 100) for year in range(1990, 2004)}
@@ -131,3 +126,16 @@ def towns(places=PLACES, misses=MISSES, name="test", kind="forecast", metadata=(
         ]
     about = task(name, kind, series=len(places), resampled="series", resampled_count=len(places))
     return result([about], metadata, **rows)
+
+
+def text_of(markup):
+    spaced = re.sub(r"<(dd|td|th|li|p|div|h\d)\b", r" <\1", markup)
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", "", spaced)).split())
+
+
+def section(page, name):
+    return re.search(rf'<section [^>]*id="{name}".*?</section>', page, re.DOTALL)[0]
+
+
+def embedded(page):
+    return json.loads(re.search(r'id="report-data">(.*?)</script>', page, re.DOTALL)[1])

@@ -1,11 +1,10 @@
-import csv
-import io
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
 import yaml
+from report.browsing import chart, column, downloaded_rows, lines, saved
 from report.handmade import MISSES, PLACES, task, towns
 
 import popbench
@@ -14,35 +13,8 @@ MARKUP = '</script><img src=x onerror="window.ran=1"><b>x</b>&lt;'
 MANY = {f"m{index}": index for index in range(1, 20)} | {"naive": -20}
 
 
-def chart(page, name):
-    figure = page.locator(f'[data-chart="{name}"]:visible').first
-    figure.scroll_into_view_if_needed()
-    figure.locator(".main-svg").first.wait_for()
-    return figure
-
-
-def lines(figure):
-    traces = figure.locator(".plot").evaluate("plot => plot.data.map(t => [t.name, t.y])")
-    return {name: values for name, values in traces if values}
-
-
-def column(table, index):
-    return table.locator(f"tbody tr:visible > :nth-child({index}) .text").all_inner_texts()
-
-
 def board(page):
     return page.locator(".table", has_text="Leaderboard:")
-
-
-def saved(page, button):
-    with page.expect_download() as download:
-        button.click()
-    return download.value.path().read_bytes()
-
-
-def downloaded_rows(page, table):
-    content = saved(page, table.get_by_role("button", name="CSV"))
-    return list(csv.DictReader(io.StringIO(content.decode("utf-8-sig"))))
 
 
 def test_a_table_sorts_by_value_and_downloads_as_it_stands(visit):
@@ -204,7 +176,7 @@ def test_every_table_shows_without_javascript(visit):
 
 
 def test_a_projection_leads_with_its_fan_and_fits_a_phone(visit):
-    result = towns(kind="projection", metadata={"command": "project"})
+    result = towns(misses={"close": 1}, kind="projection", metadata={"command": "project"})
     page = visit(result, viewport={"width": 360, "height": 740})
     assert page.locator("#answer .chart").count() == 1
     fan = lines(chart(page, "place"))["80% range"]

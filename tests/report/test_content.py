@@ -2,23 +2,22 @@ import base64
 import json
 import math
 import re
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
-from report.handmade import result, standing, task, towns
+from report.handmade import embedded, result, standing, task, text_of, towns
 
-from popbench._report import places, render, wording
-
-
-def embedded(page):
-    return json.loads(re.search(r'id="report-data">(.*?)</script>', page, re.DOTALL)[1])
+from popbench._models.outcome import AUTOCORRELATED
+from popbench._report import budget, wording
+from popbench._report.page import render
+from popbench._results.columns import TABLES
 
 
 def values(block):
     kind, text = block["values"]
-    return np.frombuffer(base64.b64decode(text), f"<{kind}").reshape(-1, block["width"])
+    return np.frombuffer(base64.b64decode(text), f"<{kind}").reshape(block["width"], -1).T
 
 
 @pytest.mark.parametrize(
@@ -71,10 +70,10 @@ def test_rounding_makes_neither_a_negative_zero_nor_a_perfect_skill():
 def test_column_types_do_not_change_the_page(dtype):
     made = towns()
     frames = {}
-    for field in fields(made)[:-1]:
-        frame = getattr(made, field.name)
+    for table in TABLES:
+        frame = getattr(made, table)
         text = [name for name in frame if pd.api.types.infer_dtype(frame[name]) == "string"]
-        frames[field.name] = frame.astype(dict.fromkeys(text, dtype))
+        frames[table] = frame.astype(dict.fromkeys(text, dtype))
     nullable = {"rank": "Int64", "tied_with_leader": "boolean"}
     frames["leaderboard"] = frames["leaderboard"].astype(nullable)
     same = render(replace(made, **frames)) == render(made)
@@ -100,14 +99,14 @@ def test_coverage_is_the_share_of_actual_values_inside_each_range():
 def test_a_large_panel_keeps_its_largest_places_and_says_so(monkeypatch):
     made = towns({f"s{size}": (f"Town {size}", size) for size in range(1000, 1100)})
     assert "To keep the page small" not in render(made)
-    monkeypatch.setattr(places, "BUDGET", 20_000)
+    monkeypatch.setitem(budget.BYTES, "run", 15_000)
     page = render(made)
     data = embedded(page)
     kept = data["tables"][0]["codes"]
     assert kept == [f"s{1099 - index}" for index in range(len(kept))]
     assert f"only the {len(kept)} largest of 100 places" in page
-    assert "ranges are drawn for the leading model only" in page
-    assert 17_000 < len(json.dumps(data, separators=(",", ":"))) < 22_000
+    assert "Ranges are drawn for the leading model only" in page
+    assert 12_000 < len(json.dumps(data, separators=(",", ":"))) < 17_000
 
 
 def test_places_of_one_name_are_told_apart():
@@ -134,6 +133,18 @@ def test_a_card_has_the_equation_source_parameters_and_warnings():
     card = re.search(r'id="model-1">.*?</details>', render(made), re.DOTALL)[0]
     for text in ("P = k / 2", "Verhulst (1838)", "0.0251 ±\xa00.0012", "to 2000", "not identified"):
         assert text in card
+
+
+def test_durbin_watson_stands_beside_the_standard_errors_with_its_caution():
+    made = towns({"A": ("Aburi", 100)})
+    made.fits["durbin_watson"] = [0.214, 1.9, np.nan]
+    made.fits.loc[0, "message"] = AUTOCORRELATED
+    low, fine, none = map(text_of, re.findall(r'id="model-.*?</details>', render(made), re.DOTALL))
+    assert "r Durbin–Watson test to 2000 0.0251 ± 0.0012 0.21 " in low
+    assert "the standard errors are too small" in low
+    assert "0.0012 1.90 " in fine
+    assert "too small" not in fine
+    assert "Durbin" not in none
 
 
 def test_the_sources_give_credit_checksum_and_versions():

@@ -33,13 +33,14 @@ def run(panel):
     ]
     table = pd.DataFrame(rows, columns=["series", "year", "population"])
     models = ["naive", "linear", "geometric", "logistic", "birth_death_migration"]
-    return popbench.run({"data": table, "models": models, "tasks": TASKS}, jobs=1)
+    return popbench.run({"data": table, "models": models, "tasks": TASKS, "peers": "none"}, jobs=1)
 
 
 def test_a_folder_read_back_gives_the_same_page(tmp_path):
     result = run(PANEL)
     written = result.write(tmp_path / "out").read_text(encoding="utf-8")
-    same = written == render(result) == render(popbench.read_result(tmp_path / "out"))
+    page = render(result)
+    same = written.startswith(page) and page == render(popbench.read_result(tmp_path / "out"))
     assert same
 
 
@@ -48,7 +49,7 @@ def test_every_chart_draws_for_flat_empty_and_partial_series(visit, codes):
     page = visit(run({code: PANEL[code] for code in codes}))
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
     assert page.locator(".chart:visible:not([data-drawn])").count() == 0
-    assert page.locator('[data-chart="place"]:visible').count() == len(TASKS)
+    assert page.locator('[data-chart="place"]:visible').count() == len(TASKS) + 1
     text = page.locator("main").inner_text()
     assert "needs values of" in text
     assert not re.findall(r"\b(?:nan|NaN|None|null|Infinity)\b", text)

@@ -1,32 +1,37 @@
 // Charts that compare models over a whole task. Labels go on numeric axes, so they stay text.
 
-const GROUP_TITLES = { origin: "Last year seen", size: "Population", growth: "Past growth" };
-
-const labelledTicks = (labels) => ({ tickvals: [...labels.keys()], ticktext: labels });
+const GROUP_TITLES = { origin: "Last year seen", size: "Population", growth: "Past growth", age: "Age" };
 
 function breakdownChart(view, width, by) {
-  const { measure, kind, charts: { [by]: { groups, points, values } } } = view.task;
+  const { kind, charts: { [by]: { groups, points, values } } } = view.task;
+  const measure = by === "age" ? { title: "Error", unit: "%", best: 0 } : view.task.measure;
   const inYears = groups.every((group) => Number.isFinite(+group)) && (by === "horizon" || by === "origin");
   const xs = groups.map((group, index) => (inYears ? +group : index));
   const title = GROUP_TITLES[by] ?? (kind === "forecast" ? "Years ahead" : "Years since the last census");
   const traces = view.shown().map((model) => modelTrace(model, values[model.index].map((y, index) => ({
     x: xs[index], y,
-    text: `${title}: ${plain(groups[index])}<br>${plain(measure.title)}: ${measured(measure, y)} (${fixed(points[index], 0)} points)`,
+    text: `${title}: ${plain(groups[index])}<br>${plain(measure.title)}: ${measured(measure, y)}${points ? ` (${fixed(points[index], 0)} points)` : ""}`,
   })), groups.length < 16 ? "lines+markers" : "lines"));
   const { range, remark } = errorRange(view.shown().map(({ label, index }) => ({ label, ys: values[index] })), (y) => measured(measure, y), measure.best);
   const wrapped = (group) => plain(group).replaceAll("-", "−").replace(/ (to|and|or|a) /, (_, word) => (word === "to" ? " to<br>" : `<br>${word} `));
   const xaxis = inYears
     ? yearAxis(...extent(xs), width, title)
     : bottomAxis(title, { ...labelledTicks(groups.map(wrapped)), range: [-0.5, groups.length - 0.5], tickfont: { size: width < 420 ? 10 : 11 } });
+  if (by === "age") xaxis.ticktext = xaxis.ticktext.map((text, index) => (index % Math.ceil(groups.length * 55 / width) ? "" : text));
+  if (by === "age") xaxis.tickangle = 0;
   if (by === "origin" && inYears && xs.length < 7) xaxis.tickvals = xs;
   return { traces, remark, layout: { xaxis, yaxis: valueAxis(range, measure.unit === "%" ? "%" : "") } };
 }
 
 function winsChart(view, width) {
   const models = view.shown();
-  const { rates } = view.task.charts.wins;
+  const { rates, chances } = view.task.charts.wins;
   const z = models.map((row) => models.map((column) => (row === column ? null : rates[row.index][column.index])));
   const share = (rate) => (rate === null ? "" : `${Math.round(100 * rate)}%`);
+  const chance = (row, column) => {
+    const p = chances[row.index][column.index];
+    return p === null ? "" : `<br>Test of equal average errors: p ${p < 0.001 ? "&lt; 0.001" : `= ${number(p, 2)}`}`;
+  };
   const letter = (index) => (index < 26 ? String.fromCharCode(65 + index) : String(index + 1));
   // Columns carry the models' names where they fit, and otherwise letters.
   const roomy = models.every(({ label }) => 7 * label.length * (models.length + 1.5) < width);
@@ -40,7 +45,7 @@ function winsChart(view, width) {
       type: "heatmap", z, zmin: 0, zmax: 1, xgap: 2, ygap: 2, showscale: false, hoverinfo: "text", hoverongaps: false,
       colorscale: [[0, colour("loses")], [0.5, colour("wash")], [1, colour("wins")]],
       text: z.map((row) => row.map(share)), texttemplate: models.length * 45 < width ? "%{text}" : "", textfont: { color: colour("ink"), size: 12 },
-      hovertext: z.map((row, i) => row.map((rate, j) => `${plain(models[i].label)} beat<br>${plain(models[j].label)}<br>${share(rate)} of the time`)),
+      hovertext: z.map((row, i) => row.map((rate, j) => `${plain(models[i].label)} beat<br>${plain(models[j].label)}<br>${share(rate)} of the time${chance(models[i], models[j])}`)),
     }],
     layout: {
       showlegend: false, margin: { l: 8, r: 8, t: 28, b: 12 },

@@ -1,7 +1,6 @@
 // Reads the blocks that packing.py embeds. Each is decoded when it is first needed.
 
 const report = JSON.parse(document.getElementById("report-data").textContent);
-const ARRAYS = { u1: Uint8Array, u2: Uint16Array, u4: Uint32Array, f4: Float32Array, f8: Float64Array };
 
 function bytesOf(base64) {
   if (Uint8Array.fromBase64) return Uint8Array.fromBase64(base64);
@@ -11,38 +10,55 @@ function bytesOf(base64) {
   return bytes;
 }
 
+/** Zigzag varints of first or second differences. Bit operators would cut them to 32 bits. */
+function fromDifferences(bytes, order) {
+  const values = [];
+  let [token, scale, step, value] = [0, 1, 0, 0];
+  for (const byte of bytes) {
+    token += (byte & 127) * scale;
+    scale *= 128;
+    if (byte > 127) continue;
+    if (token) {
+      step = (order === 2 ? step : 0) + (token % 2 ? (token - 1) / 2 : -token / 2);
+      value += step;
+    }
+    values.push(token ? value : NaN);
+    [token, scale] = [0, 1];
+  }
+  return Float64Array.from(values);
+}
+
 function decoded(block, part) {
   if (Array.isArray(block[part])) {
-    const [type, base64] = block[part];
-    block[part] = new ARRAYS[type](bytesOf(base64).buffer);
+    const [encoding, base64] = block[part];
+    const floats = { f4: Float32Array, f8: Float64Array }[encoding];
+    block[part] = floats ? new floats(bytesOf(base64).buffer) : fromDifferences(bytesOf(base64), +encoding[1]);
   }
   return block[part];
 }
 
+function hasRows(block, place) {
+  return Boolean(block) && decoded(block, "starts")[place + 1] > decoded(block, "starts")[place];
+}
+
 function rowsOf(block, place) {
-  if (!block) return [];
+  if (!hasRows(block, place)) return [];
   const [starts, key, values] = ["starts", "key", "values"].map((part) => decoded(block, part));
   const rows = [];
   for (let row = starts[place]; row < starts[place + 1]; row++) {
-    rows.push({ key: block.keys[key[row]], values: values.subarray(row * block.width, (row + 1) * block.width) });
+    rows.push({ key: block.keys[key[row]], values: Array.from({ length: block.width }, (_, column) => values[column * key.length + row]) });
   }
   return rows;
 }
 
-/** Rows of forecasts, curves or ranges. `x` is a position on an axis of mid-years. */
+/** Rows that are keyed by a date, with or without an origin before it. `x` is a position on an axis of mid-years. */
 function pointsOf(block, place) {
-  return rowsOf(block, place).map(({ key: [origin, x, year, date], values }) => (
-    { origin, x, year, when: date || String(year), values }
-  ));
-}
-
-function observedIn(table, place) {
-  return rowsOf(table.observed, place).map(({ key: [x, year, date], values }) => (
-    { x, year, when: date || String(year), y: values[0] }
-  ));
+  return rowsOf(block, place).map(({ key, values }) => {
+    const [x, year, date] = key.slice(-3);
+    return { origin: key.at(-4), x, year, when: date || String(year), values, y: values[0] };
+  });
 }
 
 function placesIn(task) {
-  const starts = [task.forecasts, task.curves].map((block) => decoded(block, "starts"));
-  return [...report.tables[task.table].codes.keys()].filter((place) => starts.some((s) => s[place + 1] > s[place]));
+  return [...report.tables[task.table].codes.keys()].filter((place) => hasRows(task.forecasts, place) || hasRows(task.curves, place));
 }

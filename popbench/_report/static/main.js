@@ -1,4 +1,4 @@
-// Wires the page: tabs, links, buttons, the theme and printing.
+// Sets up the page: tabs, links, buttons, the theme and printing.
 
 const root = document.documentElement;
 
@@ -67,7 +67,7 @@ let openedForPrint = [];
 addEventListener("beforeprint", () => {
   root.classList.add("printing");
   // The meaning of the columns is printed once, not under every leaderboard.
-  const repeated = all(".glossary").slice(1).map((list) => list.parentNode);
+  const repeated = all("details > .glossary").slice(1).map((list) => list.parentNode);
   openedForPrint.push(...all("details:not([open])").filter((details) => !repeated.includes(details)));
   for (const details of openedForPrint) details.open = true;
   redraw();
@@ -90,7 +90,7 @@ matchMedia("(prefers-color-scheme: dark)").addEventListener("change", ({ matches
 
 all(".tabs").forEach(setUpTabs);
 all(".table:not([data-fill]) table").forEach(makeSortable);
-for (const [key, task] of Object.entries(report.tasks)) views.push(new TaskView(key, task));
+setUpViews();
 for (const figure of all('[data-chart="slopes"]')) addChart(figure, slopeChart);
 setDark(root.classList.contains("dark"));
 reveal(location.hash);

@@ -13,24 +13,27 @@ function dataTrace(name, points, marker) {
   };
 }
 
+function bandTraces(name, start, limits, tone, opacity) {
+  const points = limits.filter(({ low, high }) => Number.isFinite(low + high));
+  if (!points.length) return [];
+  const edge = [...(start ? [{ x: start.x, low: start.y, high: start.y }] : []), ...points];
+  const back = [...edge].reverse();
+  return [{
+    type: "scatter", mode: "lines", fill: "toself", name, hoverinfo: "skip", opacity,
+    x: [...edge, ...back].map((point) => point.x), line: { width: 0 }, fillcolor: colour(tone),
+    y: [...edge.map((point) => point.high), ...back.map((point) => point.low)],
+  }];
+}
+
 function fanTraces(view, start) {
   const { task } = view;
   const column = 4 * task.ranged.indexOf(view.range);
   if (column < 0 || !task.models[view.range].on) return [];
-  const model = task.models[view.range];
-  return [[95, 2, 0.12], [80, 0, 0.22]].flatMap(([level, offset, opacity]) => {
-    const points = fromOrigin(view, task.ranges)
-      .map(({ x, values }) => ({ x, low: values[column + offset], high: values[column + offset + 1] }))
-      .filter(({ low, high }) => Number.isFinite(low + high));
-    if (!points.length) return [];
-    const edge = [...(start ? [{ x: start.x, low: start.y, high: start.y }] : []), ...points];
-    const back = [...edge].reverse();
-    return [{
-      type: "scatter", mode: "lines", fill: "toself", name: `${level}% range`, hoverinfo: "skip", opacity,
-      x: [...edge, ...back].map((point) => point.x), line: { width: 0 }, fillcolor: colour(lookOf(model).tone),
-      y: [...edge.map((point) => point.high), ...back.map((point) => point.low)],
-    }];
-  });
+  return [[95, 2, 0.12], [80, 0, 0.22]].flatMap(([level, offset, opacity]) => bandTraces(
+    `${level}% range`, start,
+    fromOrigin(view, task.ranges).map(({ x, values }) => ({ x, low: values[column + offset], high: values[column + offset + 1] })),
+    lookOf(task.models[view.range]).tone, opacity,
+  ));
 }
 
 function modelLine(view, model) {
@@ -64,59 +67,63 @@ function periodMarks(task, seen, [left, right], width) {
     shapes: [{ type: "rect", x0: split, x1: right + (right - left), ...upright, fillcolor: colour("ink"), opacity: 0.045, line: { width: 0 } }],
     annotations: task.kind === "forecast"
       ? [label("Training years ", split, "right"), label((right - split) / (right - left) * width > 90 ? " Test years" : " Test", split, "left")]
-      : [label("Observed ", split, "right"), label(" Projected", split, "left")],
+      : [label(`Data to ${seen.at(-1).year} `, split, "right"), label(" Projected", split, "left")],
   };
 }
 
-/** Where a long past would squeeze the forecasts into a corner, the chart begins at this year. */
+/** The counts that the models saw. An origin is a year or a day, and a total's is always a year. */
+function trainingPoints(view) {
+  const { task, origin } = view;
+  const observed = pointsOf(view.table.observed, view.place);
+  if (task.kind === "intercensal") return observed.filter(({ year }) => task.censuses.includes(year));
+  const [first, last] = task.train[origin] ?? Object.entries(task.train).find(([day]) => day.startsWith(origin))?.[1] ?? [-Infinity, parseInt(origin)];
+  return observed.filter(({ year, when }) => year >= first && year <= last && !(origin.includes("-") && when > origin));
+}
+
+/** Where a long past would leave the forecasts little room, the chart begins at this year. */
 function recentStart(view) {
-  const { task } = view;
-  const first = task.train.find(([origin]) => origin === view.origin)?.[1][0];
-  const past = observedIn(view.table, view.place).filter(({ year }) => year >= first && year <= view.origin);
-  const reach = Math.max(2 * (fromOrigin(view, task.forecasts).at(-1)?.year - view.origin), 10);
-  const recent = past.filter(({ year }) => year >= view.origin - reach);
-  const worthwhile = LOOKS_AHEAD.includes(task.kind) && recent.length > 5 && past[0].year < view.origin - 1.5 * reach;
+  const [past, origin] = [trainingPoints(view), parseInt(view.origin)];
+  const reach = Math.max(2 * (fromOrigin(view, view.task.forecasts).at(-1)?.year - origin), 10);
+  const recent = past.filter(({ year }) => year >= origin - reach);
+  const worthwhile = LOOKS_AHEAD.includes(view.task.kind) && recent.length > 5 && past[0].year < origin - 1.5 * reach;
   return worthwhile ? recent[0].x : null;
 }
 
 function placeChart(view, width) {
   const { task } = view;
-  const observed = observedIn(view.table, view.place);
-  const [first, last] = task.train.find(([origin]) => origin === view.origin)?.[1] ?? [];
   const asked = fromOrigin(view, task.forecasts);
   // A year can hold a seen date and an unseen one, as when a census falls after the mid-year.
   const unseen = new Set(task.kind === "fit" ? [] : asked.map(({ x }) => x));
-  const wasSeen = ({ year }) => (
-    task.kind === "intercensal" ? task.censuses.includes(year) : year >= (first ?? -Infinity) && year <= (last ?? view.origin)
-  );
-  const past = observed.filter((point) => wasSeen(point) && !unseen.has(point.x));
+  const past = trainingPoints(view).filter(({ x }) => task.answer || !unseen.has(x));
   const start = (view.wholePast ? null : recentStart(view)) ?? -Infinity;
   const seen = past.filter(({ x }) => x >= start);
   const actual = task.kind === "fit" ? [] : asked.map((p) => ({ ...p, y: p.values.at(-1) })).filter(({ y }) => !Number.isNaN(y));
   const looksAhead = LOOKS_AHEAD.includes(task.kind);
-  // The baseline's line over the training years is no fit, and would only be clutter.
-  const begins = (model) => (looksAhead && model.slot === null ? seen.at(-1)?.x ?? start : start);
+  // The baseline's line over the training years is no fit, and the answer's chart shows no fit at all.
+  const begins = (model) => (looksAhead && (model.slot === null || view.isAnswer) ? seen.at(-1)?.x ?? start : start);
   const lines = view.shown().map((model) => ({ model, points: modelLine(view, model).filter(({ x }) => x >= begins(model)) }));
   const fans = fanTraces(view, looksAhead && seen.at(-1));
+  const overlays = [...scenarioTraces(view, looksAhead && seen.at(-1)), ...yardstickTraces(view, asked.at(-1)?.year)];
 
   const known = [...seen, ...actual].map(({ y }) => y);
   const [low, high] = extent(known);
   const bounds = [-Infinity, high + (task.kind === "projection" ? Math.max(6 * (high - low), 2 * high) : Math.max(high - low, high / 2))];
   if (task.kind !== "projection") bounds[0] = low - Math.max(high - low, low / 2);
   const { range, remark } = steadyRange(
-    [...known, ...fans.flatMap(({ y }) => y).filter((y) => y >= bounds[0] && y <= bounds[1])],
+    [...known, ...overlays.flatMap(({ y }) => y), ...fans.flatMap(({ y }) => y).filter((y) => y >= bounds[0] && y <= bounds[1])],
     lines.map(({ model, points }) => ({ label: model.label, ys: points.map(({ y }) => y) })),
     bounds,
     persons,
   );
   const years = extent([...seen, ...asked].map(({ x }) => x));
-  const traces = lines.flatMap(({ model, points }) => {
+  const traces = lines.flatMap(({ model: own, points }) => {
+    const model = task.scenario && own.label === task.answer?.model ? { ...own, label: `Scenario: ${task.scenario}` } : own;
     if (!looksAhead) return [modelTrace(model, points, points.length > 1 ? "lines" : "markers")];
     const split = points.findLastIndex(({ x }) => x < (asked[0]?.x ?? Infinity));
     const fitted = modelTrace(model, points.slice(0, split + 1));
     return [
       { ...fitted, line: { ...fitted.line, width: 1 }, opacity: 0.7, showlegend: false },
-      modelTrace(model, points.slice(Math.max(split, 0)), asked.length < 4 ? "lines+markers" : "lines"),
+      modelTrace(model, split < 0 && task.answer ? [...seen.slice(-1), ...points] : points.slice(Math.max(split, 0)), asked.length < 4 ? "lines+markers" : "lines"),
     ];
   });
   const missing = lines.filter(({ model }) => asked.length && asked.every(({ values }) => Number.isNaN(values[model.index])));
@@ -125,19 +132,22 @@ function placeChart(view, width) {
     subject: view.subject(),
     remark: [
       seen.length < past.length ? `The data go back to ${past[0].year}.` : "",
-      fans.length ? `The bands are the 80% and 95% ranges of ${task.models[view.range].label}.` : "",
+      view.table.incomplete.includes(view.place) ? "Some dots leave out areas that lack that date, at most 1% of the total." : "",
+      task.variants.length ? "A scenario is an assumption, not a range." : "",
+      fans.length && !view.isAnswer ? `The bands are the 80% and 95% ranges of ${task.models[view.range].label}.` : "",
       remark,
       missing.length ? `No figures here from ${missing.map(({ model }) => model.label).join(", ")}.` : "",
     ].join(" "),
     traces: [
       ...fans,
       ...traces,
+      ...overlays,
       dataTrace(censuses ? "Census" : "Observed", seen, censuses ? { symbol: "diamond", size: 11 } : {}),
       dataTrace("Actual", actual, { symbol: "circle-open", size: actual.length > 15 ? 5 : 7, line: { width: 1.2 } }),
     ],
     layout: {
-      xaxis: yearAxis(...years, width), yaxis: valueAxis(range), margin: { l: 8, r: 14, t: 26, b: 30 },
-      ...periodMarks(task, seen, years, width),
+      xaxis: yearAxis(...years, width), yaxis: valueAxis(range), margin: { l: 8, r: 14, t: overlays.at(-1)?.legend ? 48 : 26, b: 30 },
+      ...periodMarks(task, seen, years, width), ...(view.isAnswer || overlays.length ? legends() : {}),
     },
   };
 }

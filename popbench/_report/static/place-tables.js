@@ -1,6 +1,8 @@
 // The tables that follow the chosen place, each in the form that fillTable takes.
 
-const sevenDigits = (value) => +value.toPrecision(7);
+const rangeCell = (low, high) => [Number.isNaN(low + high) ? "–" : between(low, high), low, high];
+
+const foldedYears = (points) => points.map((point) => points.length > 10 && point.year % 5 > 0 && point !== points.at(-1));
 
 function rankingTable(view) {
   const { models, rankings } = view.task;
@@ -23,18 +25,26 @@ function rankingTable(view) {
 function yearsTable(view) {
   const { task } = view;
   const model = task.models[view.range]?.on ? task.models[view.range] : view.shown()[0] ?? task.models[0];
+  const byDate = (block) => new Map(fromOrigin(view, block).map(({ x, values }) => [x, values]));
+  const [ranges, scenarios] = [byDate(task.ranges), byDate(task.scenarios)];
   const column = 4 * task.ranged.indexOf(model.index);
-  const ranges = new Map(column < 0 ? [] : fromOrigin(view, task.ranges).map(({ x, values }) => [x, values]));
-  const range = (x, offset) => {
-    const ends = [...(ranges.get(x)?.subarray(column + offset, column + offset + 2) ?? [NaN, NaN])];
-    return [ends.some(Number.isNaN) ? "–" : between(...ends), ...ends];
-  };
+  const levels = column < 0 ? [] : [80, 95];
+  const variants = model.label === task.answer?.model ? task.variants : [];
+  const figure = (value = NaN) => [persons(value), value];
   const points = fromOrigin(view, task.forecasts);
   return {
-    title: `${view.subject()}, projected with ${model.label}`,
-    columns: [["Year"], ["Population", "population"], ["80% range", "lo_80", "hi_80"], ["95% range", "lo_95", "hi_95"]],
-    rows: points.map(({ x, when, values }) => [[when], [persons(values[model.index]), values[model.index]], range(x, 0), range(x, 2)]),
-    folded: points.map((point) => points.length > 10 && point.year % 5 > 0 && point !== points.at(-1)),
+    title: `${view.subject() || "The population"}, year by year, by ${model.label}`,
+    columns: [
+      ["Year"], variants.length ? [task.scenario, task.scenario] : ["Population", "population"],
+      ...levels.map((level) => [`${level}% range`, `lo_${level}`, `hi_${level}`]), ...variants.map((name) => [name, name]),
+    ],
+    rows: points.map(({ x, when, values }) => [
+      [when], figure(values[model.index]),
+      ...levels.map((_, level) => rangeCell(...ranges.get(x).slice(column + 2 * level))),
+      ...variants.map((_, variant) => figure(scenarios.get(x)?.[variant])),
+    ]),
+    folded: foldedYears(points),
+    note: variants.length && levels.length ? `The ranges are those of the scenario “${task.scenario}”.` : "",
   };
 }
 
@@ -44,16 +54,17 @@ function parameterTable(view) {
     ...here(view.task.parameters).map(({ key: [, model, name], values: [value, stderr] }) => (
       [[model], [name], [number(value, 4), sevenDigits(value)], [number(stderr, 2), sevenDigits(stderr)], [""]]
     )),
-    ...here(view.task.remarks).map(({ key: [, model, status, message] }) => (
-      [[model], [""], [""], [""], [status === "ok" ? message : `${status}: ${message}`]]
-    )),
+    ...here(view.task.fits).map(({ key: [, model, status, message], values: [hundredths] }) => [
+      [model], ...(Number.isNaN(hundredths) ? [[""], [""]] : [["Durbin–Watson"], [fixed(hundredths / 100, 2), hundredths / 100]]),
+      [""], [status === "ok" ? message : `${status}: ${message}`],
+    ]),
   ];
   return {
     title: `Fits for ${view.subject()}, on data to ${view.origin}`,
     columns: [["Model"], ["Parameter"], ["Value", "value"], ["Standard error", "stderr"], ["Note"]],
     rows: rows.sort((a, b) => a[0][0].localeCompare(b[0][0], "en")),
-    note: rows.length ? "In persons and years." : "These models report no parameters or warnings here.",
+    note: rows.length ? "In persons and years. Durbin–Watson is near 2 where residuals are independent, as the standard errors assume." : "These models report no parameters or warnings here.",
   };
 }
 
-const PLACE_TABLES = { ranking: rankingTable, years: yearsTable, parameters: parameterTable };
+const PLACE_TABLES = { ranking: rankingTable, years: yearsTable, parameters: parameterTable, areas: areasTable, broad: broadTable };

@@ -1,4 +1,4 @@
-// What all charts share: the look, a scale that one exploding curve cannot ruin, lazy drawing, saving.
+// What all charts share: the look, a scale that leaves out exploding curves, lazy drawing, saving.
 
 const DASHES = ["solid", "7px,3px", "2px,2px", "9px,3px,2px,3px", "13px,4px"];
 const SYMBOLS = ["circle", "square", "triangle-up", "diamond", "triangle-down"];
@@ -19,7 +19,7 @@ function modelTrace(model, points, mode = "lines") {
     type: "scatter", mode, name: plain(model.label), hoverinfo: "text",
     x: points.map((point) => point.x),
     y: points.map((point) => (Number.isFinite(point.y) ? point.y : null)),
-    hovertext: points.map((point) => `<b>${plain(model.label)}</b><br>${point.text}`),
+    hovertext: points.map((point) => `<b>${plain(model.label)}</b><br>${point.text ?? `${point.when}: ${persons(point.y)}`}`),
     line: { color, dash, width: 2 },
     marker: { color, symbol, size: 7, line: { color, width: model.slot === null ? 1.5 : 0 } },
   };
@@ -49,10 +49,10 @@ function yearAxis(low, high, width, title = "") {
   return bottomAxis(title, { range, tickvals, tickformat: "d" });
 }
 
-function valueAxis([low, high], unit = "") {
+function valueAxis([low, high], unit = "", mostTicks = 7) {
   const margin = (high - low) * 0.06 || Math.abs(high) * 0.05 || 1;
   const range = [low >= 0 ? Math.max(low - margin, 0) : low - margin, high + margin];
-  const { step, ticks } = roundTicks(...range, 7);
+  const { step, ticks } = roundTicks(...range, mostTicks);
   const largest = Math.max(...range.map(Math.abs));
   const [scale, word] = SCALES.find(([size]) => largest >= size && step >= size / 1000) ?? [1, ""];
   const decimals = Math.min(Math.max(0, Math.ceil(-Math.log10(step / scale) - 1e-9)), 12);
@@ -62,6 +62,8 @@ function valueAxis([low, high], unit = "") {
   };
   return axis({ range, tickvals: ticks, ticktext: ticks.map((tick) => write(tick) + unit), ticklabelstandoff: 6 });
 }
+
+const labelledTicks = (labels) => ({ tickvals: [...labels.keys()], ticktext: labels });
 
 const extent = (values) => values.filter(Number.isFinite).reduce(
   ([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity],
@@ -117,7 +119,7 @@ function drawStale() {
   }
 }
 
-function dressed(layout) {
+function withTheme(layout) {
   return {
     font: { family: colour("sans"), size: 12, color: colour("soft") },
     paper_bgcolor: colour("paper"), plot_bgcolor: colour("paper"),
@@ -145,7 +147,7 @@ function draw(figure, state) {
   plot.style.height = height ? `${height}px` : "";
   figure.querySelector(".remark").textContent = remark;
   figure.querySelector("h4").textContent = subject ? `${state.title}: ${subject}` : state.title;
-  Plotly.react(plot, withinReach(traces, layout), dressed({ ...layout, width: plot.clientWidth, height: plot.clientHeight }), PLOT_CONFIG)
+  Plotly.react(plot, withinReach(traces, layout), withTheme({ ...layout, width: plot.clientWidth, height: plot.clientHeight }), PLOT_CONFIG)
     .then(() => (figure.dataset.drawn = ""));
 }
 
@@ -153,8 +155,8 @@ function draw(figure, state) {
 async function saveChart(figure, format) {
   const title = figure.querySelector("h4").textContent;
   const { traces, layout, height = 440 } = figures.get(figure).build(760);
-  const standalone = dressed({
-    showlegend: true, ...layout, margin: { l: 24, r: 24, b: 40, ...layout.margin, t: 60 + (layout.margin?.t ?? 0) },
+  const standalone = withTheme({
+    showlegend: true, ...layout, legend2: { ...layout.legend2, x: 0.02, y: 0.9 }, margin: { l: 24, r: 24, b: 40, ...layout.margin, t: 60 + (layout.margin?.t ?? 0) },
     title: { text: plain(title), x: 0.02, y: 1, yanchor: "top", pad: { t: 20 }, font: { size: 16, color: colour("ink") } },
   });
   const size = { format, width: 960, height: Math.max(height, 440) + 80, scale: format === "png" ? 2 : 1 };

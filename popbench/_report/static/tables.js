@@ -99,18 +99,18 @@ async function exportTable(holder, format) {
   }
 }
 
-/** Fill a table as table.html.jinja would. A column is [title, ...exports], a cell [text, ...values]. */
-function fillTable(holder, { title, columns, rows, note = "", heading = 0, folded = [] }) {
+/** Fill a table as table.html.jinja would. A column is [title, ...exports], a cell [text or button, ...values]. */
+function fillTable(holder, { title, columns, rows, note = "", heading = 0, folded = [], chosen = -1 }) {
   const cell = (tag, column, text, attributes) => {
     const style = (columns[column].length > 1 ? "number" : text.length > 40 ? "prose" : "") + (column < heading ? " rank" : "");
-    return element(tag, { class: style, ...attributes }, element("span", { class: "text" }, text));
+    return element(tag, { class: style, ...attributes }, text instanceof Node ? text : element("span", { class: "text" }, text));
   };
   const table = holder.querySelector("table");
   table.setAttribute("aria-label", title);
   table.tHead.replaceChildren(element("tr", {}, ...columns.map(([text, ...names], column) => (
     cell("th", column, text, { scope: "col", ...(names.length && { "data-exports": JSON.stringify(names) }) })
   ))));
-  table.tBodies[0].replaceChildren(...rows.map((cells, row) => element("tr", { class: folded[row] ? "folded" : "" }, ...cells.map(([text, ...values], column) => {
+  table.tBodies[0].replaceChildren(...rows.map((cells, row) => element("tr", { class: folded[row] ? "folded" : row === chosen ? "leads" : "" }, ...cells.map(([text, ...values], column) => {
     const exact = { "data-values": values.map((value) => (Number.isFinite(value) ? value : "")).join("|") };
     return column === heading ? cell("th", column, text, { scope: "row", ...exact }) : cell("td", column, text, exact);
   }))));

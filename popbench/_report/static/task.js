@@ -1,6 +1,9 @@
 // A task's controls: which place, starting year and models its charts and tables show.
 
-const CHARTS = { place: placeChart, residuals: residualChart, wins: winsChart, coverage: coverageChart };
+const CHARTS = {
+  place: placeChart, residuals: residualChart, wins: winsChart, coverage: coverageChart,
+  growth: growthChart, pyramid: pyramidChart, groups: groupsChart, ratios: ratiosChart,
+};
 const SWATCH_MARKS = {
   circle: "M12 5a3 3 0 0 0 6 0a3 3 0 0 0-6 0", square: "M12 2h6v6h-6z", "triangle-up": "M15 1l4 7h-8z",
   diamond: "M15 1l4 4-4 4-4-4z", "triangle-down": "M15 9l4-7h-8z",
@@ -17,12 +20,15 @@ function swatch(model) {
 }
 
 class TaskView {
-  constructor(key, task) {
+  /** The view of the first screen, `isAnswer`, keeps its one place and model. */
+  constructor(parts, task, isAnswer = false) {
     this.task = task;
+    this.isAnswer = isAnswer;
+    this.change = "percent";
     this.table = report.tables[task.table];
-    this.parts = all(`[data-task="${key}"]`);
+    this.parts = parts;
     this.places = placesIn(task);
-    this.place = this.places[0];
+    this.place = this.places.includes(task.answer?.place) ? task.answer.place : this.places[0];
     this.range = task.ranged[0];
     task.models.forEach((model, index) => (model.index = index));
     if (this.place === undefined) {
@@ -33,12 +39,24 @@ class TaskView {
       const name = figure.dataset.chart;
       addChart(figure, (width) => (CHARTS[name] ?? breakdownChart)(this, width, name));
     }
-    for (const picker of this.find(".picker")) setUpPicker(picker, this, (place) => choosePlace(this.table.codes[place]));
+    for (const picker of this.find(".picker")) setUpPicker(picker, this, (place) => choosePlace(this.table, place));
+    for (const part of parts) {
+      part.addEventListener("click", ({ target }) => {
+        const button = target.closest("[data-go]");
+        if (!button) return;
+        choosePlace(this.table, +button.dataset.go);
+        // The button has been replaced, and the place's chart may be above the screen.
+        const [controls] = this.find(".controls");
+        controls.focus({ preventScroll: true });
+        controls.scrollIntoView({ block: "nearest" });
+      });
+    }
     for (const holder of this.find(".switches")) this.addSwitches(holder);
     for (const select of this.find("[data-choose]")) {
       select.addEventListener("change", () => {
-        this[select.dataset.choose] = +select.value;
-        if (select.dataset.choose === "range") task.models[this.range].on = true;
+        const name = select.dataset.choose;
+        this[name] = typeof this[name] === "number" ? +select.value : select.value;
+        if (name === "range") task.models[this.range].on = true;
         this.update();
       });
     }
@@ -61,8 +79,7 @@ class TaskView {
 
   /** The place's name, unless it is a table's only series and has none. */
   subject() {
-    const { labels, codes } = this.table;
-    return labels.length > 1 || labels[0] !== codes[0] ? labels[this.place] : "";
+    return this.table.named ? this.table.labels[this.place] : "";
   }
 
   addSwitches(holder) {
@@ -104,7 +121,12 @@ class TaskView {
       const length = (origin) => asked.filter((point) => point.origin === origin).length;
       this.origin = origins.reduce((best, origin) => (length(origin) >= length(best) ? origin : best));
     }
-    this.offer("origin", origins.map((origin) => [origin, String(origin)]));
+    this.offer("origin", origins.map((origin) => [origin, origin]));
+    const years = pointsOf(task.pyramids, this.place).map(({ year }) => year);
+    if (!years.includes(this.year)) this.year = years.at(-1) ?? 0;
+    this.offer("year", years.map((year) => [year, String(year)]));
+    this.offer("change", [["percent", "percent"], ["persons", "persons"]]);
+    for (const trail of this.find(".trail")) fillTrail(trail, this);
     this.offer("range", task.ranged.map((index) => [index, task.models[index].label]));
     for (const box of this.find("[data-whole-past]")) box.parentNode.hidden = recentStart(this) === null;
     for (const button of this.find("[data-model]")) {
@@ -116,17 +138,27 @@ class TaskView {
     for (const holder of this.find("[data-fill]")) {
       const content = PLACE_TABLES[holder.dataset.fill](this);
       if (content) fillTable(holder, content);
+      else holder.hidden = true;
     }
     redraw(this.find(".chart"));
   }
 }
 
-/** A place chosen in one task is chosen in every task that has it. */
-function choosePlace(code) {
+/** A place chosen in one task is chosen in every task that has it. A total may share an area's code. */
+function choosePlace(table, chosen) {
   for (const view of views) {
-    const place = view.table.codes.indexOf(code);
-    if (!view.places.includes(place)) continue;
+    const place = view.table.codes.indexOf(table.codes[chosen], chosen < table.totals ? 0 : view.table.totals);
+    if (!view.places.includes(place) || (place < view.table.totals) !== (chosen < table.totals)) continue;
     view.place = place;
     view.update();
   }
+}
+
+function setUpViews() {
+  for (const holder of all("[data-answer]")) {
+    const task = report.tasks[holder.dataset.answer];
+    const models = task.models.map((model) => ({ ...model, on: model.label === task.answer.model }));
+    new TaskView([holder], { ...task, models }, true);
+  }
+  for (const [key, task] of Object.entries(report.tasks)) views.push(new TaskView(all(`[data-task="${key}"]`), task));
 }

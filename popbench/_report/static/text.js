@@ -25,7 +25,11 @@ function number(value, digits = 3) {
   return rounded >= 10 ** (digits - 1) ? fixed(value, 0) : String(rounded);
 }
 
-const persons = (value) => number(value >= 10 && value < 1e6 ? Math.round(value) : value);
+const persons = (value) => number(Math.abs(value) >= 10 && Math.abs(value) < 1e6 ? Math.round(value) : value);
+
+const signedPersons = (value) => (value > 0 ? "+" : "") + persons(value);
+
+const sevenDigits = (value) => +value.toPrecision(7);
 
 const between = (low, high) => `${persons(low)} to ${persons(high)}`.replace(/ (\w+illion)( to .* \1)$/, "$2");
 

@@ -1,15 +1,11 @@
-import html
-import re
-
 import pytest
-from report.handmade import result, standing, task, towns
+from report.handmade import result, section, standing, task, text_of, towns
 
 from popbench._report.page import render
 
 
 def first_screen(made):
-    section = re.search(r'<section id="answer".*?</section>', render(made), re.DOTALL)[0]
-    return " ".join(html.unescape(re.sub(r"<[^>]+>", "", section.replace("<dd>", " "))).split())
+    return text_of(section(render(made), "answer"))
 
 
 def ranking(*rows):
@@ -95,28 +91,29 @@ def test_several_tasks_are_answered_by_the_overall_table():
     assert "Overall: forecast tasks" in render(made)
 
 
-def test_a_projection_leads_its_page():
+def test_a_projection_from_format_1_leads_with_its_figure():
     about = {"command": "project", "summary": ["Past errors were about 4%."]}
-    made = towns({"A": ("Aburi", 2_000_000)}, {"auto": 1}, kind="projection", metadata=about)
-    text = first_screen(made)
-    assert text.startswith("Aburi is projected to have 2.12 million people in 2003.")
-    assert "Up 6.1% from 2.00 million in 2000." in text
-    assert "The 80% range is 2.07 to 2.17 million." in text
+    text = first_screen(towns(misses={"auto": 1}, kind="projection", metadata=about))
+    assert text.startswith(
+        "Aburi, the largest of 3 places, will have about 2.12 million people in mid-2003 "
+        "(80% range: 2.07 to 2.17 million), by auto."
+    )
     assert "Past errors were about 4%." in text
 
 
-def test_a_projected_total_says_which_places_it_lacks():
-    made = towns(misses={"auto": 0}, kind="projection", metadata={"command": "project"})
-    made.forecasts.loc[made.forecasts["series"] == "A", "forecast"] = float("nan")
-    text = first_screen(made)
-    assert text.startswith("Together, the 2 places are projected to have 52,530 people in 2003.")
-    assert "no figure for 1 place" in text
+def test_projections_from_format_1_are_listed_without_a_recommendation():
+    text = text_of(section(render(towns({"A": ("Aburi", 1000)}, kind="projection")), "projection"))
+    assert "recommended no model" in text
+    assert "close 1,061" in text
+    assert "naive 721" in text
 
 
-def test_places_that_may_overlap_are_not_added_up():
-    about = {"command": "project", "experiment": {"data": {"series": ["A", "B", "01001"]}}}
-    text = first_screen(towns(misses={"auto": 0}, kind="projection", metadata=about))
-    assert text.startswith("Aburi is projected to have 2.06 million people in 2003.")
+def test_a_lead_across_places_and_years_is_said_to_be_one():
+    about = task(series=40, resampled="series and origins", resampled_count=40)
+    rows = [standing("a", 1, 2, True), standing("b", 2, 9, False)]
+    assert "across both places and starting years" in first_screen(
+        result([about], leaderboard=rows)
+    )
 
 
 def test_a_headline_from_one_task_names_it_and_says_who_led_overall():
