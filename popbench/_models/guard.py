@@ -97,7 +97,7 @@ def _fit_in_batches(
     model: Model, panel: Panel, years: Floats, rows: Ints, outcome: Outcome
 ) -> list[int]:
     """Fit a curve to many series at once, and return the rows that are left to predict alone."""
-    if len(rows) < 2 or not is_batched(type(model)) or "predict" in vars(model):
+    if len(rows) < 2 or not is_batched(type(model)):
         return list(rows.tolist())
     from popbench._models.curve_fit import predict_curves
 
