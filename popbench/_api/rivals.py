@@ -9,6 +9,7 @@ from popbench._core.notes import say
 from popbench._experiment.options import options_of
 from popbench._models.base import Combination, PanelModel
 from popbench._models.cohort_model import CohortModel
+from popbench._models.growth_law import GrowthLaw
 from popbench._models.guard import is_batched
 from popbench._models.needs import unmet_needs
 from popbench._registry.registry import Registry
@@ -32,6 +33,9 @@ def rivals(registry: Registry, windows: Sequence[Window]) -> list[str]:
     for cls in (registration.cls for registration in registrations):
         needs_setting_up = any(option.required for option in options_of(cls).values())
         if needs_setting_up or cls.needs_packages or names.count(cls.name) > 1:
+            continue
+        # A law is integrated afresh at every trial step, which takes minutes over the peers.
+        if issubclass(cls, GrowthLaw):
             continue
         if issubclass(cls, CohortModel) and len(panel.ages) == 1:
             continue
