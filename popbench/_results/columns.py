@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from popbench._core.arrays import Texts
 
 Block = dict[str, Any]
 """Some rows of a table. Its values broadcast against each other, and a missing column is empty."""
@@ -61,6 +63,8 @@ _TYPES = dict.fromkeys(_TEXT, "str") | dict.fromkeys((*_WHOLE, "age", "level"), 
 _TYPES |= {"rank": "Int64", "horizon": "Int64", "tied_with_leader": "boolean"}
 _TYPES |= {"recommended": "bool", "aggregate": "bool"}
 _HELD_AS = {"str": object, "int64": np.int64, "bool": np.bool_}
+_LONG = ("forecasts", "fits", "parameters", "observations")
+_MOST_ROWS_IN_PLAIN_TYPES = 2_500_000
 
 
 def text_columns(table: str) -> set[str]:
@@ -74,6 +78,7 @@ def column_names(columns: Sequence[str], metrics: Sequence[str]) -> list[str]:
 def stacked(
     table: str, blocks: Iterable[Mapping[str, Any]] = (), metrics: Sequence[str] = ()
 ) -> pd.DataFrame:
+    """Join the blocks. A table of millions of rows takes compact types."""
     blocks = list(blocks)
     shapes = [
         np.broadcast_shapes(*(v.shape for v in block.values() if isinstance(v, np.ndarray)))
@@ -81,12 +86,49 @@ def stacked(
     ]
     ends = np.cumsum([0, *map(math.prod, shapes)]).tolist()
     columns = {}
+
+    def filled(parts: Iterable[Any], dtype: Any) -> Any:
+        cells = np.empty(ends[-1], dtype=dtype)
+        for part, shape, start, end in zip(parts, shapes, ends, ends[1:], strict=False):
+            cells[start:end].reshape(shape)[...] = part
+        return cells
+
+    compact = table in _LONG and ends[-1] > _MOST_ROWS_IN_PLAIN_TYPES
     for name, dtype in _types(table, metrics).items():
-        cells = np.empty(ends[-1], dtype=_HELD_AS.get(dtype, float))
-        for block, shape, start, end in zip(blocks, shapes, ends, ends[1:], strict=False):
-            cells[start:end].reshape(shape)[...] = block.get(name, _blank(dtype))
-        columns[name] = _typed(cells, dtype)
+        parts = [block.get(name, _blank(dtype)) for block in blocks]
+        if compact:
+            columns[name] = _compact(parts, dtype, filled, ends[-1])
+        else:
+            columns[name] = _typed(filled(parts, _HELD_AS.get(dtype, float)), dtype)
     return pd.DataFrame(columns, copy=False)
+
+
+def _compact(parts: list[Any], dtype: str, filled: Callable[..., Any], rows: int) -> Any:
+    """Hold text as categories, whole numbers in 32 bits, and an empty column as one value."""
+    if dtype == "str":
+        coded = {id(part): _coded(np.asarray(part, dtype=object)) for part in parts}
+        codes, texts = pd.factorize(np.concatenate([own for _, own in coded.values()]), sort=True)
+        starts = np.cumsum([0, *(len(own) for _, own in coded.values())])
+        codes = codes.astype(np.min_scalar_type(-len(texts) - 1))
+        shared = {
+            key: codes[start:][coded[key][0]] for key, start in zip(coded, starts, strict=False)
+        }
+        cells = filled((shared[id(part)] for part in parts), codes.dtype)
+        return pd.Categorical.from_codes(cells, pd.Index(texts), validate=False)
+    if dtype == "Int64":
+        whole = filled((np.nan_to_num(part) for part in parts), np.int32)
+        return pd.arrays.IntegerArray(whole, filled(map(np.isnan, parts), bool))
+    if dtype == "float64" and all(np.isnan(part).all() for part in parts):
+        return np.broadcast_to(np.nan, rows)
+    return filled(parts, np.int32 if dtype == "int64" else dtype)
+
+
+def _coded(texts: Texts) -> tuple[Any, Texts]:
+    """Return each text's place among the distinct ones, and those."""
+    if not any(texts.strides):
+        return 0, np.array(texts.flat[:1] if texts.size else [""], dtype=object)
+    codes, distinct = pd.factorize(texts.ravel())
+    return codes.astype(np.int32).reshape(texts.shape), distinct
 
 
 def as_read(table: str, frame: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:

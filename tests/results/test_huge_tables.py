@@ -1,0 +1,56 @@
+"""Tables of millions of rows are held in another form, which must change no output."""
+
+import pandas as pd
+import pytest
+from tools import towns
+
+import popbench
+from popbench._results import columns
+from popbench._windows import observed
+
+TABLE = towns(12).query("series != 'T003' or year != 2003")
+EXPERIMENT = {
+    "data": TABLE,
+    "models": ["naive", "lin_exp", {"model": "linear", "history": 1}],
+    "peers": "none",
+    "tasks": [
+        {"kind": "forecast", "origins": [2000, 2005], "horizon": 5},
+        {"kind": "projection", "to": 2015},
+        {"kind": "intercensal", "censuses": [1990, 2000]},
+    ],
+}
+
+
+def run(folder):
+    result = popbench.run(EXPERIMENT)
+    result.write(folder)
+    result.write(folder / "book.xlsx")
+    return repr(result) + result.to_statsforecast("forecast").to_csv()
+
+
+def project(folder):
+    return popbench.project(TABLE, 2015, model="linear", totals=True, out=folder).to_csv()
+
+
+def intercensal(folder):
+    censuses = TABLE[TABLE["year"] % 10 == 0]
+    return popbench.intercensal(censuses, out=folder).to_csv()
+
+
+@pytest.mark.parametrize("command", [run, project, intercensal])
+def test_compact_tables_give_the_same_files_and_words(command, tmp_path, monkeypatch, capsys):
+    plain = command(tmp_path / "plain"), capsys.readouterr()
+    monkeypatch.setattr(columns, "_MOST_ROWS_IN_PLAIN_TYPES", 0)
+    monkeypatch.setattr(observed, "_MOST_VALUES_COPIED", 0)
+    assert (command(tmp_path / "compact"), capsys.readouterr()) == plain
+    for name in ("forecasts.csv", "fits.csv", "parameters.csv", "observations.csv"):
+        assert (tmp_path / "compact" / name).read_bytes() == (
+            tmp_path / "plain" / name
+        ).read_bytes()
+
+
+def test_a_compact_table_repeats_neither_texts_nor_empty_cells(monkeypatch):
+    monkeypatch.setattr(columns, "_MOST_ROWS_IN_PLAIN_TYPES", 0)
+    forecasts = popbench.run(EXPERIMENT | {"tasks": EXPERIMENT["tasks"][:1]}).forecasts
+    assert isinstance(forecasts["series"].dtype, pd.CategoricalDtype)
+    assert forecasts["lo_80"].to_numpy().strides == (0,)
