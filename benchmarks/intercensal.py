@@ -10,14 +10,13 @@ from common import counties, panel, shared_folder, verdict
 
 import popbench
 
-DEFAULT = "pchip + geometric"
-MODELS = ["linear", "geometric", "lin_exp", "newton", "pchip"]
-MODELS += [{"model": "ensemble", "members": ["pchip", "geometric"], "label": DEFAULT}]
+DEFAULT = "pchip_geometric"
+MODELS = ["linear", "geometric", "lin_exp", "newton", "pchip", DEFAULT]
 MOST_GAP = 0.06
 
 
 def winner(name: str, table: pd.DataFrame, first: int) -> str:
-    task = {"kind": "intercensal", "censuses": list(range(first, 2021, 10))}
+    task = {"kind": "intercensal", "censuses": list(range(first, 2021, 10)), "closure": True}
     metrics = ["mape", "medape"]
     board = popbench.run({"data": table, "models": MODELS, "tasks": [task], "metrics": metrics})
     print(name, board.leaderboard[["model", *metrics, "failed"]].round(3), sep="\n")
