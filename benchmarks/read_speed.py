@@ -1,6 +1,7 @@
-"""Time reading a tidy CSV against pandas.read_csv, and check that the time grows linearly.
+"""Time reading a tidy CSV against pandas.read_csv, and check that time grows linearly in
+rows and in columns.
 
-python benchmarks/read_speed.py [--rows 2000000] [--repeats 3]
+python benchmarks/read_speed.py [--rows 2000000] [--columns 6000] [--repeats 3]
 
 Times are CPU seconds, the best of the repeats. Exits with 1 if a target is missed.
 """
@@ -24,6 +25,7 @@ import popbench
 YEARS = np.arange(1970, 2020)
 MOST_TIMES_PANDAS = 4.0
 MOST_GROWTH_PER_ROW = 1.5
+MOST_TIMES_AT_TWICE_THE_COLUMNS = 2.4
 
 
 def tidy_table(rows: int) -> pd.DataFrame:
@@ -53,9 +55,42 @@ def seconds(read: Callable[[], pd.DataFrame], expected: pd.DataFrame, repeats: i
     return best
 
 
+def wide_table(across: str, columns: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Return a table with a place, a month, or a place's sex in each column, and its values."""
+    random = np.random.default_rng(0)
+    sizes = np.exp(random.normal(10, 1, (1, 1 if across == "dates" else columns)))
+    values = (sizes * random.uniform(1, 1.02, (20, columns))).round().astype(np.int64)
+    if across == "dates":
+        months = [f"{1500 + number // 12}-{number % 12 + 1:02}-01" for number in range(columns)]
+        places = pd.Index([f"Place {number:02}" for number in range(20)], name="name")
+        return pd.DataFrame(values, places, months), pd.DataFrame({"population": values.ravel()})
+    names, persons = [f"Place {number:05}" for number in range(columns)], values
+    if across == "sexes":
+        names = [f"{name} {sex}" for name in names[: columns // 2] for sex in ("men", "women")]
+        persons = values[:, ::2] + values[:, 1::2]
+    table = pd.DataFrame(values, pd.Index(YEARS[:20], name="year"), names)
+    return table, pd.DataFrame({"population": persons.T.ravel()})
+
+
+def columns_are_linear(across: str, columns: int, repeats: int) -> bool:
+    times = []
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "wide.csv"
+        for count in (columns // 2, columns):
+            table, expected = wide_table(across, count)
+            table.to_csv(path)
+            times.append(seconds(partial(popbench.read_table, path), expected, repeats))
+    return verdict(
+        f"{across} across: {times[1]:.2f} s for {columns:,} columns, {times[1] / times[0]:.2f} "
+        f"times as long as for half as many (at most {MOST_TIMES_AT_TWICE_THE_COLUMNS})",
+        times[1] / times[0] <= MOST_TIMES_AT_TWICE_THE_COLUMNS,
+    )
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=2_000_000)
+    parser.add_argument("--columns", type=int, default=6000)
     parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     print(f"{'rows':>10} {'pandas s':>9} {'popbench s':>11} {'ratio':>6} {'s per million':>14}")
@@ -81,7 +116,11 @@ def main() -> int:
         f"{growth:.2f} times the cost per row at 4 times the rows (at most {MOST_GROWTH_PER_ROW})",
         growth <= MOST_GROWTH_PER_ROW,
     )
-    return int(not (quick and linear))
+    wide = [
+        columns_are_linear(across, arguments.columns, arguments.repeats)
+        for across in ("places", "dates", "sexes")
+    ]
+    return int(not (quick and linear and all(wide)))
 
 
 if __name__ == "__main__":

@@ -34,8 +34,50 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a population table into the tidy form, as `popbench data` does.
 
-    `source` is a path, "world", "worldbank", a DataFrame, or a mapping as in an experiment file.
-    What was detected and left out goes to stderr. Bad input raises `InputError`.
+    What was understood and left out goes to stderr. Bad input raises `InputError`.
+
+    Parameters
+    ----------
+    source
+        A path, a shipped table such as "world", "worldbank", a DataFrame, or a mapping as in an
+        experiment file.
+    series
+        The codes or names of the series to keep.
+    columns
+        The column for a role, such as ``{"population": "Estimate"}``.
+    where
+        The values to keep in a column, or "sum" to add its parts up.
+    unit
+        "persons", "thousands", "millions", or a number of persons.
+    sheet
+        The sheet of a workbook, or the file in a zip, by name or number.
+    dates
+        "day-first" or "month-first".
+    decimal
+        "point" or "comma".
+    encoding
+        The code page of text that is not Unicode, such as "cp1250".
+    by
+        The detail to keep: "age", "sex" or both. Without it, totals.
+    ages
+        The lowest ages of the groups to regroup to, such as ``[0, 15, 65]``.
+    year
+        The year of a table that names none.
+    basis
+        "count" if the latest values will stand, or "estimate" if they will be revised.
+    revision
+        The median size of that revision, in percent.
+    plugins
+        Files that offer further readers.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each series and date, and for each sex and age that `by` keeps.
+
+    Examples
+    --------
+    >>> table = popbench.read_table("world_by_age", series="Ghana", by="age", ages=[0, 15, 65])
     """
     described = as_source(
         source,

@@ -1,7 +1,9 @@
 import io
+import re
+import shlex
 
 import pytest
-from tables.layouts import CASES, described
+from tables.layouts import CASES, described, options_of
 
 from popbench import InputError
 from popbench._tables.safe_csv import write_csv
@@ -26,11 +28,21 @@ def test_a_faulty_or_ambiguous_table_is_refused_with_the_cause(load, case):
         assert words in str(refusal.value)
 
 
+@pytest.mark.parametrize("case", [c for c in CASES if "--" in "".join(c.refused)], ids=lambda c: c.name)
+def test_each_offered_flag_reads_the_figure_shown(load, case):
+    with pytest.raises(InputError) as refusal:
+        load(case.text, **case.options)
+    for flag, figure in re.findall(r"(--\w+ (?:'[^']+'|\S+)) reads (\d+)[;.](?!\d)", str(refusal.value)):
+        chosen = load(case.text, **case.options | options_of(shlex.split(flag))).frame
+        assert {float(figure), 1000 * float(figure)} & set(chosen["population"]), flag
+
+
 @pytest.mark.parametrize(
     ("text", "options"),
     [
         ("Released 31 December 2021\nyear,population\n2019,10\n2020,11\n", {}),
         ("Population on 30 June\nyear,population\n2019,10\n2020,11\n", {}),
+        ("Sex,Age,2019\nMale,0-79,31\nMale,80+,2\n,,33\n", {}),
         ("Population and births\nyear,total\n2019,10\n2020,11\n", {}),
         ("town,year,population\nMan,2019,10\nMan,2020,11\n", {}),
         ("sex,year,population\nMale,2019,10\nMale,2020,11\n", {"where": {"sex": "Male"}}),

@@ -3,6 +3,7 @@
 A letter or a number means a sex or an age only where the labels beside it bear that out.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
@@ -18,6 +19,7 @@ _FILLERS = Words(
     "t, tl, p, b, by, por, par, group*, grupo*, years, quinquenal*, aged, jenis, kelompok, which, "
     "darunter, davon, dont, waarvan, varav, в том числе"
 )
+_LETTERS_FOR_BOTH = "tpbi계"
 _LONGEST_AGE = 9  # Words.
 
 
@@ -38,7 +40,7 @@ class Cohort(NamedTuple):
         return _subject(self.rest)
 
 
-@lru_cache(maxsize=2**12)
+@lru_cache(maxsize=2**15)
 def _subject(rest: tuple[str, ...]) -> str:
     words = " ".join(fold(without_unit(part)) for part in rest if named_sex(part) is None).split()
     text = " ".join(word for word in words if not vocabulary.is_all(word))
@@ -72,6 +74,16 @@ def split_cohorts(labels: Sequence[tuple[str, ...]]) -> list[Cohort]:
     return [answers[parts] for parts in labels]
 
 
+def _as_written(label: str, words: str) -> str:
+    """Give folded words their spelling in the label back, as they may be a place's name."""
+    pieces = list(re.finditer(r"[^\W_]+", label))
+    for dropped in range(1, len(pieces)):
+        for text in (label[: pieces[-dropped].start()], label[pieces[dropped].start() :]):
+            if fold(text) == words:
+                return text.strip(" _,:;-–/(")
+    return words
+
+
 def _without_sex_word(parts: tuple[str, ...]) -> Cohort:
     for index, part in enumerate(parts):
         if vocabulary.OTHER_SEX.make_up(part):
@@ -82,6 +94,7 @@ def _without_sex_word(parts: tuple[str, ...]) -> Cohort:
         female, male = vocabulary.FEMALE.within(text), vocabulary.MALE.within(text)
         if female != male:
             left = () if named_sex(part) is not None else (vocabulary.SEX.removed_from(text),)
+            left = tuple(_as_written(part, words) for words in left)
             rest = (*parts[:index], *left, *parts[index + 1 :])
             return Cohort(rest, Sex.FEMALE if female else Sex.MALE)
     return Cohort(parts)
@@ -95,15 +108,15 @@ def _without_sex_letters(cohorts: list[Cohort]) -> list[Cohort]:
             words = fold(spell_signs(part)).split()
             for at, word in enumerate(words):
                 if len(word) == 1 and word.isalpha():
-                    left = " ".join(words[:at] + words[at + 1 :])
+                    left = _as_written(part, " ".join(words[:at] + words[at + 1 :]))
                     letters[(*cohort.rest[:depth], left, *cohort.rest[depth + 1 :])][word] = index
-    lettered = {fold(cohort.rest[-1]) for cohort in cohorts if cohort.rest}
     found = list(cohorts)
     for rest, own in letters.items():
-        if len(own) > 4 or len(lettered & {"a", "c", "d", "e"}) > 1:  # Zones A to M.
-            continue
         for male, female in LETTER_PAIRS:
-            if male in own and female in own:
+            # Beside other letters, they name zones or blocks.
+            if set(own) - set(_LETTERS_FOR_BOTH) - {male, female}:
+                continue
+            if male in own and female in own and not vocabulary.PLACE.make_up(" ".join(rest)):
                 kept = tuple(filter(None, rest))
                 found[own[male]] = Cohort(kept, Sex.MALE)
                 found[own[female]] = Cohort(kept, Sex.FEMALE)
@@ -120,7 +133,7 @@ def _without_age(cohort: Cohort) -> Cohort:
     return cohort
 
 
-@lru_cache(maxsize=2**12)
+@lru_cache(maxsize=2**15)
 def _age_within(text: str) -> tuple[str, str] | None:
     """Return the longest run of words that is an age group, and the other words."""
     if band := age_band(text):
@@ -136,7 +149,7 @@ def _age_within(text: str) -> tuple[str, str] | None:
     ]
     for start, stop in sorted(runs, key=lambda run: run[0] - run[1]):
         if (band := age_band(age := " ".join(words[start:stop]))) and band.low >= 0:
-            return age, " ".join(words[:start] + words[stop:])
+            return age, _as_written(text, " ".join(words[:start] + words[stop:]))
     return None
 
 

@@ -61,6 +61,9 @@ _QUALIFIERS = Words(
     "projection, prov, provisional, preliminary, final, rev, revised, actual, as, at, of, on, al, "
     "au, am, c, ca, circa, ad, p, r, e, b, f, a, ano, jahr, г, год, 年, 年度, 現在, 년"
 )
+_ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911}
+_ERAS |= {"พ.ศ.": -543, "ปี": -543}
+_ERA = re.compile(rf"({'|'.join(map(re.escape, _ERAS))}) ?(\d{{1,4}}|元)")
 _POINTED = re.compile(r"[12]\d{3}\.\d+")
 _SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
 
@@ -82,6 +85,7 @@ class Period(NamedTuple):
 @lru_cache(maxsize=2**14)
 def header_period(text: str) -> tuple[Period, str] | None:
     """Find the one period in a text such as POPESTIMATE2010, and return the rest beside it."""
+    text = _ERA.sub(_common_era, text) if len(text) <= 200 and not text.isascii() else text
     if len(text) > 200 or not re.search(r"\d\d", text):
         return None
     plain = unicodedata.normalize("NFKD", FOOTNOTE.sub("", text) or text)
@@ -95,6 +99,11 @@ def header_period(text: str) -> tuple[Period, str] | None:
                 return None
             return period, fold(rest)
     return None
+
+
+def _common_era(found: re.Match[str]) -> str:
+    year = _ERAS[found[1]] + (1 if found[2] == "元" else int(found[2]))
+    return str(year) if 1800 < year < 2200 else found[0]
 
 
 def _period(found: dict[str, str | None]) -> Period | None:
@@ -182,6 +191,9 @@ def settle(
 ) -> list[Period | None]:
     """Resolve what single cells leave open. An impossible date becomes None."""
     periods = _settle_points(texts, periods, remarks)
+    if all(re.fullmatch(r"25[0-8]\d", text) for text in texts if text) and any(texts):
+        remarks.append("years taken as of the Buddhist era")
+        periods = [Period(int(text) - 543) if text else None for text in texts]
     present = {text: period for text, period in zip(texts, periods, strict=True) if period}
     doubts = {period.doubt for period in present.values()}
     if present and all(re.fullmatch(r"\d\d", text) for text in present):

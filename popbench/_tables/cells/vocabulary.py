@@ -2,13 +2,13 @@
 
 import re
 import unicodedata
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 _WORD_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])")
-_UNSPACED_SCRIPT = re.compile("[\u3040-\u9fff\uac00-\ud7af]")
+_UNSPACED_SCRIPT = re.compile("[\u3040-\u9fff\uac00-\ud7af\u0e00-\u0e7f]")
 
 
-@lru_cache(maxsize=2**14)
+@lru_cache(maxsize=2**16)
 def fold(text: str) -> str:
     """Reduce text to lower-case words without accents or punctuation."""
     letters = "".join(
@@ -24,21 +24,28 @@ class Words:
     """A comma-separated vocabulary, in which a star stands for any further letters."""
 
     def __init__(self, entries: str) -> None:
-        patterns = []
-        for entry in map(str.strip, entries.split(",")):
+        self._entries = entries
+
+    @cached_property
+    def _pattern(self) -> re.Pattern[str]:
+        words: list[str] = []
+        signs: list[str] = []  # Of scripts that put no spaces between words.
+        for entry in map(str.strip, self._entries.split(",")):
             pattern = r"\w*".join(re.escape(fold(piece)) for piece in entry.split("*"))
-            spaced = not _UNSPACED_SCRIPT.search(entry)
-            patterns.append(rf"(?<!\S){pattern}(?!\S)" if spaced else pattern)
-        self._source = "|".join(sorted(patterns, key=len, reverse=True))
+            (signs if _UNSPACED_SCRIPT.search(entry) else words).append(pattern)
+        spaced, unspaced = (
+            "|".join(sorted(p, key=len, reverse=True)) or "(?!)" for p in (words, signs)
+        )
+        return re.compile(rf"(?<!\S)(?:{spaced})(?!\S)|{unspaced}")
 
     def within(self, text: str) -> bool:
-        return re.search(self._source, fold(text)) is not None
+        return self._pattern.search(fold(text)) is not None
 
     def starts(self, text: str) -> bool:
-        return re.match(self._source, fold(text)) is not None
+        return self._pattern.match(fold(text)) is not None
 
     def removed_from(self, text: str) -> str:
-        return " ".join(re.sub(self._source, " ", fold(text)).split())
+        return " ".join(self._pattern.sub(" ", fold(text)).split())
 
     def make_up(self, text: str) -> bool:
         return bool(fold(text)) and not self.removed_from(text)
@@ -117,7 +124,8 @@ MEASURE = Words(
 EVENT = Words(
     "birth, births, deaths, *migra*, naissance*, deces, nacimiento*, defuncion*, geburt*, "
     "*geborene, gestorbene, household*, dwelling*, menages, haushalte, 世帯, 出生, 死亡, 출생, "
-    "사망, 세대, doda, fodda, døde, fødte, kuolleet, death"
+    "사망, 세대, doda, fodda, døde, fødte, kuolleet, death, vivienda*, hogares, domicilios, "
+    "logements"
 )
 NOT_POPULATION = Words(
     "area, superficie, surface, flache, shape, lat, latitude, lon, long, longitude, index, income, "

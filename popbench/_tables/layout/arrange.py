@@ -22,8 +22,9 @@ from popbench._tables.layout.outline import (
     label_blank_total,
     names_out_of_codes,
     split_outline,
+    with_first_heading,
 )
-from popbench._tables.layout.population_columns import population_columns
+from popbench._tables.layout.population_columns import place_names, population_columns
 from popbench._tables.layout.roles import IN_HEADER, Layout, roles_and_rest, time_columns
 from popbench._tables.layout.stacking import Heading, stack, stacked, unit_column
 from popbench._tables.layout.stubs import tidy_stubs
@@ -48,7 +49,7 @@ _REASONS = {
 def lay_out(body: Grid, source: Source, report: Report) -> Layout:
     body = _unfold_repeats(replace(body, columns=with_age_headers(body.columns)))
     if not {"series", "name", "age", "sex", "year", "date"} & set(source.columns):
-        body = split_outline(headings_to_labels(body), report)
+        body = split_outline(headings_to_labels(with_first_heading(body)), report)
     body = label_blank_total(names_out_of_codes(body))
     named, free = roles_and_rest(body, source.columns)
     gathered = gather(free, source.by, source.columns.get("population"))
@@ -65,6 +66,7 @@ def lay_out(body: Grid, source: Source, report: Report) -> Layout:
         if headers := melted_headers(column):
             return _melted(body, column, headers, source, report)
     year = f"{source.year:04}" if source.year else date_of_titles(body.titles, body.sheet)
+    year = year or date_of_titles([body.columns[0].name], "")
     if year is None:
         raise NoTable(
             f"no years or dates were found, in the header ({quoted(c.name for c in body.columns)}) "
@@ -156,7 +158,7 @@ def _long(
         facets = [{"residence": name} for name in names]
     elif len(values) > 1 or across:
         report.understood("places", "a series in each column")
-        facets = [{"place": name} for name in distinctive_labels([c.parts for c in values])]
+        facets = [{"place": name} for name in place_names(values, trim=not across)]
         layout = replace(layout, labels=[c for c in labels if not _counts(c)])
     else:
         report.understood("measure", f"population from {quoted((c.name for c in read), 3)}")

@@ -134,9 +134,10 @@ def holds_groups(column: Column) -> bool:
     return len(parts) < len(labels) or is_urban_and_rural(labels)
 
 
-def _spelt(column: Column) -> tuple[int, int]:
+def _spelt(column: Column) -> tuple[int, ...]:
     """Of a code, a label and a broader grouping, prefer the finest and then the one in words."""
-    return len(column.distinct), sum(not text.isdigit() for text in column.distinct)
+    worded = sum(not text.isdigit() for text in column.distinct if text)
+    return len(column.distinct), worded, "0" in column.distinct
 
 
 def _sexes(column: Column, *, headed: bool = False) -> list[Sex | None]:

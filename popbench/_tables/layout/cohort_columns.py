@@ -145,7 +145,7 @@ def _among_places(wholes: list[Part]) -> bool:
 
 def _adding_up(members: list[Part], wholes: list[Part]) -> list[Part]:
     """Find the total by arithmetic, where its header is in words that are not known."""
-    if len(wholes) > _MOST_CANDIDATES or len(members) < 2:
+    if not 0 < len(wholes) <= _MOST_CANDIDATES or len(members) < 2:
         return []
     sums = []
     for chosen in (

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from enum import IntEnum
+from functools import lru_cache
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Rank(IntEnum):
     EXACT = 5
 
 
+@lru_cache(maxsize=2**15)
 def rank(label: str) -> Rank:
     if vocabulary.fold(without_unit(label)) == "population":
         return Rank.EXACT
@@ -67,7 +69,10 @@ def rough_numbers(column: Column, most: int = 60) -> Floats:
     """Read the first cells well enough to compare columns, before their style is settled."""
     if column.typed:
         return np.asarray(column.cells[:most].to_numpy(zero_copy_only=False))
-    written = [split_number(text) for text in column.cells[:most].to_pylist()]
+    cells = column.cells[:most].to_pylist()
+    if all(map(str.isdecimal, cells)):
+        return np.array(list(map(float, cells)))
+    written = [split_number(text) for text in cells]
     marks = [w and (w.marks if len(w.marks) == 1 else ",."["." not in w.digits]) for w in written]
     return np.array(
         [w.value(m) if w and m else np.nan for w, m in zip(written, marks, strict=True)]
@@ -121,11 +126,16 @@ def _only_unit(part: str) -> bool:
 
 
 def is_called(column: Column, *names: str) -> bool:
-    return any(vocabulary.fold(without_unit(part)) in names for part in column.parts)
+    return any(_bare(part) in names for part in column.parts)
+
+
+@lru_cache(maxsize=2**15)
+def _bare(header: str) -> str:
+    return vocabulary.fold(without_unit(header))
 
 
 def is_numeric(column: Column) -> bool:
-    if column.typed:
+    if column.typed or all(map(str.isdecimal, column.sample)):
         return bool(column.sample)
     cells = [text for text in column.sample if not is_missing(text)]
     return 2 * sum(split_number(text) is not None for text in cells) >= max(len(cells), 1)
@@ -156,14 +166,19 @@ def is_numeric_label(column: Column) -> bool:
     """Say whether a column of digits identifies or describes rows, and counts nothing."""
     if column.counts:
         return False
-    if any(re.fullmatch(r"0\d+", text) for text in column.sample):
+    if any(text[0] == "0" and text[1:].isdecimal() for text in column.sample):
         return True
-    own = column.parts[-1] if column.parts else ""
-    if vocabulary.CODE.within(column.name) or is_serial(column) or is_called(column, "series"):
+    return is_serial(column) or is_called(column, "series") or _heads_labels(column.parts)
+
+
+@lru_cache(maxsize=2**15)
+def _heads_labels(parts: tuple[str, ...]) -> bool:
+    own, name = parts[-1] if parts else "", " ".join(parts)
+    if vocabulary.CODE.within(name):
         return True
     if vocabulary.fold(own).endswith(("footnotes", "footnote", "flag", "flags", "status")):
         return True
-    if rank(column.name) >= Rank.VALUE or vocabulary.fold(own) == "area":
+    if rank(name) >= Rank.VALUE or vocabulary.fold(own) == "area":
         return False
     kinds = (
         vocabulary.PLACE,
@@ -173,6 +188,11 @@ def is_numeric_label(column: Column) -> bool:
         vocabulary.TIME,
     )
     return any(kind.make_up(vocabulary.LINKS.removed_from(own)) for kind in kinds)
+
+
+def holds_margins(column: Column) -> bool:
+    """Say whether the cells are such as ±12 or 3.5%, which are neither counts nor names."""
+    return any(text.startswith("±") or text.endswith("%") for text in column.sample[:5])
 
 
 def is_serial(column: Column) -> bool:

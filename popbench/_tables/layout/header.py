@@ -34,6 +34,8 @@ _FIGURES = (Kind.PERIOD, Kind.NUMBER)
 
 @lru_cache(maxsize=2**14)
 def kind_of(text: str) -> Kind:
+    if text.isdecimal() and len(text) != 4 and len(text) < 60:
+        return Kind.NUMBER
     if is_missing(text):
         return Kind.BLANK
     period = cell_period(text)
@@ -54,7 +56,7 @@ def without_empty_lines(grid: Grid) -> Grid:
 def find_table(grid: Grid) -> Grid:
     """Return the rows of data, in columns that carry their headers."""
     grid = without_empty_lines(grid)
-    head = _Head(grid.lines(0, HEAD_ROWS), grid.rows[:HEAD_ROWS].tolist())
+    head = _Head(_with_eras(grid.lines(0, HEAD_ROWS)), grid.rows[:HEAD_ROWS].tolist())
     anchor = head.first_figures()
     numeric = head.numeric_columns(anchor)
     header = head.header_rows(anchor, numeric)
@@ -79,12 +81,24 @@ def find_table(grid: Grid) -> Grid:
     return body
 
 
+def _with_eras(lines: list[list[str]]) -> list[list[str]]:
+    """Under Thai headers, a first row of numbers such as 2562 holds years of the Buddhist era."""
+    for row, line in enumerate(lines):
+        if numbers := [cell for cell in line if cell.isdecimal()]:
+            thai = any(re.search("[ก-๛]", "".join(each)) for each in lines[: row + 2])
+            if thai and all(re.fullmatch(r"25[0-8]\d", cell) for cell in numbers):
+                lines[row] = [f"พ.ศ. {cell}" if cell.isdecimal() else cell for cell in line]
+            break
+    return lines
+
+
 class _Head:
     """The first rows of a grid, with the kind of each cell."""
 
     def __init__(self, lines: list[list[str]], numbers: list[int]) -> None:
         self.lines, self.numbers = lines, numbers
         self.kinds = [[kind_of(cell) for cell in line] for line in lines]
+        self.counts = [sum(map(bool, line)) for line in lines]
 
     def first_figures(self) -> int:
         for row in range(len(self.lines)):
@@ -97,10 +111,12 @@ class _Head:
 
     def numeric_columns(self, anchor: int) -> list[int]:
         rows = [kinds for kinds in self.kinds[anchor:] if sum(k != Kind.BLANK for k in kinds) > 1]
+        slips = [bool(_SLIP.fullmatch(cell)) for cell in self.lines[anchor]]
         return [
             index
             for index, kinds in enumerate(zip(*rows[:_LOOK_AHEAD], strict=True))
-            if kinds[0] in _FIGURES or sum(k in _FIGURES for k in kinds) > kinds.count(Kind.TEXT)
+            if kinds[0] in _FIGURES
+            or sum(k in _FIGURES for k in kinds) > kinds.count(Kind.TEXT) - slips[index]
         ]
 
     def header_rows(self, anchor: int, numeric: list[int]) -> range:
@@ -157,7 +173,7 @@ class _Head:
         return adjacent and not (key_and_value and complete)
 
     def _filled(self, row: int) -> int:
-        return sum(map(bool, self.lines[row]))
+        return self.counts[row]
 
     def _holds_data(self, row: int) -> bool:
         line, kinds = self.lines[row], self.kinds[row]
@@ -172,7 +188,7 @@ class _Head:
             units = all(map(stated_unit, numbers)) and (
                 not line[0] or vocabulary.UNIT.starts(line[0])
             )
-            return not (ages or units or self._is_early_years(row))
+            return not (ages or units or self._is_early_years(row) or self._is_codes(row))
         return self._in_time_column(row) or self._is_small_place(row) or self._is_mistyped(row)
 
     def _is_mistyped(self, row: int) -> bool:
@@ -185,6 +201,13 @@ class _Head:
             for cell, over in zip(line[1:], above[1:], strict=True)
         )
 
+    def _is_codes(self, row: int) -> bool:
+        """Say whether the numbers are places' codes, beside "Year" and above its years."""
+        line, below = self.lines[row], self.kinds[row + 1 : row + 2]
+        seasons = line[1:] in ([str(n + 1) for n in range(size)] for size in (4, 12))
+        timed = bool(below) and below[0][0] == Kind.PERIOD and vocabulary.TIME.make_up(line[0])
+        return timed and not seasons and self._filled(row) > 2
+
     def _is_early_years(self, row: int) -> bool:
         """Say whether numbers such as 1300 and 1400 are years, since no header stands above."""
         line = self.lines[row]
@@ -196,6 +219,7 @@ class _Head:
         return not any(above[index] for above in self.lines[:row] for index in columns[1:])
 
     def _in_time_column(self, row: int) -> bool:
+        periods = self.kinds[row].count(Kind.PERIOD)
         for index, kind in enumerate(self.kinds[row]):
             if kind != Kind.PERIOD:
                 continue
@@ -205,7 +229,7 @@ class _Head:
             above = [line[index] for line in self.lines[max(row - 2, 0) : row]]
             if any(map(vocabulary.TIME.make_up, above)) and below[:1] in ([], [Kind.PERIOD]):
                 return True
-            headed = any(above) and self.kinds[row].count(Kind.PERIOD) < 3
+            headed = any(above) and periods < 3
             if (headed or index == 0) and below and below.count(Kind.PERIOD) >= 0.8 * len(below):
                 return True
         return False
@@ -214,18 +238,17 @@ class _Head:
         """Say whether populations that look like years stand right below a header of years."""
         if row == 0 or self.kinds[row][0] != Kind.TEXT or _names_a_column(self.lines[row][0]):
             return False
-        dated = [
-            bool(re.search(r"\d{4}", above))
-            for above, kind in zip(self.lines[row - 1], self.kinds[row], strict=True)
-            if kind == Kind.PERIOD
-        ]
-        above = self.lines[row - 1]
-        headed = (
-            above[0] and _names_a_column(above[0]) and self._filled(row - 1) >= self._filled(row)
-        )
-        if dated and headed and not vocabulary.BREAKDOWN.within(self.lines[row][0]):
-            return not self.lines[row][0].endswith(("label", "labels", "(Labels)"))
-        return len(dated) > 1 and all(dated)
+        last = next((r for r in reversed(range(row)) if self._filled(r) > 1), row - 1)
+        above = self.lines[last]
+        columns = [index for index, kind in enumerate(self.kinds[row]) if kind == Kind.PERIOD]
+        if not columns:
+            return False
+        if all(self.kinds[last][index] == Kind.PERIOD for index in columns):
+            return len(columns) > 1 or self.lines[row][columns[0]].isdecimal()
+        headed = above[0] and _names_a_column(above[0]) and self._filled(last) >= self._filled(row)
+        if headed and not vocabulary.BREAKDOWN.within(self.lines[row][0]):
+            return not self.lines[row][0].lower().endswith(("label", "labels", "(labels)"))
+        return len(columns) > 1 and all(re.search(r"\d{4}", above[index]) for index in columns)
 
     def _is_export_detail(self, row: int) -> bool:
         """Say whether this is a line such as "Rows, 16" with the real header still to come."""

@@ -66,11 +66,16 @@ def seasons(figures: list[Column]) -> list[Column]:
     return found if len(found) > max(len(figures) / 2, 1) else []
 
 
+def _lists_ages(column: Column) -> bool:
+    return vocabulary.AGE_HEADER.starts(column.name) and holds_ages(column)
+
+
 def figure_columns(free: list[Column], time: Column) -> list[Column]:
     figures = [
         column
         for column in free
-        if is_called(column, "population") or (is_numeric(column) and not is_numeric_label(column))
+        if is_called(column, "population")
+        or (is_numeric(column) and not is_numeric_label(column) and not _lists_ages(column))
     ]
 
     def is_identifier(column: Column) -> bool:
@@ -92,7 +97,8 @@ def with_counts_marked(
 
     A label comes back at each date, and a count does not.
     """
-    if len(time.distinct) < 2 or any(
+    unique = len(time.distinct) == len(time.codes)
+    if (len(time.distinct) < 2 and not unique) or any(
         rank(column.name) > Rank.VALUE and names_population(column.name) for column in free
     ):
         return free
@@ -100,7 +106,9 @@ def with_counts_marked(
     def counts(column: Column) -> bool:
         if column in totals or not is_numeric(column) or not is_numeric_label(column):
             return False
-        kinds = (vocabulary.CODE, vocabulary.TIME)
+        kinds = (
+            (vocabulary.TIME,) if unique and len(free) > 4 else (vocabulary.CODE, vocabulary.TIME)
+        )
         if any(kind.within(column.name) for kind in kinds) or is_serial(column):
             return False
         if is_called(column, "series") or is_part_of_date(column) or holds_ages(column):

@@ -12,7 +12,7 @@ from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import UNKNOWN_AGE, age_band
 from popbench._tables.cells.grid import Column, Grid, Mask, text_column
 from popbench._tables.cells.numbers import is_missing, split_number
-from popbench._tables.cells.periods import cell_period
+from popbench._tables.cells.periods import cell_period, header_period
 from popbench._tables.cells.sexes import Sex, named_sex
 from popbench._tables.layout.breakdowns import bands_of
 from popbench._tables.layout.column_inference import (
@@ -24,6 +24,8 @@ from popbench._tables.layout.column_inference import (
     rank,
     rough_numbers,
 )
+from popbench._tables.layout.roles import IN_HEADER
+from popbench._tables.layout.stubs import repeats_header
 from popbench._tables.report import Report
 
 _PLACE, _SEX, _AGE, _YEAR, _RESIDENCE = "place", "sex", "age", "year", "type of residence"
@@ -52,7 +54,10 @@ def split_outline(body: Grid, report: Report) -> Grid:
         counted &= [label not in column.parts for label in labels]
         levels = _levels([t if t not in column.parts else "" for t in labels], kinds, counted)
         report.detected.append(f"'{column.name}' split into {' and '.join(levels)}")
-        made = [text_column((kind,), texts, column.position) for kind, texts in levels.items()]
+        made = [
+            text_column((kind,), texts, IN_HEADER if kind == _YEAR else column.position)
+            for kind, texts in levels.items()
+        ]
         at = body.columns.index(column)
         columns = [*body.columns[:at], *made, *body.columns[at + 1 :]]
         others = [c.filled for c in body.columns[:at]]
@@ -67,8 +72,28 @@ def _may_be_inner(text: str) -> bool:
         (age_band(text) not in (None, UNKNOWN_AGE) and not is_total(text))
         or vocabulary.SEX.make_up(text)
         or vocabulary.RESIDENCE.make_up(text)
-        or cell_period(text)
+        or header_period(text)
     )  # fmt: skip
+
+
+def with_first_heading(body: Grid) -> Grid:
+    """Where each block has a heading and then the header, the first heading is the last title."""
+    first = body.columns[0]
+    if (
+        not body.titles
+        or len(body.columns) < 2
+        or any(c.typed or not c.parts for c in body.columns[1:])
+    ):
+        return body
+    again = repeats_header(body.columns[1:], [first])
+    if not again.any() or any(column.filled[np.argmax(again) - 1] for column in body.columns[1:]):
+        return body
+    rest = body.take(~again)
+    columns = [
+        replace(c, cells=pa.concat_arrays([pa.array(["" if at else body.titles[-1]]), c.cells]))
+        for at, c in enumerate(rest.columns)
+    ]
+    return replace(rest, columns=columns, rows=np.append(body.rows[0] - 1, rest.rows))
 
 
 def headings_to_labels(body: Grid) -> Grid:
@@ -117,7 +142,12 @@ def _kinds(column: Column) -> dict[str, str]:
     if len(residences) > 1 and max(counts[text] for text in residences) > 1:
         kinds |= dict.fromkeys(residences, _RESIDENCE)
     years = [text for text in texts if kinds[text] == _PLACE and cell_period(text)]
-    rest = [text for text in texts if text not in years]
+    worded = {
+        text: found for text in texts if kinds[text] == _PLACE and (found := header_period(text))
+    }
+    if len(worded) > 1 and len({words for _, words in worded.values()}) == 1:
+        years = list(worded)  # As in "Population 2019" and "Population 2020".
+    rest = set(texts) - set(years)
     repeated = sum(counts[text] > 1 for text in rest) > len(rest) / 2
     if years and 2 * sum(counts[text] for text in years) < len(column.codes) and repeated:
         kinds |= dict.fromkeys(years, _YEAR)
@@ -154,6 +184,8 @@ def _levels(labels: list[str], kinds: dict[str, str], counted: Mask) -> dict[str
     }
     levels: dict[str, list[str]] = {kind: [] for kind in order}
     current = dict.fromkeys(order, _TOTAL)
+    if order[0] == _PLACE and next(filter(None, each)) not in (_TOTAL, _PLACE):
+        current[_PLACE] = ""  # The first block has no name, and is not for that the total.
     for row, (label, kind) in enumerate(zip(labels, each, strict=True)):
         if kind == _TOTAL:
             kind = _level_of_total(each, row, order, inside, counted=bool(counted[row]))

@@ -9,6 +9,7 @@ from popbench._tables.layout.breakdowns import holds_groups
 from popbench._tables.layout.column_inference import (
     Rank,
     holds_periods,
+    holds_margins,
     is_called,
     is_numeric,
     is_numeric_label,
@@ -37,7 +38,7 @@ def use_of(column: Column) -> Use:
     header = column.name
     if holds_groups(column):
         return Use.BREAKDOWN
-    if is_serial(column) or (is_numeric(column) and not is_numeric_label(column)):
+    if is_serial(column) or holds_margins(column) or (is_numeric(column) and not is_numeric_label(column)):
         return Use.ANNOTATION
     if column.parts and vocabulary.PLACE.make_up(column.parts[-1]):
         header = column.parts[-1]  # Above it stand the names of what varies across the columns.

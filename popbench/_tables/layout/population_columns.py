@@ -11,6 +11,7 @@ from popbench._tables.layout.breakdowns import holds_groups, is_urban_and_rural
 from popbench._tables.layout.column_inference import (
     Rank,
     distinctive_labels,
+    holds_margins,
     is_called,
     is_sum,
     names_population,
@@ -56,6 +57,10 @@ def population_columns(
     uppers = [rank(label) for label in distinctive_labels(headers) if label]
     if not placed and min(map(len, headers)) > 1 and uppers == [Rank.UNKNOWN] * len(rivals):
         return columns  # Each place spans its own total and parts.
+    own = place_names(columns, trim=True)
+    located = len(own) > 2 or all(map(vocabulary.PLACE.within, own))
+    if not placed and located and all(rank(n) == Rank.UNKNOWN and n[:1].isalpha() for n in own):
+        return columns  # As in "Population, Ashby" and "Population, Brill".
     if is_urban_and_rural([labels[index] for index in rivals]):
         return columns
     if all(column.cells.equals(columns[0].cells) for column in columns):
@@ -64,6 +69,22 @@ def population_columns(
         return [settled]
     across = f" Or read each as a series with --column series={HEADER}." * (not placed)
     raise InputError(f"{offer_columns([(c.name, c) for c in columns])}{across}")
+
+
+def place_names(columns: list[Column], *, trim: bool) -> list[str]:
+    """With `trim`, drop a word for population that opens or closes every header."""
+    labels = distinctive_labels([column.parts for column in columns])
+    pieces = [re.split(r"(\W+|_)", label) for label in labels]
+    for end, rest in ((0, slice(2, None)), (-1, slice(None, -2))):
+        words = {each[end] for each in pieces}
+        if (
+            trim
+            and len(words) == 1
+            and min(map(len, pieces)) > 2
+            and rank(words.pop()) >= Rank.VALUE
+        ):
+            pieces = [each[rest] for each in pieces]
+    return ["".join(each) for each in pieces]
 
 
 def _places(figures: list[Column], labels: list[str], ranks: list[Rank]) -> list[Column]:
@@ -125,7 +146,7 @@ def _may_name_places(column: Column) -> bool:
         return False
     if vocabulary.TIME.within(column.name) or not column.filled.all():
         return False
-    if holds_groups(column):
+    if holds_groups(column) or holds_margins(column):
         return False
     varies = 1 < len(column.distinct) < len(column.codes)
     return varies or vocabulary.PLACE.within(column.name)

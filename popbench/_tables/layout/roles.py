@@ -99,7 +99,7 @@ def time_columns(
 ) -> list[Column]:
     if sum(any(map(cell_period, column.parts)) for column in dated) > 1:
         return []
-    found = [column for column in free if is_named_time(column)]
+    found = [column for column in free if is_named_time(column) or column.position == IN_HEADER]
     if len(dated) > 1 and not any(is_called(c, "year", "date", "time") for c in found):
         return []
     headed = set(dated)

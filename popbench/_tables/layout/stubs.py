@@ -25,7 +25,7 @@ def tidy_stubs(
     stubs = sorted(dict.fromkeys(stubs), key=lambda column: column.position)
     new = {column: column for column in [*stubs, *values, *others]}
     has_value = np.logical_or.reduce([column.filled for column in values])
-    skipped = _repeats_header(values, stubs)
+    skipped = repeats_header(values, stubs)
     for index, column in enumerate(stubs):
         if _is_merged(column, stubs[:index], stubs[index + 1 :], has_value & ~skipped):
             new[column] = column.take(last_where(column.filled))
@@ -39,8 +39,7 @@ def tidy_stubs(
             heading &= first.holds([known_period(text) is None for text in first.distinct])
         if heading.any():
             text = np.array(first.distinct, dtype=object)[first.codes[last_where(heading)]]
-            # Where each block has its own header, the first heading stands above the table.
-            text[: np.argmax(heading)] = body.titles[-1] if skipped.any() and body.titles else ""
+            text[: np.argmax(heading)] = ""
             sections = [text_column((SECTION,), text, -1)]
             skipped |= heading & (first is timed)
     if skipped.any():
@@ -53,7 +52,7 @@ def last_where(mask: Mask) -> Ints:
     return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
 
 
-def _repeats_header(values: list[Column], stubs: list[Column]) -> Mask:
+def repeats_header(values: list[Column], stubs: list[Column]) -> Mask:
     repeats = np.ones(len(values[0].cells), dtype=bool)
     for index, column in enumerate([*values, *stubs]):
         is_value = index < len(values)

@@ -39,6 +39,7 @@ from popbench._tables.tidy.select import (
     rows_where,
     series_named,
     split_where,
+    unexplained_figures,
 )
 from popbench._tables.tidy.totals import Totals, find_totals
 from popbench._tables.tidy.values import (
@@ -92,6 +93,7 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     if breakdowns:
         everyone = rows_of_groups(breakdowns, report)
     others = breakdowns.unrelated(labels) if breakdowns else labels
+    report.unused(unexplained_figures(others, places.codes), "taken as labels, see --column")
     everyone = rows_for_everyone(others, keyed.full_key, values, everyone, report)
     kept = everyone
     if source.series:

@@ -23,6 +23,9 @@ from popbench._tables.layout.column_inference import (
     Rank,
     is_numeric,
     is_numeric_label,
+    is_sum,
+    is_serial,
+    holds_periods,
     is_total,
     looks_like_breakdown,
     looks_like_codes,
@@ -86,6 +89,18 @@ def rows_where(layout: Layout, where: dict[str, list[str]]) -> Mask:
     return kept
 
 
+def unexplained_figures(labels: list[Column], places: Ints) -> list[str]:
+    """Name the columns of numbers whose headers made labels of them, but that vary as counts do."""
+    return [
+        column.name
+        for column in labels
+        if is_numeric(column) and is_numeric_label(column) and not is_serial(column)
+        and len(column.distinct) > max(len(column.codes) / 2, 1)
+        and count_distinct(column.codes, places) > count_distinct(places)
+        and not holds_periods(column)
+    ]  # fmt: skip
+
+
 def series_named(places: Places, wanted: Sequence[str]) -> Mask:
     both = [f"{code} {name}" for code, name in zip(places.series, places.names, strict=True)]
     chosen = np.zeros(len(places.series), dtype=bool)
@@ -129,6 +144,8 @@ def rows_for_everyone(
         if not totals and "" in texts and looks_like_breakdown(column):
             totals = [""]  # Open data often leaves the sex blank on the row for both.
         whole = _whole_population(texts) if indicator else totals
+        if not whole and not vocabulary.ALTERNATIVE.within(column.name):
+            whole = _sum_of_the_others(column, key, values, kept)
         if len(set(map(match_key, whole))) != 1 or len(whole) == len(texts):
             continue
         chosen = kept & column.holds([text in whole for text in column.distinct])
@@ -141,6 +158,16 @@ def rows_for_everyone(
         report.left_out.append(f"rows whose '{column.name}' is not {total} (see --where)")
         kept = chosen
     return kept
+
+
+def _sum_of_the_others(column: Column, key: Ints, values: Floats, kept: Mask) -> list[str]:
+    """Find the total by arithmetic, where its label is in words that are not known."""
+    codes, persons = column.codes[kept], np.nan_to_num(values[kept])
+    largest = int(np.bincount(codes, persons).argmax())
+    groups = pd.factorize(key[kept])[0]
+    total = np.bincount(groups, persons * (codes == largest)) + 0.0
+    proved = len(np.unique(codes)) > 2 and is_sum(total, np.bincount(groups, persons) - total)
+    return [column.distinct[largest]] * (proved and bool((total > 0).all()))
 
 
 def _is_indicator(column: Column) -> bool:
