@@ -24,6 +24,8 @@ _QUARTER_ENDS = {"1": "03-31", "2": "06-30", "3": "09-30", "4": "12-31"}
 _SEXES = {"1": "Male", "M": "Male", "2": "Female", "F": "Female"}
 _SEXES |= dict.fromkeys(["0", "3", "9", "99", "T", "TOT", "TOTAL"], "Both sexes")
 _INDICATORS = ("INDIC_DE", "DATA_TYPE")
+_PERSONS = "PS|PERS?|PERSONS?|PSNS|NR|NB|NUM|NUMBER"
+_SCALED = "(?i)THS|THOU|000|MLN|MIO|MILL"  # The population may then be in this unit instead.
 
 
 def _identifier(text: str) -> str:
@@ -46,6 +48,7 @@ class Sdmx(Reader):
         position, header = next((i, row) for i, row in rows if _VALUE in map(_identifier, row))
         table = cells.iloc[position + 1 :].set_axis(list(header), axis="columns")
         table = table.loc[(table != "").sum(axis="columns") > 2, ~table.columns.duplicated()].copy()
+        table = table.rename(columns={"UNIT_MULTIPLIER": "UNIT_MULT"})
         if action := _find(table, "ACTION"):
             table = table.loc[~table[action].isin(["D", "Delete"])].copy()
         for pattern, spell in ((r"SEX(?:_\w+)?", _sex), (r"AGE(?:_\w+)?", _age)):
@@ -66,17 +69,27 @@ class Sdmx(Reader):
         if _flow(table).startswith("IT1:"):
             wanted["MARITAL_STATUS"] = "99"
         where = {
-            name: [code]
+            name: codes
             for pattern, code in wanted.items()
             if (name := _find(table, pattern)) and not _has_labels(table, name)
-            if code in (codes := set(table[name])) and len(codes) > 1
+            if (codes := _one_of_several(table[name], code))
         }
+        unit = _find(table, "UNIT_MEASURE|UNIT")
+        if unit and (codes := _one_of_several(table[unit], _PERSONS)):
+            scaled = table[unit].drop_duplicates().str.contains(_SCALED).any()
+            where |= {} if scaled else {unit: codes}
         roles = {"population": _find(table, _VALUE)}
         if (place := _find(table, _PLACE)) and ":" not in place and _has_labels(table, place):
             labels = table.columns[table.columns.tolist().index(place) + 1 :][:1]
             if len(labels) and not labels[0].isupper():
                 roles |= {"series": place, "name": labels[0]}
         return {"columns": roles, "where": where}
+
+
+def _one_of_several(cells: pd.Series[str], pattern: str) -> list[str]:
+    texts = cells.unique().tolist()
+    found = [text for text in texts if re.fullmatch(pattern, _identifier(text))]
+    return found if len(found) == 1 < len(texts) else []
 
 
 def _flow(table: pd.DataFrame) -> str:

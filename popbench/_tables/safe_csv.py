@@ -92,6 +92,7 @@ def _cells(column: "pd.Series[Any]") -> Any:
     if pd.api.types.infer_dtype(column, skipna=True) in ("integer", "boolean"):
         return pa.array(column, from_pandas=True).cast(pa.string())
     if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.cat.remove_unused_categories()
         codes = column.cat.codes.to_numpy()
         distinct = _cells(pd.Series(column.cat.categories))
     else:

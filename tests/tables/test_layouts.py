@@ -28,11 +28,15 @@ def test_a_faulty_or_ambiguous_table_is_refused_with_the_cause(load, case):
         assert words in str(refusal.value)
 
 
-@pytest.mark.parametrize("case", [c for c in CASES if "--" in "".join(c.refused)], ids=lambda c: c.name)
+@pytest.mark.parametrize(
+    "case", [c for c in CASES if "--" in "".join(c.refused)], ids=lambda c: c.name
+)
 def test_each_offered_flag_reads_the_figure_shown(load, case):
     with pytest.raises(InputError) as refusal:
         load(case.text, **case.options)
-    for flag, figure in re.findall(r"(--\w+ (?:'[^']+'|\S+)) reads (\d+)[;.](?!\d)", str(refusal.value)):
+    for flag, figure in re.findall(
+        r"(--\w+ (?:'[^']+'|\S+)) reads (\d+)[;.](?!\d)", str(refusal.value)
+    ):
         chosen = load(case.text, **case.options | options_of(shlex.split(flag))).frame
         assert {float(figure), 1000 * float(figure)} & set(chosen["population"]), flag
 

@@ -88,7 +88,7 @@ def test_a_damaged_file_gives_a_sound_table_or_an_input_error(load, case, data):
     except InputError:
         return
     assert (frame["population"] >= 0).all()
-    assert not frame.filter(["series", "year", "date", "origin"]).duplicated().any()
+    assert not frame.filter(["series", "year", "date", "origin", "sex", "age"]).duplicated().any()
 
 
 TEXTS = st.text(

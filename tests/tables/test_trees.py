@@ -1,13 +1,11 @@
 """A random tree of places, however it is printed, gives the right figures or names the cause."""
 
 import numpy as np
-from hypothesis import assume, event, given, settings
+from hypothesis import event, given, settings
 from hypothesis import strategies as st
 from tables.trees import FORMS, ORDERS, in_order, printed, random_tree
 
 from popbench import InputError
-
-MEASURE_LIKE = {"Malé", "Age", "Rate", "Mean Creek"}
 
 
 @settings(max_examples=100, deadline=None)
@@ -32,7 +30,6 @@ def test_a_tree_of_places_is_read_rightly_or_refused_with_the_cause(
 ):
     root = random_tree(np.random.default_rng(seed), depth, dates)
     places, years = in_order(root, order), list(range(1990, 1990 + 5 * dates, 5))
-    assume(form != "places across" or MEASURE_LIKE.isdisjoint(p.name for p in places))
     counts = [np.round(place.counts / step) * step for place in places]
     unit = 1000 if style["thousands"] else 1
     figures = [[f"{count / unit:.12g}" for count in row] for row in counts]

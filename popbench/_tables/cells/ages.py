@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -38,7 +40,8 @@ _NOT_STATED = Words(
     "no especificad*, no declarad*, ignorad*, desconocid*, sin especificar, nao declarad*, "
     "inconnu*, non declare*, nd, indetermine*, unbekannt, ohne angabe, onbekend, okand, ukendt, "
     "uoppgitt, tuntematon, non indicat*, tidak terjawab, tt, неизвест*, не указан*, "
-    "不詳, 미상, 불상"
+    "不詳, 미상, 불상, teadmata, nezinams, nenurodyta, nepoznato, neznam*, nieustalon*, "
+    "ismeretlen, bilinmeyen, غير مبين"
 )
 _AS_DATE = re.compile(
     r"(?:(?:19|20)\d\d-(\d\d)-(\d\d)|(\d\d?)[/.](\d\d?)[/.](?:19|20)\d\d)(?: 0.*)?"
@@ -140,6 +143,50 @@ def _without_figures(text: str) -> Band | None:
     if _BELOW.within(text) and re.search(r"\b(?:one|un|uno|um|einem)\b", fold(text)):
         return Band(0, 1)
     return None
+
+
+def bands_by_sequence(labels: Sequence[str]) -> list[Band | None]:
+    """Read ages in unknown words, if their numbers run from 0 to a last label worded apart."""
+    known = [age_band(label) for label in labels]
+    numbers = [
+        [] if band or len(label) > 70 else sorted(map(int, re.findall(r"\d+", label)))
+        for band, label in zip(known, labels, strict=True)
+    ]
+    wordings = [re.sub(r"\d+", "0", fold(label)) for label in labels]
+    shared = Counter(wordings)
+    found, lone = list(known), []
+    for at, own in enumerate(numbers):
+        if len(own) == 2 and own[1] <= OLDEST:
+            found[at] = Band(own[0], own[1] + 1)
+        elif len(own) == 1 and own[0] <= OLDEST:
+            found[at] = Band(own[0], own[0] + 1)
+            lone += [at] * (shared[wordings[at]] == 1)
+    rest = [band for at, band in enumerate(found) if band and band.low >= 0 and at not in lone]
+    if len(rest) < 2 or found == known:
+        return known
+    first, last = min(band.low for band in rest), max(max(band.high, band.low + 1) for band in rest)
+    for at in lone:
+        age = numbers[at][0]
+        if age == first > 0:
+            found[at] = Band(0, age)
+        elif age >= last - 1 and age == max(numbers[each][0] for each in lone):
+            found[at] = Band(max(age, last), OPEN)
+        elif age < last and any(band.low <= age < band.high for band in rest):
+            found[at] = None
+    new = [band for band, before in zip(found, known, strict=True) if band and not before]
+    # Percentages and the like repeat the groups in other words.
+    once = len(set(new)) == len(new) and not set(new) & set(known)
+    return found if once and runs_to_open(found) else known
+
+
+def runs_to_open(bands: Sequence[Band | None]) -> bool:
+    """Say whether three or more groups lead from 0 to an open one."""
+    steps = {0: 0}
+    for low, high in sorted(filter(None, bands)):
+        if low in steps:
+            high = high or low + 1
+            steps[high] = max(steps.get(high, 0), steps[low] + 1)
+    return steps.get(OPEN, 0) > 2
 
 
 def band_of_date(label: str) -> Band | None:

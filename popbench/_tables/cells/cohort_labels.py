@@ -10,7 +10,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.ages import ALL_AGES, OLDEST, OPEN, UNKNOWN_AGE, age_band, spell_signs
+from popbench._tables.cells.ages import (
+    ALL_AGES,
+    OLDEST,
+    OPEN,
+    UNKNOWN_AGE,
+    Band,
+    age_band,
+    runs_to_open,
+    spell_signs,
+)
 from popbench._tables.cells.sexes import LETTER_PAIRS, Sex, named_sex
 from popbench._tables.cells.units import without_unit
 from popbench._tables.cells.vocabulary import Words, fold
@@ -20,6 +29,7 @@ _FILLERS = Words(
     "darunter, davon, dont, waarvan, varav, в том числе"
 )
 _LETTERS_FOR_BOTH = "tpbi계"
+_MOST_LONE = 50
 _LONGEST_AGE = 9  # Words.
 
 
@@ -66,12 +76,34 @@ def split_cohorts(labels: Sequence[tuple[str, ...]]) -> list[Cohort]:
     for index, cohort in enumerate(aged):
         if cohort.age:
             families[cohort.subject].append(index)
+    _join_open_groups(aged, families)
     for subject, members in families.items():
         if _are_ages({aged[index].age for index in members}, explained=not subject):
             for index in members:
                 found[index] = aged[index]
     answers = dict(zip(distinct, found, strict=True))
     return [answers[parts] for parts in labels]
+
+
+def _join_open_groups(aged: list[Cohort], families: dict[str, list[int]]) -> None:
+    """After 0-4 to 80-84, an 85 in words of its own is the open group, in any language."""
+    bands = {
+        subject: {band for index in members if (band := age_band(aged[index].age))}
+        for subject, members in families.items()
+    }
+    lone = [subject for subject, own in bands.items() if len(own) == 1]
+    for subject, own in bands.items() if len(lone) < _MOST_LONE else ():
+        end = max(band.high or band.low + 1 for band in own)
+        if end == OPEN or not runs_to_open([*own, Band(end, OPEN)]):
+            continue
+        after = [other for other in lone if families[other] and min(bands[other]).low == end]
+        if len(after) == 1:
+            models = {aged[i].rest[:-1]: aged[i].rest for i in families[subject]}
+            for index in families[after[0]]:
+                rest = models.get(aged[index].rest[:-1], aged[families[subject][0]].rest)
+                aged[index] = Cohort(rest, aged[index].sex, f"{end}+")
+            families[subject] += families[after[0]]
+            families[after[0]] = []
 
 
 def _as_written(label: str, words: str) -> str:
@@ -93,8 +125,9 @@ def _without_sex_word(parts: tuple[str, ...]) -> Cohort:
             continue
         female, male = vocabulary.FEMALE.within(text), vocabulary.MALE.within(text)
         if female != male:
-            left = () if named_sex(part) is not None else (vocabulary.SEX.removed_from(text),)
-            left = tuple(_as_written(part, words) for words in left)
+            left = [_as_written(part, vocabulary.SEX.removed_from(text))] * (
+                named_sex(part) is None
+            )
             rest = (*parts[:index], *left, *parts[index + 1 :])
             return Cohort(rest, Sex.FEMALE if female else Sex.MALE)
     return Cohort(parts)

@@ -15,7 +15,8 @@ from popbench._core.errors import InputError
 from popbench._tables.cells.grid import Column, Floats, Ints, Mask
 
 FOOTNOTE = re.compile(
-    r"(?:\s{0,3}(?:\[[^\]]{1,20}\]|\((?:\d{1,2}|[a-z]|\*+)\)|[*†‡§⁰¹²³⁴-⁹ᵃ-ᶻ⁾])|\s\d{1,2}[)/]){1,9}$"
+    r"(?:\s{0,3}(?:\[[^\]]{1,20}\]|\((?:\d{1,2}|[a-z]|\*+)\)|[*†‡§⁰¹²³⁴-⁹ᵃ-ᶻ⁾])|"
+    r"\s\d{1,2}[)/]|\s[a-z]/){1,9}$"
 )
 _MISSING = re.compile(
     r"[-–—―−.…:_*?/·\s]*|:\s*[a-z@]{1,3}|#[a-z/0!?]+|[(\[]?(?:n[./]?\s?[adpc]\.?|s[./]?[dio]\.?|"
@@ -24,7 +25,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _NUMBER = re.compile(
-    r"(?:(?:~|≈|ca?\.|circa|approx\.?|about|est\.)\s*|\([a-z]\)\s*|[epr*]\s+|\*)?"
+    r"(?:(?:~|≈|ca?\.|circa|approx\.?|about|est\.)\s*|\([a-z]\)\s*|(?:[epr*┴]|Pro|Rv)\s+|\*)?"
     r"(?P<sign>[-+]?)(?P<digits>\d+(?:[.,]\d+|[ '’]\d{2,3}(?!\d))*\.?|[.,]\d+)"
     r"(?P<exponent>[eE][-+]?\d{1,3})?(?P<gap>\s*)(?P<suffix>[^\W\d_]{0,9}\.?)"
     r"(?:\s*\([^\W\d_][^\d)]{0,14}\))?"
@@ -184,6 +185,10 @@ def _separates_thousands(shown: str, written: list[Written], style: Style) -> bo
         return True
     unmarked = [int(w.digits) for w in written if w.digits.isdigit()]
     smallest = min(w.value(shown) for w in written if shown in w.digits)
+    # A few cells typed as text, such as 548.952(1), among far larger whole numbers.
+    largest = max(w.value(shown) for w in written if shown in w.digits)
+    if len(unmarked) >= max(4, 0.75 * len(written)) and largest < np.median(unmarked) / 10:
+        return True
     return True if unmarked and 50 * smallest < max(unmarked) < 1000 else None
 
 

@@ -12,18 +12,18 @@ from popbench._tables.cells.numbers import FOOTNOTE, split_number
 from popbench._tables.cells.vocabulary import Words, fold
 
 _MONTH_NAMES = (
-    "january jan janvier janv januar janner enero ene janeiro gennaio gen januari",
-    "february feb fevrier fevr fev februar febrero fevereiro febbraio februari",
-    "march mar mars marz mrz marzo marco maart mrt marts",
-    "april apr avril avr abril abr aprile",
-    "may mai mayo maio maggio mag mei maj",
-    "june jun juin juni junio junho giugno giu",
-    "july jul juillet juil juli julio julho luglio lug",
-    "august aug aout agosto ago augustus augusti",
-    "september sep sept septembre septiembre setembro set settembre",
-    "october oct octobre oktober okt octubre outubro out ottobre ott",
-    "november nov novembre noviembre novembro",
-    "december dec decembre dezember dez diciembre dic dezembro dicembre desember",
+    "january jan janvier janv januar janner enero ene janeiro gennaio gen januari января січня",
+    "february feb fevrier fevr fev februar febrero fevereiro febbraio februari февраля лютого",
+    "march mar mars marz mrz marzo marco maart mrt marts марта",
+    "april apr avril avr abril abr aprile апреля",
+    "may mai mayo maio maggio mag mei maj мая",
+    "june jun juin juni junio junho giugno giu июня",
+    "july jul juillet juil juli julio julho luglio lug июля",
+    "august aug aout agosto ago augustus augusti августа",
+    "september sep sept septembre septiembre setembro set settembre сентября",
+    "october oct octobre oktober okt octubre outubro out ottobre ott октября",
+    "november nov novembre noviembre novembro ноября",
+    "december dec decembre dezember dez diciembre dic dezembro dicembre desember декабря грудня",
 )
 MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 _MONTH = rf"(?P<name>{'|'.join(sorted(MONTHS, key=len, reverse=True))})\.?"
@@ -52,18 +52,21 @@ _FORMS = [
         rf"{_YEAR}-?[sh](?P<half>[12])",
         rf"{_YEAR}[-/–](?P<next>\d\d|\d{{4}})",
         rf"{_YEAR}-(?P<month>\d)",
-        rf"(?P<month>\d\d?)[-/]{_YEAR}",
+        rf"(?<![a-z])(?P<month>\d\d?)[-/]{_YEAR}",
         rf"{_YEAR}(?:jj00|[.,][05]0*|-a1)?",
     )
 ]
 _QUALIFIERS = Words(
     "mid, year, yr, y, fy, census, censo, est, estimate, estimated, estimates, proj, projected, "
     "projection, prov, provisional, preliminary, final, rev, revised, actual, as, at, of, on, al, "
-    "au, am, c, ca, circa, ad, p, r, e, b, f, a, ano, jahr, г, год, 年, 年度, 現在, 년"
+    "au, am, c, ca, circa, ad, p, r, e, b, f, a, ano, jahr, г, год, 年, 年度, 現在, 년, "
+    "anul, anno, annee, tahun, rok, года, на, prel, 年底, 年末"
 )
 _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911}
 _ERAS |= {"พ.ศ.": -543, "ปี": -543}
 _ERA = re.compile(rf"({'|'.join(map(re.escape, _ERAS))}) ?(\d{{1,4}}|元)")
+_TAIWANESE = re.compile(r"^1[0-3]\d(?= ?年)")
+_INSEE = re.compile(r"^[PD](\d\d)_(?=[A-Z]{3})")  # P20_POP is the population of 2020.
 _POINTED = re.compile(r"[12]\d{3}\.\d+")
 _SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
 
@@ -85,7 +88,9 @@ class Period(NamedTuple):
 @lru_cache(maxsize=2**14)
 def header_period(text: str) -> tuple[Period, str] | None:
     """Find the one period in a text such as POPESTIMATE2010, and return the rest beside it."""
-    text = _ERA.sub(_common_era, text) if len(text) <= 200 and not text.isascii() else text
+    if len(text) <= 200 and not text.isascii():
+        text = _ERA.sub(_common_era, _TAIWANESE.sub(r"民國\g<0>", text))
+    text = _INSEE.sub(lambda found: f"{19 if found[1] > '60' else 20}{found[1]} ", text)
     if len(text) > 200 or not re.search(r"\d\d", text):
         return None
     plain = unicodedata.normalize("NFKD", FOOTNOTE.sub("", text) or text)

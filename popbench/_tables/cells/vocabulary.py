@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 
 _WORD_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[^\W\d_])(?=\d)|(?<=\d)(?=[^\W\d_])")
 _UNSPACED_SCRIPT = re.compile("[\u3040-\u9fff\uac00-\ud7af\u0e00-\u0e7f]")
+_SPACED_OUT = re.compile("(?:[\u4e00-\u9fff\uac00-\ud7af] )+[\u4e00-\u9fff\uac00-\ud7af]")  # 人 口
 
 
 @lru_cache(maxsize=2**16)
@@ -17,7 +18,8 @@ def fold(text: str) -> str:
         if not unicodedata.combining(letter)
     )
     spaced = _WORD_BREAK.sub(" ", unicodedata.normalize("NFC", letters)).casefold()
-    return " ".join(re.findall(r"[^\W_]+|[%±]", spaced))
+    words = " ".join(re.findall(r"[^\W_]+|[%±]", spaced))
+    return words.replace(" ", "") if _SPACED_OUT.fullmatch(words) else words
 
 
 class Words:
@@ -61,7 +63,8 @@ TIME = Words(
     "zeit, annee, annees, an, ano, anos, anio, anno, fecha, data, jaar, år, aar, tid, vuosi, rok, "
     "ev, yil, yıl, tahun, aasta, metai, gads, leto, godina, anul, census, quarter, month, год, "
     "годы, дата, рік, έτος, 年, 時間軸, 时间, 연도, 년도, 시점, السنة, gestion, ปี, سال, 年份, "
-    "年度, 年別, ár"
+    "年度, 年別, ár, ani, god, godine, laikotarpis, vuodet, mwaka, viti, жыл, година, წელი, տարի, "
+    "שנה, साल, वर्ष"
 )
 TIME_QUALIFIERS = Words("calendar, reference, ref, observation, obs, mid, select, of, de, 西暦")
 MONTH_OR_QUARTER = Words(
@@ -76,11 +79,15 @@ POPULATION = Words(
     "gyventoj*, mannfjoldi, erp, pmun, psdc, ptot, census*, censo, recensement, estimat*, "
     "forecast*, projection*, населен*, численность, πληθυσμ*, 人口, 인구, السكان, dan so, warga, "
     "populacao, jiwa, ประชากร*, جمعیت, سكان, जनसंख्या, iedzivotaj*, lakos*, prebival*, населення, "
-    "халық*, 인구수, ibua*, rahvastik*, folkatal"
+    "халық*, 인구수, ibua*, rahvastik*, folkatal, жител*, становни*, popullsi*, poblacio, "
+    "idadi ya watu, watu, მოსახლეობა, բնակչություն*, əhali*, aholi*, אוכלוסי*, хүн ам*, asukas*, "
+    "asukkaat, innbyggere, indbyggere, mieszkanc*, locuitori"
 )
 VALUE = Words(
-    "value, values, obs value, observation*, valeur, valor, valore, wert, waarde, varde, "
-    "wartosc, hodnota, count, number, anzahl, aantal, antal, nombre, indhold, v 4, значение, 値"
+    "value, values, obs value, observation*, valeur, valor, valore, wert, waarde, varde, wartosc, "
+    "hodnota, count, number, anzahl, aantal, antal, nombre, indhold, v 4, значение, 値, reiksme, "
+    "vrednost, vrijednost, vertiba, vaartus, ertek, valoare, deger, nilai, стойност, брой, arvo, "
+    "verdi"
 )
 TOTAL = Words(
     "total, totals, totale, totaal, totalt, totali, tot, grand total, overall, all, both, "
@@ -90,47 +97,60 @@ TOTAL = Words(
     "総数, 総計, 合計, 男女計, 総人口, 总人口, 总计, 合计, 합계, 총계, 총인구, totaux, toplami, "
     "jami, tong so, tong, jumla, skupaj, viso, kopa, общо, усього, الجملة, المجموع, الإجمالي, "
     "جملة, 總計, 總人口, les deux sexes, ambos os sexos, 총인구수, total general, total geral, "
-    "alls, samtals, pavisam, is viso, tilsamans, katillugit"
+    "alls, samtals, pavisam, is viso, tilsamans, katillugit, всичко, все население, барлығы, "
+    "бардыгы, жами, вкупно, укупно, разом, всього, gjithsej, cəmi, სულ, ընդամենը, бүгд, סך הכל, "
+    "סה כ, कुल, जम्मा, মোট, جمع, إجمالي, مجموع, osszes, egyutt, sveukupno, kaikki"
 )
 EVERYONE = Words(
     "all ages, age all, sex all, both sexes, all sexes, total age, ambos sexos, todas las edades, "
-    "mannen en vrouwen, men and women, 男女計"
+    "mannen en vrouwen, men and women, 男女計, tous ages, tous les ages, мужчины и женщины, "
+    "todas as idades, alle leeftijden"
 )
 _MALE = (
     "male, males, men, boys, homme*, hombre*, varon, varones, homens, homem, maschi, mannlich, "
     "maennlich, manner, mannen, man, menn, mænd, miehet, mezczyzni, muzi, muz, masculin*, masc, "
     "pobmas, ferfi, laki laki, lelaki, erkek, мужчины, ذكور, ชาย, 男, 남자, 남성, laki, mies, "
-    "barbati, muski, moski, vyrai, viriesi, mehed, άνδρες, άρρενες, чоловіки, ذكر, مرد, karlar"
+    "barbati, muski, moski, vyrai, viriesi, mehed, άνδρες, άρρενες, чоловіки, ذكر, مرد, karlar, "
+    "мъже, мужской, мужчин, мушки, мушко, мажи, ерлер, musko, muskarci, meshkuj, wanaume, kisilər, "
+    "erkaklar, კაცი, მამაკაცი, տղամարդ*, эрэгтэй, גברים, זכרים, पुरुष, পুরুষ, الذكور, malepop*, "
+    "homes, ferfiak, mezczyzn"
 )
 _FEMALE = (
     "female, females, women, girls, femme*, mujer*, mulher*, femmine, weiblich, frauen, vrouwen, "
     "kvinnor, kvinner, kvinder, naiset, kobiety, zeny, zena, fem, pobfem, feminin*, femenin*, "
     "perempuan, kadın, женщины, إناث, หญิง, 女, 여자, 여성, wanita, femei, zenski, zenske, "
-    "moterys, sievietes, naised, γυναίκες, θήλεις, жінки, أنثى, زن, konur"
+    "moterys, sievietes, naised, γυναίκες, θήλεις, жінки, أنثى, زن, konur, жени, женский, женщин, "
+    "женски, женско, әйелдер, zensko, zene, femra, wanawake, qadınlar, ayollar, ქალი, կին, կանայք, "
+    "эмэгтэй, נשים, נקבות, महिला, মহিলা, الإناث, femalepop*, dones, nok, kobiet"
 )
 MALE, FEMALE, SEX = Words(_MALE), Words(_FEMALE), Words(f"{_MALE}, {_FEMALE}")
 PART = Words(
     "age, aged, ages, under, over, years old, urban*, rural*, foreign*, auslander*, etranger*, "
     "extranjer*, stranieri, working, youth, child*, adult*, elderly, slum*, refugee*, largest, "
-    "estimatesbase, estimates base, gq, group quarters, "
-    "lower, upper, low, high, lo, hi, 日本人, 外国人, 城镇, 乡村"
+    "estimatesbase, estimates base, gq, group quarters, lower, upper, low, high, lo, hi, 日本人, "
+    "外国人, 城镇, 乡村, городск*, сельск*, міське, сільське, urbain*, perkotaan, perdesaan, "
+    "miasta, wies"
 )
 MEASURE = Words(
     "%, ±, percent*, pct, share, rate, rates, ratio, densit*, densidad*, *dichte, *dichtheid, "
-    "growth, change, chg, increase, variation, variacion, variazione, veranderung, *groei, km, "
-    "sq, per, taux, tasa, taxa, tasso, rank, gdp*, 密度, 率, 増減, 性比, 生产总值, "
-    "밀도, 증감, 성장률, 증가율, 성비"
+    "growth, change, chg, increase, variation, variacion, variazione, veranderung, *groei, km, sq, "
+    "per, taux, tasa, taxa, tasso, rank, gdp*, 密度, 率, 増減, 性比, 生产总值, 밀도, 증감, 성장률, "
+    "증가율, 성비, процент*, доля, плотность, прирост, удельный, porcent*, pourcent*, prozent*, "
+    "anteil, persentase, proport*, proporc*, kepadatan, laju, rasio, razon, crecimiento, "
+    "crescimento, oran*, yuzde, 比重, 割合, 構成比, 性别比, 구성비, 비율, نسبة"
 )
 EVENT = Words(
     "birth, births, deaths, *migra*, naissance*, deces, nacimiento*, defuncion*, geburt*, "
     "*geborene, gestorbene, household*, dwelling*, menages, haushalte, 世帯, 出生, 死亡, 출생, "
     "사망, 세대, doda, fodda, døde, fødte, kuolleet, death, vivienda*, hogares, domicilios, "
-    "logements"
+    "logements, 戶數, 户数, 가구, nati, morti, famiglie, nascimentos, obitos"
 )
 NOT_POPULATION = Words(
     "area, superficie, surface, flache, shape, lat, latitude, lon, long, longitude, index, income, "
     "fertility, tfr, expectancy, median, mean, average age, housing, error, moe, margin, "
-    "difference, decimals, horizon, price*, sales, revenue, dollars, temperature, 面積, 和暦"
+    "difference, decimals, horizon, price*, sales, revenue, dollars, temperature, 面積, 和暦, "
+    "age moyen, edad media, eta media, idade media, prumerny vek, durchschnittsalter, altitud*, "
+    "площадь, 面积, 면적, luas, powierzchnia, oppervlakte"
 )
 PLACE = Words(
     "name, nom, nombre, nome, naam, namn, navn, nazwa, nazev, libelle, libgeo, entity, place, "
@@ -148,22 +168,27 @@ PLACE = Words(
     "wereda, zone, division, subcounty, constituency, governorate, gouvernorat, wilaya, upazila, "
     "tehsil, taluk, distrito, parroquia, localidad*, corregimiento, arrondissement, il, ilce, "
     "judet*, oblast, tinh, จังหวัด, المحافظة, 市区町村名, 縣市, 區域, 시도, 시군구, sveitarfelag, "
-    "maakond, obcina, savivaldybe, teritor*"
+    "maakond, obcina, savivaldybe, teritor*, област*, общин*, район*, муниципал*, округ, субъект*, "
+    "περιφερει*, δημος, megye, telepules*, opstina, zupanija, apskritis, novads, marz, aimag, "
+    "mkoa, emirate, jurisdic*, concelho, freguesia, 區域別"
 )
 CODE = Words(
     "code, codes, *code, id, iso, *fips*, geoid, abbr*, cod, codigo, codice, codgeo, kod, kode, "
     "koodi, ags, gkz, nuts, *schlussel, dguid, gss, mnemonic, код, コード, 代码, 코드, pcode, "
-    "ubigeo, cve, clave, psgc, divipola"
+    "ubigeo, cve, clave, psgc, divipola, kodas, kods, sifra, κωδικος, шифра, รหัส, 代碼"
 )
 _SEX_HEADER = (
     "sex, sexes, sexe, sexo, sesso, gender, genero, geschlecht, geslacht, kon, kjønn, køn, "
     "sukupuoli, płec, pohlavi, kelamin, jantina, cinsiyet, пол, 男女, 性別, 性别, 성별, sexos, "
-    "gioi tinh, เพศ, النوع, الجنس, kyn, sugu, dzimums, lytis, spol"
+    "gioi tinh, เพศ, النوع, الجنس, kyn, sugu, dzimums, lytis, spol, pol, nem, pohlavie, jinsia, "
+    "gjinia, стать, φυλο"
 )
 _AGE_HEADER = (
     "age, ages, agegr*, edad, edades, idade, etari*, eta, alter, altersgruppe*, altersjahr*, "
     "leeftijd, alder, ika, wiek, vek, umur, yas, возраст, 年齢, 年龄, 연령, usia, tuoi, varsta, "
-    "starost, อายุ, العمر, 年齡, 나이, tranche d age, aldur, vanus, vecums, amzius"
+    "starost, อายุ, العمر, 年齡, 나이, tranche d age, aldur, vanus, vecums, amzius, umri, mosha, "
+    "korcsoport, eletkor, vanuseruhm*, dob, varste, възраст, вік, ηλικι*, жас, ასაკი, տարիք*, גיל, "
+    "आयु, उमेर, سن"
 )
 SEX_HEADER, AGE_HEADER = Words(_SEX_HEADER), Words(_AGE_HEADER)
 _SEX_OR_AGE = f"{_SEX_HEADER}, {_AGE_HEADER}"
@@ -203,6 +228,8 @@ VARIANT_NAME = Words(
     "variant*, scenario, low, lower, medium, middle, high, higher, upper, principal, main, "
     "baseline, constant, zero, bas, basse, haut, haute, baja, bajo, alta, alto, niedrig, hoch"
 )
+# France's "population totale" counts students and others in two communes.
+COUNTED_ONCE = Words("population municipale, pmun")
 PROJECTED = Words("medium, projection*, projected, forecast*")
 RESIDENCE = Words(
     "urban, rural, urbana, urbano, urbain, urbaine, rurale, perkotaan, perdesaan, городское, "

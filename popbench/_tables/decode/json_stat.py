@@ -89,7 +89,15 @@ def _frame(dataset: dict[str, Any]) -> pd.DataFrame:
     figures = np.array([None if _is_dots(value) else value for value in values], dtype=float)
     if cells is not None:
         figures, cells = figures[np.argsort(cells)], np.sort(cells)
-    return frame_of_cube(dimensions, figures, [str(dataset.get("label") or "")], cells)
+    titles = [str(dataset.get("label") or ""), _reference_day(dataset["dimension"])]
+    return frame_of_cube(dimensions, figures, titles, cells)
+
+
+def _reference_day(dimensions: dict[str, Any]) -> str:
+    """PxWeb says in words on which day each measure is counted."""
+    extensions = (each.get("extension") for each in dimensions.values() if isinstance(each, dict))
+    days = {day for each in extensions if each for day in (each.get("refperiod") or {}).values()}
+    return str(days.pop()) if len(days) == 1 else ""
 
 
 def _is_dots(value: object) -> bool:

@@ -17,14 +17,15 @@ from popbench._tables.layout.column_inference import (
     is_numeric_label,
     rank,
 )
-from popbench._tables.layout.outline import (
+from popbench._tables.layout.namesakes import with_namesakes_apart
+from popbench._tables.layout.outline import split_outline
+from popbench._tables.layout.population_columns import place_names, population_columns
+from popbench._tables.layout.printed import (
     headings_to_labels,
     label_blank_total,
     names_out_of_codes,
-    split_outline,
-    with_first_heading,
+    with_block_headings,
 )
-from popbench._tables.layout.population_columns import place_names, population_columns
 from popbench._tables.layout.roles import IN_HEADER, Layout, roles_and_rest, time_columns
 from popbench._tables.layout.stacking import Heading, stack, stacked, unit_column
 from popbench._tables.layout.stubs import tidy_stubs
@@ -49,7 +50,8 @@ _REASONS = {
 def lay_out(body: Grid, source: Source, report: Report) -> Layout:
     body = _unfold_repeats(replace(body, columns=with_age_headers(body.columns)))
     if not {"series", "name", "age", "sex", "year", "date"} & set(source.columns):
-        body = split_outline(headings_to_labels(with_first_heading(body)), report)
+        body = split_outline(headings_to_labels(with_block_headings(body)), report)
+        body = with_namesakes_apart(body, report)
     body = label_blank_total(names_out_of_codes(body))
     named, free = roles_and_rest(body, source.columns)
     gathered = gather(free, source.by, source.columns.get("population"))
@@ -135,7 +137,8 @@ def _long(
             next((c for c in free if c.cells is found.cells and c.parts == found.parts), found)
         ]
     else:
-        values = figures if across else seasons or population_columns(figures, texts, named)
+        values = figures if across else seasons
+        values = values or population_columns(figures, texts, named, times[0])
     long.refuse_split_thousands(body, values[0])
     others = without(free, values)
     _note_unused(without(figures, values), values, gathered, report)

@@ -9,7 +9,15 @@ from itertools import pairwise
 import numpy as np
 
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.ages import ALL_AGES, OLDEST, Band, age_band, band_of_date
+from popbench._tables.cells.ages import (
+    ALL_AGES,
+    OLDEST,
+    Band,
+    age_band,
+    band_of_date,
+    bands_by_sequence,
+    runs_to_open,
+)
 from popbench._tables.cells.cohort_labels import Cohort, split_cohorts
 from popbench._tables.cells.grid import Column, Ints, count_distinct
 from popbench._tables.cells.sexes import Sex, sexes_of
@@ -18,6 +26,7 @@ from popbench._tables.layout.column_inference import Rank, is_total, other_words
 _MOST_AGE_LABELS = 600
 _MOST_SEX_LABELS = 12
 _TWO_AGES = re.compile(r"\b\d\d? ?(?:[-–~]|to|a|à|bis) ?\d\d?\b|\b\d\d ?\+")
+_SMALL_NUMBER = re.compile(r"(?<![\w.,])\d\d?(?![\d.,])")
 NEITHER = -1  # The code of a label such as "Median age" or "Sex ratio".
 
 
@@ -169,7 +178,7 @@ def holds_sexes(column: Column) -> bool:
 
 def holds_ages(column: Column) -> bool:
     """Bare numbers need a header that says "age", or an open group after them."""
-    if not any(map(age_band, column.sample)) or len(column.distinct) > _MOST_AGE_LABELS:
+    if not any(map(_may_be_an_age, column.sample)) or len(column.distinct) > _MOST_AGE_LABELS:
         return False
     found = bands_of(column.distinct)
     groups = [band for band in found if band and band.low >= 0]
@@ -185,9 +194,14 @@ def holds_ages(column: Column) -> bool:
     worded = all(re.search(r"[^\W\d]", text) for text in column.distinct)
     return (
         joined
+        or runs_to_open(found)
         or (worded and len(spans) > 1 and 0 in lows)
         or (len(groups) > 10 and 0 in lows and any(high > OLDEST for high in highs))
     )
+
+
+def _may_be_an_age(text: str) -> bool:
+    return age_band(text) is not None or _SMALL_NUMBER.search(text) is not None
 
 
 def _counts_people(column: Column) -> bool:
@@ -203,6 +217,10 @@ def bands_of(labels: list[str]) -> list[Band | None]:
     found = [age_band(text) for text in labels]
     if any(band and band.high for band in found):
         found = [band or band_of_date(text) for band, text in zip(found, labels, strict=True)]
+    if None in found and not runs_to_open(found):
+        found = [
+            band or other for band, other in zip(found, bands_by_sequence(labels), strict=True)
+        ]
     if ALL_AGES not in found and (at := _lone_total(labels, found)) is not None:
         found[at] = ALL_AGES
     if "" in labels and ALL_AGES not in found:

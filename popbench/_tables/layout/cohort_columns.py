@@ -1,7 +1,8 @@
 """Gather the columns by sex and age under the column of their total."""
 
+import re
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ from popbench._tables.layout.column_inference import Rank, is_numeric, is_sum, r
 from popbench._tables.layout.wide import split_header
 
 _MOST_CANDIDATES = 50
+_CODE = re.compile(r"[A-Za-z]\w*[\d_]\w*")
 Part = tuple[Column, Cohort]
 
 
@@ -58,7 +60,7 @@ def gather(columns: list[Column], by: Collection[str], wanted: str | None) -> Ga
     """With `wanted`, the user's own choice of a column, a part may stand for the population."""
     figures = [column for column in columns if _may_count(column)]
     dates, labels = zip(*map(_date_and_label, figures), strict=True) if figures else ((), ())
-    cohorts = split_cohorts(labels)
+    cohorts = split_cohorts(_without_codes(labels))
     if wanted and (
         split_cohorts([(wanted,)])[0].is_part
         or any(wanted == c.name and own.is_part for c, own in zip(figures, cohorts, strict=True))
@@ -123,6 +125,18 @@ def _date_and_label(column: Column) -> tuple[str, tuple[str, ...]]:
         return "", column.parts
     text, period, others = header
     return text if cell_period(text) else period.iso or str(period.year), tuple(others)
+
+
+def _without_codes(labels: Sequence[tuple[str, ...]]) -> Sequence[tuple[str, ...]]:
+    """Drop a row such as B01001_003E, which only gives each column's label a code."""
+    if len(labels) < 3 or min(map(len, labels)) < 2:
+        return labels
+    for end, rest in ((0, slice(1, None)), (-1, slice(-1))):
+        codes, others = {label[end] for label in labels}, [label[rest] for label in labels]
+        coded = sum(map(bool, map(_CODE.fullmatch, codes))) > 0.8 * len(labels)
+        if coded and len(set(others)) > 0.8 * len(labels):
+            return others
+    return labels
 
 
 def _wording(cohort: Cohort) -> str:

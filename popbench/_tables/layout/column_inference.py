@@ -19,6 +19,8 @@ _AGES = re.compile(
 )
 # "Mean population" and "population per 1 January" are populations, in spite of a word in them.
 _HARMLESS = re.compile(r"(?i)\bmean(?= population)|\bper(?= \d\d?\b(?![ ,.]?000))")
+_MOST_PARTS = 500
+_PER = re.compile(r"(?i)\bper (\w+)")
 _CODE = re.compile(r"[A-Z]{2,4}|[a-z]{2,3}|[A-Z_-]{0,6}\d[\w.-]*|[A-Z]+_[A-Z_]+")
 
 
@@ -39,7 +41,7 @@ def rank(label: str) -> Rank:
         return Rank.EXACT
     if vocabulary.is_all(label):
         return Rank.VALUE
-    label = _HARMLESS.sub("", label)
+    label = _PER.sub(_unless_by, _HARMLESS.sub("", label))
     text = vocabulary.EVERYONE.removed_from(label)
     if any(
         kind.within(text)
@@ -56,6 +58,12 @@ def rank(label: str) -> Rank:
         or text != vocabulary.fold(label)
     )
     return Rank.VALUE if general or stated_unit(label) or text == "y" else Rank.UNKNOWN
+
+
+def _unless_by(per: re.Match[str]) -> str:
+    """In Italian and Dutch, "per" before a sex, an age or a place means "by"."""
+    by = vocabulary.SEX_OR_AGE.make_up(per[1]) or vocabulary.PLACE.make_up(per[1])
+    return "" if by and rank(per[1]) != Rank.OTHER_MEASURE else per[0]
 
 
 def names_population(label: str) -> bool:
@@ -83,6 +91,28 @@ def is_sum(total: Floats, added: Floats) -> bool:
     known = (total > 0) & (added > 0)
     close = np.abs(total - added)[known] <= 0.002 * total[known]
     return bool(known.any() and close.mean() >= 0.9)
+
+
+def sum_of_others(columns: Sequence[Column], beside: Sequence[Column] = ()) -> Column | None:
+    """Find the column that the others divide up, in one way or in several.
+
+    Columns `beside` them may be parts too, and need not be.
+    """
+    every = sorted({*columns, *beside}, key=lambda column: column.position)
+    if not 2 < len(every) <= _MOST_PARTS:
+        return None
+    numbers = np.nan_to_num([rough_numbers(column) for column in every])
+    whole = max(columns, key=lambda column: numbers[every.index(column)].sum())
+    total = numbers[every.index(whole)]
+    parts = [column for column in every if column is not whole]
+    running = np.cumsum([0 * total, *(numbers[every.index(c)] for c in parts)], axis=0)
+    sizes = running.sum(axis=1)
+    unexplained = set(columns) - {whole}
+    for start in range(len(parts) - 1):
+        stop = int(np.abs(sizes - sizes[start] - total.sum()).argmin())
+        if stop > start + 1 and is_sum(total, running[stop] - running[start]):
+            unexplained -= set(parts[start:stop])
+    return None if unexplained else whole
 
 
 def other_words(label: str, *vocabularies: vocabulary.Words) -> str:

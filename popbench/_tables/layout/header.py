@@ -2,47 +2,23 @@
 
 import re
 from dataclasses import replace
-from enum import Enum, auto
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
-from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import age_band
 from popbench._tables.cells.grid import Grid, NoTable
-from popbench._tables.cells.numbers import is_missing, split_number
+from popbench._tables.cells.kinds import FIGURES, Kind, kind_of
 from popbench._tables.cells.periods import cell_period
 from popbench._tables.cells.units import stated_unit
+from popbench._tables.layout.margins import end_of_data, refuse_overflow, refuse_uneven
 
 HEAD_ROWS = 150
 _MOST_HEADER_ROWS = 6
 _LOOK_AHEAD = 20
+_HXL_TAG = re.compile(r"#[a-z]\w*(?: ?\+\w+)*")
 _SLIP = re.compile(r"\d[\d.,]*[a-zA-Z?]{1,2}[\d.,]*")
-
-
-class Kind(Enum):
-    BLANK = auto()
-    PERIOD = auto()
-    NUMBER = auto()
-    TEXT = auto()
-
-
-_FIGURES = (Kind.PERIOD, Kind.NUMBER)
-
-
-@lru_cache(maxsize=2**14)
-def kind_of(text: str) -> Kind:
-    if text.isdecimal() and len(text) != 4 and len(text) < 60:
-        return Kind.NUMBER
-    if is_missing(text):
-        return Kind.BLANK
-    period = cell_period(text)
-    number = split_number(text)
-    if period and (period.year >= 1500 or not number):
-        return Kind.PERIOD
-    return Kind.NUMBER if number else Kind.TEXT
 
 
 def without_empty_lines(grid: Grid) -> Grid:
@@ -61,7 +37,7 @@ def find_table(grid: Grid) -> Grid:
     numeric = head.numeric_columns(anchor)
     header = head.header_rows(anchor, numeric)
     start = header.stop if header else anchor
-    stop = _end_of_data(grid, anchor, numeric)
+    stop = end_of_data(grid, anchor, numeric)
     parts = _header_parts([head.lines[row] for row in header if not head.is_ruler(row)], numeric)
     columns = [
         replace(column, parts=parts[index] if parts else (), cells=column.cells[start:stop])
@@ -75,9 +51,9 @@ def find_table(grid: Grid) -> Grid:
         footnotes=_joined(grid.lines(stop, len(grid.rows))),
     )
     if grid.separator == " ":
-        _refuse_uneven(body, numeric)
+        refuse_uneven(body, numeric)
     elif header and grid.separator:
-        _refuse_overflow(body)
+        refuse_overflow(body)
     return body
 
 
@@ -115,8 +91,8 @@ class _Head:
         return [
             index
             for index, kinds in enumerate(zip(*rows[:_LOOK_AHEAD], strict=True))
-            if kinds[0] in _FIGURES
-            or sum(k in _FIGURES for k in kinds) > kinds.count(Kind.TEXT) - slips[index]
+            if kinds[0] in FIGURES
+            or sum(k in FIGURES for k in kinds) > kinds.count(Kind.TEXT) - slips[index]
         ]
 
     def header_rows(self, anchor: int, numeric: list[int]) -> range:
@@ -133,6 +109,8 @@ class _Head:
             last = anchor = last - 1
         first = last
         while first > 0 and last - first < _MOST_HEADER_ROWS and self._continues_up(first, last):
+            if self._is_caption(first - 1, numeric):
+                break
             first -= 1
         # The names of the label columns may stand on a row of their own, below the years.
         below = self.lines[last + 1] if last + 1 < anchor else []
@@ -141,10 +119,11 @@ class _Head:
         return range(first, last + 1)
 
     def is_ruler(self, row: int) -> bool:
-        """Say whether the row only numbers the columns, or draws a line."""
+        """Say whether the row only numbers or tags the columns, or draws a line."""
         cells = [cell.strip("()") for cell in self.lines[row] if cell]
         numbered = len(cells) > 2 and cells == [str(n + 1) for n in range(len(cells))]
-        return numbered or all(kind == Kind.BLANK for kind in self.kinds[row])
+        tags = row > 0 and len(cells) > 1 and all(map(_HXL_TAG.fullmatch, cells))
+        return numbered or tags or all(kind == Kind.BLANK for kind in self.kinds[row])
 
     def _heads_a_block(self, row: int, anchor: int) -> bool:
         """Say whether a lone cell over the figures comes again further down, as "Males" does."""
@@ -172,6 +151,17 @@ class _Head:
         adjacent = self.numbers[first] - self.numbers[first - 1] == 1
         return adjacent and not (key_and_value and complete)
 
+    def _is_caption(self, row: int, numeric: list[int]) -> bool:
+        """Say whether a lone cell is a centred title, or a unit set to the right for all."""
+        if self._filled(row) != 1 or (row and self._filled(row - 1) > 1):
+            return False
+        at, text = next((at, cell) for at, cell in enumerate(self.lines[row]) if cell)
+        if at not in numeric:
+            return len(text.split()) > 4 and self.lines[row + 1][at] != ""
+        bracketed = text[0] in "(（[" and "%" not in text
+        unit = bracketed or vocabulary.UNIT.starts(text) or stated_unit(text, prose=True)
+        return bool(unit) and at > numeric[0] and not vocabulary.POPULATION.starts(text)
+
     def _filled(self, row: int) -> int:
         return self.counts[row]
 
@@ -185,6 +175,7 @@ class _Head:
                 re.search(r"\d{4}", cell) for cell in [*line, *self.lines[max(row - 1, 0)][1:]]
             )
             ages = _counts_ages(numbers) and len(numbers) > (4 if dated else 2)
+            ages = ages or _opens_age_groups(line, numbers)
             units = all(map(stated_unit, numbers)) and (
                 not line[0] or vocabulary.UNIT.starts(line[0])
             )
@@ -211,7 +202,7 @@ class _Head:
     def _is_early_years(self, row: int) -> bool:
         """Say whether numbers such as 1300 and 1400 are years, since no header stands above."""
         line = self.lines[row]
-        columns = [index for index, kind in enumerate(self.kinds[row]) if kind in _FIGURES]
+        columns = [index for index, kind in enumerate(self.kinds[row]) if kind in FIGURES]
         periods = [cell_period(line[index]) for index in columns]
         years = [period.year for period in periods if period]
         if len(years) < max(len(columns), 2) or years != sorted(set(years)) or columns[0] == 0:
@@ -274,6 +265,15 @@ def _counts_ages(numbers: list[str]) -> bool:
     return regular and (int(numbers[0]) == 0 or len(numbers) > 40)
 
 
+def _opens_age_groups(line: list[str], numbers: list[str]) -> bool:
+    """Say whether the only numbers are the first ages of a run such as 0, 1-4, 5-9."""
+    if numbers[0] not in ("0", "1") or not all(map(str.isdecimal, numbers)) or len(numbers) > 25:
+        return False
+    after = [age_band(cell) for cell in line[line.index(numbers[0]) :][:30]]
+    spans = [band for band in after if band and band.high > band.low + 1 > 0]
+    return len(spans) > 1 and int(numbers[-1]) + 1 == spans[0].low < spans[1].low
+
+
 def _names_a_column(text: str) -> bool:
     rest = vocabulary.CODE.removed_from(vocabulary.PLACE.removed_from(text))
     return rest in ("", "labels") or vocabulary.TIME.make_up(text)
@@ -289,62 +289,11 @@ def _header_parts(lines: list[list[str]], numeric: list[int]) -> list[tuple[str,
             headed = any(lower[index] for lower in lines[depth + 1 :])
             if not line[index] and index - 1 in figures and index > 1 and headed and not new_group:
                 line[index] = line[index - 1]
-    return [tuple(dict.fromkeys(filter(None, parts))) for parts in zip(*spread, strict=True)]
-
-
-def _end_of_data(grid: Grid, anchor: int, numeric: list[int]) -> int:
-    stop = len(grid.rows)
-    while stop > anchor + 1:
-        for line in reversed(grid.lines(max(stop - 50, anchor + 1), stop)):
-            if not _is_note(line, numeric):
-                return stop
-            stop -= 1
-    return stop
-
-
-def _is_note(line: list[str], numeric: list[int]) -> bool:
-    cells = [cell for cell in line if cell]
-    if cells[0].endswith(":") and len(cells[0]) > 1 and len(cells) < 3:
-        return True
-    if vocabulary.NOTE_OPENING.make_up(cells[0]):
-        return True
-    dated = kind_of(line[0]) == Kind.PERIOD
-    if dated and (line[0].isdigit() or all(len(cell) < 25 for cell in cells)):
-        return False
-    # A mistyped number is data, to be refused later, and not a note.
-    figures = [i for i in numeric if re.search(r"\d", line[i]) and len(line[i]) < 25]
-    if figures == [0]:
-        return len(cells) == 1 or any(kind_of(line[i]) == Kind.TEXT for i in numeric)
-    return not figures
-
-
-def _refuse_uneven(body: Grid, numeric: list[int]) -> None:
-    """In aligned text an empty cell leaves no trace, and shifts its row's figures to the left."""
-    figures = [body.columns[index] for index in numeric]
-    counts = np.sum([column.filled for column in figures], axis=0)
-    uneven = (counts > int(0 in numeric)) & (counts < len(figures))
-    unheaded = [column for column in body.columns[1:] if not column.parts]
-    if 0 < len(unheaded) < len(body.columns) - 1:
-        uneven |= unheaded[-1].filled
-    if uneven.any():
-        raise InputError(
-            f"row {body.rows[np.argmax(uneven)]} does not line up with the header. Save this "
-            "aligned text as CSV, in one block with one header."
-        )
-
-
-def _refuse_overflow(body: Grid) -> None:
-    """Refuse figures beyond the header, which mean that a separator has split a cell."""
-    for column in reversed(body.columns):
-        if column.parts:
-            return
-        for index in np.flatnonzero(column.filled)[:1000]:
-            if kind_of(column.at(index)) in _FIGURES:
-                raise InputError(
-                    f"row {body.rows[index]} has more cells than the header. Put quotation marks "
-                    f"around any name or number that contains '{body.separator}', or give the "
-                    "last column a header."
-                )
+    # The US Census Bureau writes a header's levels in one cell, as Alabama!!Male!!Estimate.
+    return [
+        tuple(dict.fromkeys(level.strip() for part in parts for level in part.split("!!") if level))
+        for parts in zip(*spread, strict=True)
+    ]
 
 
 def _joined(lines: list[list[str]]) -> list[str]:

@@ -43,6 +43,8 @@ def with_month(times: list[Column], free: list[Column], month: Column | None) ->
     def joined(row: int) -> str:
         year, part = years[0].at(row), month.at(row)
         part = str(MONTHS.get(vocabulary.fold(part), part))
+        if not part.strip("0"):
+            return year
         if not part.isdigit():
             return f"{year} {part}"
         return f"{year} Q{part}" if quarterly else f"{year}-{part}-{day.at(row) if day else 1}"

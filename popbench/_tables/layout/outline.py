@@ -5,13 +5,11 @@ from dataclasses import replace
 from itertools import permutations
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import UNKNOWN_AGE, age_band
 from popbench._tables.cells.grid import Column, Grid, Mask, text_column
-from popbench._tables.cells.numbers import is_missing, split_number
+from popbench._tables.cells.numbers import split_number
 from popbench._tables.cells.periods import cell_period, header_period
 from popbench._tables.cells.sexes import Sex, named_sex
 from popbench._tables.layout.breakdowns import bands_of
@@ -20,12 +18,9 @@ from popbench._tables.layout.column_inference import (
     is_called,
     is_numeric,
     is_total,
-    looks_like_codes,
     rank,
-    rough_numbers,
 )
 from popbench._tables.layout.roles import IN_HEADER
-from popbench._tables.layout.stubs import repeats_header
 from popbench._tables.report import Report
 
 _PLACE, _SEX, _AGE, _YEAR, _RESIDENCE = "place", "sex", "age", "year", "type of residence"
@@ -74,54 +69,6 @@ def _may_be_inner(text: str) -> bool:
         or vocabulary.RESIDENCE.make_up(text)
         or header_period(text)
     )  # fmt: skip
-
-
-def with_first_heading(body: Grid) -> Grid:
-    """Where each block has a heading and then the header, the first heading is the last title."""
-    first = body.columns[0]
-    if (
-        not body.titles
-        or len(body.columns) < 2
-        or any(c.typed or not c.parts for c in body.columns[1:])
-    ):
-        return body
-    again = repeats_header(body.columns[1:], [first])
-    if not again.any() or any(column.filled[np.argmax(again) - 1] for column in body.columns[1:]):
-        return body
-    rest = body.take(~again)
-    columns = [
-        replace(c, cells=pa.concat_arrays([pa.array(["" if at else body.titles[-1]]), c.cells]))
-        for at, c in enumerate(rest.columns)
-    ]
-    return replace(rest, columns=columns, rows=np.append(body.rows[0] - 1, rest.rows))
-
-
-def headings_to_labels(body: Grid) -> Grid:
-    """Move the headings that stand alone over a block of figures in among the labels."""
-    first = body.columns[0]
-    if first.typed or first.filled.all() or len(body.columns) < 2:
-        return body
-    alone = ~first.filled & (np.sum([column.filled for column in body.columns], axis=0) == 1)
-    if alone.sum() < 2 or alone.mean() > 0.5:
-        return body
-    columns = list(body.columns)
-    for index, column in enumerate(body.columns):
-        if (
-            not column.typed
-            and column.filled[alone].any()
-            and (is_numeric(column) or not column.filled[~alone].any())
-        ):
-            worded = column.holds([_is_heading(text) for text in column.distinct])
-            moved = pa.array(alone & worded)
-            columns[0] = replace(
-                columns[0], cells=pc.if_else(moved, column.cells, columns[0].cells)
-            )
-            columns[index] = replace(column, cells=pc.if_else(moved, "", column.cells))
-    return replace(body, columns=columns)
-
-
-def _is_heading(text: str) -> bool:
-    return not is_missing(text) and (cell_period(text) is not None or not split_number(text))
 
 
 def _kinds(column: Column) -> dict[str, str]:
@@ -223,40 +170,3 @@ def _is_nested(
         elif kind == inner:
             heads.add(head)
     return len(heads) > 1 or (outer == _YEAR and heads != {""})
-
-
-def names_out_of_codes(body: Grid) -> Grid:
-    """Move a name such as "France", merged over the codes and the names, in among the names."""
-    if len(body.columns) < 3 or body.columns[0].typed or body.columns[1].typed:
-        return body
-    codes, names = body.columns[:2]
-    if names.filled.mean() < 0.5 or is_numeric(names) or not looks_like_codes(codes):
-        return body
-    worded = codes.holds([not any(map(str.isdigit, text)) for text in codes.distinct])
-    moved = worded & codes.filled & ~names.filled
-    if worded[names.filled].mean() > 0.1 or looks_like_codes(names):
-        return body
-    names = replace(names, parts=names.parts or codes.parts)
-    if moved.any():
-        names = replace(names, cells=pc.if_else(pa.array(moved), codes.cells, names.cells))
-        codes = replace(codes, cells=pc.if_else(pa.array(moved), "", codes.cells))
-    return replace(body, columns=[codes, names, *body.columns[2:]])
-
-
-def label_blank_total(body: Grid) -> Grid:
-    """Write "Total" on a first or last row that has no label, and is the sum of the others."""
-    labels = [c for c in body.columns if not c.typed and not is_numeric(c)]
-    if not labels or len(body.rows) < 3:
-        return body
-    blank = np.flatnonzero(~np.logical_or.reduce([column.filled for column in labels]))
-    if len(blank) != 1 or blank[0] not in (0, len(body.rows) - 1):
-        return body
-    figures = [c for c in body.columns if c.filled[blank[0]]]
-    for column in figures:
-        numbers = rough_numbers(column, len(body.rows))
-        total = numbers[blank[0]]
-        if abs(np.nansum(numbers) - 2 * total) <= 0.002 * total:
-            here = pa.array(np.arange(len(body.rows)) == blank[0])
-            new = {c: replace(c, cells=pc.if_else(here, _TOTAL, c.cells)) for c in labels}
-            return replace(body, columns=[new.get(c, c) for c in body.columns])
-    return body

@@ -2,14 +2,16 @@
 
 from enum import IntEnum
 
+import numpy as np
+
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Ints, combined_codes, count_distinct
 from popbench._tables.cells.units import lists_units
 from popbench._tables.layout.breakdowns import holds_groups
 from popbench._tables.layout.column_inference import (
     Rank,
-    holds_periods,
     holds_margins,
+    holds_periods,
     is_called,
     is_numeric,
     is_numeric_label,
@@ -38,7 +40,11 @@ def use_of(column: Column) -> Use:
     header = column.name
     if holds_groups(column):
         return Use.BREAKDOWN
-    if is_serial(column) or holds_margins(column) or (is_numeric(column) and not is_numeric_label(column)):
+    if (
+        is_serial(column)
+        or holds_margins(column)
+        or (is_numeric(column) and not is_numeric_label(column))
+    ):
         return Use.ANNOTATION
     if column.parts and vocabulary.PLACE.make_up(column.parts[-1]):
         header = column.parts[-1]  # Above it stand the names of what varies across the columns.
@@ -99,18 +105,30 @@ def _place_columns(layout: Layout, when: Ints) -> list[Column]:
     )
     if not places:
         return []
+    places += _naming_the_rest(places, unknown)
     joint = combined_codes([column.codes for column in places])
     places += [c for c in unknown if c not in places and _belongs(c, places, joint, when)]
     joint = combined_codes([column.codes for column in places])
     spare = [c for c in uses if c not in places and (c in unknown or _may_be_a_code(c))]
+    spare += [c for c in sections if c not in places]
     rest = [when, *(column.codes for column in breakdowns)]
     return places + [c for c in spare if _parts_namesakes(c, joint, rest)][:1]
+
+
+def _naming_the_rest(places: list[Column], unknown: list[Column]) -> list[Column]:
+    """Where the larger areas' rows leave the name blank, the columns to its left name them."""
+    nameless = ~np.logical_or.reduce([column.filled for column in places])
+    if not nameless.any():
+        return []
+    left = [c for c in unknown if c.position < places[0].position and not _is_code(c)]
+    return [column for column in left if column not in places and column.filled[nameless].any()]
 
 
 def _parts_namesakes(column: Column, joint: Ints, rest: list[Ints]) -> bool:
     """Say whether a column is the same for most places, and tells the others' rows apart."""
     steady = count_distinct(column.codes, joint) <= 1.25 * count_distinct(joint)
-    return steady and bool(column.filled.all()) and _splits(column, combined_codes([joint, *rest]))
+    complete = column.parts == (SECTION,) or bool(column.filled.all())
+    return steady and complete and _splits(column, combined_codes([joint, *rest]))
 
 
 def _says_something(column: Column) -> bool:
@@ -173,7 +191,14 @@ def _arrange(
 ) -> tuple[Column | None, Column | None, list[Column]]:
     if not columns:
         return None, None, []
-    above = [c for c in columns if any(_is_coarser(c, other) for other in columns)]
+    above = [
+        column
+        for column in columns
+        if any(
+            _is_coarser(column, other) and (not _is_code(other) or _splits(other, column.codes))
+            for other in columns
+        )
+    ]
     own = [column for column in columns if column not in above]
     codes = [column for column in own if _is_code(column) and column is not name]
     worded = [column for column in own if column not in codes]
@@ -203,7 +228,10 @@ def _arrange(
             "iso" not in code.name.lower(),
         )
 
-    return min(filter(identifies, codes), key=preference, default=None), name, levels
+    code = min(filter(identifies, codes), key=preference, default=None)
+    if code is None and not levels and not name.filled.all():
+        levels = codes[:1]  # A row without a name is that of the larger area.
+    return code, name, levels
 
 
 def _is_level(column: Column, name: Column) -> bool:

@@ -45,6 +45,10 @@ def _periods(title: str) -> list[Period]:
     return [found[0] if (found := header_period(text)) else Period(int(text[-4:])) for text in near]
 
 
+def _is_sure(period: Period) -> bool:
+    return not period.doubt or (period.doubt == "order" and period.day == period.month)
+
+
 def _as_text(periods: set[Period]) -> str:
-    days = {period.iso for period in periods if period.month and not period.doubt}
+    days = {period.iso for period in periods if period.month and _is_sure(period)}
     return days.pop() if len(days) == 1 else str(periods.pop().year)

@@ -18,6 +18,7 @@ from popbench._tables.layout.column_inference import (
     is_numeric,
     plain_total,
     rank,
+    sum_of_others,
 )
 from popbench._tables.layout.rivals import offer_columns
 from popbench._tables.report import quoted
@@ -119,6 +120,7 @@ def _best_families(
     rivals = [label for label in families if strength(label) >= floor]
     if (total := plain_total(rivals)) is not None:
         rivals = [rivals[total]]
+    rivals = _whole_among(rivals, families, periods, dated) or rivals
     main, *others = sorted(rivals, key=lambda label: -len(families[label]))
     chosen = list(families[main])
     taken = {periods[index].year for index in chosen}
@@ -141,6 +143,22 @@ def _best_families(
             # A lone census beside a run of estimates is an aside. Anything more is a rival.
             raise InputError(offer_columns([(r, dated[families[r][0]]) for r in rivals]))
     return sorted(chosen)
+
+
+def _whole_among(
+    rivals: list[str], families: dict[str, list[int]], periods: list[Period], dated: list[Column]
+) -> list[str]:
+    """Find the total by arithmetic, at a date that all the rivals share."""
+    date = periods[families[rivals[0]][0]]
+    columns = {
+        dated[index]: label
+        for label, own in families.items()
+        for index in own
+        if periods[index] == date and rank(label) > Rank.OTHER_MEASURE
+    }
+    own = [column for column, label in columns.items() if label in rivals]
+    whole = sum_of_others(own, list(columns)) if len(own) == len(rivals) > 1 else None
+    return [columns[whole]] if whole else []
 
 
 def refuse_second_header(rows: Ints, values: list[Column], stubs: list[Column]) -> None:

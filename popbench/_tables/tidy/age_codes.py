@@ -27,7 +27,9 @@ def settle_ages(rows: Rows, by: Collection[str], report: Report) -> Rows:
     for band in dict.fromkeys([bare[0], bare[-1]]) if len(bare) > 2 else bare[-1:]:
         own = rows.age == rows.bands.index(band)
         rest = ~own & np.array([each.low >= 0 for each in rows.bands])[rows.age]
-        total, added = (np.bincount(pyramid, rows.values[0] * each) + 0.0 for each in (own, rest))
+        total, added = (
+            np.bincount(pyramid, rows.values[0] * each).astype(float) for each in (own, rest)
+        )
         if is_sum(total, added) and (band.low in (0, 99) or band in meant) and _varies(rows, rest):
             meant[band] = ALL_AGES
     if meant.get(Band(0, 0)) and "age" in by:

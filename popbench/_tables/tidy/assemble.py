@@ -70,17 +70,20 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     if where:
         layout = layout.take(rows_where(layout, where))
     layout, stamps, values, unreadable = _dated_values(layout, body, source, report)
+    # A table can have twenty million rows, so what is kept for each is small, and is let go early.
     which, days = pd.factorize(stamps)
+    which, stamps = which.astype(np.min_scalar_type(-len(days))), stamps.astype(np.int32)
     refuse_other_year(source, set((days // 10_000).tolist()))
     instants, positions = np.unique(
         np.where(days % 10_000 == 0, days + _MID_YEAR, days), return_inverse=True
     )
-    when = positions[which]
+    when = positions.astype(np.int32)[which]
     origins = read_origins(layout, source, report)
     moment = when if origins is None else ordered_key(when, pd.factorize(origins, sort=True)[0])
     added = parts_to_add(layout, summed)
     layout = replace(layout, labels=[column for column in layout.labels if column not in added])
     places = find_places(layout, moment, body.footnotes, report)
+    places = replace(places, codes=places.codes.astype(np.int32))
     ranks = np.argsort(sorted(range(len(places.series)), key=places.series.__getitem__))
     labels = [column for column in layout.labels if column not in places.columns]
     breakdowns = find_breakdowns(labels, layout.named, source.by)
@@ -115,15 +118,18 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
         {r: measures[r][kept] for r in INTERVALS if r in measures}, layout.rows[kept]
     )
     records = make_records(keyed, measures, kept, source.by, report)
+    records = replace(records, rows=records.rows.astype(np.int32))
     whole_table = _whole_table(keyed, values, everyone, records, source)
+    del keyed, values, measures
     totals = _totals(layout, places, when, instants, *whole_table)
+    del whole_table
     marked = totals.marked if totals.marked.any() or "aggregate" in layout.named else None
     report.sources["totals"] = totals.detected
     report.warnings += totals.warnings
 
     order = records.rows
     report.understood("unit", figures.describe_unit(order))
-    frame = _frame(keyed, records, days, which, marked, origins)
+    frame = _frame(layout, places, records, days, which, marked, origins)
     # The notes are about places and dates, whatever groups each has.
     order, overall = order[:: records.groups], frame
     if records.groups > 1:
@@ -144,7 +150,7 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
         cautions.warn_of_orphans(last, report)
         pairs = zip(last["series"].tolist(), last["parent"].tolist(), strict=True)
         parents = places.upper_parents | {code: up for code, up in pairs if up not in ("", code)}
-    _warn(overall, codes, instants[when[order]], report)
+    _warn(overall, codes, instants.astype(np.int32)[when[order]], report)
     above = {part: total for total, parts in totals.members.items() for part in parts}
     return Table(frame, parents=above | parents, members=totals.members)
 
@@ -162,14 +168,15 @@ def _whole_table(
 
 
 def _frame(
-    keyed: Keyed,
+    layout: Layout,
+    places: Places,
     records: Records,
     days: Ints,
     which: Ints,
     totals: Mask | None,
     origins: Ints | None,
 ) -> pd.DataFrame:
-    places, order = keyed.places, records.rows
+    order = records.rows
     codes, which = places.codes[order], which[order]
     columns: dict[str, Any] = {
         "series": _spread(places.series, codes),
@@ -182,9 +189,10 @@ def _frame(
         columns["sex"] = _spread(records.sexes, np.tile(sexes, len(order) // len(sexes)))
     if records.ages:
         columns["age"] = np.tile(records.ages, len(order) // len(records.ages))
-    columns["population"] = records.measures["population"] + 0.0
-    if "parent" in keyed.layout.named:
-        columns["parent"] = _spread(*parents_by_row(keyed.layout.named["parent"], order, codes))
+    columns["population"] = records.measures["population"]
+    columns["population"] += 0.0  # No minus sign before a zero.
+    if "parent" in layout.named:
+        columns["parent"] = _spread(*parents_by_row(layout.named["parent"], order, codes))
     elif places.parents is not None:
         columns["parent"] = _spread(places.parents, codes)
     if totals is not None:

@@ -12,7 +12,7 @@ from popbench._tables.cells.grid import Column, Ints, Mask, combined_codes
 from popbench._tables.layout.column_inference import Rank, is_numeric, rank
 from popbench._tables.layout.place_columns import code_name_and_levels, lists_kinds_of_area
 from popbench._tables.layout.roles import Layout
-from popbench._tables.layout.stubs import last_where
+from popbench._tables.layout.stubs import SECTION, last_where
 from popbench._tables.report import Report, quoted
 from popbench._tables.tidy.labels import as_written, spellings, split_codes, without_note_numbers
 
@@ -44,7 +44,7 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
         return Places(nobody, [only], [only], None, np.zeros(1, dtype=bool), [])
 
     keys = [first] if code is not None and code.filled.all() else [*levels, name or first, first]
-    described = [*keys, *(column for column in layout.labels if not is_numeric(column))]
+    described = [*keys, *(column for column in layout.labels if _describes(column))]
 
     def context(column: Column) -> Iterator[Ints]:
         yield when
@@ -70,6 +70,7 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
         return [labels[index] for index in found.tolist()]
 
     ids, paths = texts(code), list(zip(*map(texts, [*levels, name]), strict=True))
+    ids = ["" if id_ == "-" and not verbatim else id_ for id_ in ids]
     above_others = np.array([bool(levels) and not path[-1] for path in paths])
     paths = [tuple(filter(None, path)) for path in paths]
     names = [path[-1] if path else id_ for path, id_ in zip(paths, ids, strict=True)]
@@ -89,6 +90,11 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
     kinds = [column.codes[last_rows] for column in layout.labels if lists_kinds_of_area(column)]
     upper = _upper_parents(paths, series)
     return Places(codes, series, names, parents, above_others, [*used, *levels], kinds, upper)
+
+
+def _describes(column: Column) -> bool:
+    """Under other headings, LA PAZ and La Paz are as likely a department and its capital."""
+    return not is_numeric(column) and column.parts != (SECTION,)
 
 
 def parents_by_row(column: Column, order: Ints, places: Ints) -> tuple[list[str], Ints]:

@@ -162,6 +162,7 @@ def _without_repeats(keyed: Keyed, key: Ints, values: Floats, order: Ints, repor
     if differs.any():
         clash = np.zeros(len(key), dtype=bool)
         clash[order] = np.isin(key[order], key[order][1:][differs])
-        raise refuse_conflict(keyed.layout, key, clash, keyed.describe(int(np.argmax(clash))))
+        what, grouped = keyed.describe(int(np.argmax(clash))), keyed.breakdowns is not None
+        raise refuse_conflict(keyed.layout, key, clash, what, grouped=grouped)
     report.left_out.append(counted(int(again.sum()), "exact repeat"))
     return np.compress(np.concatenate([[True], ~again]), order)

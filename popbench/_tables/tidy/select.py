@@ -21,11 +21,11 @@ from popbench._tables.cells.units import without_unit
 from popbench._tables.layout.breakdowns import is_urban_and_rural, meanings
 from popbench._tables.layout.column_inference import (
     Rank,
+    holds_periods,
     is_numeric,
     is_numeric_label,
-    is_sum,
     is_serial,
-    holds_periods,
+    is_sum,
     is_total,
     looks_like_breakdown,
     looks_like_codes,
@@ -165,7 +165,7 @@ def _sum_of_the_others(column: Column, key: Ints, values: Floats, kept: Mask) ->
     codes, persons = column.codes[kept], np.nan_to_num(values[kept])
     largest = int(np.bincount(codes, persons).argmax())
     groups = pd.factorize(key[kept])[0]
-    total = np.bincount(groups, persons * (codes == largest)) + 0.0
+    total = np.bincount(groups, persons * (codes == largest)).astype(float)
     proved = len(np.unique(codes)) > 2 and is_sum(total, np.bincount(groups, persons) - total)
     return [column.distinct[largest]] * (proved and bool((total > 0).all()))
 
@@ -201,7 +201,9 @@ def _tells_apart(column: Column, key: Ints, rows: Mask) -> bool:
     return count_distinct(key[rows], column.codes[rows]) > count_distinct(key[rows])
 
 
-def refuse_conflict(layout: Layout, key: Ints, clash: Mask, what: str) -> InputError:
+def refuse_conflict(
+    layout: Layout, key: Ints, clash: Mask, what: str, *, grouped: bool
+) -> InputError:
     """Name the column that tells apart the rows that give one series and date several values."""
     first, *others = np.flatnonzero(clash & (key == key[np.argmax(clash)]))
     second = next(
@@ -225,8 +227,9 @@ def refuse_conflict(layout: Layout, key: Ints, clash: Mask, what: str) -> InputE
     telling.sort(key=lambda column: vocabulary.ANNOTATION.within(column.name))
     column = telling[0]
     rows = {column.at(row): row for row in [first, *others]}
+    settles = not grouped and len(rows) == len(others) + 1
     offers = [
-        f"{_where(column, text)} reads {layout.value.at(row)}"
+        _where(column, text) + f" reads {layout.value.at(row)}" * settles
         for text, row in list(rows.items())[:MOST_SHOWN]
     ]
     also = f" So may {quoted(c.name for c in telling[1:])}." if telling[1:] else ""
@@ -236,7 +239,9 @@ def refuse_conflict(layout: Layout, key: Ints, clash: Mask, what: str) -> InputE
     if column.parts == (SHEET,):
         return InputError(f"{advice} Choose one with --sheet (sheet:).")
     advice += f" If one of them is the whole population, choose it (where:): {'; '.join(offers)}."
-    if not vocabulary.ALTERNATIVE.within(column.name) and not any(map(is_total, column.distinct)):
+    rivals = vocabulary.ALTERNATIVE.within(column.name) or "" in column.distinct
+    rivals = rivals or all(map(vocabulary.TIME.within, column.distinct))
+    if not rivals and not any(map(is_total, column.distinct)):
         advice += f" If they are its parts, add them up with {_where(column, _SUM)}."
     if use_of(column) >= Use.UNKNOWN or count_distinct(key) <= len(layout.times[0].distinct):
         flag = shlex.quote(f"series={column.name}")

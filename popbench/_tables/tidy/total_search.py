@@ -163,7 +163,7 @@ class Search(Tree):
         dates = np.flatnonzero(self.sums.values[whole])[:3]
         shares = self.sums.values[rest].sum(axis=0)[dates] / self.sums.values[whole, dates]
         many = self.hints.named[whole] or len(self.leaves(rest.tolist())) >= _MANY_PLACES
-        near = ((1 - ROUGHLY <= shares) & (shares <= 1)).all()
+        near = ((shares >= 1 - ROUGHLY) & (shares <= 1)).all()
         return bool(many and near) and self._take(whole, rest)
 
     def _anywhere(self, share: float) -> bool:
