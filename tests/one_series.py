@@ -27,7 +27,9 @@ def panel_of(*series, kind="forecast"):
 def outcome(model, data, task, **settings):
     """Return the first fit's row, with its forecasts by year and its parameters by name."""
     tasks = [{"name": "task", **task}]
-    result = popbench.run({"data": data, "models": [model], "tasks": tasks, "peers": "none"} | settings)
+    result = popbench.run(
+        {"data": data, "models": [model], "tasks": tasks, "peers": "none"} | settings
+    )
     rows = result.forecasts.set_index("year")
     parameters = result.parameters.set_index("parameter")
     return SimpleNamespace(

@@ -96,7 +96,7 @@ class GrowthLaw(Curve):
         starts = [{"p0": y[..., 0], **start} for start in super()._starting_values(t, y)]
         complete = all({*s, *self.fix}.issuperset(self._parameter_names()) for s in starts)
         if not (self._self_limiting and complete):
-            return starts
+            return [*starts]
         return [start for start in starts if not self._is_unlimited({**start, **self.fix})]
 
     def _why_undefined(self, t: Floats, values: Values) -> str:

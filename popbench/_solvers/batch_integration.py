@@ -19,6 +19,9 @@ _TOLERANCE = 1e-6
 _MOST_STEPS = 120
 # A path that moves this far in ln P is taken to be blowing up or dying out.
 _FARTHEST = 15.0
+# A path that relaxes this many times over its span is left to SciPy. Its steps here would be
+# erratic, and a search could take the noise in its slopes for convergence.
+_STIFFEST = 1000.0
 # A point, and small steps from it: up and down in ln P, and on in time.
 _LOG_STEPS = np.array([0.0, 1e-5, -1e-5, 0.0])
 _TIME_STEPS = np.array([0.0, 0.0, 0.0, 1e-4])
@@ -37,6 +40,7 @@ def integrate_rows(rate_of: Callable[[Ints], Rate], p0: Floats, t: Floats) -> Fl
         pull = (near[:, 2] - near[:, 1]) / (2 * _LOG_STEPS[1])
         nodes.append((rows, time[:, 0], log[:, 0], near[:, 0], pull))
         sound = (np.abs(log - start) < _FARTHEST) & (h > 1e-9 * last) & np.isfinite(near[:, :1])
+        sound &= pull[:, None] * last < _STIFFEST
         going = (sound & (time < last))[:, 0]
         if not going.all():
             arrived[rows] = (time >= last)[:, 0]
@@ -52,7 +56,7 @@ def integrate_rows(rate_of: Callable[[Ints], Rate], p0: Floats, t: Floats) -> Fl
         time = np.where(accepted, np.where(step < h, last, time + step), time)
         log = np.where(accepted, log + rise, log)
         h = h * np.fmin(np.fmax(0.8 * (_TOLERANCE / error) ** 0.25, 0.25), 4.0)
-    path = _interpolate(*(np.concatenate(column) for column in zip(*nodes, strict=True)), t, end)
+    path = _interpolate(t, end, *(np.concatenate(column) for column in zip(*nodes, strict=True)))
     return np.where(arrived[:, None], np.exp(path), np.nan)
 
 
@@ -78,11 +82,12 @@ def _rosenbrock(
 
 
 def _interpolate(
-    rows: Ints, time: Floats, log: Floats, slope: Floats, pull: Floats, t: Floats, end: Floats
+    t: Floats, end: Floats, rows: Ints, time: Floats, log: Floats, slope: Floats, pull: Floats
 ) -> Floats:
     """Return ln P at `t`, from the cubic that has the values and slopes of two nodes in a row."""
     order = rows.argsort(kind="stable")
-    rows, time, log, slope, pull = (array[order] for array in (rows, time, log, slope, pull))
+    rows = rows[order]
+    time, log, slope, pull = (array[order] for array in (time, log, slope, pull))
     # The rows are laid end to end on one axis, so that one search places every date.
     offset = (end.max() + 1) * np.arange(len(t))
     before = np.searchsorted(time + offset[rows], t + offset[:, None], side="right") - 1
