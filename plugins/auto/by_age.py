@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,6 +18,8 @@ ENOUGH_ALONE = 50
 """With fewer places than this that span two steps, the world table is borrowed."""
 _YOUNGEST_OPEN_GROUP, _OLDEST_OPEN_GROUP = 45, 100
 _WORLD_STEP = 10
+# The world table's ten-year steps cannot use a table's last five years alone, so those get a share.
+_SHORT_STEP_WEIGHT = 0.25
 # At about this size a place changes less by migration than by its age structure, as countries do.
 _LARGE_PLACE = 200_000
 _COHORTS_WEIGHT = (0.4, 0.85)
@@ -39,10 +42,11 @@ def project_by_age(panel: Panel, years: Floats, totals: Prediction) -> Predictio
     coarse = _regrouped(panel.select(np.argsort(panel.series, kind="stable")), fives)
     ahead = np.nanmax(years - panel.last_year[:, None], initial=0)
     with threadpool_limits(limits=1):
-        path, step, note = _five_year_groups(coarse, ahead)
+        forecasts, source = _five_year_groups(coarse, ahead)
         finest = _regrouped(panel, tuple(sorted({*panel.ages, *fives})))
-        steps = _Steps(coarse, path, step)
-        cohorts = np.asarray(steps.predict_panel(finest, years).cohorts)
+        cohorts = np.zeros(())
+        for share, steps in forecasts:
+            cohorts = cohorts + share * np.asarray(steps.predict_panel(finest, years).cohorts)
     if finest.ages != panel.ages:
         cohorts = np.add.reduceat(cohorts, np.searchsorted(finest.ages, panel.ages), axis=-1)
 
@@ -57,35 +61,41 @@ def project_by_age(panel: Panel, years: Floats, totals: Prediction) -> Predictio
         level: (np.multiply(low, factor), np.multiply(high, factor))
         for level, (low, high) in totals.intervals.items()
     }
+    note = f"By age, a median regression predicts each cohort's change. {source}"
     notes = [f"{text} {note}".strip() for text in np.broadcast_to(totals.note, len(panel))]
     return replace(
         totals, population=trend * factor, intervals=intervals, cohorts=cohorts, note=notes
     )
 
 
-def _five_year_groups(panel: Panel, ahead: float) -> tuple[Floats, int, str]:
-    """Return each place's persons now and after each step, the step's years, and a note."""
-    how = "By age, a median regression predicts each cohort's change, and shares in the total."
+def _five_year_groups(panel: Panel, ahead: float) -> tuple[list[tuple[float, _Steps]], str]:
+    """Return the forecasts to average, each with its weight, and what they were learnt from."""
     own = CohortHistory.of(panel, _step(panel))
+    steps = math.ceil(ahead / own.step)
     if own.reaches(2).sum() >= ENOUGH_ALONE:
-        regression = CohortRegression.learnt(own, countries=False, seed=panel.seed)
-        path = regression.project(own, int(np.ceil(ahead / own.step)))
-        return path, own.step, f"{how} It was learnt from the table's own places."
-
-    steps, own = int(np.ceil(ahead / _WORLD_STEP)), CohortHistory.of(panel, _WORLD_STEP)
-    local, world = CohortRegression.usual(own), _world(panel)
+        path = CohortRegression.learnt(own, countries=False, seed=panel.seed).project(own, steps)
+        return [(1.0, _Steps(panel, path, own.step))], "It was learnt from the table's own places."
+    alone = _Steps(panel, CohortRegression.usual(own).project(own, steps), own.step)
+    world = _world(panel)
     if world is None:
         note = "It has its usual coefficients: by this origin no table has enough to learn from."
-        return local.project(own, steps), own.step, f"{how} {note}"
-    # A large place is forecast as a country, and a small one by its departure from the whole.
-    whole = own.added_up()
+        return [(1.0, alone)], note
+    borrowed = _Steps(panel, _as_countries_do(world, panel, ahead), _WORLD_STEP)
+    note = "It was learnt from world_by_age, cut at the origin."
+    if own.step == _WORLD_STEP:
+        return [(1.0, borrowed)], note
+    return [(1 - _SHORT_STEP_WEIGHT, borrowed), (_SHORT_STEP_WEIGHT, alone)], note
+
+
+def _as_countries_do(world: CohortRegression, panel: Panel, ahead: float) -> Floats:
+    """Forecast a large place as a country, and a small one by its departure from the whole."""
+    own, steps = CohortHistory.of(panel, _WORLD_STEP), math.ceil(ahead / _WORLD_STEP)
+    local, whole = CohortRegression.usual(own), own.added_up()
     expected = world.project(whole, steps)[0]
     change = log_ratios(expected[1:], expected[:-1], own.shift) - whole.ratios()[0, 0]
     as_part = local.project(own, steps, local.common[0] + change)
     size = panel.last_population[:, None, None, None]
-    weight = size / (size + _LARGE_PLACE)
-    path = weight * world.project(own, steps) + (1 - weight) * as_part
-    return path, own.step, f"{how} It was learnt from world_by_age, cut at the origin."
+    return as_part + size / (size + _LARGE_PLACE) * (world.project(own, steps) - as_part)
 
 
 def _step(panel: Panel) -> int:

@@ -142,7 +142,7 @@ def _forecast(today: Census, trials: list[Trial], horizon: int) -> tuple[Floats,
         decades = weight.sum() / len(today.rows)
 
         def ridge(parts: tuple[float, float]) -> float:
-            return parts[0] / max(decades, 1e-9) + parts[1] / weight.sum()
+            return float(parts[0] / max(decades, 1e-9) + parts[1] / weight.sum())
 
         terms = np.concatenate([_centred(each.census) for each in trials])
         error = np.concatenate([each.own_error for each in trials])
