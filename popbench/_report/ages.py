@@ -152,7 +152,7 @@ def _last_year(rows: Rows, code: str) -> Rows:
 
 
 def _years(task: Task) -> Floats:
-    years = np.unique(task.rows("forecasts")["year"])
+    years: Floats = np.unique(task.rows("forecasts")["year"])
     if task.places <= _MOST_PLACES_FOR_EVERY_YEAR:
         return years
-    return years[(years % _YEARS_APART == 0) | (years == years.max())]
+    return np.asarray(years[(years % _YEARS_APART == 0) | (years == years.max())])

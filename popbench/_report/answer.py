@@ -48,7 +48,7 @@ def unadvised_answer(result: ResultTables, task: Task) -> Answer | None:
     advice |= {"recommended": task.model, "models": [model | {"projected": True}]}
     metadata = result.metadata | {"tasks": [task.about | {"advice": advice}]}
     for outlook in outlooks(replace(result, metadata=metadata)):
-        return Answer(outlook.headline, [("Evidence", " ".join(metadata["summary"]))])
+        return Answer(outlook.headline, [("Evidence", " ".join(result.metadata["summary"]))])
     return None
 
 

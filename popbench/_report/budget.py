@@ -46,7 +46,9 @@ def embed_detail(
     room = float(BYTES[command])
     tables = list(dict.fromkeys(places.values()))
     detail = Detail([], {}, {task.key: [] for task in tasks})
-    answers, by_age, tests = [], [], []
+    answers: list[_Part] = []
+    by_age: list[_Part] = []
+    tests: list[_Part] = []
     for task in tasks:
         labels, own = models[task.key], places[task.key]
         ranged = models_with_ranges(task, labels)

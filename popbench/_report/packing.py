@@ -146,7 +146,7 @@ def _moment(year: float, day: str) -> tuple[float, int, str]:
 def _differences(values: Floats | Ints, order: int) -> tuple[str, bytes, Ints]:
     """Write whole numbers' differences as zigzag varints, plus one so that zero can mean NaN."""
     known = ~np.isnan(values)
-    steps = np.diff(values[known].astype(np.int64), order, prepend=[0] * order)
+    steps = np.diff(values[known], order, prepend=[0] * order).astype(np.int64)
     tokens = np.zeros(len(values), dtype=np.int64)
     tokens[known] = ((steps << 1) ^ (steps >> 63)) + 1
     most = max(-(-int(tokens.max(initial=0)).bit_length() // 7), 1)

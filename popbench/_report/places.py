@@ -77,7 +77,8 @@ def _rankings(rows: Rows, model: Ints, width: int, place: Ints) -> Block:
     cell = (row * width + model)[scored]
 
     def total(weights: np.ndarray[Any, Any]) -> Floats:
-        return np.bincount(cell, weights[scored], len(found) * width).reshape(-1, width) * 1.0
+        sums = np.bincount(cell, weights[scored], len(found) * width)
+        return sums.reshape(-1, width).astype(np.float64)
 
     points, failures = total(scored), total(failed)
     with np.errstate(all="ignore"):

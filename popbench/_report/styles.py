@@ -39,7 +39,7 @@ def model_styles(
         # A model whose forecasts match those of one already shown would only hide behind it.
         hidden = any(
             math.isclose(totals.get(model, math.nan), totals.get(other, math.nan), rel_tol=1e-6)
-            for other in ([*leaders, task.baseline] if leaders else [])
+            for other in ([*leaders, task.baseline or ""] if leaders else [])
         )
         if model != task.baseline and not (hidden and len(models) > _LEADERS + 1):
             leaders.append(model)

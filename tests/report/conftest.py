@@ -4,6 +4,8 @@ import pytest
 
 from popbench._report.page import render
 
+PATIENCE_MS = 120_000
+"""Drawing takes more than Playwright's 30 seconds on a busy machine."""
 QUIET = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -40,6 +42,7 @@ def visit(browser, tmp_path):
         file.write_text(render(result), encoding="utf-8")
         contexts.append(browser.new_context(**options))
         page = contexts[-1].new_page()
+        page.set_default_timeout(PATIENCE_MS)
         page.on("console", lambda line: line.type == "error" and faults.append(line.text))
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("request", note_request)

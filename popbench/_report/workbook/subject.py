@@ -34,7 +34,8 @@ class Subject:
     @cached_property
     def observed(self) -> pd.DataFrame:
         seen: pd.DataFrame = self.result.observations
-        return seen[(seen["table"] == self.task["data"]) & (seen["year"] <= self.last_seen)]
+        known: pd.Series[bool] = seen["table"] == self.task["data"]
+        return seen[known & (seen["year"] <= self.last_seen)]
 
     @property
     def last_seen(self) -> int:
@@ -69,7 +70,8 @@ class Subject:
         paths = [path(*pair) for pair in zip(tree["series"], tree["parent"], strict=True)]
         names = dict(zip(totals["series"], totals["name"], strict=True))
         tree = tree.assign(within=[names.get(parent, parent) for parent in tree["parent"]])
-        return tree.iloc[sorted(range(len(tree)), key=paths.__getitem__)].reset_index(drop=True)
+        ordered: pd.DataFrame = tree.iloc[sorted(range(len(tree)), key=paths.__getitem__)]
+        return ordered.reset_index(drop=True)
 
     def rows(self, table: pd.DataFrame, task: Mapping[str, Any] | None = None) -> pd.DataFrame:
         rows: pd.DataFrame = table[table["task"] == (task or self.task)["name"]]

@@ -68,7 +68,8 @@ def _lines(subject: Subject) -> tuple[str, pd.DataFrame]:
         series, aggregate = subject.outlook.series, subject.outlook.is_total
 
     def own(rows: pd.DataFrame) -> pd.DataFrame:
-        return rows[(rows["series"] == series) & (rows["aggregate"] == aggregate)].set_index("year")
+        chosen: pd.Series[bool] = (rows["series"] == series) & (rows["aggregate"] == aggregate)
+        return rows[chosen].set_index("year")
 
     seen = subject.history(series, aggregate).drop_duplicates("year", keep="last")
     lines, rows = {"Observed": seen.set_index("year")["population"]}, own(figures)
