@@ -35,7 +35,7 @@ def remarks(result: ResultTables, table: str) -> list[str]:
             f"{_reason(faulty)}."
         )
     messages: Counter[str] = Counter()
-    for message, count in fits.loc[fits["status"] == "ok", "message"].value_counts().items():
+    for message, count in Counter(fits.loc[fits["status"] == "ok", "message"]).items():
         # No standard errors are printed, so a caution about them would only puzzle.
         message = str(message).replace(AUTOCORRELATED, "")
         for part in re.split(_BETWEEN_NOTES, message):
@@ -69,7 +69,7 @@ def launch_jumps(result: ResultTables, data: Observed) -> list[str]:
     years = np.maximum(-np.diff(data.time[recent]), 1e-3)
     pace = np.where(own, np.abs(np.diff(data.population[recent])) / years, 0).max(axis=1)
     # A path that is steep throughout has not jumped.
-    steps = rows.groupby("series", sort=False)["forecast"].diff(-1).abs()
+    steps = rows.groupby("series", sort=False, observed=True)["forecast"].diff(-1).abs()
     pace = np.fmax(pace, steps[first.index].to_numpy())
     usual = pace * (first["year"].to_numpy() + (1 if task["day"] else 0.5) - data.time[last])
     count = data.population[last]

@@ -18,6 +18,7 @@ _POINTS = Points(
     forecast=_ACTUAL * np.array([1.0, 1.3, 0.9, 1.02, 1.1, 0.75]) + 3,
     step=_ACTUAL / 50 + 1,
     intervals={80: (_ACTUAL * 0.9, _ACTUAL * 1.2), 95: (_ACTUAL * 0.7, _ACTUAL * 1.4)},
+    cohort_error=0.4 * _ACTUAL + 3,
 )
 _AVERAGES: dict[str, Callable[[Floats], float]] = {
     "mean": np.mean,
@@ -34,7 +35,8 @@ def score(cls: type[Metric]) -> None:
     metric = cls()
     with np.errstate(all="ignore"):
         found = metric.score(_usable(metric, _POINTS))
-        perfect = metric.score(_usable(metric, replace(_POINTS, forecast=_ACTUAL)))
+        exact = replace(_POINTS, forecast=_ACTUAL, cohort_error=0 * _ACTUAL)
+        perfect = metric.score(_usable(metric, exact))
     if not np.isfinite(found):
         raise Fault(
             f"its score is {found} when an actual value is zero. Mend {place(cls, 'score')}, or "

@@ -173,7 +173,7 @@ def _estimates(result: ResultTables, task: Mapping[str, Any]) -> dict[str, list[
 def _faults(fits: pd.DataFrame) -> list[str]:
     notes = []
     faulty = fits[fits["status"] != "ok"]
-    for (model, status), rows in faulty.groupby(["model", "status"], sort=False):
+    for (model, status), rows in faulty.groupby(["model", "status"], sort=False, observed=True):
         verb = "was skipped" if status == "skipped" else "failed"
         total = int((fits["model"] == model).sum())
         share = f" in {len(rows):,} of {total:,} fits" if total > 1 else ""

@@ -22,7 +22,7 @@ def to_statsforecast(result: ResultTables, task: str | None) -> pd.DataFrame:
     names = [about["name"] for about in result.metadata["tasks"]]
     rows = result.forecasts[result.forecasts["task"] == _chosen("task", task, names)]
     # Every model has the same points in the same order.
-    models = {str(label): own for label, own in rows.groupby("model", sort=False)}
+    models = {str(label): own for label, own in rows.groupby("model", sort=False, observed=True)}
     points = next(iter(models.values()))
     ds: Any = points["year"]
     cutoff: Any = points["origin"]

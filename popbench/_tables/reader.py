@@ -12,6 +12,18 @@ class Reader:
     """One publisher's layout, for files that the general stages cannot understand alone.
 
     popbench unpacks, decodes and splits the file, and a reader only rearranges the cells.
+
+    Examples
+    --------
+    >>> class Parish(Reader):
+    ...     name = "parish register"
+    ...
+    ...     def matches(self, head):
+    ...         return head[0][0] == "SOULS"
+    ...
+    ...     def read(self, cells):  # Below that word are lines such as 1801/120.
+    ...         rows = cells[0].iloc[1:].str.split("/", expand=True)
+    ...         return rows.set_axis(["year", "population"], axis="columns")
     """
 
     name: ClassVar[str]

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 from tools import forecast, given, tidy, towns
 
+import popbench
+from popbench import CohortModel
 from popbench._registry.registry import Registry
 
 ORIGIN = 2000
@@ -12,7 +14,7 @@ MADE = ["model", "series", "year", "forecast", "lo_80", "hi_80", "lo_95", "hi_95
 MODELS = {
     registration.cls.name: {"model": registration.cls.name}
     for registration in Registry.load().registrations("model")
-    if "forecast" in registration.cls.kinds
+    if "forecast" in registration.cls.kinds and not issubclass(registration.cls, CohortModel)
 }
 MODELS["ensemble"]["members"] = ["linear", "logistic"]
 
@@ -47,6 +49,28 @@ def test_changing_the_future_changes_no_forecast_or_interval(name):
     if first["forecast"].isna().all() and name in ("arima", "ets"):
         pytest.skip("statsforecast is not installed")
     assert first[MADE[3:]].notna().any().all()
+    # An integrator's steps depend on which years are asked for.
+    integrated = name in ("allee", "logistic_migration", "theta_logistic")
+    pd.testing.assert_frame_equal(first, second, rtol=1e-8 if integrated else 0, atol=0)
+
+
+@pytest.mark.parametrize("name", ["hamilton_perry", "auto", "lin_exp"])
+def test_changing_the_future_changes_no_forecast_by_age(name):
+    ages = pd.DataFrame({"age": np.arange(0, 85, 5)})
+    data = (
+        towns(4).query("year % 5 == 0")[["series", "year", "population"]].merge(ages, how="cross")
+    )
+    data["population"] *= np.exp(-data["age"] / 60) / 8
+    changed = data.assign(
+        population=data["population"] * np.where(data["year"] > ORIGIN, 1 + data["age"] / 40, 1)
+    )
+    task = {"kind": "forecast", "origins": [ORIGIN], "horizon": 10}
+    settings = {"models": [name], "tasks": [task], "metrics": ["age_error", "coverage_80"]}
+    first, second = (
+        popbench.run(settings, data={"source": table, "by": ["age"]}).cohorts[[*MADE, "age"]]
+        for table in (data, changed)
+    )
+    assert first["forecast"].notna().all()
     pd.testing.assert_frame_equal(first, second, check_exact=True)
 
 

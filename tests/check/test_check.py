@@ -87,7 +87,7 @@ def test_every_check_is_shown_to_fail(broken):
 def test_every_built_in_model_metric_and_reader_passes():
     registrations = [
         registration
-        for registration in Registry.load().offered_by(None)
+        for registration in Registry.load().registered_by(None)
         if registration.plugin.built_in
     ]
     findings = findings_of([registration.cls for registration in registrations], {}, timeout=300)

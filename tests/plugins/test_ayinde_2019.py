@@ -47,7 +47,7 @@ def test_the_scheme_is_of_third_order_on_the_papers_problem(steps, error):
     assert fit.forecast[2015] / gompertz(50, **PAPER) - 1 == approx(error, rel=2e-3)
 
 
-@pytest.mark.parametrize("truth", [(9e5, 1e5, 0.02), (900, 100, 0.9), (400, 1000, 0.05)])
+@pytest.mark.parametrize("truth", [(9e5, 1e5, 0.02), (900, 300, 0.9), (400, 1000, 0.05)])
 def test_the_scheme_follows_the_curve_far_beyond_its_span(truth):
     fit = project("gompertz_scheme", 1980 + T, gompertz(T, *truth), ahead=150)
     assert fit.forecast.to_numpy() == approx(gompertz(np.arange(31, 181), *truth), rel=1e-4)

@@ -116,8 +116,9 @@ def time_columns(
             and not vocabulary.CODE.within(column.name)
             and not vocabulary.ANNOTATION.within(column.name)
         ]  # fmt: skip
-        # Counts from 1,700 to 2,400 look like years, but are not the first column's.
-        found[1:] = [c for c in found[1:] if not is_numeric(c) or c.sample == found[0].sample]
+        # Counts from 1,700 to 2,400 look like years. Of two columns, either could be the counts.
+        if len(free) > 2:
+            found[1:] = [c for c in found[1:] if not is_numeric(c) or c.sample == found[0].sample]
     if not found and not dated:  # Headers such as DateCode, which are no first choice.
         found = [c for c in free if vocabulary.TIME.within(c.name) and holds_periods(c)]
     if not found and not dated:  # Let the parser say what is wrong with its cells.
