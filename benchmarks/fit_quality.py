@@ -1,6 +1,6 @@
 """How often each curve gives a finite forecast, and how often its fit is the best there is.
 
-Runs bench/three_curves.yaml from POPBENCH_TEST_DATA. Every RSS is compared with a search that
+Fits 30-year windows of the countries in POPBENCH_TEST_DATA. Each RSS is compared with a search that
 shares no code with popbench: SciPy's Levenberg-Marquardt from many starts, in other parameters.
 Every window counts, whether or not it has a finite optimum, and a failed fit is a miss.
 `logistic` is compared with the curves that have no pole ahead, which are the ones that it fits.
@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Callable
 
 import numpy as np
-from common import panel, shared_folder
+from common import WORLD_ORIGINS, panel
 from numpy.typing import NDArray
 from scipy.optimize import leastsq
 
@@ -66,8 +66,10 @@ def _search(curve: Curve, start: list[float], y: Floats) -> tuple[float, Floats]
 
 
 def main() -> int:
-    result = popbench.run(shared_folder() / "bench" / "three_curves.yaml", jobs=1, cache=False)
     table = panel("wpp2024")
+    task = {"kind": "forecast", "origins": WORLD_ORIGINS, "history": 29, "horizon": 10}
+    experiment = {"models": ["exponential", "logistic", "gompertz"], "tasks": [task]}
+    result = popbench.run(experiment, data=table, jobs=1, cache=False)
     series = {
         code: (rows["year"].to_numpy(float), rows["population"].to_numpy(float))
         for code, rows in table.groupby("series")

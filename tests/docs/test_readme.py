@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from tools import command
 
@@ -34,12 +35,19 @@ def test_the_readme(tmp_path):
     follow(text, tmp_path, {"csv": "districts.csv"})
     projection = popbench.read_result(tmp_path / "results/districts").forecasts
     assert projection.query("year == 2040")["lo_80"].count() == 5
-    assert popbench.read_result(tmp_path / "results/comparison").leaderboard["rank"].count() == 5
+    assert (tmp_path / "plan.xlsx").exists()
+    assert (tmp_path / "results/my_law/export/paper.tex").exists()
 
 
 def test_run_an_experiment(tmp_path):
     follow((ROOT / "docs/running.md").read_text(encoding="utf-8"), tmp_path, {"yaml": "kenya.yaml"})
     assert popbench.read_result(tmp_path / "results/kenya").leaderboard["rank"].count() == 4
+
+
+def test_age_and_sex(tmp_path):
+    follow((ROOT / "docs/ages.md").read_text(encoding="utf-8"), tmp_path, {})
+    printed = pd.read_csv(tmp_path / "results/ghana/projection.csv").query("year == 2050")
+    assert list(printed["age"]) == [0, 15, 65] * 2
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +14,7 @@ from plugin_author import command, write
 import popbench
 
 TUTORIAL = Path(__file__).parents[2] / "docs" / "plugins.md"
+COMPILE = "cd paper && pdflatex paper.tex"
 
 
 @pytest.fixture(scope="module")
@@ -19,23 +22,17 @@ def folder(tmp_path_factory):
     folder, cache = tmp_path_factory.mktemp("tutorial"), tmp_path_factory.mktemp("cache")
     blocks = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", TUTORIAL.read_text(encoding="utf-8"))
     for language, text in blocks:
-        if language == "sh":
-            for program, *arguments in map(shlex.split, text.splitlines()):
-                assert program == "popbench"
-                command(folder, *(a for a in arguments if a != "--open"), POPBENCH_CACHE=cache)
+        if language != "sh":
+            write(folder / re.match(r"# ([\w.]+)\n", text)[1], text)
             continue
-        name, under_name, lines = re.fullmatch(
-            r"(?s)# ([\w.]+)(, under name)?\n(.*)", text
-        ).groups()
-        if under_name:
-            old = (folder / name).read_text(encoding="utf-8")
-            text, count = re.subn(r"    name = .*\n", rf"\g<0>{lines}", old)
-            assert count == 1
-        write(folder / name, text)
+        for program, *arguments in map(shlex.split, text.splitlines()):
+            if [program, *arguments] != shlex.split(COMPILE):
+                assert program == "popbench"
+                command(folder, *arguments, POPBENCH_CACHE=cache)
     return folder
 
 
-@pytest.mark.parametrize(("experiment", "entries"), [("power", 1), ("powers", 3), ("robust", 2)])
+@pytest.mark.parametrize(("experiment", "entries"), [("bertalanffy", 1), ("powers", 3)])
 def test_each_model_is_ranked_without_a_failure(experiment, entries, folder):
     leaderboard = pd.read_csv(folder / "results" / experiment / "leaderboard.csv")
     own = leaderboard[leaderboard["model"].str.startswith(experiment.removesuffix("s"))]
@@ -43,9 +40,20 @@ def test_each_model_is_ranked_without_a_failure(experiment, entries, folder):
     assert own["failed"].sum() == 0
 
 
-def test_the_page_shows_the_new_model(folder):
-    page = (folder / "results" / "power" / "index.html").read_text(encoding="utf-8")
-    assert "Growth as a power of time" in page
+def test_the_law_is_tested_on_peers_and_shown_on_the_page(folder):
+    result = folder / "results" / "bertalanffy"
+    assert pd.read_csv(result / "peers.csv").query("model == 'bertalanffy'")["scored"].min() > 100
+    assert "Gains that lag behind" in (result / "index.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_paper_compiles(folder):
+    done = subprocess.run(
+        COMPILE, shell=True, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, check=False
+    )
+    assert done.returncode == 0, done.stdout
+    assert "bertalanffy" in (folder / "paper" / "holdout-parameters.tex").read_text("utf-8")
+    assert (folder / "paper" / "paper.pdf").stat().st_size > 10_000
 
 
 def test_the_regressor_shrugs_off_a_bad_census(folder):

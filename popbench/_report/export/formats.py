@@ -12,7 +12,7 @@ from popbench._report.export.paper import Paper
 from popbench._results.result import ResultTables
 
 FORMATS = ("latex", "docx", "pdf", "svg", "png")
-_INSTALL = 'Install it with: pip install "popbench[paper]"'
+_INSTALL = 'Install the extra popbench[paper]: in the popbench folder, run pip install ".[paper]"'
 
 
 def export_paper(result: ResultTables, format: str, folder: Path) -> list[Path]:
