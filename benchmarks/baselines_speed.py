@@ -28,7 +28,11 @@ def main() -> bool:
         peer = StatsForecast([Naive(), RandomWalkWithDrift()], freq=1, n_jobs=jobs)
         return peer.cross_validation(10, table, n_windows=len(COUNTY_ORIGINS), step_size=10)
 
-    both = ours().to_statsforecast().merge(theirs(), on=["unique_id", "ds", "cutoff"])
+    result = ours()
+    both = result.to_statsforecast().merge(theirs(), on=["unique_id", "ds", "cutoff"])
+    # statsforecast takes a stray first value as it is.
+    stray = result.fits.loc[result.fits["message"].str.contains("stray"), "series"]
+    both = both[~both["unique_id"].isin(stray)]
     drift = both["RWD"].clip(lower=0)
     assert np.allclose(both["naive"], both["Naive"]) and np.allclose(both["linear"], drift)
     own = min(timed(ours) for _ in range(5))

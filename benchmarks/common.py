@@ -23,7 +23,7 @@ EDITIONS = {
 def shared_folder() -> Path:
     folder = os.environ.get("POPBENCH_TEST_DATA")
     if not folder or not Path(folder).is_dir():
-        print("Skipped: set POPBENCH_TEST_DATA to the folder that holds data/ (see docs/benchmarks.md).")
+        print("Skipped: set POPBENCH_TEST_DATA to the folder that holds data/.")
         sys.exit(0)
     return Path(folder).resolve()
 

@@ -55,16 +55,16 @@ def seconds(read: Callable[[], pd.DataFrame], expected: pd.DataFrame, repeats: i
     return best
 
 
-def wide_table(across: str, columns: int) -> tuple[pd.DataFrame, pd.DataFrame]:
+def wide_table(across: str, columns: int, seed: int) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Return a table with a place, a month, or a place's sex in each column, and its values."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(seed)
     sizes = np.exp(random.normal(10, 1, (1, 1 if across == "dates" else columns)))
     values = (sizes * random.uniform(1, 1.02, (20, columns))).round().astype(np.int64)
     if across == "dates":
         months = [f"{1500 + number // 12}-{number % 12 + 1:02}-01" for number in range(columns)]
         places = pd.Index([f"Place {number:02}" for number in range(20)], name="name")
         return pd.DataFrame(values, places, months), pd.DataFrame({"population": values.ravel()})
-    names, persons = [f"Place {number:05}" for number in range(columns)], values
+    names, persons = [f"Place {seed}{number:05}" for number in range(columns)], values
     if across == "sexes":
         names = [f"{name} {sex}" for name in names[: columns // 2] for sex in ("men", "women")]
         persons = values[:, ::2] + values[:, 1::2]
@@ -77,9 +77,12 @@ def columns_are_linear(across: str, columns: int, repeats: int) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "wide.csv"
         for count in (columns // 2, columns):
-            table, expected = wide_table(across, count)
-            table.to_csv(path)
-            times.append(seconds(partial(popbench.read_table, path), expected, repeats))
+            times.append(float("inf"))
+            # Each table is new, because a small one read twice would find its cells in a cache.
+            for seed in range(count, count + repeats):
+                table, expected = wide_table(across, count, seed)
+                table.to_csv(path)
+                times[-1] = min(times[-1], seconds(partial(popbench.read_table, path), expected, 1))
     return verdict(
         f"{across} across: {times[1]:.2f} s for {columns:,} columns, {times[1] / times[0]:.2f} "
         f"times as long as for half as many (at most {MOST_TIMES_AT_TWICE_THE_COLUMNS})",

@@ -77,7 +77,7 @@ def spell_signs(text: str) -> str:
     return text.replace("<=", " le ").replace("<", " under ").replace(">", " gt ")
 
 
-@lru_cache(maxsize=2**12)
+@lru_cache(maxsize=2**15)
 def age_band(label: str) -> Band | None:
     """Read a label that names an age group and nothing else."""
     if len(label) > 70:

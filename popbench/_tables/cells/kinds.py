@@ -17,7 +17,7 @@ class Kind(Enum):
 FIGURES = (Kind.PERIOD, Kind.NUMBER)
 
 
-@lru_cache(maxsize=2**14)
+@lru_cache(maxsize=2**15)
 def kind_of(text: str) -> Kind:
     if text.isdecimal() and len(text) != 4 and len(text) < 60:
         return Kind.NUMBER

@@ -88,7 +88,7 @@ def is_missing(text: str) -> bool:
     return _MISSING.fullmatch(text) is not None
 
 
-@lru_cache(maxsize=2**14)
+@lru_cache(maxsize=2**15)
 def split_number(text: str) -> Written | None:
     if len(text) > 60:
         return None

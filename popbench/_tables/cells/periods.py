@@ -85,7 +85,7 @@ class Period(NamedTuple):
         return f"{self.year:04}-{self.month:02}-{self.day:02}" if self.month else ""
 
 
-@lru_cache(maxsize=2**14)
+@lru_cache(maxsize=2**15)
 def header_period(text: str) -> tuple[Period, str] | None:
     """Find the one period in a text such as POPESTIMATE2010, and return the rest beside it."""
     if len(text) <= 200 and not text.isascii():
@@ -132,7 +132,7 @@ def _period(found: dict[str, str | None]) -> Period | None:
     return Period(year, month, number.get("day", 1), "", short) if month else None
 
 
-@lru_cache(maxsize=2**14)
+@lru_cache(maxsize=2**15)
 def cell_period(text: str) -> Period | None:
     """Read a cell that holds a period and no more, apart from flags and footnote marks."""
     found = header_period(re.sub(r"(?<=\d)\s*(?:\[YR\d+\]|\(\D*\))$", "", text, flags=re.I))

@@ -44,7 +44,7 @@ _PLAIN = vocabulary.Words(
 )
 
 
-@lru_cache(maxsize=2**12)
+@lru_cache(maxsize=2**15)
 def stated_unit(text: str, *, prose: bool = False) -> float | None:
     """Return persons per unit. In prose, the word must be set off or follow "in"."""
     plain = _PLACE_NAME.sub(" ", unicodedata.normalize("NFKC", text[:2000]))
