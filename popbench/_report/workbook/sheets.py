@@ -13,7 +13,7 @@ import pandas as pd
 from popbench._core.errors import InputError
 
 PERSONS, FRACTIONS, YEAR, PERCENT, TEXT = "#,##0", "#,##0.0000", "0", "0.0%", "@"
-TEXT_WIDTH = 80
+TEXT_WIDTH = 68  # A single column is never scaled in print, so it must fit the page.
 _MERGED_WIDTH = 115
 _A4 = 9
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
