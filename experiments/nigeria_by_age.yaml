@@ -3,7 +3,7 @@ description: >-
   Nigeria's age structure to 2050, beside the UN's medium projection. The data are the UN's 2024
   estimates for every tenth year to 2020. The UN's projection starts from 2023, and assumes how
   fertility will fall. These models carry forward only what the age structures have shown.
-data: {source: world_by_age, series: [NGA], by: [age, sex]}
+data: {source: world_by_age, series: [NGA], by: [age, sex], basis: estimate}
 yardstick: un_projection
 
 models:
