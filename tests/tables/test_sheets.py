@@ -15,7 +15,8 @@ def workbook(sheets):
         for name, text in sheets.items():
             rows = [line.split(",") for line in text.splitlines()]
             cells = [[int(cell) if cell.isdigit() else cell for cell in row] for row in rows]
-            pd.DataFrame(cells).to_excel(writer, sheet_name=name, header=False, index=False)
+            frame = pd.DataFrame([dict(enumerate(row)) for row in cells])
+            frame.to_excel(writer, sheet_name=name, header=False, index=False)
     return data.getvalue()
 
 

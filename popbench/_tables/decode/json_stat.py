@@ -1,4 +1,7 @@
-"""JSON-stat: the bundles of version 1, and the datasets and collections of version 2."""
+"""JSON-stat: the bundles of version 1, and the datasets and collections of version 2.
+
+pyjstat gives labels or codes but not both, and a bare IndexError for a file that is cut short.
+"""
 
 import json
 import re

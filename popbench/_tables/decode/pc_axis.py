@@ -1,4 +1,7 @@
-"""PC-Axis (.px) files, which PxWeb offers: statements such as KEYWORD[en]("variable")="text";"""
+"""PC-Axis (.px) files, which PxWeb offers: statements such as KEYWORD[en]("variable")="text";
+
+pyaxis opens only a path or an address, so it cannot read from an archive or standard input.
+"""
 
 import codecs
 import contextlib
