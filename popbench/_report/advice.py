@@ -41,8 +41,12 @@ def advice(
     about = task.about["advice"]
     if len(about["models"]) < 2 or not (about["peers"] or about["own"]):
         return None
-    citations = {label: model.get("citation") or "" for label, model in described.items()}
-    columns, rows = _columns(task, outlook, citations), _rows(task, outlook, citations, links)
+    citations = {
+        model["model"]: citation
+        for model in about["models"]
+        if (citation := described.get(model["model"], {}).get("citation"))
+    }
+    columns, rows = _columns(task, outlook, bool(citations)), _rows(task, outlook, citations, links)
     wild = [m for m in about["models"] if m["unstable"] and m["model"] != outlook.model]
     folded = [rows.pop(model["model"]) for model in wild]
     caption = f"Every model's record, for the projection to {outlook.year}"
@@ -77,10 +81,10 @@ def _choice(task: Task, outlook: Outlook) -> str:
     return f"The figures are from {named(outlook.model)}; the other models are for comparison."
 
 
-def _columns(task: Task, outlook: Outlook, citations: Mapping[str, str]) -> list[Column]:
+def _columns(task: Task, outlook: Outlook, cited: bool) -> list[Column]:
     about = task.about["advice"]
     columns = [Column("Rank", ("rank",), style="rank"), Column("Model")]
-    if any(citations.get(model["model"]) for model in about["models"]):
+    if cited:
         columns.append(Column("Published in", style="source"))
     for key, title, reach in (("peers", "Peers' error", ""), ("own", "Own error", "up to ")):
         if about[key]:
@@ -98,7 +102,6 @@ def _rows(
     task: Task, outlook: Outlook, citations: Mapping[str, str], links: Mapping[str, str]
 ) -> dict[str, Row]:
     about = task.about["advice"]
-    cited = any(citations.get(model["model"]) for model in about["models"])
     last = task.rows("aggregates" if outlook.is_total else "forecasts")
     last = last.where(last["year"] == outlook.year).having("series", outlook.series)
     figures = {m: rest for m, *rest in last.tuples(["model"], ["forecast", "lo_80", "hi_80"])}
@@ -108,7 +111,7 @@ def _rows(
         cells = [
             Cell(str(rank), (rank,)),
             Cell(label, tags=_tags(task, model), link=links.get(label, "")),
-            *[Cell(short_source(citations.get(label, "")))] * cited,
+            *[Cell(short_source(citations.get(label, "")))] * bool(citations),
         ]
         for key in ("peers", "own"):
             error = as_float(model[f"{key}_error"])

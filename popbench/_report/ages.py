@@ -32,14 +32,14 @@ def values_per_place(task: Task) -> float:
 
 def blocks(task: Task, places: Directory, most: int) -> dict[str, Block]:
     """Return pyramids (sex by sex, from the youngest) and the broad groups with their ranges."""
-    sexes, ages = task.about["sexes"], task.about["ages"]
+    sexes, ages, years = task.about["sexes"], task.about["ages"], _years(task)
 
     def pyramids(rows: Rows, place: Ints, column: str) -> Block:
         cell = rows.positions("sex", sexes) * len(ages) + np.searchsorted(ages, rows["age"])
         return pack(place, by_date(rows), [(cell, rows[column])], len(sexes) * len(ages))
 
     def located(areas: Rows, totals: Rows) -> tuple[Rows, Ints]:
-        areas = areas.where(np.isin(areas["year"], _years(task)))
+        areas = areas.where(np.isin(areas["year"], years))
         return places.located(most, areas, totals)
 
     counted = task.rows("observed_cohorts")

@@ -10,7 +10,7 @@ import numpy as np
 
 from popbench._report.areas import Changes
 from popbench._report.directory import Directory
-from popbench._report.outlook import Outlook, day_words, outlooks
+from popbench._report.outlook import Outlook, day_words, names_no_place, outlooks
 from popbench._report.past_errors import errors_between_censuses, past_errors
 from popbench._report.tasks import Task
 from popbench._report.verdicts import Answer
@@ -58,7 +58,7 @@ def estimates_answer(
     assert task.model is not None
     place = int(found.place[0])
     subject = places.labels[place] if places.has_names else "The population"
-    if place < places.totals and subject.lower() in ("total", "grand total"):
+    if place < places.totals and names_no_place(subject):
         subject = f"Together, the {task.places:,} areas"
     elif place >= places.totals and task.places > 1:
         subject += f", the largest of {task.places:,} places,"

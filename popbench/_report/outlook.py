@@ -59,6 +59,10 @@ def day_words(task: Mapping[str, Any], year: int | None) -> str:
     return f"on {day.day} {day:%B} {year or 'of each year'}"
 
 
+def names_no_place(total: str) -> bool:
+    return total.lower() in ("total", "grand total")
+
+
 def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
     model = task["advice"]["recommended"]
     seen = result.observations[result.observations["table"] == task["data"]]
@@ -73,7 +77,7 @@ def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
     names = tree if is_total else seen
     place = str(names.loc[names["series"] == row["series"], "name"].iloc[-1])
     subject = place = "the place" if place == ONLY_SERIES else place
-    if is_total and place.lower() in ("total", "grand total"):
+    if is_total and names_no_place(place):
         place = subject = f"the {task['series']:,} areas together"
     elif task["series"] > 1 and not is_total:
         subject = f"{place}, the largest of {task['series']:,} places,"

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from popbench._models.outcome import LIMITS
 from popbench._report.tables import Cell, Column, Row, Table, persons_cell, range_cell
 from popbench._report.tasks import Task
 
-_FIGURES = ("forecast", "lo_80", "hi_80", "lo_95", "hi_95")
+_FIGURES = ("forecast", *LIMITS)
 _RANGES = [Column(f"{level}% range", (f"lo_{level}", f"hi_{level}")) for level in (80, 95)]
 
 

@@ -65,6 +65,7 @@ _QUALIFIERS = Words(
 _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911}
 _ERAS |= {"พ.ศ.": -543, "ปี": -543}
 _ERA = re.compile(rf"({'|'.join(map(re.escape, _ERAS))}) ?(\d{{1,4}}|元)")
+BUDDHIST_YEAR = re.compile(r"25[0-8]\d")
 _TAIWANESE = re.compile(r"^1[0-3]\d(?= ?年)")
 _INSEE = re.compile(r"^[PD](\d\d)_(?=[A-Z]{3})")  # P20_POP is the population of 2020.
 _POINTED = re.compile(r"[12]\d{3}\.\d+")
@@ -196,7 +197,7 @@ def settle(
 ) -> list[Period | None]:
     """Resolve what single cells leave open. An impossible date becomes None."""
     periods = _settle_points(texts, periods, remarks)
-    if all(re.fullmatch(r"25[0-8]\d", text) for text in texts if text) and any(texts):
+    if all(BUDDHIST_YEAR.fullmatch(text) for text in texts if text) and any(texts):
         remarks.append("years taken as of the Buddhist era")
         periods = [Period(int(text) - 543) if text else None for text in texts]
     present = {text: period for text, period in zip(texts, periods, strict=True) if period}

@@ -10,7 +10,7 @@ from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import age_band
 from popbench._tables.cells.grid import Grid, NoTable
 from popbench._tables.cells.kinds import FIGURES, Kind, kind_of
-from popbench._tables.cells.periods import cell_period
+from popbench._tables.cells.periods import BUDDHIST_YEAR, cell_period
 from popbench._tables.cells.units import stated_unit
 from popbench._tables.layout.margins import end_of_data, refuse_overflow, refuse_uneven
 
@@ -62,7 +62,7 @@ def _with_eras(lines: list[list[str]]) -> list[list[str]]:
     for row, line in enumerate(lines):
         if numbers := [cell for cell in line if cell.isdecimal()]:
             thai = any(re.search("[ก-๛]", "".join(each)) for each in lines[: row + 2])
-            if thai and all(re.fullmatch(r"25[0-8]\d", cell) for cell in numbers):
+            if thai and all(map(BUDDHIST_YEAR.fullmatch, numbers)):
                 lines[row] = [f"พ.ศ. {cell}" if cell.isdecimal() else cell for cell in line]
             break
     return lines
