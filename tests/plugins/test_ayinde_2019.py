@@ -53,6 +53,13 @@ def test_the_scheme_follows_the_curve_far_beyond_its_span(truth):
     assert fit.forecast.to_numpy() == approx(gompertz(np.arange(31, 181), *truth), rel=1e-4)
 
 
+def test_the_scheme_follows_a_curve_that_grows_eightfold_in_one_step():
+    # A run would take the first value for a stray one, so the model is called directly.
+    truth, ahead = (900, 100, 0.9), np.arange(31.0, 181)
+    found = GompertzScheme().predict(History("", 1980.0 + T, gompertz(T, *truth)), 1980 + ahead)
+    assert found.population == approx(gompertz(ahead, *truth), rel=1e-4)
+
+
 def test_the_scheme_at_one_date_does_not_depend_on_the_other_dates():
     history = History("A", 1980.5 + T, gompertz(T, 9e5, 1e5, 0.06))
     scheme = GompertzScheme(steps=5)
