@@ -11,6 +11,7 @@ from popbench._core.notes import say
 from popbench._core.streams import stdout_to_stderr
 from popbench._registry.registry import Registry
 from popbench._tables.load import as_source, load_table
+from popbench._tables.table import with_plain_text
 
 
 @stdout_to_stderr()
@@ -96,7 +97,8 @@ def read_table(
     )
     readers = Registry.load([Path(file) for file in plugins]).readers
     table = load_table(described, base=Path(), readers=readers)
-    frame, notes = (table.frame, []) if ages is None else regroup_table(table.frame, ages)
+    frame = with_plain_text(table.frame)
+    frame, notes = (frame, []) if ages is None else regroup_table(frame, ages)
     for note in [*table.account, *table.notes[1:], *notes]:
         say(note)
     return frame

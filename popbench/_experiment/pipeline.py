@@ -10,6 +10,7 @@ import numpy as np
 
 from popbench._adjust.closure import closed_outcome
 from popbench._adjust.cohort_interpolation import METHOD, cohorts_between_censuses
+from popbench._core.spill import spill
 from popbench._experiment.adjusting import adjusted
 from popbench._experiment.advise import advise
 from popbench._experiment.breakdowns import Breakdowns
@@ -59,7 +60,7 @@ def carry_out(plan: Plan, fitter: Fitter, title: str) -> ResultTables:
     _add_yardstick(plan, about, blocks)
     for loaded in plan.loaded:
         for table, block in rows.observation_rows(loaded.observed):
-            blocks[table].append({"table": loaded.key, **block})
+            blocks[table].append({"table": loaded.key, **spill(block)})
     metrics = [metric.name for metric in plan.metrics]
     return ResultTables(
         **{table: stacked(table, blocks.pop(table, []), metrics) for table in TABLES},
@@ -126,12 +127,12 @@ def _deliver_and_score(
     plan: Plan, task: TaskPlan, outcomes: Outcomes, fitter: Fitter, blocks: Blocks
 ) -> TaskScores:
     def add(table: str, found: Iterable[Block], **same: object) -> None:
-        blocks[table] += [{"task": task.name, **same, **block} for block in found]
+        blocks[table] += [{"task": task.name, **same, **spill(block)} for block in found]
 
     windows, has_baseline = task.windows, task.spec.kind in BASELINES
     targets = TargetPoints.of(windows)
     fallback = Forecasts.of(windows, [outcomes[task.fallback, window] for window in windows])
-    asked = rows.target_columns(targets, windows[0].past.series)
+    asked = spill(rows.target_columns(targets, windows[0].past.series))
     asked["baseline"] = fallback.forecast if has_baseline else np.nan
     drawn = len(np.unique(targets.series_index)) <= MOST_SERIES_DRAWN
     forecasts = {}

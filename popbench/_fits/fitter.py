@@ -15,6 +15,7 @@ from popbench._core.arrays import Floats, Ints
 from popbench._core.errors import InputError
 from popbench._core.notes import say
 from popbench._core.paths import cache_folder
+from popbench._core.spill import spill
 from popbench._fits.cache import Cache
 from popbench._fits.fingerprint import data_digest, digest, factory_digest
 from popbench._fits.job import Job, fits_together, work
@@ -128,7 +129,7 @@ class Fitter:
                     self._uses_left[key] -= 1
                     if not self._uses_left[key]:
                         del self._done[key]
-            return whole
+            return spill(whole)
 
         return collect
 

@@ -91,4 +91,7 @@ def work(job: Job, on_series: Callable[[int], None] = lambda row: None) -> tuple
             outcome = Outcome.blank(job.years.shape, FAILED, cause)
     if not job.keep_fitted:
         outcome.fitted = None
+    # Most series have one of a few messages, which need be held only once.
+    distinct: dict[str, str] = {}
+    outcome.message[:] = [distinct.setdefault(text, text) for text in outcome.message]
     return job.key, outcome

@@ -43,7 +43,7 @@ def main_board(result: ResultTables, projection: Mapping[str, Any] | None) -> Bo
     task = leading_task(result)
     board = _overall_board(result, task["kind"]) or _task_board(result, task)
     columns = {heading: cells[:_TOP] for heading, cells in board.columns.items()}
-    faults = [note for note in _faults(_of_task(result.fits, task)) if note not in board.notes]
+    faults = [note for note in _faults(result.fits, task) if note not in board.notes]
     more = len(board.columns.get("model", [])) - _TOP
     notes = [f"... and {more} more."] if more > 0 else []
     return Board(board.title, columns, [*notes, *board.notes, *faults])
@@ -61,7 +61,7 @@ def _of_task(table: pd.DataFrame, task: Mapping[str, Any]) -> pd.DataFrame:
 
 def _task_board(result: ResultTables, task: Mapping[str, Any]) -> Board:
     rows = _of_task(result.leaderboard, task)
-    title, notes = f"{task['name']}: {_about(task)}", _faults(_of_task(result.fits, task))
+    title, notes = f"{task['name']}: {_about(task)}", _faults(result.fits, task)
     if not task["points"]:
         return Board(title, _estimates(result, task), notes)
     metrics = [m for m in result.metadata["metrics"] if rows[m["name"]].notna().any()]
@@ -101,7 +101,7 @@ def _advice_board(result: ResultTables, task: Mapping[str, Any], top: int | None
         ", ".join(filter(None, (marks.get(row["model"]), row["unstable"]))) for _, row in ranked
     ]
     title = f"{task['name']}: the evidence on {count(len(advice['models']), 'model')}"
-    return Board(title, columns, _faults(_of_task(result.fits, task))[:2] if top else [])
+    return Board(title, columns, _faults(result.fits, task)[:2] if top else [])
 
 
 def _is_users(model: Mapping[str, Any]) -> bool:
@@ -170,8 +170,8 @@ def _estimates(result: ResultTables, task: Mapping[str, Any]) -> dict[str, list[
     }
 
 
-def _faults(fits: pd.DataFrame) -> list[str]:
-    notes = []
+def _faults(fits: pd.DataFrame, task: Mapping[str, Any]) -> list[str]:
+    fits, notes = _of_task(fits[["task", "model", "status", "message"]], task), []
     faulty = fits[fits["status"] != "ok"]
     for (model, status), rows in faulty.groupby(["model", "status"], sort=False, observed=True):
         verb = "was skipped" if status == "skipped" else "failed"

@@ -153,7 +153,7 @@ def _estimates(task: Task) -> Iterator[tuple[str, str, str, float, float]]:
     """Yield each parameter, and after them the Durbin-Watson statistic of fits that have one."""
     parameters, fits = task.rows("parameters"), task.rows("fits")
     fits = fits.where(~np.isnan(fits["durbin_watson"]))
-    fits = fits.with_column("parameter", np.full(len(fits), _DURBIN_WATSON, dtype=object))
+    fits = fits.with_column("parameter", np.array([_DURBIN_WATSON], object).repeat(len(fits)))
     for rows in (parameters, fits.with_column("value", fits["durbin_watson"])):
         if task.places > 1:
             yield from _medians(rows, f"{count(task.places, 'place')} (median)")

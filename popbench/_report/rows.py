@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from popbench._core.arrays import Bools, Floats, Ints
+from popbench._core.spill import release
 
 
 class Rows:
@@ -35,7 +36,11 @@ class Rows:
                 return cells.to_numpy(dtype=float, na_value=np.nan)
             return cells.array
 
-        return cls(len(frame), column)
+        def read(name: str) -> Any:
+            release()
+            return column(name)
+
+        return cls(len(frame), read)
 
     def __len__(self) -> int:
         return self._size

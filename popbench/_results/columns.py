@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from popbench._core.arrays import Texts
+from popbench._core.categories import Coded, as_categories, code_type
+from popbench._core.spill import spilled
 
 Block = dict[str, Any]
 """Some rows of a table. Its values broadcast against each other, and a missing column is empty."""
@@ -80,17 +82,15 @@ def stacked(
 ) -> pd.DataFrame:
     """Join the blocks. A table of millions of rows takes compact types."""
     blocks = list(blocks)
-    shapes = [
-        np.broadcast_shapes(*(v.shape for v in block.values() if isinstance(v, np.ndarray)))
-        for block in blocks
-    ]
+    shapes = [np.broadcast_shapes(*(getattr(v, "shape", ()) for v in b.values())) for b in blocks]
     ends = np.cumsum([0, *map(math.prod, shapes)]).tolist()
     columns = {}
 
     def filled(parts: Iterable[Any], dtype: Any) -> Any:
         cells = np.empty(ends[-1], dtype=dtype)
         for part, shape, start, end in zip(parts, shapes, ends, ends[1:], strict=False):
-            cells[start:end].reshape(shape)[...] = part
+            spread = part.texts[part.codes] if isinstance(part, Coded) else part
+            cells[start:end].reshape(shape)[...] = spread
         return cells
 
     compact = table in _LONG and ends[-1] > _MOST_ROWS_IN_PLAIN_TYPES
@@ -106,29 +106,28 @@ def stacked(
 def _compact(parts: list[Any], dtype: str, filled: Callable[..., Any], rows: int) -> Any:
     """Hold text as categories, whole numbers in 32 bits, and an empty column as one value."""
     if dtype == "str":
-        coded = {id(part): _coded(np.asarray(part, dtype=object)) for part in parts}
-        codes, texts = pd.factorize(np.concatenate([own for _, own in coded.values()]), sort=True)
-        starts = np.cumsum([0, *(len(own) for _, own in coded.values())])
-        codes = codes.astype(np.min_scalar_type(-len(texts) - 1))
-        shared = {
-            key: codes[start:][coded[key][0]] for key, start in zip(coded, starts, strict=False)
-        }
-        cells = filled((shared[id(part)] for part in parts), codes.dtype)
-        return pd.Categorical.from_codes(cells, pd.Index(texts), validate=False)
+        coded = [part if isinstance(part, Coded) else _coded(part) for part in parts]
+        lists = {id(each.texts): each.texts for each in coded}
+        codes, texts = pd.factorize(np.concatenate(list(lists.values())), sort=True)
+        ends = np.cumsum([len(own) for own in lists.values()])
+        shared = dict(zip(lists, np.split(codes.astype(code_type(texts)), ends), strict=False))
+        cells = filled((shared[id(each.texts)][each.codes] for each in coded), code_type(texts))
+        return as_categories(cells, texts)
     if dtype == "Int64":
         whole = filled((np.nan_to_num(part) for part in parts), np.int32)
-        return pd.arrays.IntegerArray(whole, filled(map(np.isnan, parts), bool))
+        whole, empty = spilled([whole, filled(map(np.isnan, parts), bool)])
+        return pd.arrays.IntegerArray(whole, empty)
     if dtype == "float64" and all(np.isnan(part).all() for part in parts):
         return np.broadcast_to(np.nan, rows)
-    return filled(parts, np.int32 if dtype == "int64" else dtype)
+    return spilled([filled(parts, np.int32 if dtype == "int64" else dtype)])[0]
 
 
-def _coded(texts: Texts) -> tuple[Any, Texts]:
-    """Return each text's place among the distinct ones, and those."""
+def _coded(part: Texts | str) -> Coded:
+    texts = np.asarray(part, dtype=object)
     if not any(texts.strides):
-        return 0, np.array(texts.flat[:1] if texts.size else [""], dtype=object)
+        return Coded(np.array(texts.flat[:1] if texts.size else [""], dtype=object), np.array(0))
     codes, distinct = pd.factorize(texts.ravel())
-    return codes.astype(np.int32).reshape(texts.shape), distinct
+    return Coded(distinct, codes.astype(code_type(distinct)).reshape(texts.shape))
 
 
 def as_read(table: str, frame: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from popbench._core.arrays import Floats, Ints, Texts
+from popbench._core.categories import Coded
 from popbench._models.outcome import SKIPPED, STATUSES, Outcome
 from popbench._results.columns import Block
 from popbench._scores.forecasts import TargetPoints
@@ -19,7 +20,7 @@ _STATUSES = np.array(STATUSES, dtype=object)
 
 def target_columns(targets: TargetPoints, series: Texts) -> Block:
     return {
-        "series": series[targets.series_index],
+        "series": Coded(series, targets.series_index),
         "origin": targets.origin,
         "year": np.floor(targets.time),
         "horizon": targets.horizon,
@@ -43,7 +44,7 @@ def point_columns(window: Window, series: Texts, time: Floats, date: Texts) -> B
 def age_columns(points: Block, sexes: Sequence[str], ages: Sequence[int]) -> Block:
     """Repeat each point for every sex and age, as views that broadcast."""
     block = {
-        name: cells[:, None, None] if isinstance(cells, np.ndarray) else cells
+        name: cells[:, None, None] if isinstance(cells, np.ndarray | Coded) else cells
         for name, cells in points.items()
     }
     return block | {"sex": np.array(sexes, dtype=object)[:, None], "age": np.array(ages)}
@@ -51,7 +52,7 @@ def age_columns(points: Block, sexes: Sequence[str], ages: Sequence[int]) -> Blo
 
 def population_rows(table: Observed) -> Block:
     return {
-        "series": table.series[table.series_index],
+        "series": Coded(table.series, table.series_index),
         "year": np.floor(table.time),
         "date": table.date,
         "population": table.population,
@@ -60,7 +61,8 @@ def population_rows(table: Observed) -> Block:
 
 def observation_rows(table: Observed) -> Iterator[tuple[str, Block]]:
     block = population_rows(table)
-    yield "observations", block | {"name": table.name[table.series_index], "parent": table.parent}
+    name = Coded(table.name, table.series_index)
+    yield "observations", block | {"name": name, "parent": table.parent}
     if table.cohorts is not None:
         by_age = age_columns(block, table.sexes, table.ages)
         yield "observed_cohorts", by_age | {"population": table.cohorts}
@@ -84,9 +86,9 @@ def _origin(window: Window) -> Block:
 def fit_rows(window: Window, outcome: Outcome) -> Block:
     asked = window.asked
     return {
-        "series": window.panel.series[asked],
+        "series": Coded(window.panel.series, asked),
         **_origin(window),
-        "status": _STATUSES[outcome.status[asked]],
+        "status": Coded(_STATUSES, outcome.status[asked]),
         "message": outcome.message[asked],
         "n": outcome.n[asked],
         "rss": outcome.rss[asked],
@@ -106,11 +108,11 @@ def parameter_rows(window: Window, outcome: Outcome) -> Iterator[Block]:
     estimated = np.isfinite(value).any(axis=1) & (outcome.status != SKIPPED)
     rows = window.asked[estimated[window.asked]]
     yield {
-        "series": window.panel.series[rows].repeat(len(names)),
+        "series": Coded(window.panel.series, rows[:, None]),
         **_origin(window),
-        "parameter": np.tile(names, len(rows)),
-        "value": value[rows].ravel(),
-        "stderr": stderr[rows].ravel(),
+        "parameter": names,
+        "value": value[rows],
+        "stderr": stderr[rows],
     }
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from popbench._core.arrays import Bools, Floats, Ints, Texts, take
+from popbench._core.spill import spill
 from popbench._models.metric import Points
 from popbench._models.outcome import LEVELS, LIMITS, Outcome
 from popbench._windows.dates import SAME_DATE
@@ -43,7 +44,8 @@ class TargetPoints:
     @classmethod
     def of(cls, windows: Sequence[Window]) -> TargetPoints:
         parts = [vars(_target_points(window)) for window in windows]
-        return cls(**{name: _joined([part.pop(name) for part in parts]) for name in list(parts[0])})
+        joined = {name: _joined([part.pop(name) for part in parts]) for name in list(parts[0])}
+        return spill(cls(**joined))
 
     def where(self, keep: Bools) -> TargetPoints:
         if keep.all():
@@ -89,12 +91,13 @@ class Forecasts:
             return _joined([np.full(len(at[0]), np.nan) if g is None else g[at] for g, at in pairs])
 
         by_age = windows[0].panel.cohorts is not None
-        return cls(
+        made = cls(
             flat([outcome.forecast for outcome in outcomes]),
             {name: flat([outcome.limits.get(name) for outcome in outcomes]) for name in LIMITS},
             sum(outcome.seconds for outcome in outcomes),
             _joined(list(map(_cohort_error, windows, outcomes))) if by_age else None,
         )
+        return spill(made)
 
     def points(self, targets: TargetPoints, fallback: Forecasts) -> Points:
         """Return the points to score. A failure has the fallback's forecast and no interval."""

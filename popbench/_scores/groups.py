@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import InputError
+from popbench._core.spill import release, spilled
 from popbench._core.tracebacks import describe, source_path
 from popbench._models.metric import Metric, Points
 
@@ -22,7 +23,7 @@ class Groups:
     """Points in groups numbered from 0. What is derived here serves every model and metric."""
 
     def __init__(self, number: Ints, count: int) -> None:
-        self.number, self.count = number, count
+        (self.number,), self.count = spilled([number]), count
         self.sizes = np.bincount(number, minlength=count)
         self._last_subset: tuple[Bools, Groups] | None = None
 
@@ -39,13 +40,15 @@ class Groups:
 
     @cached_property
     def members(self) -> list[Ints]:
-        return np.split(np.argsort(self.small, kind="stable"), np.cumsum(self.sizes)[:-1])
+        (order,) = spilled([np.argsort(self.small, kind="stable")])
+        return np.split(order, np.cumsum(self.sizes)[:-1])
 
 
 class Scored:
     """The points of one model on which one metric is defined."""
 
     def __init__(self, metric: Metric, points: Points) -> None:
+        release()
         self.metric, self._points = metric, points
         with _blaming(metric):
             self.usable: Bools = np.asarray(metric.usable(points), dtype=bool).reshape(len(points))

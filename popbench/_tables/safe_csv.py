@@ -18,6 +18,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from popbench._core.spill import release
+
 _FORMULA = r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r])"
 _ROWS_AT_ONCE = 100_000
 _LARGEST_INT = 2.0**63
@@ -38,6 +40,7 @@ def write_csv(frame: pd.DataFrame, target: Path | IO[bytes]) -> None:
         lines = pc.binary_join_element_wise(*cells, ",")
         text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
         _write_all(target, text[0].as_buffer().to_pybytes() + b"\n")
+        release()
 
 
 def _write_all(target: IO[bytes], data: bytes) -> None:

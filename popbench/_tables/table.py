@@ -12,7 +12,7 @@ from popbench._tables.source import Source
 
 @dataclass(frozen=True)
 class Table:
-    """`frame` is sorted by series and date. `notes` are for the caller to print.
+    """`frame` is sorted by series and date, with text as categories. The caller prints `notes`.
 
     `parents` gives the parent of each place and of each parent, as far up as the table names them.
     `members` gives the series that each marked total directly adds up.
@@ -25,6 +25,12 @@ class Table:
     parents: dict[str, str] = field(default_factory=dict)
     members: dict[str, list[str]] = field(default_factory=dict)
     account: list[str] = field(default_factory=list)
+
+
+def with_plain_text(frame: pd.DataFrame) -> pd.DataFrame:
+    """Give text the type that pandas gives it, as a program that calls `read_table` expects."""
+    text = pd.Series([""]).dtype
+    return frame.astype(dict.fromkeys(frame.select_dtypes("category"), text))
 
 
 def observations(table: Table, source: Source) -> Table:
@@ -63,7 +69,7 @@ def in_the_future(frame: pd.DataFrame) -> "pd.Series[bool]":
     future = frame["year"] > today.year
     this_year = frame["year"] == today.year
     if this_year.any():
-        dates = frame.loc[this_year, "date"].replace("", f"{today.year}-07-01")
+        dates = frame.loc[this_year, "date"].astype(str).replace("", f"{today.year}-07-01")
         future[this_year] = (dates > today.isoformat()).to_numpy()
     return future
 

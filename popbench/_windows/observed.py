@@ -10,6 +10,7 @@ import numpy as np
 
 from popbench._core.ages import regroup
 from popbench._core.arrays import Bools, Floats, Ints, Texts, take
+from popbench._core.spill import spill
 from popbench._windows.dates import decimal_years
 from popbench._windows.panel import Panel
 
@@ -65,7 +66,7 @@ class Observed:
             parent=frame["parent"].to_numpy(dtype=object) if "parent" in frame else blank,
             columns={name: frame[name].to_numpy(dtype=float) for name in columns if name in frame},
         )
-        return whole._in_order()
+        return spill(whole._in_order())
 
     @classmethod
     def _with_cohorts(cls, frame: pd.DataFrame, columns: tuple[str, ...]) -> Observed:

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints, Texts, take
+from popbench._core.spill import spill
 from popbench._windows.dates import SAME_DATE, Period, day_in_years
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
@@ -103,11 +104,11 @@ class Window:
         horizon: int = 0,
     ) -> Window:
         """Cut at the origin. A series with nothing to learn from loses its targets."""
-        past = past.between(-np.inf, origin.end)
+        past = spill(past.between(-np.inf, origin.end))
         seen = past if history is None else past.between(origin.shifted(-history).start, np.inf)
         panel, series_index = seen.panel(origin.end, kind, seed)
         asked = _arranged(targets, series_index)
-        return cls(origin, past, history, horizon, panel, series_index, *asked)
+        return spill(cls(origin, past, history, horizon, spill(panel), series_index, *asked))
 
     def asking(self, targets: Targets) -> Window:
         """Return a window on the same past with other targets."""
@@ -141,7 +142,7 @@ def _arranged(targets: Targets, series_index: Ints) -> tuple[Targets, Ints, Ints
     column = np.arange(len(row)) - np.searchsorted(row, row)
     years = np.full((len(series_index), column.max(initial=0) + 1), np.nan)
     years[row, column] = targets.time
-    return targets, row, column, years
+    return spill(targets), row, column, years
 
 
 def sort_key(series_index: Ints, time: Floats) -> Floats:

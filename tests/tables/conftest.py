@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import pandas as pd
 import pytest
 
 from popbench._tables.load import load_table
 from popbench._tables.source import Source
+from popbench._tables.table import with_plain_text
 from popbench_plugins.readers import popbench_readers
 
 
@@ -16,7 +19,8 @@ def load(tmp_path):
             (tmp_path / "table").write_bytes(data)
             content = "table"
         source = Source(source=content, **options)
-        return load_table(source, base=tmp_path, readers=popbench_readers())
+        table = load_table(source, base=tmp_path, readers=popbench_readers())
+        return replace(table, frame=with_plain_text(table.frame))
 
     return load
 

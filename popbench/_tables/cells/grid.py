@@ -14,6 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from popbench._core import spill
 from popbench._core.errors import InputError, nearest
 from popbench._tables.cells.limits import check_cells
 from popbench._tables.cells.vocabulary import fold
@@ -51,7 +52,8 @@ class Column:
     def _encoded(self) -> tuple[Ints, list[str]]:
         encoded = self.cells.dictionary_encode(null_encoding="encode")
         distinct = encoded.dictionary.to_numpy(zero_copy_only=False).tolist()
-        return encoded.indices.to_numpy(), list(map(as_text, distinct)) if self.typed else distinct
+        (codes,) = spill.spilled([encoded.indices.to_numpy()])
+        return codes, list(map(as_text, distinct)) if self.typed else distinct
 
     @property
     def codes(self) -> Ints:
@@ -140,8 +142,20 @@ def count_distinct(*codes: Ints) -> int:
 def text_column(parts: tuple[str, ...], cells: Any, position: int = 0) -> Column:
     if isinstance(cells, pa.ChunkedArray):
         cells = cells.combine_chunks()
-    array = cells if isinstance(cells, pa.Array) else pa.array(cells, pa.string())
-    return Column(parts, pc.utf8_trim_whitespace(array.fill_null("")), position)
+    elif not isinstance(cells, pa.Array):
+        cells = pa.array(cells, pa.string())
+    cells = pc.utf8_trim_whitespace(cells.fill_null(""))
+    return Column(parts, _spilled(cells), position)
+
+
+def _spilled(cells: Any) -> Any:
+    """The cells have no nulls, so the buffer that marks them is left out."""
+    if cells.nbytes < spill.LEAST_BYTES:
+        return cells
+    pa.default_memory_pool().release_unused()
+    moved = spill.spilled([np.frombuffer(buffer, np.uint8) for buffer in cells.buffers()[1:]])
+    buffers = [None, *map(pa.py_buffer, moved)]
+    return pa.Array.from_buffers(cells.type, len(cells), buffers, 0, cells.offset)
 
 
 def column_of_runs(parts: tuple[str, ...], runs: Column, lengths: Ints) -> Column:

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from popbench._core.categories import as_categories, code_type
 from popbench._core.errors import InputError
+from popbench._core.spill import spill, spilled
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Floats, Grid, Ints, Mask, NoTable
 from popbench._tables.layout.arrange import refuse_other_year
@@ -77,13 +79,13 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     instants, positions = np.unique(
         np.where(days % 10_000 == 0, days + _MID_YEAR, days), return_inverse=True
     )
-    when = positions.astype(np.int32)[which]
+    when, stamps, values = spilled([positions.astype(np.int32)[which], stamps, values])
     origins = read_origins(layout, source, report)
     moment = when if origins is None else ordered_key(when, pd.factorize(origins, sort=True)[0])
     added = parts_to_add(layout, summed)
     layout = replace(layout, labels=[column for column in layout.labels if column not in added])
     places = find_places(layout, moment, body.footnotes, report)
-    places = replace(places, codes=places.codes.astype(np.int32))
+    places = spill(replace(places, codes=places.codes.astype(np.int32)))
     ranks = np.argsort(sorted(range(len(places.series)), key=places.series.__getitem__))
     labels = [column for column in layout.labels if column not in places.columns]
     breakdowns = find_breakdowns(labels, layout.named, source.by)
@@ -91,6 +93,7 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     keyed = Keyed(
         layout, places, stamps, ordered_key(ranks[places.codes], moment), breakdowns, added
     )
+    spill(keyed)
 
     everyone = np.ones(len(values), dtype=bool)
     if breakdowns:
@@ -118,7 +121,7 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
         {r: measures[r][kept] for r in INTERVALS if r in measures}, layout.rows[kept]
     )
     records = make_records(keyed, measures, kept, source.by, report)
-    records = replace(records, rows=records.rows.astype(np.int32))
+    records = spill(replace(records, rows=records.rows.astype(np.int32)))
     whole_table = _whole_table(keyed, values, everyone, records, source)
     del keyed, values, measures
     totals = _totals(layout, places, when, instants, *whole_table)
@@ -203,7 +206,7 @@ def _frame(
     if origins is not None and (origins[order] % 10_000).any():
         which, days = pd.factorize(origins[order])
         columns["origin_date"] = _spread([iso_date(day) for day in days.tolist()], which)
-    return pd.DataFrame(columns, copy=False)
+    return pd.DataFrame(spill(columns), copy=False)
 
 
 def _dated_values(
@@ -256,9 +259,8 @@ def _check_possible(layout: Layout, values: Floats, kept: Mask) -> None:
 
 
 def _spread(texts: list[str], codes: Ints) -> Any:
-    distinct = pd.Series(texts)
-    cells = distinct.to_numpy() if distinct.dtype == object else distinct.array
-    return pd.Series(cells.take(codes), dtype=distinct.dtype, copy=False)
+    ranks, distinct = pd.factorize(np.array(texts, dtype=object), sort=True)
+    return as_categories(ranks.astype(code_type(distinct))[codes], distinct)
 
 
 def _checksum(frame: pd.DataFrame, starts: Ints, stamps: Ints) -> str:
