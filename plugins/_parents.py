@@ -62,8 +62,22 @@ class Parents:
             year=year,
             population=population,
             columns={},
+            cohorts=self._cohorts(order, population),
         )
         return model.forecast(panel, np.tile(dates, (len(self.codes), 1)))
+
+    def _cohorts(self, order: np.ndarray, population: Floats) -> Floats | None:
+        """Divide each parent's past by age and sex as the areas observed on each date are."""
+        panel = self._panel
+        if panel.cohorts is None:
+            return None
+        row, column = np.isfinite(panel.year).nonzero()
+        cells = self.of_area[row], np.searchsorted(self.dates, panel.year[row, column])
+        sums = np.zeros((*order.shape, *panel.cohorts.shape[2:]))
+        np.add.at(sums, cells, panel.cohorts[row, column])
+        sums = np.take_along_axis(sums, order[..., None, None], axis=1)
+        total = sums.sum(axis=(2, 3))
+        return np.asarray(sums * (population / np.where(total > 0, total, 1))[..., None, None])
 
     def published(self, table: Published, dates: Floats) -> tuple[Floats, list[str]]:
         """Interpolate given totals geometrically. Also return why each parent may lack some."""

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from popbench._adjust.control import anchor_times, gradual, usable_years
-from popbench._adjust.control_totals import Control, Total
+from popbench._adjust.control_totals import MOST_ROUNDING, Control, Total
 from popbench._adjust.paths import Paths
 from popbench._adjust.rounding import largest_remainders, round_within
 from popbench._core.ages import age_labels
@@ -22,7 +22,6 @@ _MOST_ITERATIONS = 2_000
 _TOLERANCE = 1e-4
 # Lets an empty cell take persons when the control needs it to.
 _SEED = 1e-7
-_MOST_ROUNDING = 5e-4
 
 
 def control_cohorts(
@@ -94,7 +93,7 @@ def _scaled(values: Floats, sums: Floats) -> Floats:
 def _refuse_conflict(
     control: Control, total: Total, year: int, need: Floats, given: Floats, free: Bools
 ) -> None:
-    slack = _MOST_ROUNDING * given + len(control.totals)
+    slack = MOST_ROUNDING * given + len(control.totals)
     if (need < -slack).any() or (not free.any() and (need > slack).any()):
         inner = [
             other.name

@@ -10,8 +10,7 @@ import numpy as np
 from popbench._adjust.rounding import rounded
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import InputError, listing
-from popbench._tables.tidy.labels import match_key
-from popbench._tables.tidy.places import ONLY_SERIES
+from popbench._core.names import ONLY_SERIES, match_key
 from popbench._windows.hierarchy import Hierarchy
 from popbench._windows.observed import Observed
 from popbench._windows.window import Window
@@ -20,7 +19,7 @@ UNIT_SLIP = 100
 """Two tables that differ by more than this factor are not in the same unit."""
 
 _NAMES_OF_THE_WHOLE = ("total", "all", "grand total")
-_MOST_ROUNDING = 5e-4
+MOST_ROUNDING = 5e-4
 
 
 @dataclass(frozen=True)
@@ -231,4 +230,4 @@ def outermost(totals: list[Total]) -> list[Total]:
 def _rounding(figures: Floats, parts: int) -> float:
     """The most that a sum can differ from its total through the rounding that the figures show."""
     unit = max(u for u in (1, 10, 100, 1000) if not (np.round(figures * parts) % u).any()) / parts
-    return float(min(unit * len(figures) / 2, _MOST_ROUNDING * figures[-1]))
+    return float(min(unit * len(figures) / 2, MOST_ROUNDING * figures[-1]))

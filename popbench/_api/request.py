@@ -12,6 +12,7 @@ import pandas as pd
 from popbench._api import outputs
 from popbench._api.rivals import rivals
 from popbench._core.errors import InputError
+from popbench._core.names import ONLY_SERIES
 from popbench._core.notes import say
 from popbench._core.paths import user_path
 from popbench._core.serialize import serialize
@@ -32,7 +33,6 @@ from popbench._report.past_errors import BACKTEST
 from popbench._results.printed import FILES, printed_table
 from popbench._results.result import ResultTables
 from popbench._tables.load import as_source
-from popbench._tables.tidy.places import ONLY_SERIES
 from popbench._windows.design import SAMPLE
 from popbench._windows.hierarchy import Hierarchy
 from popbench._windows.window import Window

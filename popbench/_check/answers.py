@@ -15,7 +15,7 @@ from popbench._models.curve import Curve
 from popbench._models.outcome import LEVELS, OK
 
 _NOT_FINITE = "no finite forecast"
-_DECLINE = 'decline it with raise SkipSeries("the reason")'
+DECLINE = 'decline it with raise SkipSeries("the reason")'
 _YEARLY = 10_000.0
 _SPACINGS = {"unevenly spaced dates": (3.0, 11.3, 2.0, 6.7), "dates five years apart": (5.0,)}
 
@@ -70,7 +70,7 @@ def uneven_dates(under_test: ModelUnderTest) -> str:
         ((_, counts),) = samples.steady(sparse, yearly).values()
         sample = Sample.of({f"a series with {spacing}": (sparse, counts)}, kind)
         trial = under_test.run(sample)
-        remedy = "declare needs_even_spacing = True" if len(gaps) > 1 else _DECLINE
+        remedy = "declare needs_even_spacing = True" if len(gaps) > 1 else DECLINE
         declined = declined_cleanly(under_test, trial, remedy) or declined
         annual = samples.dates([1], round(sparse[-1] - sparse[0]) + 1)
         dense = under_test.run(
@@ -87,11 +87,11 @@ def uneven_dates(under_test: ModelUnderTest) -> str:
 
 
 def flat_series(under_test: ModelUnderTest) -> str:
-    return _awkward(under_test, samples.flat(under_test.dates(under_test.kinds[0])), _DECLINE)
+    return _awkward(under_test, samples.flat(under_test.dates(under_test.kinds[0])), DECLINE)
 
 
 def shrinking_series(under_test: ModelUnderTest) -> str:
-    return _awkward(under_test, samples.shrinking(under_test.dates(under_test.kinds[0])), _DECLINE)
+    return _awkward(under_test, samples.shrinking(under_test.dates(under_test.kinds[0])), DECLINE)
 
 
 def short_series(under_test: ModelUnderTest) -> str:

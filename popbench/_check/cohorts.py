@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from popbench._check.answers import declined_cleanly
+from popbench._check.answers import DECLINE, declined_cleanly
 from popbench._check.finding import Fault, NotChecked
 from popbench._check.model_under_test import ModelUnderTest
 from popbench._check.samples import FIVE_YEAR_GROUPS, HORIZON, Sample
@@ -17,7 +17,6 @@ _GROUPINGS = {
     "uneven age groups": (0, 1, 5, 10, 15, 20, 25, 35, 45, 55, 65, 75),
 }
 _MOST_DIFFERENCE = 0.2
-_DECLINE = 'decline it with raise SkipSeries("the reason")'
 _LARGE_COHORT_AGE, _YEARS_FOLLOWED = 45, 10
 
 
@@ -58,7 +57,7 @@ def age_groups(under_test: ModelUnderTest) -> str:
     expected = regroup(usual.outcome.cohorts[:, -1], FIVE_YEAR_GROUPS, BROAD_AGES)
     for name, ages in _GROUPINGS.items():
         trial = under_test.run(_named(usual.sample.by_age(ages), name))
-        remark = declined_cleanly(under_test, trial, _DECLINE) or remark
+        remark = declined_cleanly(under_test, trial, DECLINE) or remark
         if trial.outcome.cohorts is None:
             continue
         gap = np.abs(regroup(trial.outcome.cohorts[:, -1], ages, BROAD_AGES) / expected - 1)
@@ -66,7 +65,7 @@ def age_groups(under_test: ModelUnderTest) -> str:
             raise Fault(
                 f"after {HORIZON} years, its forecasts from {name} and from five-year groups are "
                 f"{np.nanmax(gap):.0%} apart, as if it counted groups. Find ages by now.ages or "
-                f"now.between() in {under_test.code}, or {_DECLINE}."
+                f"now.between() in {under_test.code}, or {DECLINE}."
             )
     return remark
 
@@ -75,7 +74,7 @@ def one_sex(under_test: ModelUnderTest) -> str:
     remark = ""
     for sex, name in (("both", "no sexes"), ("female", "women alone"), ("male", "men alone")):
         trial = under_test.run(_named(under_test.usual.sample.by_age(sexes=(sex,)), name))
-        remark = declined_cleanly(under_test, trial, f"look at now.sexes and {_DECLINE}") or remark
+        remark = declined_cleanly(under_test, trial, f"look at now.sexes and {DECLINE}") or remark
     return remark
 
 

@@ -23,7 +23,7 @@ class Step:
     """One check of one model, metric or reader."""
 
     number: int
-    """The subject's position among all that are checked."""
+    """The plugin's position among all that are checked."""
     under_test: str
     check: str
     path: str | None

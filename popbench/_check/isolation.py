@@ -20,7 +20,7 @@ _STDERR = 2
 
 
 def isolated(function: str, request: object, seconds: float, hash_seed: int) -> Iterator[Any]:
-    """Yield the events of a function in `suite`. After a death, go on with the next subject."""
+    """Yield the events of a function in `suite`. After a death, go on with the next plugin."""
     first = 0
     while True:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name:

@@ -55,7 +55,7 @@ Event = Step | Finding | tuple[Step, WorkerCheck] | InputError
 
 
 def examine(request: bytes, first: int) -> Iterator[Event]:
-    """Check every subject from the one numbered `first`."""
+    """Check every plugin from the one numbered `first`."""
     yield Step(-1, "the installed plugins", _LOADING, None)
     registry = Registry.load()
     targets, options = pickle.loads(request)

@@ -1,14 +1,13 @@
 """`popbench new` and `popbench check`."""
 
-import tempfile
-from contextlib import suppress
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from popbench._core.errors import InputError, listing
+from popbench._cli.model_options import model_options
+from popbench._core.errors import listing
 from popbench._core.notes import say
 
 
@@ -57,7 +56,7 @@ def check(
     from popbench._check.finding import as_text, failures
 
     say(f"Checking {listing(targets)} on made-up series.")
-    findings = findings_of(targets, _options(option or []), timeout)
+    findings = findings_of(targets, model_options(option, last_wins=True), timeout)
     failed, passed = len(failures(findings)), sum(f.verdict == "ok" for f in findings)
     print(as_text(findings))
     print(f"\n{passed} passed, {len(findings) - passed - failed} skipped.", end="")
@@ -67,19 +66,3 @@ def check(
     experiment = Path(targets[0].removesuffix(".py") + ".yaml")
     if experiment.is_file():
         say(f"Next: popbench run {experiment} --open")
-
-
-def _options(flags: list[str]) -> dict[str, Any]:
-    """Read each value by the rules of an experiment file."""
-    from popbench._experiment.document import read_document
-
-    options = {}
-    for flag in flags:
-        name, equals, value = flag.partition("=")
-        with tempfile.TemporaryDirectory() as folder, suppress(InputError):
-            path = Path(folder, "option.yaml")
-            path.write_text(f"value: {value}", encoding="utf-8", errors="surrogateescape")
-            options[name] = read_document(path).content["value"]
-        if not equals or name not in options:
-            raise InputError(f"cannot read --option {flag}. Write NAME=VALUE, as in points=3.")
-    return options

@@ -1,13 +1,14 @@
 """`popbench project` and `popbench intercensal`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import popbench
 from popbench._cli import data
 from popbench._cli.experiments import JobsOption, NoCacheOption, OpenOption, TimeoutOption, announce
+from popbench._cli.model_options import model_options
 from popbench._core.errors import InputError
 from popbench._core.paths import user_path
 
@@ -81,7 +82,7 @@ def project(
         source,
         to,
         model=model,
-        option=_model_options(option),
+        option=model_options(option),
         control=control,
         scenarios=scenarios,
         totals=totals,
@@ -140,7 +141,7 @@ def intercensal(
     table = popbench.intercensal(
         source,
         model=model,
-        option=_model_options(option),
+        option=model_options(option),
         postcensal=postcensal,
         control=control,
         scenarios=scenarios,
@@ -155,23 +156,6 @@ def intercensal(
     )
     data.print_csv(table)
     _announce(out, show)
-
-
-def _model_options(given: list[str] | None) -> dict[str, Any]:
-    """Each value is read as it would be in an experiment file."""
-    from popbench._experiment.document import read_value
-
-    options: dict[str, Any] = {}
-    for item in given or []:
-        name, equals, value = (part.strip() for part in item.partition("="))
-        if not equals or not name:
-            raise InputError(
-                f"--option takes NAME=VALUE, such as history=20, but was given '{item}'."
-            )
-        if name in options:
-            raise InputError(f"--option gives '{name}' twice. Keep one.")
-        options[name] = read_value(value, f"--option {name}")
-    return options
 
 
 def _check_open(show: bool, out: Path | None) -> None:

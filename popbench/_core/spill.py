@@ -6,8 +6,10 @@ spills what it hands on, and `release` gives back the memory of whatever has bee
 
 from __future__ import annotations
 
+import ctypes
 import mmap
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from dataclasses import is_dataclass
@@ -44,6 +46,7 @@ def spilled(arrays: Sequence[NDArray[Any]]) -> list[NDArray[Any]]:
     if sum(values.nbytes for values in movable.values()) < LEAST_BYTES:
         return list(arrays)
     release()
+    _return_freed_memory()
     try:
         moved = dict(zip(movable, _mapped(list(movable.values())), strict=False))
     except OSError:
@@ -58,6 +61,14 @@ def release() -> None:
             each.madvise(mmap.MADV_DONTNEED)
 
 
+def _return_freed_memory() -> None:
+    """Arrow and the C library each keep what has been freed, and neither can use the other's."""
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.default_memory_pool().release_unused()
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 def _arrays(within: Any) -> Iterator[tuple[dict[Any, Any], Any]]:
     for name, value in within.items():
         if isinstance(value, np.ndarray):
@@ -68,10 +79,10 @@ def _arrays(within: Any) -> Iterator[tuple[dict[Any, Any], Any]]:
 
 def _is_movable(values: NDArray[Any]) -> bool:
     """Leave out objects, views that skip or repeat values, and what is in a file already."""
-    owner: Any = values
-    while isinstance(owner, np.ndarray):
-        owner = owner.base
-    in_a_file = isinstance(getattr(owner, "obj", owner), mmap.mmap)
+    base: Any = values
+    while isinstance(base, np.ndarray):
+        base = base.base
+    in_a_file = isinstance(getattr(base, "obj", base), mmap.mmap)
     return values.size > 1 and values.flags.c_contiguous and not (values.dtype == "O" or in_a_file)
 
 

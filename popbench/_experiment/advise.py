@@ -87,8 +87,6 @@ def advise(
 
 
 def _about(records: Sequence[Record]) -> Row:
-    if not records:
-        return {}
     return {
         "places": len(np.unique(np.concatenate([record.series_index for record in records]))),
         "origins": np.unique(np.concatenate([record.origin for record in records])),

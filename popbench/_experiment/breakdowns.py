@@ -14,8 +14,8 @@ from popbench._core.arrays import Floats
 from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
-from popbench._fits.screened import made_elsewhere, screened_outcomes
-from popbench._intervals.cohorts import CohortErrors, years_ahead
+from popbench._fits.screened import screened_outcomes
+from popbench._intervals.cohorts import CohortErrors
 from popbench._intervals.totals import JointErrors
 from popbench._models.outcome import Outcome
 from popbench._results.columns import Block
@@ -61,7 +61,7 @@ class Breakdowns:
                 yield from self._totals(windows[part], delivered[part], errors[end - 1])
 
     def _cohort_errors(self, window: Window, outcome: Outcome) -> CohortErrors | None:
-        if self.with_ranges and outcome.limits and not made_elsewhere(self.factory):
+        if self.with_ranges and outcome.limits and not self.factory.made_elsewhere:
             return CohortErrors.backtested(self.fitter, self.factory, window, outcome)
         return None
 
@@ -115,14 +115,15 @@ class Breakdowns:
         if parts is not None:
             total = rounded(total, parts)
             limits = round_limits(limits, total, parts)
-        keys = point_columns(last, tree.code[node], paths.time[column], paths.date[column])
+        since = last.panel.last_year.max()
+        keys = point_columns(last, tree.code[node], paths.time[column], paths.date[column], since)
         yield (
             "aggregates",
             keys | {"forecast": total, **limits, "actual": tree.add_up(actual)[cells]},
         )
         if paths.cohorts is not None:
             cohorts = tree.add_up(np.where(present[..., None, None], paths.cohorts, 0.0))[cells]
-            ahead = paths.time[column] - last.panel.last_year.max()
+            ahead = paths.time[column] - since
             points = _Points(keys, total, limits, ahead, cohorts, None)
             yield from self._by_age(points, errors, aggregate=True)
 
@@ -139,10 +140,10 @@ def _area_points(window: Window, outcome: Outcome) -> _Points:
     targets, cells = window.targets.where(reported), (window.row[reported], window.column[reported])
     series = window.past.series[targets.series_index]
     return _Points(
-        point_columns(window, series, targets.time, targets.date),
+        point_columns(window, series, targets.time, targets.date, window.panel.last_year[cells[0]]),
         outcome.forecast[cells],
         {name: limit[cells] for name, limit in outcome.limits.items()},
-        years_ahead(window)[reported],
+        window.years_ahead[reported],
         outcome.by_cohort(window.panel)[cells],
         targets.cohorts,
     )

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 import pandas as pd
 
-from popbench._core.errors import InputError, listing
+from popbench._core.errors import listing
+from popbench._core.names import match_key
 from popbench._experiment.document import Place
-from popbench._experiment.sources import Sources
+from popbench._experiment.sources import Sources, with_most_detail
 from popbench._tables.source import Source
 from popbench._tables.table import Table
-from popbench._tables.tidy.labels import match_key
 from popbench._windows.kinds import TaskFault
 from popbench._windows.observed import Observed
 
@@ -49,7 +48,11 @@ def given_totals(
                 f"'{name}' is neither a file nor a total in the table. "
                 + (f"Its totals are {known}." if known else "Give the path of a table of totals."),
             )
-    tables = _with_most_detail(control, scenarios, by, sources, place)
+
+    def read(source: Source) -> dict[str, Table]:
+        return sources.variants(source, place) if scenarios else {"": sources.table(source, place)}
+
+    tables = with_most_detail(control, by, read) or read(control)
     first = next(iter(tables.values()))
     if scenarios:
         if len(tables) == 1:
@@ -95,21 +98,6 @@ def _named_total(name: str, frame: pd.DataFrame) -> GivenTotals | None:
         return None
     table = Observed.of(frame[frame["series"] == codes[0]])
     return GivenTotals(f"the table's '{table.name[0]}'", table, frozenset(codes), in_data=True)
-
-
-def _with_most_detail(
-    control: Source, scenarios: bool, by: Sequence[str], sources: Sources, place: Place
-) -> dict[str, Table]:
-    """Read the totals by age and sex as the data are, or by as much of that as they have."""
-
-    def read(source: Source) -> dict[str, Table]:
-        return sources.variants(source, place) if scenarios else {"": sources.table(source, place)}
-
-    if by and not control.by:
-        for detail in dict.fromkeys([tuple(by), *((one,) for one in by)]):
-            with suppress(InputError):
-                return read(control.model_copy(update={"by": list(detail)}))
-    return read(control)
 
 
 def _central(totals: list[GivenTotals]) -> GivenTotals:

@@ -83,12 +83,14 @@ def read_document(path: Path) -> Document:
 
 def read_value(text: str, name: str) -> Any:
     """Read one value, such as 20, yes or [1e8, 5e8]. Anything else is plain text."""
-    if not text.startswith(("[", "{")):
+    if not text.startswith(("[", "{", '"', "'")):
         return _scalar(text, as_text=False)
     try:
         root = _compose(text)
     except (yaml.YAMLError, _TooDeep) as error:
-        raise InputError(f"{name}: cannot read '{text:.60}'. Check the brackets.") from error
+        raise InputError(
+            f"{name}: cannot read '{text:.60}'. Check its brackets and quotes."
+        ) from error
     return _Builder(name).value(root, ()) if root else None
 
 

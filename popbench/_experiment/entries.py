@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -42,7 +42,10 @@ class Entries:
         registry: Registry,
         sources: Sources,
         document: Document,
+        by: Sequence[str] = (),
     ) -> None:
+        """`by` is all the detail of age and sex that any task keeps."""
+        self._by = by
         self._registry, self._sources, self._document = registry, sources, document
         self._variants: dict[str, Variant] = {}
         self._entries: dict[str, Entry] = {}
@@ -134,7 +137,7 @@ class Entries:
     def _options(self, variant: Variant) -> dict[str, Any]:
         spec, place, cls = variant.spec, variant.place, variant.registration.cls
         if spec.forecasts:
-            return {"table": self._sources.published(spec.forecasts, spec.origin, place)}
+            return {"table": self._sources.published(spec.forecasts, spec.origin, place, self._by)}
         if spec.origin is not None:
             raise self._document.fault((*place, "origin"), "origin goes with forecasts. Remove it.")
         given, options = spec.model_extra or {}, options_of(cls)

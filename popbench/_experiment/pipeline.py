@@ -193,15 +193,19 @@ def _advise(
     about: dict[str, Block],
     blocks: Blocks,
 ) -> None:
-    peer_rows: dict[tuple[int, str], Block] = {}
-    for advice_plan in plan.advice:
-        advice, found = advise(advice_plan, outcomes, plan.metrics, cache)
-        for row in found:
-            peer_rows.setdefault((row["horizon"], row["model"]), row)
+    advised = [(each.task, *advise(each, outcomes, plan.metrics, cache)) for each in plan.advice]
+    starts: dict[str, int] = {}
+    for own, advice, found in sorted(advised, key=lambda a: a[2][0]["horizon"] if a[2] else 0):
+        if found:
+            # Projections that had the same test on the peers share its rows.
+            test = repr(found)
+            if test not in starts:
+                starts[test] = len(blocks["peers"])
+                blocks["peers"] += found
+            advice["peers"]["rows"] = [starts[test], starts[test] + len(found)]
         for task in plan.tasks:
-            if advice_plan.task.name in (task.name, task.variant_of):
+            if own.name in (task.name, task.variant_of):
                 about[task.name]["advice"] = advice
-    blocks["peers"] = sorted(peer_rows.values(), key=lambda row: row["horizon"])
     for row in blocks["leaderboard"]:
         advice = about[row["task"]]["advice"]
         row["recommended"] = bool(advice) and row["model"] == advice["recommended"]

@@ -55,7 +55,7 @@ def make_plan(
     sources = sources or Sources(registry.readers, document)
     lists: dict[Place, list[ModelSpec]] = {("models",): experiment.models or []}
     lists |= {("tasks", i, "models"): t.models for i, t in enumerate(experiment.tasks) if t.models}
-    entries = Entries(lists, registry, sources, document)
+    entries = Entries(lists, registry, sources, document, _all_detail(experiment))
     tasks: list[TaskPlan] = []
     for index, spec in enumerate(experiment.tasks):
         place = ("tasks", index)
@@ -85,6 +85,12 @@ def make_plan(
         sources.records,
         sources.files,
     )
+
+
+def _all_detail(experiment: Experiment) -> list[str]:
+    holders: list[Experiment | Task] = [experiment, *experiment.tasks]
+    lists = [*(each.by for each in holders), *(each.data.by for each in holders if each.data)]
+    return sorted({name for by in lists for name in by or ()})
 
 
 def _check_size(tasks: list[TaskPlan], document: Document, place: Place) -> None:

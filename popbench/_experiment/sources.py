@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,8 @@ from popbench._tables.source import Source
 from popbench._tables.table import Table, observations
 from popbench._windows.dates import decimal_years
 from popbench._windows.observed import Observed
+
+_Read = TypeVar("_Read")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +73,18 @@ class Sources:
         with self._located(source, place, None) as base:
             return load_variants(source, base=base, readers=self._readers)
 
-    def published(self, source: Source, origin: int | None, place: Place) -> Published:
+    def published(
+        self, source: Source, origin: int | None, place: Place, by: Sequence[str] = ()
+    ) -> Published:
+        """Keep as much of the detail `by` as the table has, beside its totals and their limits."""
         table = self.table(source, place)
+        rows = self._editions(table, source, origin, place)
+        self.record(table, (*place, "forecasts"))
+        if detailed := with_most_detail(source, by, lambda each: self.table(each, place)):
+            rows = rows.divided_as(self._editions(detailed, source, origin, place))
+        return Published(rows)
+
+    def _editions(self, table: Table, source: Source, origin: int | None, place: Place) -> Observed:
         frame = table.frame
         if "origin" not in frame:
             if origin is None:
@@ -88,14 +100,13 @@ class Sources:
                 raise self._document.fault(
                     place, f"{source.label} has no row with the origin {origin}. Remove origin."
                 )
-        self.record(table, (*place, "forecasts"))
         year = frame["origin"].to_numpy(dtype=np.int64)
         made = year.astype(float)
         if "origin_date" in frame:
             date = frame["origin_date"].to_numpy(dtype=object)
             made = np.where(date == "", made, decimal_years(year, date))
         frame = frame.assign(origin_time=made)
-        return Published(Observed.of(frame, ("origin", "origin_time", *LIMITS)))
+        return Observed.of(frame, ("origin", "origin_time", *LIMITS))
 
     def rates(self, source: Source, place: Place) -> Rates:
         with self._located(source, place, None) as base:
@@ -137,3 +148,14 @@ class Sources:
             if folder or not self._document.lines:
                 raise
             raise self._document.fault(place, error) from error
+
+
+def with_most_detail(
+    source: Source, by: Sequence[str], read: Callable[[Source], _Read]
+) -> _Read | None:
+    """Read a table by as much of `by` as it has. None if it has none, or states its own `by`."""
+    if by and not source.by:
+        for detail in dict.fromkeys([tuple(by), *((one,) for one in by)]):
+            with suppress(InputError):
+                return read(source.model_copy(update={"by": list(detail)}))
+    return None

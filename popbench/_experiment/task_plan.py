@@ -20,7 +20,6 @@ from popbench._experiment.entries import Entry
 from popbench._experiment.schema import Task
 from popbench._experiment.sources import Loaded, Sources
 from popbench._fits.model_factory import ModelFactory
-from popbench._fits.screened import made_elsewhere
 from popbench._intervals.revision import Revision
 from popbench._tables.table import Table
 from popbench._windows import kinds
@@ -28,6 +27,7 @@ from popbench._windows.dates import Period
 from popbench._windows.hierarchy import Hierarchy, ended_series
 from popbench._windows.kinds import TaskFault
 from popbench._windows.observed import Observed
+from popbench._windows.screening import screened
 from popbench._windows.window import Window
 
 
@@ -114,7 +114,7 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
         truth = data
         if task.truth is not task.data:
             truth = cutting.matched_truth(data, task.truth.observed, notes)
-        published = any(made_elsewhere(entry.factory) for entry in task.entries)
+        published = any(entry.factory.made_elsewhere for entry in task.entries)
         windows = cutting.scored_windows(spec, known, truth, seed, published=published)
         present = np.isin(np.arange(len(data.series)), windows[0].targets.series_index)
         controls = _controls(task, known, given, present, None, seed)
@@ -235,7 +235,9 @@ def _revisions(task: TaskPlan) -> dict[Window, Revision]:
     kind, source = task.spec.kind, task.data.source
     if kind != "projection" and (kind != "forecast" or task.truth is task.data):
         return {}
-    revisions = {w: Revision.choose(w.past, source.basis, source.revision) for w in task.windows}
+    revisions = {
+        w: Revision.choose(screened(w).past, source.basis, source.revision) for w in task.windows
+    }
     if note := revisions[task.windows[-1]].note:
         task.notes.append(note)
     return revisions

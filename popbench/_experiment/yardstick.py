@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from popbench._core.errors import InputError
+from popbench._core.names import ONLY_SERIES
 from popbench._core.shipped import EDITIONS
 from popbench._experiment import schema
 from popbench._experiment.sources import Sources
-from popbench._tables.tidy.places import ONLY_SERIES
 from popbench._windows.observed import Observed
 
 # A namesake that would have to grow or shrink faster than this is another place.

@@ -146,7 +146,12 @@ class Fitter:
     def _merged(
         self, factory: ModelFactory, members: list[Outcome], window: Window, history: int | None
     ) -> Outcome:
-        about = "", False, factory, window.panel_for(history), window.years, False, 1
+        for member, made in zip(factory.members, members, strict=True):
+            # A published forecast has the season in it, which the others get back after merging.
+            if member.made_elsewhere and window.season is not None:
+                made.scale(1 / window.season)
+        known = factory.known_at(window)
+        about = "", False, known, window.panel_for(history), window.years, False, 1
         job = Job(*about, _in_this_run(factory), tuple(members))
         [(_, outcome)] = [work(job)] if job.built_in else self._workers.run([job])
         self._warn_of_timeout(job, outcome)

@@ -36,7 +36,7 @@ class ModelFactory:
 
     def known_at(self, window: Window) -> ModelFactory:
         """Withhold from the options whatever was published after the window's origin."""
-        data = window.past if self.registration.cls is MadeElsewhere else None
+        data = window.past if self.made_elsewhere else None
         options = dict(self.options)
         for name, value in options.items():
             if isinstance(value, Published):
@@ -46,6 +46,10 @@ class ModelFactory:
             elif isinstance(value, ModelFactory):
                 options[name] = value.known_at(window)
         return replace(self, options=options)
+
+    @property
+    def made_elsewhere(self) -> bool:
+        return issubclass(self.registration.cls, MadeElsewhere)
 
     @property
     def registrations(self) -> list[Registration]:

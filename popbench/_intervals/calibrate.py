@@ -10,7 +10,7 @@ import numpy as np
 from popbench._core.arrays import Bools, Floats
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
-from popbench._fits.screened import made_elsewhere, screening_for
+from popbench._fits.screened import screening_for
 from popbench._intervals.revision import Revision
 from popbench._intervals.smoothness import TOO_REGULAR, too_regular
 from popbench._intervals.widths import LEAST_BACKTESTS, Backtests, Traits, Widths
@@ -45,7 +45,7 @@ def calibrate(
         made = calibrated.get(id(outcome), {})
         if factory.registration.cls.widen_for_revision:
             made, outcome.limits = _merged(outcome.limits, made), {}
-        if not made_elsewhere(factory):
+        if not factory.made_elsewhere:
             outcome.add_note(np.flatnonzero(regular(window) & (outcome.status == OK)), TOO_REGULAR)
             if made and revisions and window in revisions:
                 made = revisions[window].widened(made, outcome.forecast, window)

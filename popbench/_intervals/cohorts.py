@@ -18,6 +18,7 @@ from popbench._fits.model_factory import ModelFactory
 from popbench._intervals.age_groups import CUSHION, AgeGroups
 from popbench._models.outcome import LEVELS, LIMITS, Outcome
 from popbench._windows.backtests import backtests_of
+from popbench._windows.screening import screened
 from popbench._windows.window import Window
 
 _MOST_ORIGINS = 4
@@ -56,7 +57,7 @@ class CohortErrors:
         cls, fitter: Fitter, factory: ModelFactory, window: Window, outcome: Outcome
     ) -> CohortErrors:
         """Back-test the model that gave `outcome`, on what was known at the window's origin."""
-        tests = backtests_of(window)
+        tests = backtests_of(screened(window))
         chosen = np.unique(np.linspace(0, len(tests) - 1, min(len(tests), _MOST_ORIGINS)).round())
         tests = [tests[int(number)] for number in chosen]
         made = fitter.outcomes([(factory, test) for test in tests], "Back-testing by age")
@@ -75,7 +76,7 @@ class CohortErrors:
             assert came is not None
             usable = (made.sum(axis=(1, 2)) > 0) & (came.sum(axis=(1, 2)) > 0)
             margins = _own_margins(outcome)[cells]
-            parts.append((made[usable], came[usable], years_ahead(test)[usable], margins[usable]))
+            parts.append((made[usable], came[usable], test.years_ahead[usable], margins[usable]))
             trials += len(np.unique(test.row[usable]))
         forecast, actual, ahead, margins = map(np.concatenate, zip(*parts, strict=True))
         return cls(forecast, actual, ahead, margins, trials, window.panel.ages, holds_shares)
@@ -167,11 +168,6 @@ class GroupRanges:
                     margin = reached[sign] = np.clip(margin, reached[sign], _WIDEST)
                     limits[name] = np.maximum(base * np.exp(sign * margin) - CUSHION, 0.0)
         return limits
-
-
-def years_ahead(window: Window) -> Floats:
-    """Return the years from its series' last observation to each target."""
-    return np.asarray(window.targets.time - window.panel.last_year[window.row])
 
 
 def _own_margins(outcome: Outcome) -> Floats:

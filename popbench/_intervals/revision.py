@@ -22,7 +22,6 @@ _FASTEST_GROWTH = 4.0
 _SMALLEST_SIZE = 500
 # Beyond this many times the typical size of their table, places are revised no less.
 _LARGEST_RATIO = 20
-_NORMAL_80 = 1.2816
 
 
 @dataclass(frozen=True)
@@ -115,21 +114,12 @@ class Revision:
             f"typically by {self.percent:.2g}%."
         )
 
-    def margin(
-        self, level: int, size: ArrayLike, ahead: ArrayLike, growth: ArrayLike | None = None
-    ) -> Floats:
+    def margin(self, level: int, size: ArrayLike, ahead: ArrayLike, growth: ArrayLike) -> Floats:
         """Return the half-width, on the log scale, that revision alone gives an interval."""
         law = self.law
-        growth = self.typical.growth if growth is None else growth
         relative = law.relative(size, growth, self.typical)
         start = law.median / 100 * law.multiples[level] * relative * bool(self.percent)
         return np.asarray(start * (1 + law.yearly_increase * np.maximum(ahead, 0)))
-
-    def deviation(
-        self, size: ArrayLike, ahead: ArrayLike, growth: ArrayLike | None = None
-    ) -> Floats:
-        """Return the standard deviation of the normal law that has the same 80% margin."""
-        return self.margin(80, size, ahead, growth) / _NORMAL_80
 
     def margin_of(self, level: int, series_index: Ints, ahead: Floats) -> Floats:
         """Return `margin` for series of the table. It is zero for those that are counts."""

@@ -59,7 +59,7 @@ class Traits:
             deviation = np.sqrt(np.nansum(weight * (rates - mean[:, None]) ** 2, axis=1))
         pace = np.where(panel.count > 1, np.abs(mean), np.nan)
         volatility = np.where(panel.count > 2, deviation, np.nan)
-        ahead = window.targets.time - panel.last_year[row]
+        ahead = window.years_ahead
         traits = ahead, (level + cushion)[row], *(v[row] + _SLIGHT_RATE for v in (volatility, pace))
         return cls(np.log(np.column_stack(traits)), cushion[row], pace[row] == 0)
 

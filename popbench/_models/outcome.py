@@ -25,6 +25,8 @@ class Outcome:
     rss: Floats
     n_parameters: Floats
     """NaN where information criteria have no meaning, as for an exact fit."""
+    durbin_watson: Floats
+    """NaN for an exact fit, and where the model gives no fitted values."""
     limits: dict[str, Floats] = field(default_factory=dict)
     parameters: dict[str, Floats] = field(default_factory=dict)
     stderr: dict[str, Floats] = field(default_factory=dict)
@@ -32,8 +34,6 @@ class Outcome:
     seconds: float = 0.0
     cohorts: Floats | None = None
     """By series, date, sex and age. None where the model projects totals only."""
-    durbin_watson: Floats = field(default_factory=lambda: np.empty(0))
-    """NaN for an exact fit, and where the model gives no fitted values."""
 
     @classmethod
     def blank(cls, shape: tuple[int, ...], status: int = OK, message: str = "") -> Outcome:
@@ -50,10 +50,8 @@ class Outcome:
 
     def place(self, rows: Ints, part: Outcome) -> None:
         """Copy in the outcome of some of the series."""
-        for name in ("forecast", "status", "message", "n", "rss", "n_parameters"):
+        for name in ("forecast", "status", "message", "n", "rss", "n_parameters", "durbin_watson"):
             getattr(self, name)[rows] = getattr(part, name)
-        if len(part.durbin_watson):
-            self.durbin_watson[rows] = part.durbin_watson
         for name in ("limits", "parameters", "stderr"):
             whole = getattr(self, name)
             for key, values in getattr(part, name).items():
@@ -80,6 +78,13 @@ class Outcome:
         total = last.sum(axis=(1, 2), keepdims=True)
         shares = np.divide(last, total, out=np.full_like(last, 1 / last[0].size), where=total > 0)
         return np.asarray(self.forecast[..., None, None] * shares[:, None])
+
+    def scale(self, factor: Floats) -> None:
+        """Multiply each forecast, with its limits and its groups."""
+        self.forecast = self.forecast * factor
+        self.limits = {name: limit * factor for name, limit in self.limits.items()}
+        if self.cohorts is not None:
+            self.cohorts = self.cohorts * factor[..., None, None]
 
     def add_note(self, rows: Ints, note: str) -> None:
         self.message[rows] = [f"{old}; {note}" if old else note for old in self.message[rows]]

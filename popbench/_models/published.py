@@ -86,6 +86,11 @@ class MadeElsewhere(PanelModel):
         notes[row[found < 0]] = "the table lacks some of the data's dates; a bare year is mid-year"
         notes[absent] = "the table has no forecasts of this series"
         columns = self.rows.columns
+        cohorts = None if panel.cohorts is None else self.rows.regrouped_as(panel).cohorts
+        if cohorts is None and panel.cohorts is not None:
+            notes[notes == ""] = (
+                "the table lacks the data's groups of age and sex, so their last shares are held"
+            )
         return Prediction(
             grid(self.rows.population),
             intervals={
@@ -95,5 +100,5 @@ class MadeElsewhere(PanelModel):
             },
             note=list(notes),
             skipped=absent,
-            cohorts=None if self.rows.cohorts is None else grid(self.rows.cohorts),
+            cohorts=None if cohorts is None else grid(cohorts),
         )

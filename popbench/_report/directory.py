@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from popbench._core.arrays import Floats, Ints
+from popbench._core.names import ONLY_SERIES
 from popbench._report.packing import Block, by_date, pack
 from popbench._report.rows import Rows
 from popbench._report.tasks import Task
-from popbench._tables.tidy.places import ONLY_SERIES
 
 MOST_PLACES = 50_000
 """No page has room for more."""

@@ -13,11 +13,11 @@ from typing import Any
 
 import pandas as pd
 
+from popbench._core.names import ONLY_SERIES
 from popbench._report import wording
 from popbench._report.evidence import Evidence
 from popbench._report.wording import named
 from popbench._results.result import ResultTables
-from popbench._tables.tidy.places import ONLY_SERIES
 
 _MOST_YEARS_OLD = 3
 
@@ -32,9 +32,6 @@ class Outlook:
     place: str
     is_total: bool
     year: int
-    figure: float
-    low: float
-    high: float
     headline: str
     why: str
     own_winner: str
@@ -97,9 +94,6 @@ def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
         place,
         is_total,
         int(row["year"]),
-        row["forecast"],
-        row["lo_80"],
-        row["hi_80"],
         headline,
         evidence.why(),
         evidence.own_winner(),

@@ -5,7 +5,7 @@ from __future__ import annotations
 import pandas as pd
 
 from popbench._results.result import ResultTables
-from popbench._scores.ranking import MOST_FAILED
+from popbench._scores.ranking import too_many
 from popbench._tables.table import span
 
 BACKTEST = "back-test"
@@ -28,7 +28,7 @@ def past_errors(result: ResultTables, label: str) -> list[str]:
     if len(ranged) >= 10:
         held = ranged["actual"].between(ranged["lo_80"], ranged["hi_80"]).mean()
         sentences.append(f"Its 80% ranges held the actual figure {held:.0%} of the time.")
-    sentences += _standing(result, label, "Over all years ahead")
+    sentences += _standing(result, label, "Over all years ahead", "no change")
     if rows["horizon"].min() == 1:
         sentences.append(
             "Yearly estimates are often revised after a later census, which flatters a back-test."
@@ -48,7 +48,7 @@ def errors_between_censuses(result: ResultTables, label: str) -> list[str]:
         f"With every other census hidden, {label} has typically missed it by "
         f"{errors.median():.1f}%, in {len(errors):,} test{'s' * (len(errors) > 1)}. Those gaps are "
         "twice as long as the real ones, so expect smaller errors.",
-        *_standing(result, label, "In those tests"),
+        *_standing(result, label, "In those tests", "a straight line"),
     ]
 
 
@@ -70,7 +70,7 @@ def _size_of_errors(rows: pd.DataFrame, label: str) -> str:
     )
 
 
-def _standing(result: ResultTables, label: str, scope: str) -> list[str]:
+def _standing(result: ResultTables, label: str, scope: str, baseline: str) -> list[str]:
     board = result.leaderboard[result.leaderboard["task"] == BACKTEST]
     metric = result.metadata["metrics"][0]["name"]
     ranked = board[board["rank"].notna()].to_dict("records")
@@ -80,17 +80,14 @@ def _standing(result: ResultTables, label: str, scope: str) -> list[str]:
     text = f"{scope}, its mean error{' by age' * (metric == 'age_error')} was {own[metric]:.1f}%"
     if own["failed"]:
         text += (
-            f", counting as no change the {own['failed']:,} of {own['failed'] + own['scored']:,} "
-            "values that it could not forecast"
+            f", counting as {baseline} the {own['failed']:,} of "
+            f"{own['failed'] + own['scored']:,} values that it could not forecast"
         )
     if own["rank"] == 1:
         return [f"{text}. None of the {len(ranked) - 1} other models tested ranked higher."]
     tied, leader = own["tied_with_leader"], ranked[0]
     verdict = "There is too little evidence to say which is better."
-    if (
-        own["failed"] > MOST_FAILED * (own["failed"] + own["scored"])
-        and own["failed"] > leader["failed"]
-    ):
+    if too_many(own["failed"], own["failed"] + own["scored"]) and own["failed"] > leader["failed"]:
         verdict = "Its failures put it below that."
     elif not pd.isna(tied):
         verdict = "That gap could be chance." if tied else "That gap is more than chance."

@@ -20,7 +20,7 @@ from popbench._report.packing import (
 )
 from popbench._report.rows import Rows
 from popbench._report.tasks import Task
-from popbench._scores.ranking import MOST_FAILED
+from popbench._scores.ranking import too_many
 
 
 def models_with_ranges(task: Task, models: list[str]) -> list[str]:
@@ -67,7 +67,7 @@ def place_blocks(
 
 
 def _rankings(rows: Rows, model: Ints, width: int, place: Ints) -> Block:
-    """Rank the models within each place by MAPE, treating failures as the leaderboard does."""
+    """Rank the models within each place by MAPE, with those that often failed last."""
     actual, forecast = rows["actual"], rows["forecast"]
     scored, failed = ~np.isnan(actual) & (model >= 0), np.isnan(forecast)
     with np.errstate(all="ignore"):
@@ -86,7 +86,7 @@ def _rankings(rows: Rows, model: Ints, width: int, place: Ints) -> Block:
     mean[failures == points] = np.nan
     # Rounding lets forecasts that differ only by arithmetic noise tie.
     order = pd.DataFrame(np.round(np.minimum(mean, 1e100), 6)).rank(axis=1, method="min")
-    rank = (order + width * (failures > MOST_FAILED * points)).rank(axis=1, method="min")
+    rank = (order + width * too_many(failures, points)).rank(axis=1, method="min")
     return Block(
         np.repeat(found, width),
         np.tile(np.arange(width), len(found)),

@@ -13,7 +13,7 @@ import numpy as np
 from popbench._report.outlook import day_words
 from popbench._report.rows import Rows
 from popbench._report.wording import Measure, count, series_of, span
-from popbench._scores.ranking import MOST_FAILED
+from popbench._scores.ranking import too_many
 
 if TYPE_CHECKING:
     from popbench._results.result import ResultTables
@@ -37,7 +37,7 @@ class Standing:
     @property
     def unreliable(self) -> bool:
         """Whether it failed on enough points to rank below the models that did not."""
-        return self["failed"] > MOST_FAILED * (self["failed"] + self["scored"])
+        return bool(too_many(self["failed"], self["failed"] + self["scored"]))
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 UNKNOWN = "–"
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
 _UNBROKEN = r"\bmid-\d{4}|\(80% range: [^()\x02]*\)"
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _PLAIN_NAMES = {
     "mape": ("Average error", "MAPE"),
     "medape": ("Median error", "MedAPE"),
@@ -50,7 +50,7 @@ def number(value: float, digits: int = 3) -> str:
         return "∞"
     if value >= 1e15 or 0 < value < 1e-4:
         mantissa, exponent = f"{value:.1e}".split("e")
-        return f"{mantissa} × 10{str(int(exponent)).translate(_RAISED)}"
+        return f"{mantissa} × 10{str(int(exponent)).translate(RAISED)}"
     for scale, word in _SCALES:
         if value >= scale * 0.99995 and value >= 999_999.5:
             return f"{value / scale:.{2 if value < 9.995 * scale else 1}f} {word}"

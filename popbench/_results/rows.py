@@ -30,13 +30,14 @@ def target_columns(targets: TargetPoints, series: Texts) -> Block:
     }
 
 
-def point_columns(window: Window, series: Texts, time: Floats, date: Texts) -> Block:
+def point_columns(window: Window, series: Texts, time: Floats, date: Texts, since: Floats) -> Block:
+    """`since` is the date of each point's last observation."""
     year, looks_ahead = np.floor(time), window.panel.kind in ("forecast", "projection")
     return {
         "series": series,
         **_origin(window),
         "year": year,
-        "horizon": year - np.floor(window.panel.last_year.max()) if looks_ahead else np.nan,
+        "horizon": year - np.floor(since) if looks_ahead else np.nan,
         "date": date,
     }
 

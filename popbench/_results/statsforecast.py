@@ -27,8 +27,8 @@ def to_statsforecast(result: ResultTables, task: str | None) -> pd.DataFrame:
     ds: Any = points["year"]
     cutoff: Any = points["origin"]
     if (points["date"] != "").any():
-        ds = pd.to_datetime(points["date"].where(points["date"] != "", ds.astype(str) + "-07-01"))
-        day = points["origin_date"]
+        date, day = points["date"].astype(str), points["origin_date"].astype(str)
+        ds = pd.to_datetime(date.where(date != "", ds.astype(str) + "-07-01"))
         cutoff = pd.to_datetime(day.where(day != "", cutoff.astype(str) + "-12-31"))
     columns = dict(zip(_KEYS, (points["series"], ds, cutoff, points["actual"]), strict=True))
     for label, own in models.items():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -30,9 +31,14 @@ def ranks(errors: Floats, demoted: Ints) -> Floats:
     return found
 
 
+def too_many(lost: Any, points: Any) -> Any:
+    """Whether a model lost over a tenth of its points. It takes numbers or arrays."""
+    return lost > MOST_FAILED * points + 1e-9
+
+
 def demotion(lost: Ints, points: int) -> Ints:
     """A model that lost over a tenth of its points ranks below every model that lost fewer."""
-    return np.where(lost > MOST_FAILED * points + 1e-9, lost, 0)
+    return np.where(too_many(lost, points), lost, 0)
 
 
 def ranked_as(

@@ -57,7 +57,7 @@ def _load(
     provenance: dict[str, Any] = {"source": source.label}
     warnings: list[str] = []
     try:
-        found = read_sheets(_open(source, base, provenance, warnings), source, readers, tidy)
+        found = read_sheets(open_source(source, base, provenance, warnings), source, readers, tidy)
     except InputError as error:
         raise InputError(f"{source.label}: {error}") from None
     tables = {}
@@ -71,7 +71,7 @@ def _load(
     return tables
 
 
-def _open(
+def open_source(
     source: Source, base: Path, provenance: dict[str, Any], warnings: list[str]
 ) -> dict[str, Sheet]:
     location = source.source

@@ -21,8 +21,8 @@ from popbench._tables.cells.sexes import named_sex, sexes_of
 from popbench._tables.cells.vocabulary import fold
 from popbench._tables.decode.frames import as_plain_cells, grid_of_frame
 from popbench._tables.layout.header import without_empty_lines
-from popbench._tables.load import _open
-from popbench._tables.source import Source, persons_per
+from popbench._tables.load import open_source
+from popbench._tables.source import DECIMAL_MARKS, Source, persons_per
 from popbench._tables.table import Table
 
 _HEADERS = {
@@ -52,7 +52,7 @@ def load_rates(source: Source, *, base: Path) -> Table:
 
 def _grid(source: Source, base: Path, provenance: dict[str, Any]) -> Grid:
     """Return the rows below the line that names the column of ages."""
-    sheets = _open(source, base, provenance, [])
+    sheets = open_source(source, base, provenance, [])
     if len(sheets) > 1 and source.sheet not in sheets:
         hint = nearest(source.sheet or "", sheets)
         raise InputError(f"say which sheet holds these figures, with sheet:. {hint}")
@@ -148,7 +148,7 @@ def _read(column: Column, grid: Grid, read: Callable[[str], Any], what: str) -> 
 
 
 def _numbers(column: Column, figures: list[Column], grid: Grid, source: Source) -> Any:
-    mark = {"point": ".", "comma": ",", None: None}[source.decimal]
+    mark = DECIMAL_MARKS[source.decimal]
     style = Style(mark, grid.separator, [c for c in figures if c is not column], in_persons=False)
     values = parse_numbers(column, grid.rows, style).values
     if (lacking := ~np.isfinite(values)).any():

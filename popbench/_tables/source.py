@@ -28,6 +28,7 @@ RATES = ("birth_rate", "death_rate", "immigration_rate", "emigration_rate")
 INTERVALS = ("lo_80", "hi_80", "lo_95", "hi_95")
 MEASURES = ("population", *FLOWS, *RATES, *INTERVALS)
 BREAKDOWNS = ("age", "sex")
+DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
 _LABELS = ("series", "name", "year", "date", "month", "parent", "aggregate", "origin")
 ROLES = (*_LABELS, *BREAKDOWNS, *MEASURES)
 UNITS = {"persons": 1.0, "hundreds": 1e2, "thousands": 1e3, "millions": 1e6, "billions": 1e9}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from popbench._core.names import ONLY_SERIES
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid
 from popbench._tables.cells.sexes import named_sex
@@ -15,7 +16,6 @@ from popbench._tables.report import Report
 from popbench._tables.source import Source
 from popbench._tables.table import Table
 from popbench._tables.tidy.assemble import make_tidy
-from popbench._tables.tidy.places import ONLY_SERIES
 
 _MOST_VARIANTS = 60
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from popbench._core.arrays import Ints
 from popbench._core.errors import InputError
-from popbench._tables.tidy.labels import match_key
-from popbench._tables.tidy.places import ONLY_SERIES
+from popbench._core.names import ONLY_SERIES, match_key
 
 if TYPE_CHECKING:
     from popbench._windows.observed import Observed

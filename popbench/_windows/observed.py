@@ -55,13 +55,13 @@ class Observed:
         first = np.empty(len(series), dtype=np.int64)
         first[series_index[::-1]] = np.arange(len(frame))[::-1]
         blank = np.broadcast_to(np.array("", dtype=object), len(frame))
-        date = frame["date"].to_numpy(dtype=object) if (frame["date"] != "").any() else blank
+        time, date = _times(frame)
         whole = cls(
             series=np.asarray(series, dtype=object),
             name=frame["name"].iloc[first].to_numpy(dtype=object),
             series_index=series_index.astype(np.int64, copy=False),
-            time=decimal_years(frame["year"].to_numpy(dtype=np.int64), date),
-            date=date,
+            time=time,
+            date=blank if date is None else date,
             population=frame["population"].to_numpy(dtype=float),
             parent=frame["parent"].to_numpy(dtype=object) if "parent" in frame else blank,
             columns={name: frame[name].to_numpy(dtype=float) for name in columns if name in frame},
@@ -182,7 +182,7 @@ class Observed:
             rest, series=self.series[kept], name=self.name[kept], series_index=series_index
         )
 
-    def regrouped_as(self, other: Observed) -> Observed:
+    def regrouped_as(self, other: Observed | Panel) -> Observed:
         """Add up or split the age groups to match `other`'s, or keep totals if that cannot be."""
         cohorts = self.cohorts
         if cohorts is not None and other.sexes == ("both",):
@@ -194,8 +194,28 @@ class Observed:
             cohorts = regroup(cohorts, self.ages, other.ages) if matching else None
         return replace(self, cohorts=cohorts, sexes=other.sexes, ages=other.ages)
 
+    def divided_as(self, detailed: Observed) -> Observed:
+        """Take the shares by age and sex from the same table read in detail, if it has all."""
+        same = np.array_equal(
+            self.series[self.series_index], detailed.series[detailed.series_index]
+        )
+        if detailed.cohorts is None or not (same and np.array_equal(self.time, detailed.time)):
+            return self
+        scale = self.population / np.where(detailed.population > 0, detailed.population, 1)
+        cohorts = detailed.cohorts * scale[:, None, None]
+        return replace(self, cohorts=cohorts, sexes=detailed.sexes, ages=detailed.ages)
+
     def _in_order(self) -> Observed:
         before, after = self.series_index[:-1], self.series_index[1:]
         if ((before < after) | ((before == after) & (self.time[:-1] <= self.time[1:]))).all():
             return self
         return self.where(np.lexsort((self.time, self.series_index)))
+
+
+def _times(frame: pd.DataFrame) -> tuple[Floats, Texts | None]:
+    """Return each row's decimal year, and its date if any row has one. Few dates are distinct."""
+    which, distinct = frame["date"].factorize()
+    dates = np.asarray(distinct, dtype=object)
+    time = decimal_years(np.zeros(len(dates), dtype=np.int64), dates)[which]
+    time += frame["year"].to_numpy(dtype=np.int64)
+    return time, dates[which] if any(dates) else None

@@ -25,10 +25,8 @@ class Screening:
 
     adjusted: Window | None = None
     """The window that models are given, if it is not the original."""
-    season: Floats | None = None
-    """The factor that puts the season back into a forecast, shaped like the window's `years`."""
     past_season: Floats | None = None
-    """The same for fitted values, shaped like the panel."""
+    """The factor that puts the season back into fitted values, shaped like the panel."""
     doubted: dict[int, float] = field(default_factory=dict)
     """The rows whose last value may be stray, each with the value that was to be expected."""
     notes: list[tuple[int, str]] = field(default_factory=list)
@@ -43,6 +41,10 @@ def screen(window: Window) -> Screening:
         looks_ahead = window.panel.kind in ("forecast", "projection")
         _SCREENED[window] = _screen(window) if looks_ahead else Screening()
     return _SCREENED[window]
+
+
+def screened(window: Window) -> Window:
+    return screen(window).adjusted or window
 
 
 def _screen(window: Window) -> Screening:
@@ -100,8 +102,9 @@ def _screen(window: Window) -> Screening:
     # The panel holds the last observations of each series, padded on the left.
     cells = ends[window.series_index + 1, None] + np.arange(-panel.year.shape[1], 0)
     cells = np.maximum(cells, 0)
-    adjusted = replace(window, past=_divided(past, divisor), panel=_divided(panel, divisor[cells]))
-    return Screening(adjusted, ahead, seasonal[cells] if seasons else None, doubted, notes)
+    past, panel = _divided(past, divisor), _divided(panel, divisor[cells])
+    adjusted = replace(window, past=past, panel=panel, season=ahead)
+    return Screening(adjusted, seasonal[cells] if seasons else None, doubted, notes)
 
 
 def _divided(table: _Table, divisor: Floats) -> _Table:

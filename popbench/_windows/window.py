@@ -90,6 +90,8 @@ class Window:
     column: Ints
     """With `row`, the cell of each target in `years`."""
     years: Floats
+    season: Floats | None = None
+    """If `past` has had a season taken out, the factor that puts it back, shaped like `years`."""
 
     @classmethod
     def cut(
@@ -119,6 +121,11 @@ class Window:
     def asked(self) -> Ints:
         """The rows that have a date to predict."""
         return np.flatnonzero(np.isfinite(self.years[:, 0]))
+
+    @property
+    def years_ahead(self) -> Floats:
+        """The years from its series' last observation to each target."""
+        return np.asarray(self.targets.time - self.panel.last_year[self.row])
 
     def panel_for(self, history: int | None) -> Panel:
         """Return the same rows as `panel`, without what is older than a model's own `history`."""

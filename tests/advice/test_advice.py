@@ -169,3 +169,13 @@ def test_a_namesake_of_another_size_gets_no_yardstick():
 )
 def test_prose_keeps_only_the_digits_that_the_range_supports(figures, words):
     assert as_supported(*figures) == words
+
+
+def test_projections_from_different_years_each_have_their_own_rows_of_peers(tmp_path):
+    peers = GEOMETRIC_PEERS.assign(population=lambda t: t["population"].where(t["year"] <= 1990))
+    peers = peers.ffill()  # They grow by 2% a year until 1990, and then stand still.
+    early = {"name": "early", "kind": "projection", "train": [1960, 1990], "to": 2000}
+    result = run(["naive"], peers=peers, tasks=[early, TEN_AHEAD, TEN_AHEAD | {"name": "again"}])
+    assert result.peers["mape"].tolist() == pytest.approx([100 * (1 - np.exp(-0.2)), 0], abs=0.01)
+    rows = [task["advice"]["peers"]["rows"] for task in result.metadata["tasks"]]
+    assert rows == [[0, 1], [1, 2], [1, 2]]

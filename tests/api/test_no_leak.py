@@ -111,3 +111,21 @@ def test_parent_totals_made_later_do_not_reach_an_earlier_origin():
     result = forecast(data, [{"model": "constant_share", "parent_forecasts": totals}], [2000], 10)
     assert result.forecasts["forecast"].isna().all()
     assert "made by this origin" in result.fits["message"].iloc[0]
+
+
+class CountsPublishedSeries(popbench.Combination):
+    name = "counts_published_series"
+
+    def __init__(self, table: popbench.Published):
+        self.table = table
+
+    def merge(self, forecasts):
+        return forecasts[0] + len(self.table.series)
+
+
+def test_a_table_made_later_does_not_reach_a_combination():
+    data = tidy([1990, 2000, 2010, 2020], A=[100, 110, 120, 130])
+    table = {"source": tidy([2020], A=[190]), "origin": 2005}
+    model = {"model": CountsPublishedSeries, "members": ["naive"], "table": table}
+    made = forecast(data, [model], [2000, 2010], 10).forecasts["forecast"]
+    assert made.tolist() == [110, 120 + 1]

@@ -62,7 +62,9 @@ def test_without_the_cache_nothing_is_read_or_kept(bench, cache_folder):
     assert bench.fits(cache=False) == 16
 
 
-@pytest.mark.parametrize("damage", [lambda b: b[:40], lambda b: b[:-1] + b"?", lambda b: b""])
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[:40], lambda b: b[:-1] + bytes([b[-1] ^ 1]), lambda b: b""]
+)
 def test_a_damaged_entry_is_recomputed(bench, cache_folder, damage):
     bench.fits()
     first = bench.result

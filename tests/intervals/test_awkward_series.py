@@ -105,3 +105,24 @@ def test_a_season_is_named_and_mid_year_gets_the_level_of_july(model, until):
 def test_monthly_noise_is_no_season():
     table = resort().assign(population=towns(1, range(180))["population"])
     assert "season" not in projected(table, "naive", 2026)[1]
+
+
+@pytest.mark.parametrize("year", [2013, 2014, 2015])
+def test_a_stray_value_does_not_widen_the_allowance_for_revision(year):
+    def upper(counts):
+        table = tidy(YEARS, A=counts)
+        rows = popbench.project(table, 2034, model="linear", basis="estimate", peers="none")
+        return rows["hi_95"].iloc[-1]
+
+    assert upper(TOWN * np.where(year == YEARS, 10, 1)) == pytest.approx(upper(TOWN), rel=0.02)
+
+
+def test_an_ensemble_gives_a_published_member_its_season_once():
+    perfect = resort().query("date > '2022-12-31'")
+    models = [
+        {"forecasts": perfect, "origin": 2022, "label": "perfect"},
+        {"model": "ensemble", "members": ["perfect"]},
+    ]
+    task = {"kind": "forecast", "origins": [2022], "horizon": 2}
+    result = popbench.run({"data": resort(), "models": models, "tasks": [task]})
+    assert result.leaderboard["mape"].tolist() == pytest.approx([0, 0], abs=1e-9)

@@ -86,7 +86,7 @@ def test_empty_places_do_not_change_the_revision_of_others():
     empty = tidy(range(1970, 2011), **{f"Z{n}": [0] * 41 for n in range(30)})
     alone, among = (revision_of(table) for table in (towns(), pd.concat([towns(), empty])))
     assert among.percent == alone.percent
-    assert among.margin(80, 5000, 1) == alone.margin(80, 5000, 1)
+    assert among.margin(80, 5000, 1, 0) == alone.margin(80, 5000, 1, 0)
 
 
 def test_a_back_test_on_its_own_table_allows_for_no_revision():

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from by_age import frame_of, stable
 from tools import forecast, tidy, towns
 
 import popbench
@@ -71,3 +72,16 @@ def test_a_model_and_a_table_for_the_parent_contradict():
     totals = {"source": tidy([2010], All=[1400]), "origin": 2000}
     with pytest.raises(popbench.InputError, match="not both"):
         made(AREAS, "shift_share", parent_model="linear", parent_forecasts=totals)
+
+
+@pytest.mark.parametrize("parent_model", ["auto", "hamilton_perry"])
+def test_by_age_the_parent_is_projected_from_the_sum_of_its_areas(parent_model):
+    years = [1990, 2000, 2010]
+    areas = np.concatenate([stable(years, growth=g, size=s) for g, s in [(0, 300), (0.02, 5000)]])
+
+    def total(cohorts, model):
+        table = frame_of(years, cohorts)
+        return forecast(table, [model], [2000], 10, by=["age", "sex"]).forecasts["forecast"].sum()
+
+    shared_out = total(areas, {"model": "constant_share", "parent_model": parent_model})
+    assert shared_out == approx(total(areas.sum(axis=0, keepdims=True), parent_model))

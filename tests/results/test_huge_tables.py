@@ -5,6 +5,7 @@ import pytest
 from tools import towns
 
 import popbench
+from popbench._core import spill
 from popbench._results import columns
 from popbench._windows import observed
 
@@ -32,16 +33,25 @@ def project(folder):
     return popbench.project(TABLE, 2015, model="linear", totals=True, out=folder).to_csv()
 
 
+def dated(folder):
+    table = TABLE.assign(date=TABLE["year"].astype(str) + "-04-01").drop(columns="year")
+    result = popbench.run(EXPERIMENT | {"data": table, "tasks": EXPERIMENT["tasks"][:1]})
+    result.write(folder)
+    return result.to_statsforecast().to_csv()
+
+
 def intercensal(folder):
     censuses = TABLE[TABLE["year"] % 10 == 0]
     return popbench.intercensal(censuses, out=folder).to_csv()
 
 
-@pytest.mark.parametrize("command", [run, project, intercensal])
+@pytest.mark.parametrize("command", [run, dated, project, intercensal])
 def test_compact_tables_give_the_same_files_and_words(command, tmp_path, monkeypatch, capsys):
     plain = command(tmp_path / "plain"), capsys.readouterr()
     monkeypatch.setattr(columns, "_MOST_ROWS_IN_PLAIN_TYPES", 0)
     monkeypatch.setattr(observed, "_MOST_VALUES_COPIED", 0)
+    monkeypatch.setattr(spill, "LEAST_BYTES", 1000)
+    monkeypatch.setattr(spill, "_LEAST_FREE_BYTES", 0)
     assert (command(tmp_path / "compact"), capsys.readouterr()) == plain
     for name in ("forecasts.csv", "fits.csv", "parameters.csv", "observations.csv"):
         assert (tmp_path / "compact" / name).read_bytes() == (

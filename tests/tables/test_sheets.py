@@ -55,6 +55,24 @@ def test_each_sheet_keeps_its_own_unit(values):
     assert (found["Ashby", 2020], found["Ashby", 2021]) == (5300, 6000)
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "persons"),
+    [
+        (districts(53) + "\n\nNote: figures in thousands", districts(5320), (53_000, 5320)),
+        (districts(53), districts(5) + "\n\nNote: figures in thousands", (53, 5000)),
+        (districts(53, "Residents (lakhs)"), districts(5, "Residents (crores)"), (53e5, 5e7)),
+        (
+            "District,Unit,Total\nAshby,thousands,53\nBrill,thousands,14",
+            districts(54, "Residents (thousands)"),
+            (53_000, 54_000),
+        ),
+    ],
+)
+def test_a_sheet_has_the_unit_that_it_would_have_alone(values, first, second, persons):
+    found = values(workbook({"2020": first, "2021": second}))
+    assert (found["Ashby", 2020], found["Ashby", 2021]) == persons
+
+
 def test_one_of_the_years_may_be_chosen(values):
     data = workbook({"2020": districts(5300), "2021": districts(5320)})
     assert values(data, sheet="2021") == {("Ashby", 2021): 5320, ("Brill", 2021): 14900}

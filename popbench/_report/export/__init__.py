@@ -1,5 +1,5 @@
 """A result as the tables, figures and references of a paper."""
 
-from popbench._report.export.formats import FORMATS, export_paper
+from popbench._report.export.formats import export_paper
 
-__all__ = ["FORMATS", "export_paper"]
+__all__ = ["export_paper"]

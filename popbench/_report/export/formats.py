@@ -5,20 +5,17 @@ from __future__ import annotations
 from importlib.util import find_spec
 from pathlib import Path
 
-from popbench._core.errors import InputError, PopbenchError, nearest
+from popbench._core.errors import InputError, PopbenchError
 from popbench._core.notes import say
 from popbench._report.export.latex import latex_files
 from popbench._report.export.paper import Paper
 from popbench._results.result import ResultTables
 
-FORMATS = ("latex", "docx", "pdf", "svg", "png")
 _INSTALL = 'Install the extra popbench[paper]: in the popbench folder, run pip install ".[paper]"'
 
 
 def export_paper(result: ResultTables, format: str, folder: Path) -> list[Path]:
     """Write the tables or the figures of a paper, and return the files, the main one first."""
-    if format not in FORMATS:
-        raise InputError(f"'{format}' is not a format for a paper. {nearest(format, FORMATS)}")
     if format == "docx" and not find_spec("docx"):
         raise PopbenchError(f"the format docx needs the package python-docx. {_INSTALL}")
     can_draw = find_spec("matplotlib") is not None

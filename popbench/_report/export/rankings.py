@@ -150,7 +150,7 @@ def _recommendation(task: Task, advice: Mapping[str, Any]) -> Iterator[Table]:
         else "",
     )
     if peers:
-        scores = task.result.peers[task.result.peers["horizon"] == peers["horizon"]]
+        scores = task.result.peers.iloc[slice(*peers["rows"])]
         metrics = task.result.metadata["metrics"]
         yield Table.of(
             "peers",

@@ -9,13 +9,12 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from popbench._report.wording import UNKNOWN, as_float
+from popbench._report.wording import RAISED, UNKNOWN, as_float
 
 MOST_ROWS = 130
 """A larger table shows the largest places, or fewer dates, and says so."""
 
 _LONGEST_NAME = 60
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 @dataclass(frozen=True)
@@ -95,7 +94,7 @@ def significant(value: object, digits: int, plain_below: float = 1e12) -> str:
     mantissa, exponent = f"{number:.{digits - 1}e}".split("e")
     if 1e-4 <= abs(number) < plain_below:
         return f"{number:,.{max(digits - 1 - int(exponent), 0)}f}".replace("-", "−")
-    return f"{mantissa.replace('-', '−')} × 10{str(int(exponent)).translate(_RAISED)}"
+    return f"{mantissa.replace('-', '−')} × 10{str(int(exponent)).translate(RAISED)}"
 
 
 def persons(value: object) -> str:

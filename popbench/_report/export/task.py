@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from popbench._core.names import ONLY_SERIES
 from popbench._report.export.table import short
 from popbench._report.wording import count, series_of, span
 from popbench._results.result import ResultTables
-from popbench._tables.tidy.places import ONLY_SERIES
 from popbench._windows.dates import decimal_years
 
 MOST_MODELS_SHOWN = 4

@@ -86,7 +86,7 @@ class Column:
 
     def take(self, rows: Ints | Mask) -> "Column":
         cells = self.cells.filter(rows) if rows.dtype == bool else self.cells.take(rows)
-        return replace(self, cells=cells)
+        return replace(self, cells=_spilled(cells))
 
 
 @dataclass(frozen=True)
@@ -149,12 +149,10 @@ def text_column(parts: tuple[str, ...], cells: Any, position: int = 0) -> Column
 
 
 def _spilled(cells: Any) -> Any:
-    """The cells have no nulls, so the buffer that marks them is left out."""
-    if cells.nbytes < spill.LEAST_BYTES:
+    if cells.nbytes < spill.LEAST_BYTES or cells.null_count:
         return cells
-    pa.default_memory_pool().release_unused()
     moved = spill.spilled([np.frombuffer(buffer, np.uint8) for buffer in cells.buffers()[1:]])
-    buffers = [None, *map(pa.py_buffer, moved)]
+    buffers = [None, *map(pa.py_buffer, moved)]  # The first would mark the nulls.
     return pa.Array.from_buffers(cells.type, len(cells), buffers, 0, cells.offset)
 
 

@@ -8,13 +8,13 @@ import numpy as np
 from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.cohort_labels import split_cohorts
-from popbench._tables.cells.grid import Column, Grid, text_column
+from popbench._tables.cells.grid import Column, Floats, Grid, text_column
 from popbench._tables.cells.sexes import Sex
-from popbench._tables.cells.units import stated_unit
 from popbench._tables.layout.arrange import lay_out
 from popbench._tables.layout.column_inference import is_numeric, is_numeric_label
 from popbench._tables.layout.roles import SHEET, Layout
 from popbench._tables.layout.stacking import SEX_LABELS, stack
+from popbench._tables.layout.table_unit import unit_of_header, unit_of_table
 from popbench._tables.report import Report
 from popbench._tables.source import Source
 
@@ -22,10 +22,13 @@ from popbench._tables.source import Source
 def lay_out_sheets(bodies: Sequence[Grid], source: Source, report: Report) -> Layout:
     if len(bodies) == 1:
         return lay_out(bodies[0], source, report)
-    layouts = []
+    layouts: list[Layout] = []
+    units: list[float | Floats] = []
     for body in bodies:
         try:
-            layouts.append(lay_out(body, source, report))
+            layouts.append(layout := lay_out(body, source, report))
+            given = 1.0 if source.unit else unit_of_header(layout.value)
+            units.append(given or unit_of_table(layout, body))
         except InputError as error:
             raise type(error)(f"in '{body.sheet}', {error}") from None
     sizes = [len(layout.rows) for layout in layouts]
@@ -49,9 +52,8 @@ def lay_out_sheets(bodies: Sequence[Grid], source: Source, report: Report) -> La
     sexes = [sex_of_sheet(body) for body in bodies]
     if len(set(sexes)) > 1:
         labels.append(of_sheets("sex", [SEX_LABELS[sex] for sex in sexes]))
-    units = [_unit(body, layout) for body, layout in zip(bodies, layouts, strict=True)]
-    if len(set(units)) > 1:
-        labels.insert(0, of_sheets("unit", units))
+    if unit := _unit_column(units, sizes):
+        labels.insert(0, unit)
     roles = dict.fromkeys(role for layout in layouts for role in layout.named)
     named = {role: joined([layout.named.get(role) for layout in layouts]) for role in roles}
     named[SHEET] = of_sheets(SHEET, [body.sheet for body in bodies])
@@ -59,7 +61,7 @@ def lay_out_sheets(bodies: Sequence[Grid], source: Source, report: Report) -> La
     return Layout(
         np.concatenate([layout.rows for layout in layouts]),
         [stack([layout.times[0] for layout in layouts])],
-        replace(value, parts=("value",)) if len(set(units)) > 1 else value,
+        replace(value, parts=("value",)) if unit else value,
         labels,
         named,
     )
@@ -85,8 +87,10 @@ def _labels_by_header(layout: Layout) -> dict[tuple[str, int], Column]:
     return found
 
 
-def _unit(body: Grid, layout: Layout) -> str:
-    stated = [*map(stated_unit, layout.value.parts)]
-    stated += [stated_unit(title, prose=True) for title in body.titles]
-    names = {1e2: "hundreds", 1e3: "thousands", 1e4: "ten thousands", 1e5: "lakhs", 1e6: "millions"}
-    return names.get(next(filter(None, stated), 1.0), "persons")
+def _unit_column(units: list[float | Floats], sizes: list[int]) -> Column | None:
+    """Give each row's unit as a power of ten, unless the first sheet's way serves for all."""
+    by_row = np.concatenate([np.broadcast_to(*pair) for pair in zip(units, sizes, strict=True)])
+    distinct, which = np.unique(by_row, return_inverse=True)
+    if len(distinct) == 1 and all(isinstance(unit, float) for unit in units):
+        return None
+    return text_column(("unit mult",), [f"{np.log10(u):.0f}" for u in distinct]).take(which)

@@ -43,7 +43,7 @@ from popbench._tables.tidy.select import (
     split_where,
     unexplained_figures,
 )
-from popbench._tables.tidy.totals import Totals, find_totals
+from popbench._tables.tidy.totals import MID_YEAR, Totals, find_totals
 from popbench._tables.tidy.values import (
     NO_UNIT,
     UNDATED,
@@ -55,7 +55,6 @@ from popbench._tables.tidy.values import (
     rows_of_one_frequency,
 )
 
-_MID_YEAR = 701
 _MOST_PERSONS = 1e15
 _MOST_LIKELY_PERSONS = 1e11
 _NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty."
@@ -77,7 +76,7 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     which, stamps = which.astype(np.min_scalar_type(-len(days))), stamps.astype(np.int32)
     refuse_other_year(source, set((days // 10_000).tolist()))
     instants, positions = np.unique(
-        np.where(days % 10_000 == 0, days + _MID_YEAR, days), return_inverse=True
+        np.where(days % 10_000 == 0, days + MID_YEAR, days), return_inverse=True
     )
     when, stamps, values = spilled([positions.astype(np.int32)[which], stamps, values])
     origins = read_origins(layout, source, report)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from popbench._core.names import match_key
 from popbench._tables.cells.grid import Column, Ints, combined_codes, count_distinct
 from popbench._tables.cells.numbers import FOOTNOTE
 from popbench._tables.cells.vocabulary import TOTAL
@@ -87,13 +88,6 @@ def without_note_numbers(names: list[str], footnotes: Sequence[str]) -> list[str
         stem if found and counts[stem] == 1 and set(re.findall(r"\d+", found[2])) <= notes else name
         for found, stem, name in zip(split, stems, names, strict=True)
     ]
-
-
-def match_key(text: str) -> str:
-    """The form in which two spellings of one label are equal."""
-    if not text.isascii():
-        text = unicodedata.normalize("NFKC", text).translate({0x2019: "'", 0x2013: "-"})
-    return " ".join(text.casefold().rstrip(".").split()) or text
 
 
 def split_codes(names: list[str]) -> tuple[list[str], list[str]]:

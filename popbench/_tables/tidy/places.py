@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from popbench._core.errors import InputError
+from popbench._core.names import ONLY_SERIES
 from popbench._tables.cells.grid import Column, Ints, Mask, combined_codes
 from popbench._tables.layout.column_inference import Rank, is_numeric, rank
 from popbench._tables.layout.place_columns import code_name_and_levels, lists_kinds_of_area
@@ -15,8 +16,6 @@ from popbench._tables.layout.roles import Layout
 from popbench._tables.layout.stubs import SECTION, last_where
 from popbench._tables.report import Report, quoted
 from popbench._tables.tidy.labels import as_written, spellings, split_codes, without_note_numbers
-
-ONLY_SERIES = "population"
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from popbench._core.errors import InputError, nearest
+from popbench._core.names import match_key
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import (
     Column,
@@ -36,7 +37,6 @@ from popbench._tables.layout.place_columns import Use, same_partition, use_of
 from popbench._tables.layout.rivals import MOST_SHOWN
 from popbench._tables.layout.roles import SHEET, Layout
 from popbench._tables.report import Report, quoted
-from popbench._tables.tidy.labels import match_key
 from popbench._tables.tidy.places import Places
 
 _SUM = "sum"

@@ -11,7 +11,7 @@ from popbench._tables.tidy.sums import Sums, allowed_gap
 from popbench._tables.tidy.total_hints import find_hints
 from popbench._tables.tidy.total_search import NEARLY, ROUGHLY, Search
 
-_MID_YEAR = 701
+MID_YEAR = 701
 _REMEDY = "Write true beside each total, in a column headed aggregate."
 _FEWEST_PARTS_OF_A_SUSPECT = 5
 
@@ -87,7 +87,7 @@ def _slips(search: Search, places: Places, when: Ints, dates: Ints, values: Floa
     worst = int(np.argmax(wrong * gaps / np.maximum(np.minimum(added, total), 1)))
     day = int(dates[when[own[worst]]])
     date = f"{day // 10_000}" + f"-{day // 100 % 100:02}-{day % 100:02}" * (
-        day % 10_000 != _MID_YEAR
+        day % 10_000 != MID_YEAR
     )
     more = f" In all, {wrong.sum():,} totals miss their parts." * int(wrong.sum() > 1)
     return [

@@ -1,6 +1,5 @@
 """Parse a layout's times and figures, and refuse the cells that make no sense."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,22 +12,18 @@ from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Floats, Grid, Ints, Mask
 from popbench._tables.cells.numbers import Numbers, Style, parse_numbers
 from popbench._tables.cells.periods import Period, header_period, known_period, settle
-from popbench._tables.cells.units import lists_units, stated_unit, unit_of_note, units_in
 from popbench._tables.layout.column_inference import (
     is_called,
-    is_named_time,
     is_numeric,
     is_numeric_label,
 )
-from popbench._tables.layout.place_columns import Use, use_of
 from popbench._tables.layout.roles import IN_HEADER, Layout
-from popbench._tables.layout.stubs import SECTION
+from popbench._tables.layout.table_unit import unit_of_header, unit_of_table
 from popbench._tables.report import Report
-from popbench._tables.source import UNITS, Source, persons_per
+from popbench._tables.source import DECIMAL_MARKS, UNITS, Source, persons_per
 
 UNDATED = np.iinfo(np.int64).min
 NO_UNIT = "values taken as persons (see --unit)"
-_MARKS = {"point": ".", "comma": ",", None: None}
 
 
 def parse_times(layout: Layout, source: Source, report: Report) -> Ints:
@@ -118,7 +113,7 @@ class Figures:
         unit = self.unit(column) if counts_persons else 1.0
         neighbours = [c for c in self.layout.labels if is_numeric(c) and not is_numeric_label(c)]
         style = Style(
-            _MARKS[self.source.decimal],
+            DECIMAL_MARKS[self.source.decimal],
             self.body.separator,
             [other for other in [*neighbours, self.layout.value] if other is not column],
             in_persons=counts_persons and bool(np.all(unit == 1)),
@@ -136,12 +131,10 @@ class Figures:
 
     def unit(self, column: Column) -> float | Floats:
         """Return persons per unit: from the user, the header, a column, a title or a note."""
-        own = next(filter(None, map(stated_unit, column.parts)), None)
-        if self.source.unit and (column is self.layout.value or not own):
+        own = unit_of_header(column)
+        if self.source.unit and (column is self.layout.value or own in (None, 1)):
             return persons_per(self.source.unit)
-        if own or re.search(r"(?i)\((?:persons|number|people)\)", column.name):
-            return own or 1.0
-        return self._unit_of_table
+        return own or self._unit_of_table
 
     def describe_unit(self, rows: Ints) -> str:
         unit = self.unit(self.layout.value)
@@ -153,24 +146,7 @@ class Figures:
 
     @cached_property
     def _unit_of_table(self) -> float | Floats:
-        for column in self.layout.labels:
-            if _may_state_units(column) and any(units := units_in(column)):
-                return np.array([unit or 1.0 for unit in units])[column.codes]
-        first = self.body.columns[0]
-        corner = first.parts if is_named_time(first) or not is_numeric(first) else ()
-        above = {stated_unit(text, prose=True) for text in [*self.body.titles, *corner]} - {None}
-        units_said = above or set(map(unit_of_note, self.body.footnotes)) - {None}
-        if len(units_said) > 1:
-            raise InputError("the titles or notes state several units. Choose with --unit (unit:).")
-        return next(iter(units_said), None) or 1.0
-
-
-def _may_state_units(column: Column) -> bool:
-    if vocabulary.UNIT.within(column.name) or column.parts == (SECTION,):
-        return True
-    if is_numeric(column) or use_of(column) == Use.PLACE:
-        return False
-    return use_of(column) == Use.BREAKDOWN or len(column.distinct) == 1 or lists_units(column)
+        return unit_of_table(self.layout, self.body)
 
 
 def refuse_cells(layout: Layout, column: Column, wrong: Mask, fault: str) -> None:
