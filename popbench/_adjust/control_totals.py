@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from popbench._adjust.control_nodes import match_nodes
 from popbench._adjust.rounding import rounded
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import InputError, listing
-from popbench._core.names import ONLY_SERIES, match_key
 from popbench._windows.hierarchy import Hierarchy
 from popbench._windows.observed import Observed
 from popbench._windows.window import Window
@@ -18,8 +18,8 @@ from popbench._windows.window import Window
 UNIT_SLIP = 100
 """Two tables that differ by more than this factor are not in the same unit."""
 
-_NAMES_OF_THE_WHOLE = ("total", "all", "grand total")
 MOST_ROUNDING = 5e-4
+_LEAST_GAP_NAMED = 0.01
 
 
 @dataclass(frozen=True)
@@ -68,8 +68,9 @@ class ControlMatcher:
             data.population[data.last_rows],
         )
         size = hierarchy.add_up(latest[1] * present)
-        nodes = _nodes(label, table, aggregates, hierarchy, size, notes)
+        nodes = match_nodes(label, table, aggregates, hierarchy, size, data.time.max(), notes)
         totals, unused = [], [name for index, name in enumerate(table.name) if index not in nodes]
+        differing = []
         for index, node in sorted(nodes.items(), key=lambda pair: pair[1]):
             areas = hierarchy.members[node][present[hierarchy.members[node]]]
             if not len(areas):
@@ -82,6 +83,14 @@ class ControlMatcher:
             )
             _check_unit(label, total, size[node])
             totals.append(total)
+            stated = given.population[np.floor(given.time) == base_year]
+            if len(stated) and abs(stated[-1] - size[node]) > _LEAST_GAP_NAMED * size[node]:
+                differing.append(f"{stated[-1]:,.0f} against {size[node]:,.0f} in {base_year}")
+        if differing:
+            notes.append(
+                "A total for the last year of the data is not used, though it differs from the sum "
+                f"of its areas: {listing(differing, 3)}."
+            )
         if unused:
             notes.append(f"Not used, because no area belongs to them: {listing(unused, 10)}.")
         free = present.copy()
@@ -101,54 +110,6 @@ def note_on_dates(table: Observed, window: Window) -> list[str]:
         return []
     when = "mid-year" if window.targets.date[0] == "" else "on the day that was asked for"
     return [f"Each total is taken as its year's, though it is not dated {when}."]
-
-
-def _nodes(
-    label: str,
-    table: Observed,
-    aggregates: Collection[str],
-    hierarchy: Hierarchy,
-    size: Floats,
-    notes: list[str],
-) -> dict[int, int]:
-    """Return the node of each series of the control table that has one."""
-    lookup: dict[str, list[int]] = {}
-    for node, labels in enumerate(zip(hierarchy.code, hierarchy.name, strict=True)):
-        for key in set(map(match_key, labels)):
-            lookup.setdefault(key, []).append(node)
-    first = np.zeros(len(table.series))
-    first[table.series_index[table.first_rows]] = table.population[table.first_rows]
-    nodes: dict[int, int] = {}
-    for index, (code, name) in enumerate(zip(table.series, table.name, strict=True)):
-        found = lookup.get(match_key(code)) or lookup.get(match_key(name), [])
-        if match_key(name) in _NAMES_OF_THE_WHOLE or (len(table.series) == 1 and found):
-            found = [*found, hierarchy.root] if not found or found[-1] < hierarchy.areas else found
-        if found := [node for node in found if node not in nodes.values()]:
-            # A city and its region may share a name; the size tells which is meant.
-            gaps = np.abs(np.log((first[index] + 1) / (size[found] + 1)))
-            nodes[index] = found[len(found) - 1 - int(gaps[::-1].argmin())]
-    others = [index for index in range(len(table.series)) if index not in nodes]
-    if len(others) == 1 and hierarchy.root not in nodes.values():
-        name = table.name[others[0]]
-        if len(table.series) == 1 or table.series[others[0]] in aggregates:
-            nodes[others[0]] = hierarchy.root
-            if name != ONLY_SERIES and _parents(hierarchy):
-                notes.append(
-                    f"'{name}' is none of the parents ({_parents(hierarchy)}), so it is taken as "
-                    "the total of all the areas."
-                )
-    if not nodes:
-        parents = _parents(hierarchy)
-        have = f"the areas' parents are {parents}" if parents else "no area has a parent"
-        raise InputError(
-            f"{label} has totals for {listing(table.series, 3)}, but {have}. Give one series "
-            "for the whole table, or give each area a parent that has the same code as its total."
-        )
-    return nodes
-
-
-def _parents(hierarchy: Hierarchy) -> str:
-    return listing(hierarchy.code[hierarchy.areas : hierarchy.root + hierarchy.root_is_named], 3)
 
 
 def _total(

@@ -23,6 +23,8 @@ from popbench._results.rows import age_columns, point_columns
 from popbench._windows.design import Backtest
 from popbench._windows.window import Window
 
+_SOME_DATES = "A total is given only for the years in which every one of its areas has a figure."
+
 
 @dataclass(frozen=True)
 class _Points:
@@ -103,6 +105,8 @@ class Breakdowns:
         # A total is given only for the dates that all its areas have.
         whole = (tree.add_up(present & ~paths.asked) == 0) & (tree.add_up(present) > 0)
         whole[: tree.areas] = False
+        if last.panel.kind == "intercensal" and not whole[-1, paths.reported].all():
+            self.task.notes.extend({_SOME_DATES} - set(self.task.notes))
         cells = node, column = np.nonzero(whole & paths.reported)
         forecast, actual = np.where(present, paths.forecast, 0.0), np.zeros(paths.asked.shape)
         for window in windows:

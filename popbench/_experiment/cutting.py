@@ -85,7 +85,8 @@ def notes_on_series(task: Task, windows: Sequence[Window], ended: Bools) -> list
     if ended.any():
         notes.append(
             "Left out, as their data stop before the others' and they may have been merged or "
-            f"split: {listing(data.name[ended], 5)}."
+            f"split: {listing(data.name[ended], 5)}. If they still exist, fill in their latest "
+            "figures, or every total lacks them."
         )
     if task.sample and task.sample < len(data.series):
         notes.append(f"A sample of {used.sum():,} of the {len(data.series):,} series is scored.")

@@ -99,6 +99,8 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
         kinds.check_last_year(known, to)
         ended = ended_series(known, added_up)
         controls = _controls(task, known, given, _present(known) & ~ended, to, seed)
+        if task.hierarchy is not None and ended.any():
+            task = replace(task, hierarchy=_named_without(task, known, ended, table, controls))
         beyond = {y for c in controls if isinstance(c, Control) for y in c.years_beyond(to)}
         windows = kinds.projection_windows(
             known,
@@ -181,6 +183,31 @@ def _hierarchy(
     upper[hierarchy.root] = hierarchy.root_is_named
     names = [f"{name} (chosen areas)" for name in hierarchy.name]
     return replace(hierarchy, name=np.where(upper, np.array(names, dtype=object), hierarchy.name))
+
+
+def _named_without(
+    task: TaskPlan, data: Observed, ended: Bools, table: Table, controls: list[Control | TopDown]
+) -> Hierarchy:
+    """Where the table's total still counts an area that has ended, the sum is not that total."""
+    tree, stated = task.hierarchy, table.frame["series"].isin(totals_of(table.frame))
+    assert tree is not None
+    if not stated.any():
+        return tree
+    lacking = tree.lacking(data, ended, Observed.of(table.frame[stated]))
+    controlled = set(lacking)
+    if not controls or isinstance(controls[0], Control):
+        controlled &= {total.node for c in controls if isinstance(c, Control) for total in c.totals}
+    names = tree.name.copy()
+    for node, areas in lacking.items():
+        if node in controlled:
+            raise TaskFault(
+                "control",
+                f"the total for {names[node]} includes {listing(data.name[areas], 3)}, whose data "
+                "stop early, so those people would be spread over the other areas. Fill in the "
+                "latest figures.",
+            )
+        names[node] = f"{names[node]} (without {listing(data.name[areas], 2)})"
+    return replace(tree, name=names)
 
 
 def counted_twice(data: Observed, table: Table) -> list[str]:

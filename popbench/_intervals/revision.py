@@ -172,15 +172,16 @@ def _note(estimated: int, series: int) -> str:
         return (
             "The figures are evenly spaced, five years or less apart, so they are taken for "
             "estimates, and the ranges allow for their revision. If the latest are census or "
-            "register counts, give --basis count."
+            "register counts, give --basis count (basis:)."
         )
     if not estimated:
         return (
             "The figures are unevenly spaced or more than five years apart, so they are taken for "
-            "counts, which will stand. If the latest will be revised, give --basis estimate."
+            "counts, which will stand. If the latest will be revised, give "
+            "--basis estimate (basis:)."
         )
     return (
         f"{estimated:,} of the {series:,} series are evenly spaced, five years or less apart, so "
         "they are taken for estimates, and their ranges allow for revision. The others are taken "
-        "for counts. To treat all alike, give --basis count or --basis estimate."
+        "for counts. To treat all alike, give --basis count or --basis estimate (basis:)."
     )

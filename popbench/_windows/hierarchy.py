@@ -9,10 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints, Texts
+from popbench._windows.dates import SAME_DATE
 from popbench._windows.observed import Observed
 
 WHOLE_TABLE = "Total"
 _MOST_YEARS_LATE = 2
+_ROUNDING = 5e-4
 _YEARS_LATE_FOR_ANY_CALENDAR = 30
 
 
@@ -104,6 +106,19 @@ class Hierarchy:
             children = np.flatnonzero(self.level == level)
             np.add.at(nodes, self.parent[children], nodes[children])
         return nodes
+
+    def lacking(self, data: Observed, ended: Bools, stated: Observed) -> dict[int, Ints]:
+        """Return the ended areas of each node whose `stated` total shows that none took them in."""
+        size = np.zeros(self.areas)
+        size[data.series_index[data.last_rows]] = data.population[data.last_rows]
+        kept, lost = self.add_up(size * ~ended), self.add_up(size * ended)
+        stated = stated.where(np.abs(stated.time - data.time.max()) <= SAME_DATE)
+        total = dict(zip(stated.series[stated.series_index], stated.population, strict=True))
+        return {
+            node: self.members[node][ended[self.members[node]]]
+            for node in range(self.areas, len(self.code))
+            if _ROUNDING * kept[node] < lost[node] / 2 < total.get(self.code[node], 0) - kept[node]
+        }
 
 
 def ended_series(data: Observed, added_up: bool) -> Bools:

@@ -255,3 +255,53 @@ def test_figures_are_said_to_be_mid_year_and_another_day_can_be_asked_for():
     assert "mid-year (1 July)" in mid_year.attrs["summary"]
     assert "date" not in mid_year
     assert year_end[["date", "population"]].values.tolist() == [["2025-12-31", 130_000]]
+
+
+CITY = tidy([2000, 2010, 2020], City=[440e3, 480e3, 520e3], East=[22e3, 23e3, 25e3])
+
+
+def test_a_lone_control_goes_to_the_area_that_it_names_though_the_whole_is_nearer(capsys):
+    rows = project(CITY, control=tidy([2030], City=[560e3]))
+    assert in_year(rows, 2030).to_dict() == {"City": 560_000, "East": 26_500}
+    assert "that area alone" in capsys.readouterr().err
+
+
+def test_a_lone_control_far_too_large_for_its_namesake_is_the_whole(capsys):
+    assert in_year(project(CITY, control=tidy([2030], East=[600e3])), 2030).sum() == 600_000
+    assert "too large for the area" in capsys.readouterr().err
+
+
+def test_a_misspelt_lone_control_is_not_taken_for_the_whole():
+    with pytest.raises(popbench.InputError, match="Did you mean 'East'"):
+        project(CITY, control=tidy([2030], Eastt=[27e3]))
+
+
+def test_a_control_may_be_labelled_as_a_parents_total():
+    table = CITY.assign(parent=CITY["series"].map({"City": "North", "East": "South"}))
+    rows = project(table, control=tidy([2030], **{"North total": [550e3], "South total": [26e3]}))
+    assert in_year(rows, 2030).to_dict() == {"City": 550_000, "East": 26_000}
+
+
+def test_a_control_that_disagrees_with_the_last_count_is_named(capsys):
+    project(CITY, control=tidy([2020, 2030], All=[570e3, 600e3]))
+    assert "570,000 against 545,000 in 2020" in capsys.readouterr().err
+
+
+def nation(last_of_b):
+    """C has no figure for 2020, when the nation has 33,000 people besides A."""
+    areas = {"A": [50e3, 55e3, 61e3], "B": [20e3, 21e3, last_of_b], "C": [9e3, 10e3, None]}
+    table = tidy([2000, 2010, 2020], **areas, Land=[79e3, 86e3, 94e3])
+    land = table["series"] == "Land"
+    return table.assign(aggregate=land, parent=np.where(land, "", "Land"))
+
+
+@pytest.mark.parametrize(("last_of_b", "name"), [(22e3, "Land (without C)"), (33e3, "Land")])
+def test_a_sum_passes_for_the_nation_only_if_an_ended_area_was_merged(last_of_b, name):
+    rows = project(nation(last_of_b), totals=True)
+    assert set(rows.loc[rows["aggregate"], "name"]) == {name}
+
+
+@pytest.mark.parametrize("control", ["Land", tidy([2030], Land=[101e3])])
+def test_the_people_of_an_area_with_a_blank_are_not_spread_over_the_rest(control):
+    with pytest.raises(popbench.InputError, match="includes C, whose data stop early"):
+        project(nation(22e3), control=control)

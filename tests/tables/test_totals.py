@@ -156,3 +156,19 @@ def test_no_real_place_passes_for_a_total(load, shared, file):
     wide = tidy.frame.pivot_table("population", "series", "year").rename_axis("Code")
     for part in (wide.iloc[:, -1:], wide.iloc[:20, :2], wide.iloc[-12:].round(-2)):
         assert not totals(load(part))
+
+
+DISTRICTS = "District,2011,2021\nAshby,12040,14310\nBrill,51270,52090\n"
+
+
+@pytest.mark.parametrize("row", ["Average,31655,33200", "Growth (%),5.5,4.9", "Annual change,9,-7"])
+def test_a_statistic_among_the_places_is_left_out_and_named(load, row):
+    table = load(DISTRICTS + row)
+    assert set(table.frame["name"]) == {"Ashby", "Brill"}
+    assert row.split(",")[0] in " ".join(table.notes)
+
+
+@pytest.mark.parametrize(("total", "warned"), [("", True), ("\nTotal,71023,74513", False)])
+def test_a_row_of_which_gets_a_warning_unless_a_total_adds_it(load, total, warned):
+    table = load(DISTRICTS + "of which Corby,7713,8113" + total)
+    assert ("counted twice" in " ".join(table.notes)) == warned

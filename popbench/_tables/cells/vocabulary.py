@@ -150,7 +150,7 @@ NOT_POPULATION = Words(
     "fertility, tfr, expectancy, median, mean, average age, housing, error, moe, margin, "
     "difference, decimals, horizon, price*, sales, revenue, dollars, temperature, 面積, 和暦, "
     "age moyen, edad media, eta media, idade media, prumerny vek, durchschnittsalter, altitud*, "
-    "площадь, 面积, 면적, luas, powierzchnia, oppervlakte"
+    "jobs, employment, площадь, 面积, 면적, luas, powierzchnia, oppervlakte"
 )
 PLACE = Words(
     "name, nom, nombre, nome, naam, namn, navn, nazwa, nazev, libelle, libgeo, entity, place, "

@@ -24,6 +24,7 @@ from popbench._tables.source import INTERVALS, MEASURES, RATES, Source
 from popbench._tables.table import Table, counted, in_the_future, span
 from popbench._tables.tidy import cautions
 from popbench._tables.tidy.jumps import describe_jumps
+from popbench._tables.tidy.non_places import real_places, warn_of_parts
 from popbench._tables.tidy.origins import read_origins, refuse_crossed_limits
 from popbench._tables.tidy.places import Places, find_places, parents_by_row
 from popbench._tables.tidy.records import (
@@ -103,6 +104,8 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     kept = everyone
     if source.series:
         kept = kept & series_named(places, source.series)[places.codes]
+    else:
+        kept = kept & real_places(places, report)[places.codes]
     if not kept.any():
         raise NoTable("the chosen series have no total. Choose their rows with --where (where:).")
     if not source.unit and rank(layout.value.name) < Rank.POPULATION:
@@ -154,6 +157,8 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
         parents = places.upper_parents | {code: up for code, up in pairs if up not in ("", code)}
     _warn(overall, codes, instants.astype(np.int32)[when[order]], report)
     above = {part: total for total, parts in totals.members.items() for part in parts}
+    if not source.series:
+        warn_of_parts(places, above, report)
     return Table(frame, parents=above | parents, members=totals.members)
 
 
