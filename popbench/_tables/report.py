@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass, field
 
+from popbench._core.arrays import Bools
 from popbench._core.errors import listing
 
 _TOPICS = ("places", "totals", "dates", "groups", "unit", "measure")
@@ -65,3 +66,8 @@ def _joined(texts: list[str]) -> str:
 
 def quoted(texts: Iterable[str], most: int = 6) -> str:
     return listing((repr(text if len(text) < 70 else text[:67] + "...") for text in texts), most)
+
+
+def more_like_it(faulty: Bools) -> str:
+    """Count the faults beyond the one that a message names."""
+    return f" ({faulty.sum() - 1:,} more like it)" if faulty.sum() > 1 else ""

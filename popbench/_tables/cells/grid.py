@@ -14,14 +14,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from popbench._core import spill
+from popbench._core import arrays, spill
 from popbench._core.errors import InputError, nearest
 from popbench._tables.cells.limits import check_cells
 from popbench._tables.cells.vocabulary import fold
 
-Ints: TypeAlias = NDArray[np.integer[Any]]
-Floats: TypeAlias = NDArray[np.float64]
-Mask: TypeAlias = NDArray[np.bool_]
+Ints: TypeAlias = NDArray[np.integer[Any]]  # Codes are kept as narrow as they can be.
+Floats: TypeAlias = arrays.Floats
+Mask: TypeAlias = arrays.Bools
 
 _SAMPLE = 120
 _THREE_DECIMALS = re.compile(r"-?\d{1,3}\.\d{3}")

@@ -14,6 +14,8 @@ import pyarrow.compute as pc
 from popbench._core.errors import InputError
 from popbench._tables.cells.grid import Column, Floats, Ints, Mask
 
+# Publishers' parts often miss their total by this share, as by persons of no fixed place.
+NEARLY = 0.002
 FOOTNOTE = re.compile(
     r"(?:\s{0,3}(?:\[[^\]]{1,20}\]|\((?:\d{1,2}|[a-z]|\*+)\)|[*†‡§⁰¹²³⁴-⁹ᵃ-ᶻ⁾])|"
     r"\s\d{1,2}[)/]|\s[a-z]/){1,9}$"

@@ -55,6 +55,11 @@ def apply_formats(rows: list[list[object]], data: bytes, sheet: str) -> None:
             rows[row][column] = f"{value * max(unit / form.scale, 1) / 1000:.7f}k"
 
 
+def column_number(letters: bytes) -> int:
+    """A is 1 and AA is 27."""
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+
+
 def _stated_unit(rows: list[list[object]]) -> float:
     edges = [*rows[:_MOST_LINES_OF_TEXT], *rows[-_MOST_LINES_OF_TEXT:]]
     texts = (cell for row in edges for cell in row if isinstance(cell, str))
@@ -105,8 +110,7 @@ def _xlsx_cells(archive: zipfile.ZipFile, sheet: str, dates: bool) -> Iterator[C
             continue
         row, column = int(element.get("r", row + 1)), 0
         for cell in element:
-            letters = cell.get("r", "").rstrip("0123456789")[::-1].encode()
-            column = sum((letter - 64) * 26**at for at, letter in enumerate(letters)) or column + 1
+            column = column_number(cell.get("r", "").rstrip("0123456789").encode()) or column + 1
             form = special.get(cell.get("s", "0"))
             if form and cell.get("t", "n") == "n" and (value := cell.findtext("{*}v")):
                 yield row - 1, column - 1, float(value), form

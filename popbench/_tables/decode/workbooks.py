@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 from popbench._core.errors import InputError
 from popbench._tables.cells.grid import Grid, as_text, grid_of_rows
 from popbench._tables.cells.limits import check_bytes, check_cells
-from popbench._tables.decode.cell_formats import apply_formats
+from popbench._tables.decode.cell_formats import apply_formats, column_number
 
 _CELL_WITH_VALUE = re.compile(rb"""[<:]c [^>]*?\br=["']([A-Z]{1,9})(\d{1,12})["'][^>/]*>""")
 _SHARED_TEXT = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>\s*(\d{1,12})""")
@@ -83,7 +83,7 @@ def _check_xlsx_extent(stream: IO[bytes], shared: Sequence[int]) -> None:
         check_bytes(text, "the unpacked text")
         if cells := _CELL_WITH_VALUE.findall(overlap + block):
             letters = max({column for column, _ in cells}, key=lambda text: (len(text), text))
-            number = sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+            number = column_number(letters)
             rows, columns = max(rows, *(int(row) for _, row in cells)), max(columns, number)
             check_cells(rows, columns, sheet=True)
         overlap = block[-200:]

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from popbench._core.errors import InputError
 from popbench._tables.cells.grid import Column, Grid, NoTable, find_column, text_column
 from popbench._tables.layout import long
 from popbench._tables.layout.breakdowns import is_urban_and_rural
@@ -12,9 +11,9 @@ from popbench._tables.layout.cohort_columns import Gathered, gather, with_age_he
 from popbench._tables.layout.column_inference import (
     Rank,
     distinctive_labels,
+    holds_figures,
     is_named_time,
     is_numeric,
-    is_numeric_label,
     rank,
 )
 from popbench._tables.layout.namesakes import with_namesakes_apart
@@ -162,7 +161,7 @@ def _long(
     elif len(values) > 1 or across:
         report.understood("places", "a series in each column")
         facets = [{"place": name} for name in place_names(values, trim=not across)]
-        layout = replace(layout, labels=[c for c in labels if not _counts(c)])
+        layout = replace(layout, labels=[c for c in labels if not holds_figures(c)])
     else:
         report.understood("measure", f"population from {quoted((c.name for c in read), 3)}")
         if len(read) == 1:
@@ -185,7 +184,7 @@ def _wide(
 ) -> Layout:
     values, periods = choose_dated(dated, source.columns.get("population"))
     others = without(gathered.columns, dated)
-    stubs = [*(column for column in others if not _counts(column)), *named.values()]
+    stubs = [*(column for column in others if not holds_figures(column)), *named.values()]
     _note_unused(without(gathered.columns, [*values, *stubs]), values, gathered, report)
     headings = [
         Heading(column, cohort, period)
@@ -202,10 +201,6 @@ def _wide(
     labels = [*(new[column] for column in others), *sections]
     named = {role: new[column] for role, column in named.items()}
     return stacked(Layout(rows, [], headings[0].column, labels, named), headings, report)
-
-
-def _counts(column: Column) -> bool:
-    return is_numeric(column) and not is_numeric_label(column)
 
 
 def without(columns: list[Column], others: list[Column]) -> list[Column]:
@@ -226,11 +221,3 @@ def _note_unused(
         reasons.setdefault(reason, []).extend(undated_name(c) or c.name for c in own)
     for reason, names in reasons.items():
         report.unused(names, reason)
-
-
-def refuse_other_year(source: Source, years: set[int]) -> None:
-    if source.year is not None and years != {source.year}:
-        raise InputError(
-            f"--year (year:) dates a table that names no year, but this one has its own "
-            f"({min(years)}{f' to {max(years)}' * (len(years) > 1)}). Leave --year out."
-        )

@@ -9,7 +9,7 @@ import numpy as np
 
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Floats
-from popbench._tables.cells.numbers import is_missing, split_number
+from popbench._tables.cells.numbers import NEARLY, is_missing, split_number
 from popbench._tables.cells.periods import cell_period, known_period
 from popbench._tables.cells.units import is_plain_unit, stated_unit, without_unit
 
@@ -89,7 +89,7 @@ def rough_numbers(column: Column, most: int = 60) -> Floats:
 
 def is_sum(total: Floats, added: Floats) -> bool:
     known = (total > 0) & (added > 0)
-    close = np.abs(total - added)[known] <= 0.002 * total[known]
+    close = np.abs(total - added)[known] <= NEARLY * total[known]
     return bool(known.any() and close.mean() >= 0.9)
 
 
@@ -190,6 +190,10 @@ def is_named_time(column: Column) -> bool:
 def holds_periods(column: Column) -> bool:
     periods = [period for period in map(cell_period, column.sample) if period]
     return len(periods) >= 0.75 * len(column.sample) > 0 and max(p.year for p in periods) >= 1700
+
+
+def holds_figures(column: Column) -> bool:
+    return is_numeric(column) and not is_numeric_label(column)
 
 
 def is_numeric_label(column: Column) -> bool:

@@ -144,7 +144,7 @@ class _Head:
             return False
         so_far = [self.lines[row] for row in range(first, last + 1) if not self.is_ruler(row)]
         if all(len(set(line) - {""}) < 2 or not line[0] for line in so_far):
-            title = above[0] and self._filled(first - 1) < 3
+            title = above[0] and self.counts[first - 1] < 3
             return self.numbers[first] - self.numbers[first - 1] <= (1 if title else 2)
         key_and_value = above[0] and not any(above[2:]) and len(above) > 2
         complete = all(map(any, zip(*so_far, strict=True)))
@@ -153,7 +153,7 @@ class _Head:
 
     def _is_caption(self, row: int, numeric: list[int]) -> bool:
         """Say whether a lone cell is a centred title, or a unit set to the right for all."""
-        if self._filled(row) != 1 or (row and self._filled(row - 1) > 1):
+        if self.counts[row] != 1 or (row and self.counts[row - 1] > 1):
             return False
         at, text = next((at, cell) for at, cell in enumerate(self.lines[row]) if cell)
         if at not in numeric:
@@ -162,12 +162,9 @@ class _Head:
         unit = bracketed or vocabulary.UNIT.starts(text) or stated_unit(text, prose=True)
         return bool(unit) and at > numeric[0] and not vocabulary.POPULATION.starts(text)
 
-    def _filled(self, row: int) -> int:
-        return self.counts[row]
-
     def _holds_data(self, row: int) -> bool:
         line, kinds = self.lines[row], self.kinds[row]
-        if self._filled(row) < 2 or self.is_ruler(row):
+        if self.counts[row] < 2 or self.is_ruler(row):
             return False
         numbers = [cell for cell, kind in zip(line, kinds, strict=True) if kind == Kind.NUMBER]
         if numbers:
@@ -197,7 +194,7 @@ class _Head:
         line, below = self.lines[row], self.kinds[row + 1 : row + 2]
         seasons = line[1:] in ([str(n + 1) for n in range(size)] for size in (4, 12))
         timed = bool(below) and below[0][0] == Kind.PERIOD and vocabulary.TIME.make_up(line[0])
-        return timed and not seasons and self._filled(row) > 2
+        return timed and not seasons and self.counts[row] > 2
 
     def _is_early_years(self, row: int) -> bool:
         """Say whether numbers such as 1300 and 1400 are years, since no header stands above."""
@@ -215,7 +212,7 @@ class _Head:
             if kind != Kind.PERIOD:
                 continue
             rows = range(row + 1, min(row + _LOOK_AHEAD, len(self.lines)))
-            below = [self.kinds[r][index] for r in rows if self._filled(r) > 1]
+            below = [self.kinds[r][index] for r in rows if self.counts[r] > 1]
             below = [kind for kind in below if kind != Kind.BLANK]
             above = [line[index] for line in self.lines[max(row - 2, 0) : row]]
             if any(map(vocabulary.TIME.make_up, above)) and below[:1] in ([], [Kind.PERIOD]):
@@ -229,29 +226,29 @@ class _Head:
         """Say whether populations that look like years stand right below a header of years."""
         if row == 0 or self.kinds[row][0] != Kind.TEXT or _names_a_column(self.lines[row][0]):
             return False
-        last = next((r for r in reversed(range(row)) if self._filled(r) > 1), row - 1)
+        last = next((r for r in reversed(range(row)) if self.counts[r] > 1), row - 1)
         above = self.lines[last]
         columns = [index for index, kind in enumerate(self.kinds[row]) if kind == Kind.PERIOD]
         if not columns:
             return False
         if all(self.kinds[last][index] == Kind.PERIOD for index in columns):
             return len(columns) > 1 or self.lines[row][columns[0]].isdecimal()
-        headed = above[0] and _names_a_column(above[0]) and self._filled(last) >= self._filled(row)
+        headed = above[0] and _names_a_column(above[0]) and self.counts[last] >= self.counts[row]
         if headed and not vocabulary.BREAKDOWN.within(self.lines[row][0]):
             return not self.lines[row][0].lower().endswith(("label", "labels", "(labels)"))
         return len(columns) > 1 and all(re.search(r"\d{4}", above[index]) for index in columns)
 
     def _is_export_detail(self, row: int) -> bool:
         """Say whether this is a line such as "Rows, 16" with the real header still to come."""
-        if self._filled(row) > 2 or self.kinds[row][0] != Kind.TEXT:
+        if self.counts[row] > 2 or self.kinds[row][0] != Kind.TEXT:
             return False
         if self.lines[row][0].endswith(":"):
             return True
         for later in range(row + 1, min(row + 8, len(self.lines) - 1)):
-            if self._filled(later) > 1 and not self._holds_data(later):
-                if self._filled(later) > 2 or self.kinds[later][1] == Kind.TEXT:
+            if self.counts[later] > 1 and not self._holds_data(later):
+                if self.counts[later] > 2 or self.kinds[later][1] == Kind.TEXT:
                     return any(map(self._holds_data, range(later + 1, len(self.lines))))
-            elif self._filled(later) > 2:
+            elif self.counts[later] > 2:
                 break
         return False
 

@@ -11,7 +11,7 @@ from popbench._tables.cells.cohort_labels import split_cohorts
 from popbench._tables.cells.grid import Column, Floats, Grid, text_column
 from popbench._tables.cells.sexes import Sex
 from popbench._tables.layout.arrange import lay_out
-from popbench._tables.layout.column_inference import is_numeric, is_numeric_label
+from popbench._tables.layout.column_inference import holds_figures
 from popbench._tables.layout.roles import SHEET, Layout
 from popbench._tables.layout.stacking import SEX_LABELS, stack
 from popbench._tables.layout.table_unit import unit_of_header, unit_of_table
@@ -80,7 +80,7 @@ def _labels_by_header(layout: Layout) -> dict[tuple[str, int], Column]:
     """Headers such as "Code 2020" and "Code 2021" are the same column."""
     found: dict[tuple[str, int], Column] = {}
     for column in layout.labels:
-        if not is_numeric(column) or is_numeric_label(column) or not column.parts:
+        if not holds_figures(column) or not column.parts:
             words = [w for w in vocabulary.fold(" ".join(column.parts)).split() if not w.isdigit()]
             name = " ".join(words)
             found[name, sum(key[0] == name for key in found)] = column

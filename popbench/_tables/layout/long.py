@@ -13,6 +13,7 @@ from popbench._tables.cells.periods import MONTHS, cell_period
 from popbench._tables.layout.breakdowns import holds_ages
 from popbench._tables.layout.column_inference import (
     Rank,
+    holds_figures,
     is_called,
     is_numeric,
     is_numeric_label,
@@ -76,8 +77,7 @@ def figure_columns(free: list[Column], time: Column) -> list[Column]:
     figures = [
         column
         for column in free
-        if is_called(column, "population")
-        or (is_numeric(column) and not is_numeric_label(column) and not _lists_ages(column))
+        if is_called(column, "population") or (holds_figures(column) and not _lists_ages(column))
     ]
 
     def is_identifier(column: Column) -> bool:
@@ -122,7 +122,7 @@ def with_counts_marked(
         return len(column.distinct) > 0.6 * column.filled.sum() and max(map(len, column.sample)) > 1
 
     marked = [replace(column, counts=True) if counts(column) else column for column in free]
-    figures = [column for column in marked if is_numeric(column) and not is_numeric_label(column)]
+    figures = [column for column in marked if holds_figures(column)]
     # Beside a single column called "Value", district numbers that happen not to repeat are labels.
     return (
         free if len(figures) == 2 and any(rank(c.name) >= Rank.VALUE for c in figures) else marked

@@ -9,10 +9,10 @@ import pyarrow as pa
 from popbench._tables.cells.grid import Floats, Grid, combined_codes
 from popbench._tables.layout.breakdowns import holds_groups
 from popbench._tables.layout.column_inference import (
+    holds_figures,
     holds_periods,
     is_named_time,
     is_numeric,
-    is_numeric_label,
     rough_numbers,
 )
 from popbench._tables.report import Report, quoted
@@ -25,7 +25,7 @@ def with_namesakes_apart(body: Grid, report: Report) -> Grid:
     """Write "San Jose, Tarlac", if the sums show which area each San Jose is a part of."""
     if not 3 < len(body.rows) <= _MOST_ROWS or body.columns[0].typed:
         return body
-    labels = [c for c in body.columns[:10] if not is_numeric(c) or is_numeric_label(c)]
+    labels = [c for c in body.columns[:10] if not holds_figures(c)]
     labels += [c for c in body.columns[:10] if is_named_time(c) or holds_periods(c)]
     figures = [c for c in body.columns[:10] if c not in labels]
     worded = [column for column in labels if not is_numeric(column)]

@@ -10,10 +10,10 @@ from popbench._tables.cells.units import lists_units
 from popbench._tables.layout.breakdowns import holds_groups
 from popbench._tables.layout.column_inference import (
     Rank,
+    holds_figures,
     holds_margins,
     holds_periods,
     is_called,
-    is_numeric,
     is_numeric_label,
     is_serial,
     is_total,
@@ -40,11 +40,7 @@ def use_of(column: Column) -> Use:
     header = column.name
     if holds_groups(column):
         return Use.BREAKDOWN
-    if (
-        is_serial(column)
-        or holds_margins(column)
-        or (is_numeric(column) and not is_numeric_label(column))
-    ):
+    if is_serial(column) or holds_margins(column) or holds_figures(column):
         return Use.ANNOTATION
     if column.parts and vocabulary.PLACE.make_up(column.parts[-1]):
         header = column.parts[-1]  # Above it stand the names of what varies across the columns.

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from popbench._tables.cells.grid import Grid
-from popbench._tables.cells.numbers import is_missing, split_number
+from popbench._tables.cells.numbers import NEARLY, is_missing, split_number
 from popbench._tables.cells.periods import cell_period
 from popbench._tables.layout.column_inference import (
     is_numeric,
@@ -107,7 +107,7 @@ def label_blank_total(body: Grid) -> Grid:
     for column in figures:
         numbers = rough_numbers(column, len(body.rows))
         total = numbers[blank[0]]
-        if abs(np.nansum(numbers) - 2 * total) <= 0.002 * total:
+        if abs(np.nansum(numbers) - 2 * total) <= NEARLY * total:
             here = pa.array(np.arange(len(body.rows)) == blank[0])
             new = {c: replace(c, cells=pc.if_else(here, "Total", c.cells)) for c in labels}
             return replace(body, columns=[new.get(c, c) for c in body.columns])

@@ -14,7 +14,6 @@ from popbench._core.errors import InputError
 from popbench._core.spill import spill, spilled
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Floats, Grid, Ints, Mask, NoTable
-from popbench._tables.layout.arrange import refuse_other_year
 from popbench._tables.layout.breakdowns import find_breakdowns
 from popbench._tables.layout.column_inference import Rank, rank
 from popbench._tables.layout.joining import lay_out_sheets
@@ -75,7 +74,7 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     # A table can have twenty million rows, so what is kept for each is small, and is let go early.
     which, days = pd.factorize(stamps)
     which, stamps = which.astype(np.min_scalar_type(-len(days))), stamps.astype(np.int32)
-    refuse_other_year(source, set((days // 10_000).tolist()))
+    _refuse_other_year(source, set((days // 10_000).tolist()))
     instants, positions = np.unique(
         np.where(days % 10_000 == 0, days + MID_YEAR, days), return_inverse=True
     )
@@ -160,6 +159,14 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     if not source.series:
         warn_of_parts(places, above, report)
     return Table(frame, parents=above | parents, members=totals.members)
+
+
+def _refuse_other_year(source: Source, years: set[int]) -> None:
+    if source.year is not None and years != {source.year}:
+        raise InputError(
+            f"--year (year:) dates a table that names no year, but this one has its own "
+            f"({min(years)}{f' to {max(years)}' * (len(years) > 1)}). Leave --year out."
+        )
 
 
 def _whole_table(

@@ -8,11 +8,11 @@ import numpy as np
 from popbench._core.ages import age_labels
 from popbench._core.errors import InputError, listing
 from popbench._tables.cells.grid import Floats, Mask
+from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.cells.sexes import Sex
-from popbench._tables.report import Report
+from popbench._tables.report import Report, more_like_it
 from popbench._tables.table import counted
 from popbench._tables.tidy.pyramids import (
-    ROUNDING,
     Pyramids,
     Rows,
     by_unit_and_band,
@@ -117,7 +117,7 @@ def _account_for_incomplete(
         lacking = [s for s in (Sex.FEMALE, Sex.MALE) if s not in usable or not usable[s][unit]]
         fault = f"{rows.describe(unit)} has no {' or '.join(s.name.lower() + 's' for s in lacking)}"
     if refused.any():
-        more = f" ({refused.sum() - 1:,} more like it)" * int(refused.sum() > 1)
+        more = more_like_it(refused)
         raise InputError(f"{fault}{more}. Correct the table, or download every group.")
     report.left_out.append(f"{counted(int((~complete).sum()), 'incomplete date')} ({fault})")
 
@@ -159,7 +159,7 @@ def _by_age(
     unstated = np.nan_to_num(one.unknown[0])
     gap = np.nan_to_num(one.total[0] - known - unstated)
     # Each group may have been rounded, or perturbed for privacy, by a few persons.
-    gap[~units | (np.abs(gap) <= np.maximum(ROUNDING * known, 3 * np.sqrt(len(one.lows))))] = 0
+    gap[~units | (np.abs(gap) <= np.maximum(NEARLY * known, 3 * np.sqrt(len(one.lows))))] = 0
     wrong = (gap < -0.01 * known - 50) | (gap > _MOST_UNSTATED * known + 50)
     if wrong.any():
         unit = int(np.argmax(wrong))

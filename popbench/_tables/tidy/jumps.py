@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from popbench._tables.cells.grid import Floats, Ints
+from popbench._tables.tidy.values import decimal_years
 
 _UNIT_SLIP = np.log(200)
 _BOUNDARY_STEP = np.log(1.15)
@@ -47,7 +48,7 @@ def _largest_jump(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
     steps[np.isinf(steps)] = np.nan
 
     def years_to_next(rows: Ints) -> Floats:
-        start, end = (_years(days.take(each, mode="wrap")) for each in (rows, rows + 1))
+        start, end = (decimal_years(days.take(each, mode="wrap")) for each in (rows, rows + 1))
         return np.maximum(end - start, 1 / 366)
 
     at = np.flatnonzero(steps > _BOUNDARY_STEP)
@@ -70,8 +71,3 @@ def _largest_jump(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
         f"{after['date'] or after['year']}: check for {cause}.",
         *[f"There are jumps in {others:,} more series."] * bool(others),
     ]
-
-
-def _years(days: Ints) -> Floats:
-    years: Floats = days // 10_000 + (days // 100 % 100 + days % 100 / 31) / 12
-    return years

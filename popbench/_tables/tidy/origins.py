@@ -7,7 +7,7 @@ import numpy as np
 from popbench._core.errors import InputError
 from popbench._tables.cells.grid import Floats, Ints
 from popbench._tables.layout.roles import Layout
-from popbench._tables.report import Report
+from popbench._tables.report import Report, more_like_it
 from popbench._tables.source import Source
 from popbench._tables.tidy.values import UNDATED, column_stamps, refuse_cells
 
@@ -31,7 +31,7 @@ def refuse_crossed_limits(measures: dict[str, Floats], rows: Ints) -> None:
         crossed = measures[lower] > measures[upper]
         if crossed.any():
             at = np.flatnonzero(crossed)[np.argmin(rows[crossed])]
-            more = f" ({crossed.sum() - 1:,} more like it)" * int(crossed.sum() > 1)
+            more = more_like_it(crossed)
             raise InputError(
                 f"row {rows[at]}: {lower} ({measures[lower][at]:,.10g}) is above {upper} "
                 f"({measures[upper][at]:,.10g}){more}. Put the limits in the order "

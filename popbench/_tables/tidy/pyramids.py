@@ -9,6 +9,7 @@ import pandas as pd
 from popbench._tables.cells.ages import ALL_AGES, UNKNOWN_AGE, Band
 from popbench._tables.cells.grid import Floats, Ints, Mask
 from popbench._tables.cells.limits import check_cells
+from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.tidy.age_groups import (
     close_bounds,
     describe_fault,
@@ -16,8 +17,6 @@ from popbench._tables.tidy.age_groups import (
     overlapping,
     subtotals,
 )
-
-ROUNDING = 0.002
 
 
 @dataclass(frozen=True)
@@ -106,7 +105,7 @@ def find_pyramids(cube: Floats, rows: Rows) -> Pyramids:
                 agrees = gap <= np.maximum(0.01 * added, _step(added) * (len(parts) + 10))
                 wrong |= dict.fromkeys(units[~agrees].tolist(), closed[broad])
                 sound &= agrees
-            sound |= adds_up(units, listed[chosen], ROUNDING)
+            sound |= adds_up(units, listed[chosen], NEARLY)
             cover[np.ix_(units[sound], listed[chosen])] = True
             continue
         # Groups with nobody in them are often left out, which the total then shows.

@@ -22,6 +22,7 @@ from popbench._tables.cells.units import without_unit
 from popbench._tables.layout.breakdowns import is_urban_and_rural, meanings
 from popbench._tables.layout.column_inference import (
     Rank,
+    holds_figures,
     holds_periods,
     is_numeric,
     is_numeric_label,
@@ -132,7 +133,7 @@ def rows_for_everyone(
     labels: list[Column], key: Ints, values: Floats, kept: Mask, report: Report
 ) -> Mask:
     """Where a place is broken down in some other way, keep the publisher's own total."""
-    varied = [c for c in labels if (not is_numeric(c) or is_numeric_label(c)) and c.distinct[1:]]
+    varied = [c for c in labels if not holds_figures(c) and c.distinct[1:]]
     for column in sorted(varied, key=lambda column: not _is_indicator(column)):
         indicator = _is_indicator(column)
         # A date with only a row for men has no rival row, and still is no population.
@@ -217,7 +218,7 @@ def refuse_conflict(
         column.at(first) != column.at(second) for column in layout.labels
     ):
         return InputError(f"{fault} Two columns have that date. Delete one, or correct its header.")
-    labels = [c for c in layout.labels if not is_numeric(c) or is_numeric_label(c)]
+    labels = [c for c in layout.labels if not holds_figures(c)]
     labels += [layout.named[SHEET]] if SHEET in layout.named else []
     telling = [c for c in labels if _tells_apart(c, key, clash)] or [
         c for c in layout.labels if _tells_apart(c, key, clash)

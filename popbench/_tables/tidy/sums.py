@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from popbench._tables.cells.grid import Floats, Ints, Mask
+from popbench._tables.tidy.values import decimal_years
 
 _MOST_DATES = 8
 _FIRST_DATES = 3
@@ -46,7 +47,7 @@ class Sums:
             unseen = (known == 0)[codes]
             np.fmax.at(size, codes[unseen], values[unseen])
         filled = np.nan_to_num(matrix)
-        years = dates[chosen] // 10_000 + dates[chosen] % 10_000 / 1300
+        years = decimal_years(dates[chosen])
         return cls(filled, np.isnan(matrix), years, _common_step(filled), size)
 
     def slack(self, total: Floats, count: Any, share: float) -> Floats:

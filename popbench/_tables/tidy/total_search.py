@@ -8,13 +8,12 @@ from functools import partial
 import numpy as np
 
 from popbench._tables.cells.grid import Ints, Mask
+from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.tidy.runs import runs_anywhere, runs_beside
 from popbench._tables.tidy.sums import Sums
 from popbench._tables.tidy.total_hints import Hints
 from popbench._tables.tidy.total_tree import FREE, HINT, PROOF, SET_ASIDE, Tree
 
-# Publishers' parts often miss their total a little, as by persons of no fixed place.
-NEARLY = 0.002
 ROUGHLY = 0.02  # Enough where a column says which the parts are.
 _POOL, _LARGE_POOL = 20, 32  # The series whose every subset is tried.
 _MOST_RUNS = 30_000

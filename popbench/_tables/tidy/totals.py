@@ -5,11 +5,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from popbench._tables.cells.grid import Floats, Ints, Mask
+from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.report import quoted
 from popbench._tables.tidy.places import Places
 from popbench._tables.tidy.sums import Sums, allowed_gap
 from popbench._tables.tidy.total_hints import find_hints
-from popbench._tables.tidy.total_search import NEARLY, ROUGHLY, Search
+from popbench._tables.tidy.total_search import ROUGHLY, Search
+from popbench._tables.tidy.values import iso_date
 
 MID_YEAR = 701
 _REMEDY = "Write true beside each total, in a column headed aggregate."
@@ -86,9 +88,7 @@ def _slips(search: Search, places: Places, when: Ints, dates: Ints, values: Floa
         return []
     worst = int(np.argmax(wrong * gaps / np.maximum(np.minimum(added, total), 1)))
     day = int(dates[when[own[worst]]])
-    date = f"{day // 10_000}" + f"-{day // 100 % 100:02}-{day % 100:02}" * (
-        day % 10_000 != MID_YEAR
-    )
+    date = day // 10_000 if day % 10_000 == MID_YEAR else iso_date(day)
     more = f" In all, {wrong.sum():,} totals miss their parts." * int(wrong.sum() > 1)
     return [
         f"'{places.names[places.codes[own[worst]]]}' is a total, but in {date} it is "

@@ -13,13 +13,12 @@ from popbench._tables.cells.grid import Column, Floats, Grid, Ints, Mask
 from popbench._tables.cells.numbers import Numbers, Style, parse_numbers
 from popbench._tables.cells.periods import Period, header_period, known_period, settle
 from popbench._tables.layout.column_inference import (
+    holds_figures,
     is_called,
-    is_numeric,
-    is_numeric_label,
 )
 from popbench._tables.layout.roles import IN_HEADER, Layout
 from popbench._tables.layout.table_unit import unit_of_header, unit_of_table
-from popbench._tables.report import Report
+from popbench._tables.report import Report, more_like_it
 from popbench._tables.source import DECIMAL_MARKS, UNITS, Source, persons_per
 
 UNDATED = np.iinfo(np.int64).min
@@ -51,6 +50,12 @@ def iso_date(stamp: int) -> str:
     return (
         f"{stamp // 10_000:04}-{stamp // 100 % 100:02}-{stamp % 100:02}" if stamp % 10_000 else ""
     )
+
+
+def decimal_years(stamps: Ints) -> Floats:
+    """Take all months as 31 days long, which is close enough to compare spans."""
+    years: Floats = stamps // 10_000 + (stamps // 100 % 100 - 1 + (stamps % 100 - 1) / 31) / 12
+    return years
 
 
 def _precision(stamps: Ints) -> int:
@@ -111,7 +116,7 @@ class Figures:
 
     def read(self, column: Column, *, counts_persons: bool = True) -> Numbers:
         unit = self.unit(column) if counts_persons else 1.0
-        neighbours = [c for c in self.layout.labels if is_numeric(c) and not is_numeric_label(c)]
+        neighbours = [c for c in self.layout.labels if holds_figures(c)]
         style = Style(
             DECIMAL_MARKS[self.source.decimal],
             self.body.separator,
@@ -155,7 +160,7 @@ def refuse_cells(layout: Layout, column: Column, wrong: Mask, fault: str) -> Non
         header = (
             layout.headers.at(row) if layout.headers and column is layout.value else column.name
         )
-        more = f" ({wrong.sum() - 1:,} more like it)" if wrong.sum() > 1 else ""
+        more = more_like_it(wrong)
         raise InputError(
             f"{layout.where(row)}, column '{header}': {column.at(row)[:60]!r}{more} {fault}"
         )
