@@ -137,6 +137,7 @@ class BirthDeathMigration(Model):
         ("immigration_rate", "net_migration"),
         ("emigration_rate", "net_migration"),
     )
+    widen_for_revision = True
 
     def __init__(self, resamples: int = 1000, as_published: bool = False) -> None:
         if not 2 <= resamples <= 1_000_000:

@@ -27,6 +27,7 @@ class _Statsforecast(Model):
     }
     # statsforecast's searches stop at tolerances that depend on the size of the numbers.
     scale_invariant = False
+    widen_for_revision = True
 
     def predict(self, history: History, years: Floats) -> Prediction:
         step = np.diff(history.year).mean()

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from popbench._core.arrays import Ints
 from popbench._core.serialize import serialize
 from popbench._experiment.entries import Entry
 from popbench._experiment.plan import BASELINES, Plan
@@ -37,7 +38,10 @@ def describe_run(
         "command": "run",
         "experiment": serialize(experiment),
         "tables": plan.records,
-        "tasks": tasks,
+        "tasks": [
+            {**about, "ranges": _ranges(task, about["advice"], own_intervals)}
+            for task, about in zip(plan.tasks, tasks, strict=True)
+        ],
         "models": {
             label: _model(entry, label in own_intervals) for label, entry in entries.items()
         },
@@ -70,7 +74,7 @@ def describe_task(task: TaskPlan, task_scores: TaskScores) -> dict[str, Any]:
         and entry.factory.history is None
     ]
     resampling = task_scores.resampling[0] if task_scores.resampling else None
-    last, revision = windows[-1].panel, task.revisions.get(windows[-1])
+    last = windows[-1].panel
     notes = [*task.notes, *task_scores.notes]
     if task_scores.labels and not task_scores.ranked:
         notes.append(f"Nothing is ranked, because {task_scores.metrics[0].name} is undefined here.")
@@ -86,7 +90,7 @@ def describe_task(task: TaskPlan, task_scores: TaskScores) -> dict[str, Any]:
         "train": [[int(w.panel.first_year.min()), int(w.panel.last_year.max())] for w in windows],
         "censuses": np.unique(windows[0].past.time) if task.spec.kind == "intercensal" else [],
         "horizon": max(window.horizon for window in windows) or None,
-        "series": len(np.unique(np.concatenate([w.series_index[w.asked] for w in windows]))),
+        "series": len(covered_series(task)),
         "points": task_scores.size,
         "ranked": task_scores.ranked,
         "resampled": task_scores.resampled,
@@ -101,10 +105,30 @@ def describe_task(task: TaskPlan, task_scores: TaskScores) -> dict[str, Any]:
         "control": task.control.label if task.control else None,
         "scenario": task.scenario,
         "variant_of": task.variant_of,
-        "ranges": revision.sentence if revision else None,
+        "ranges": None,
         "advice": None,
         "yardstick": None,
     }
+
+
+def covered_series(task: TaskPlan) -> Ints:
+    """Return the series that the models are asked about, by their index in the data."""
+    return np.unique(np.concatenate([w.series_index[w.asked] for w in task.windows]))
+
+
+def _ranges(
+    task: TaskPlan, advice: Mapping[str, Any] | None, own_intervals: set[str]
+) -> str | None:
+    """Say what the recommended model's ranges allow for, or else those of all, if they agree."""
+    revision, sentences = task.revisions.get(task.windows[-1]), set()
+    if revision is None:
+        return None
+    for entry in task.entries:
+        if not advice or entry.label == advice["recommended"]:
+            own = entry.label in own_intervals
+            widened = not own or entry.factory.registration.cls.widen_for_revision
+            sentences.add(revision.sentence(own, widened and not entry.factory.made_elsewhere))
+    return sentences.pop() if len(sentences) == 1 else None
 
 
 def _model(entry: Entry, own_intervals: bool) -> Mapping[str, Any]:

@@ -13,8 +13,8 @@ from popbench._fits.model_factory import ModelFactory
 from popbench._fits.screened import screening_for
 from popbench._intervals.revision import Revision
 from popbench._intervals.smoothness import TOO_REGULAR, too_regular
-from popbench._intervals.widths import LEAST_BACKTESTS, Backtests, Traits, Widths
-from popbench._models.outcome import LIMITS, OK, Outcome
+from popbench._intervals.widths import LEAST_BACKTESTS, Backtests, Traits, Widths, chance_margin
+from popbench._models.outcome import LEVELS, LIMITS, OK, Outcome
 from popbench._windows.backtests import backtests_of
 from popbench._windows.window import Window
 
@@ -25,6 +25,8 @@ _TOO_FEW = (
     f"no interval: that takes {LEAST_BACKTESTS} back-tests of this model that end by the origin, "
     "and the data allow fewer"
 )
+# Limits that already allow for chance stay as they are, to the last digit.
+_ALL_BUT_ROUNDING = 1 - 1e-9
 
 
 def calibrate(
@@ -33,7 +35,7 @@ def calibrate(
     """Fill in the missing limits of each outcome, in place.
 
     In the windows of `revisions`, those limits also allow for revision. So do a model's own, if
-    it declares `widen_for_revision`.
+    it declares `widen_for_revision`, and there they are never narrower than chance makes them.
     """
     fits = list({id(fit[2]): fit for fit in fits}.values())
     lacking = [fit for fit in fits if _lacking(fit[2]).any()]
@@ -44,6 +46,8 @@ def calibrate(
     for factory, window, outcome in fits:
         made = calibrated.get(id(outcome), {})
         if factory.registration.cls.widen_for_revision:
+            if revisions and window in revisions:
+                _allow_for_chance(outcome, screening_for(factory, window).adjusted or window)
             made, outcome.limits = _merged(outcome.limits, made), {}
         if not factory.made_elsewhere:
             outcome.add_note(np.flatnonzero(regular(window) & (outcome.status == OK)), TOO_REGULAR)
@@ -86,6 +90,19 @@ def _lacking(outcome: Outcome) -> Bools:
     if outcome.limits.keys() != set(LIMITS):
         return made
     return made & np.isnan(list(outcome.limits.values())).any(axis=0)
+
+
+def _allow_for_chance(outcome: Outcome, window: Window) -> None:
+    """A model that fits its past exactly would otherwise give a range of no width."""
+    size = window.panel.last_population[:, None]
+    ahead = np.maximum(window.years - window.panel.last_year[:, None], 0)
+    limits = dict(outcome.limits)
+    for level in LEVELS:
+        factor = np.exp(chance_margin(level, ahead, size) * _ALL_BUT_ROUNDING)
+        for side, outward, power in (("lo", np.minimum, -1), ("hi", np.maximum, 1)):
+            if (name := f"{side}_{level}") in limits:
+                limits[name] = outward(limits[name], outcome.forecast * factor**power)
+    outcome.limits = limits
 
 
 def _reach_expected_level(limits: Limits, doubted: Mapping[int, float]) -> None:

@@ -103,16 +103,17 @@ class Revision:
         note = _note(int(estimated.sum()), int(present.sum())) if assumed else ""
         return cls(law, estimated, size, growth, typical, median, note)
 
-    @property
-    def sentence(self) -> str:
-        """What a range allows for, in words for the page."""
-        errors = "The range allows for errors like those of past forecasts"
+    def sentence(self, own_intervals: bool = False, widened: bool = True) -> str:
+        """What a model's range allows for, in words for the page."""
+        errors = "errors like those of past forecasts"
+        if own_intervals:
+            errors = "the model's own estimate of its errors"
         if not self.percent:
-            return f"{errors}, and takes the latest figures as final."
-        return (
-            f"{errors}, and for a later revision of the latest estimates, "
-            f"typically by {self.percent:.2g}%."
-        )
+            return f"The range allows for {errors}, and takes the latest figures as final."
+        revision = f"a later revision of the latest estimates, typically by {self.percent:.2g}%"
+        if widened:
+            return f"The range allows for {errors}, and for {revision}."
+        return f"The range allows for {errors}. Nothing is added for {revision}."
 
     def margin(self, level: int, size: ArrayLike, ahead: ArrayLike, growth: ArrayLike) -> Floats:
         """Return the half-width, on the log scale, that revision alone gives an interval."""
@@ -171,8 +172,8 @@ def _note(estimated: int, series: int) -> str:
     if estimated == series:
         return (
             "The figures are evenly spaced, five years or less apart, so they are taken for "
-            "estimates, and the ranges allow for their revision. If the latest are census or "
-            "register counts, give --basis count (basis:)."
+            "estimates, which will be revised. If the latest are census or register counts, "
+            "give --basis count (basis:)."
         )
     if not estimated:
         return (
@@ -182,6 +183,6 @@ def _note(estimated: int, series: int) -> str:
         )
     return (
         f"{estimated:,} of the {series:,} series are evenly spaced, five years or less apart, so "
-        "they are taken for estimates, and their ranges allow for revision. The others are taken "
-        "for counts. To treat all alike, give --basis count or --basis estimate (basis:)."
+        "they are taken for estimates, which will be revised. The others are taken for counts. "
+        "To treat all alike, give --basis count or --basis estimate (basis:)."
     )

@@ -139,15 +139,20 @@ class Widths:
         untested = np.where(untested > 0, untested, untested / 2)
         # A matrix product's last digit can depend on which other dates were asked for.
         scale = np.exp((tested * self.slopes).sum(axis=1) + untested)
-        chance = np.sqrt(TURNOVER * np.exp(traits.logs[:, 0] - np.maximum(traits.logs[:, 1], 0)))
+        ahead, size = np.exp(traits.logs[:, :2].T)
         limits = {}
         for level, quantile in self.quantiles.items():
-            margin = np.maximum(quantile * scale, _NORMAL_QUANTILES[level] * chance)
+            margin = np.maximum(quantile * scale, chance_margin(level, ahead, size))
             factor = np.exp(np.minimum(margin, 50.0))
             base = forecast + traits.cushion
             limits[f"lo_{level}"] = np.clip(base / factor - traits.cushion, 0.0, forecast)
             limits[f"hi_{level}"] = np.maximum(base * factor - traits.cushion, forecast)
         return limits
+
+
+def chance_margin(level: int, ahead: Floats, size: Floats) -> Floats:
+    """Return the half-width, on the log scale, that chance in births and deaths alone gives."""
+    return np.asarray(_NORMAL_QUANTILES[level] * np.sqrt(TURNOVER * ahead / np.maximum(size, 1)))
 
 
 def _slopes(x: Floats, error: Floats, backtests: int) -> Floats:

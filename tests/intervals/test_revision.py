@@ -39,7 +39,7 @@ def test_even_steps_of_five_years_or_less_are_taken_for_estimates(years, estimat
     revision = revision_of(tidy(years, A=[5000, 5100, 5150, 5300]))
     assert (revision.percent > 0) == estimated
     assert ("taken for estimates" if estimated else "taken for counts") in revision.note
-    assert ("later revision" if estimated else "as final") in revision.sentence
+    assert ("later revision" if estimated else "as final") in revision.sentence()
 
 
 def test_each_series_of_a_mixed_table_is_judged_by_its_own_dates():
@@ -125,3 +125,58 @@ def test_the_counties_of_2009_hold_in_every_size_class(shared):
     held = rows["actual"].between(rows["lo_80"], rows["hi_80"])
     by_size = held.groupby(pd.cut(rows["forecast"], [0, 5e3, 2e4, 1e5, 1e8]), observed=True).mean()
     assert by_size.between(0.7, 0.9).all()
+
+
+class Sure(popbench.Model):
+    """No change, with a range of no width."""
+
+    name = "sure"
+
+    def predict(self, history, years):
+        same = np.full(len(years), history.population[-1])
+        return popbench.Prediction(same, intervals={80: (same, same), 95: (same, same)})
+
+
+class Widened(Sure):
+    """The same, for popbench to widen."""
+
+    name = "widened"
+    widen_for_revision = True
+
+
+LINE = tidy(range(2005, 2021), A=range(100_000, 116_000, 1000))
+LINE = LINE.assign(births=2000, deaths=1000, net_migration=0)
+NEXT_YEAR = {"kind": "projection", "to": 2021}
+
+
+@pytest.mark.parametrize("model", ["birth_death_migration", "arima", "ets", Widened])
+def test_a_models_own_range_allows_for_chance_and_for_revision(model):
+    if model in ("arima", "ets"):
+        pytest.importorskip("statsforecast")
+    count, estimate = (run(LINE, NEXT_YEAR, model, revision=percent) for percent in (0, 10))
+    # Chance is 3 births and deaths for each 100 persons. Revision is 2.29 medians, 6% more a year.
+    chance, revision = 1.2816 * np.sqrt(0.03 / 115_000), 0.1 * 2.29 * 1.06
+    for result, margin in ((count, chance), (estimate, np.hypot(chance, revision))):
+        (row,) = result.forecasts.itertuples()
+        assert np.log(row.hi_80 / row.forecast) == pytest.approx(margin, rel=0.01)
+        assert np.log(row.forecast / row.lo_80) == pytest.approx(margin, rel=0.01)
+    said = estimate.metadata["tasks"][0]["ranges"]
+    assert "own estimate of its errors, and for a later revision" in said
+
+
+PUBLISHED = tidy([2021], A=[115_000]).assign(lo_80=115_000, hi_80=115_000)
+
+
+@pytest.mark.parametrize("model", [Sure, {"forecasts": PUBLISHED, "origin": 2020}])
+def test_a_range_that_is_left_as_given_is_not_said_to_allow_for_revision(model):
+    result = run(LINE, NEXT_YEAR, model, revision=10)
+    assert result.forecasts["hi_80"].tolist() == [115_000]
+    assert "Nothing is added for a later revision" in " ".join(str(result).split())
+
+
+def test_the_sentence_is_that_of_the_recommended_model():
+    source = {"source": LINE, "revision": 10}
+    experiment = {"data": source, "models": [Sure, "linear"], "tasks": [NEXT_YEAR], "peers": "none"}
+    (task,) = popbench.run(experiment).metadata["tasks"]
+    assert task["advice"]["recommended"] == "linear"
+    assert "past forecasts, and for a later revision" in task["ranges"]

@@ -88,15 +88,21 @@ def test_the_bootstrap_draws_whole_years():
     assert fit.stderr["net_migration_rate"] == approx(0, abs=1e-12)
 
 
+def from_counts(population, **columns):
+    """Counts meet no revision, so the intervals are the model's own."""
+    source = {"source": table(YEARS, population, **columns), "basis": "count"}
+    return outcome(MODEL, source, {"kind": "projection", "to": 2030})
+
+
 def test_intervals_include_the_error_of_the_rates():
-    row = project(MODEL, YEARS, MILLION, **RATES).rows.loc[2030]
+    row = from_counts(MILLION, **RATES).rows.loc[2030]
     by_growth_rate = 10 * EXPECTED * np.std(RATES["birth_rate"]) / 2000
     assert row["hi_95"] - row["forecast"] == approx(1.96 * by_growth_rate, rel=0.1)
     assert row["lo_95"] < row["lo_80"] < row["forecast"] < row["hi_80"] < row["hi_95"]
 
 
 def test_intervals_include_the_chance_of_each_birth_and_death():
-    fit = project(MODEL, YEARS, [100] * 4, births=2, deaths=2, net_migration=0)
+    fit = from_counts([100] * 4, births=2, deaths=2, net_migration=0)
     assert fit.rows.loc[2030, "hi_95"] == approx(100 + 1.959964 * np.sqrt(4 * 10))
 
 
