@@ -11,6 +11,7 @@ import pandas as pd
 
 from popbench._api import outputs
 from popbench._api.rivals import rivals
+from popbench._core.arrays import Ints
 from popbench._core.errors import InputError
 from popbench._core.names import ONLY_SERIES
 from popbench._core.notes import say
@@ -19,6 +20,7 @@ from popbench._core.serialize import serialize
 from popbench._experiment.controls import totals_of
 from popbench._experiment.document import Document, Place
 from popbench._experiment.entries import Entries
+from popbench._experiment.metadata import covered_series
 from popbench._experiment.pipeline import carry_out
 from popbench._experiment.plan import make_plan
 from popbench._experiment.schema import ModelSpec, Task
@@ -74,6 +76,7 @@ class Request:
         self._loaded = self._sources.observed(self.source, ("data",))
         self.data = self._loaded.observed
         self.can_add_up = not counted_twice(self.data, self._sources.as_read[self._loaded])
+        self._title_needs_place = False
 
     def model(self, model: Any, option: Mapping[str, Any] | None, kind: str) -> ModelSpec:
         """Return the one model that was asked for, labelled so that no rival takes its name."""
@@ -109,16 +112,9 @@ class Request:
         return Task.model_validate({"name": BACKTEST, "models": [model, *others], **keys})
 
     def title(self, what: str) -> str:
-        """Name the one place, or the total that holds all the others, or else count the areas."""
-        table = self._sources.as_read[self._loaded]
-        totals = totals_of(table.frame)
-        tree = Hierarchy.of(self.data, table.parents, table.members, totals)
-        place = f"{len(self.data.series):,} areas"
-        if len(self.data.series) == 1:
-            place = "Population" if self.data.name[0] == ONLY_SERIES else self.data.name[0]
-        elif tree.root_is_named and self.can_add_up and not self.source.series:
-            place = tree.name[tree.root]
-        return f"{place}: {what}"
+        """Begin the default title. `run` adds the place, since a plan may leave some areas out."""
+        self._title_needs_place = True
+        return what
 
     def run(
         self, tasks: Sequence[Task], title: str, fitter: Fitter, peers: Any = None
@@ -132,8 +128,13 @@ class Request:
             "tasks": list(tasks),
             "metrics": [*by_age, "mape", "medape", "malpe"],
         }
+        # Planning lets go of the table as it was read.
+        total = self._named_total() if self._title_needs_place else None
         plan = make_plan(replace(self._arguments, content=experiment), sources=self._sources)
         self._check_writable(plan.files)
+        if self._title_needs_place:
+            title = f"{self._place(covered_series(plan.tasks[0]), total)}: {title}"
+            plan = replace(plan, experiment=plan.experiment.model_copy(update={"name": title}))
         with fitter:
             return carry_out(plan, fitter, title)
 
@@ -147,6 +148,20 @@ class Request:
         if self._out is not None:
             outputs.write(result, self._out, table)
         return table
+
+    def _place(self, covered: Ints, total: str | None) -> str:
+        """Name the one place, or the total that holds all the others, or else count the areas."""
+        if len(covered) == 1:
+            name = self.data.name[covered[0]]
+            return "Population" if name == ONLY_SERIES else str(name)
+        return total or f"{len(covered):,} areas"
+
+    def _named_total(self) -> str | None:
+        table = self._sources.as_read[self._loaded]
+        tree = Hierarchy.of(self.data, table.parents, table.members, totals_of(table.frame))
+        if tree.root_is_named and self.can_add_up and not self.source.series:
+            return str(tree.name[tree.root])
+        return None
 
     def _check_writable(self, inputs: set[Path] | None = None) -> None:
         if self._out is not None:

@@ -146,3 +146,11 @@ def test_the_first_screen_carries_doubts_about_the_data(tmp_path):
     project(tidy(range(2000, 2006), A=[1000, 1010, 1020, 10300, 1040, 1050]), 2008, out=tmp_path)
     page = (tmp_path / "index.html").read_text(encoding="utf-8")
     assert "check for" in page.partition('class="cautions"')[2].partition("</ul>")[0]
+
+
+def test_the_title_counts_the_areas_that_are_projected(tmp_path):
+    areas = tidy([2000, 2010, 2020], A=[10, 11, 12], B=[5, 6, 7], Ended=[90, 95, None])
+    popbench.project(areas, 2021, model="linear", peers="none", out=tmp_path / "out")
+    about = popbench.read_result(tmp_path / "out").metadata
+    assert about["name"] == about["experiment"]["name"] == "2 areas: projection to 2021"
+    assert about["summary"][0].startswith("The 2 areas together")
