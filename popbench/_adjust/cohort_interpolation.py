@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from popbench._adjust.segments import censuses_around
 from popbench._core.along_cohorts import AlongCohorts, scaled_to
 from popbench._core.arrays import Floats, Ints
 from popbench._windows.observed import Observed
-from popbench._windows.window import Window, sort_key
+from popbench._windows.window import Window
 
 METHOD = (
     "Between censuses, each cohort moves in a straight line from one count to the next, except "
@@ -30,11 +31,7 @@ def interpolate_cohorts(
     """Return persons by point, sex and age. Beyond its censuses, a series keeps its shares."""
     counts = censuses.cohorts
     assert counts is not None
-    first = np.searchsorted(censuses.series_index, series_index)
-    last = np.searchsorted(censuses.series_index, series_index, side="right") - 1
-    keys = sort_key(censuses.series_index, censuses.time)
-    start = np.clip(np.searchsorted(keys, sort_key(series_index, time)) - 1, first, last)
-    end = np.minimum(start + 1, last)
+    start, end = censuses_around(censuses, series_index, time)
     length = np.round(censuses.time[end] - censuses.time[start], 6)
     elapsed = np.clip(np.round(time - censuses.time[start], 6), 0, length)
     cohorts = counts[start]

@@ -32,19 +32,19 @@ def revised(segments: Segments, label: str, table: Observed) -> tuple[Floats, li
         inside = (time > begin + SAME_DATE) & (time < end - SAME_DATE)
         if not inside.any():
             continue
-        if time[-1] < end - _MOST_YEARS_SHORT:
-            raise InputError(
-                f"{label}: the estimates of {censuses.name[series_index]} stop in {int(time[-1])}, "
-                f"too long before the census of {int(end)} to show the error of closure. Add the "
-                "missing years, or leave out --postcensal."
-            )
-        short += [censuses.name[series_index]] * int(time[-1] < end - SAME_DATE)
         ends = _opening(censuses, start, time, estimate)
         knots = np.r_[begin, time[inside]], np.r_[ends, estimate[inside]]
         restarts = _jumps_to_the_count(censuses, start + 1, time, estimate, knots)
         restarted += [censuses.name[series_index]] * restarts
         opening[cells] = ends
-        closing[cells] = _closing(censuses, start + 1, time, estimate, knots, restarts)
+        closing[cells], extended = _closing(censuses, start + 1, time, estimate, knots, restarts)
+        if _stops_too_soon(end, time, knots[0], extended):
+            raise InputError(
+                f"{label}: the estimates of {censuses.name[series_index]} stop in "
+                f"{int(knots[0][-1])}, too long before the census of {int(end)} to show the error "
+                "of closure. Add the missing years, or leave out --postcensal."
+            )
+        short += [censuses.name[series_index]] * extended
         met += [censuses.name[series_index]] * int(closing[first] == censuses.population[start + 1])
         path[cells] = np.interp(
             targets.time[cells], np.r_[knots[0], end], np.r_[knots[1], closing[first]]
@@ -53,7 +53,8 @@ def revised(segments: Segments, label: str, table: Observed) -> tuple[Floats, li
     notes = []
     if short:
         notes.append(
-            f"{label}: the estimates of {listing(short, 3)} are extended to the census day."
+            f"{label}: the estimates of {listing(dict.fromkeys(short), 3)} are extended to the "
+            "census day."
         )
     if restarted:
         notes.append(
@@ -94,15 +95,27 @@ def _closing(
     estimate: Floats,
     before: tuple[Floats, Floats],
     restarts: bool,
-) -> float:
+) -> tuple[float, bool]:
+    """Return the estimate for the census day, and whether it continues the last step before it."""
     day = censuses.time[census]
     own = estimate[(np.abs(time - day) <= SAME_DATE) & (estimate != censuses.population[census])]
     if len(own):
-        return float(own[0])
+        return float(own[0]), False
     rebased = _is_inner(censuses, census, time) and _rebased(censuses, census, time, estimate)
     if rebased or restarts or time[-1] < day - SAME_DATE:
-        return _extended(day, before[0][-2:], before[1][-2:])
-    return float(np.interp(day, np.r_[before[0][0], time], np.r_[before[1][0], estimate]))
+        return _extended(day, before[0][-2:], before[1][-2:]), True
+    return float(np.interp(day, np.r_[before[0][0], time], np.r_[before[1][0], estimate])), False
+
+
+def _stops_too_soon(day: float, time: Floats, before: Floats, extended: bool) -> bool:
+    """Whether the last estimate before a census is too old to give one for its day."""
+    gap = day - before[-1]
+    if extended:
+        return bool(gap > _MOST_YEARS_SHORT)
+    if (np.abs(time - day) <= SAME_DATE).any():
+        return False
+    # Estimates that are always far apart, as five-yearly ones are, may step over a census.
+    return bool(gap > max(_MOST_YEARS_SHORT, np.diff(before).max() + SAME_DATE))
 
 
 def _jumps_to_the_count(

@@ -11,6 +11,15 @@ from popbench._windows.observed import Observed
 from popbench._windows.window import Targets, coincide, sort_key
 
 
+def censuses_around(censuses: Observed, series_index: Ints, time: Floats) -> tuple[Ints, Ints]:
+    """Return the census before each date and the next. After a series' last, both are that one."""
+    first = np.searchsorted(censuses.series_index, series_index)
+    last = np.searchsorted(censuses.series_index, series_index, side="right") - 1
+    keys = sort_key(censuses.series_index, censuses.time)
+    start = np.clip(np.searchsorted(keys, sort_key(series_index, time)) - 1, first, last)
+    return start, np.minimum(start + 1, last)
+
+
 @dataclass(frozen=True)
 class Segments:
     censuses: Observed
@@ -20,13 +29,8 @@ class Segments:
 
     @classmethod
     def of(cls, censuses: Observed, targets: Targets) -> Segments:
-        first = np.searchsorted(censuses.series_index, targets.series_index)
-        last = np.searchsorted(censuses.series_index, targets.series_index, side="right") - 1
-        before = np.searchsorted(
-            sort_key(censuses.series_index, censuses.time),
-            sort_key(targets.series_index, targets.time),
-        )
-        return cls(censuses, targets, np.clip(before - 1, first, last - 1))
+        _, end = censuses_around(censuses, targets.series_index, targets.time)
+        return cls(censuses, targets, end - 1)
 
     @property
     def counted(self) -> Floats:

@@ -113,3 +113,30 @@ def test_estimates_that_already_meet_the_census_are_unchanged():
     counts = [round(100_000 * 1.03**n) for n in range(11)]
     censuses, earlier = tidy([2000, 2010], A=counts[::10]), tidy(range(2000, 2011), A=counts)
     assert list(estimates(censuses, postcensal=earlier)) == counts
+
+
+DECADES = tidy([2000, 2010, 2020], A=[1000, 1200, 1500])
+
+
+def stopping_in(year, later):
+    """Estimates that gain 30 a year from the first census, and then those from 2011 on."""
+    years = [*range(2001, year + 1), *range(2011, 2021)]
+    return tidy(years, A=[*range(1030, 1001 + 30 * (year - 2000), 30), *later])
+
+
+@pytest.mark.parametrize("later", [range(1220, 1420, 20), range(1330, 1630, 30)])
+def test_later_estimates_do_not_excuse_a_long_gap_before_a_census(later):
+    with pytest.raises(popbench.InputError, match=r"stop in 2004, .* census of 2010"):
+        estimates(DECADES, postcensal=stopping_in(2004, later))
+
+
+def test_estimates_that_are_extended_to_an_earlier_census_are_said_to_be(capsys):
+    found = estimates(DECADES, postcensal=stopping_in(2008, range(1220, 1420, 20)))
+    assert found[2005] == round(1150 * (1200 / 1300) ** 0.5)
+    assert "extended to the census day" in capsys.readouterr().err
+
+
+def test_five_yearly_estimates_may_step_over_a_census(capsys):
+    found = estimates(DECADES[:2], postcensal=tidy([2002, 2007, 2012], A=[1060, 1210, 1360]))
+    assert found[2005] == round(1150 * (1200 / 1300) ** 0.5)
+    assert "extended" not in capsys.readouterr().err
