@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,10 @@ from popbench._check.finding import Fault, place
 from popbench._check.samples import Sample
 from popbench._core.arrays import Floats
 from popbench._core.errors import FitFailed, SkipSeries
+from popbench._experiment.document import Document
+from popbench._experiment.entries import Entries
 from popbench._experiment.options import Option, options_of
+from popbench._experiment.sources import Sources
 from popbench._fits.combination import combine
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.base import KINDS, Combination, Model, PanelModel, Prediction
@@ -27,8 +29,6 @@ from popbench._models.needs import least_observations
 from popbench._models.outcome import FAILED, OK, SKIPPED, Outcome
 from popbench._models.published import Published
 from popbench._registry.registry import FRAMEWORK, Registration, Registry
-from popbench._tables.load import as_source
-from popbench._tables.rates import load_rates
 from popbench._windows.panel import History
 
 _USUAL_LENGTH = 31
@@ -163,11 +163,11 @@ class ModelUnderTest:
 
     def factory(self, sample: Sample) -> ModelFactory:
         """Set the model up with the given options, and stand-ins for what can be made up."""
-        options = {}
+        options = dict(self._values)
         for name, option in options_of(self.cls).items():
-            if name in self._given:
-                options[name] = self._given_value(option, self._given[name])
-            elif option.required:
+            # The user's own table of forecasts has none for the made-up series.
+            unusable = isinstance(options.get(name), Published)
+            if unusable or (option.required and name not in options):
                 options[name] = _made_up(option, sample)
         factory = ModelFactory(self.registration, options)
         if issubclass(self.cls, Combination):
@@ -177,11 +177,16 @@ class ModelUnderTest:
             factory, fix=self._given.get("fix", {}), bounds=self._given.get("bounds", {})
         )
 
-    def _given_value(self, option: Option, value: Any) -> Any:
-        if option.takes(Rates) and value is not None:
-            source = as_source(value)
-            return Rates.of(load_rates(source, base=Path()).frame, source.label)
-        return self._named(value) if option.takes(Model) else option.checked(value)
+    @cached_property
+    def _values(self) -> dict[str, Any]:
+        """The given options, read as an experiment reads them."""
+        document = Document({}, "--option")
+        entries = Entries({}, self._registry, Sources(self._registry.readers, document), document)
+        return {
+            name: entries.value(option, self._given[name], ())
+            for name, option in options_of(self.cls).items()
+            if name in self._given
+        }
 
     def _named(self, model: str | type[Model]) -> ModelFactory:
         return ModelFactory(self._registry.find("model", model))

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from popbench._cli.model_options import model_options
+from popbench._cli.model_options import ModelOptions, model_options
 from popbench._core.errors import listing
 from popbench._core.notes import say
 
@@ -43,10 +43,7 @@ def check(
     targets: Annotated[
         list[str], typer.Argument(metavar="TARGET...", help="A plugin file or a model's name.")
     ],
-    option: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=VALUE", help="An option of the model. Repeat to add more."),
-    ] = None,
+    option: ModelOptions = None,
     timeout: Annotated[
         float, typer.Option(metavar="SECONDS", help="The time allowed for each check.")
     ] = 60,

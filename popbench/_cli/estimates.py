@@ -8,14 +8,10 @@ import typer
 import popbench
 from popbench._cli import data
 from popbench._cli.experiments import JobsOption, NoCacheOption, OpenOption, TimeoutOption, announce
-from popbench._cli.model_options import model_options
+from popbench._cli.model_options import ModelOptions, model_options
 from popbench._core.errors import InputError
 from popbench._core.paths import user_path
 
-ModelOptions = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAME=VALUE", help="An option of the model. Repeat to add more."),
-]
 ControlOption = Annotated[
     str | None,
     typer.Option(

@@ -1,8 +1,15 @@
 """Reads `--option NAME=VALUE`."""
 
-from typing import Any
+from typing import Annotated, Any
+
+import typer
 
 from popbench._core.errors import InputError
+
+ModelOptions = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="An option of the model. Repeat to add more."),
+]
 
 
 def model_options(flags: list[str] | None, *, last_wins: bool = False) -> dict[str, Any]:

@@ -144,9 +144,10 @@ class Entries:
         for name in options.keys() - given.keys():
             if options[name].required:
                 raise self._document.fault(place, f"{cls.name} needs the option {name}. Add it.")
-        return {name: self._value(options[name], given[name], (*place, name)) for name in given}
+        return {name: self.value(options[name], given[name], (*place, name)) for name in given}
 
-    def _value(self, option: Option, value: Any, place: Place) -> Any:
+    def value(self, option: Option, value: Any, place: Place) -> Any:
+        """Turn an option as written into what the model takes: a model, a table or a value."""
         if option.takes(Model) and value is not None:
             factories = self._inner(parse(ModelSpec, value, self._document, place), place)
             if len(factories) > 1 or factories[0].members or factories[0].history is not None:

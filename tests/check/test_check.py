@@ -209,3 +209,15 @@ def test_a_bad_request_is_an_input_error(target, options, message, tmp_path, mon
     monkeypatch.chdir(write(tmp_path / "mine.py", QUADRATIC).parent)
     with pytest.raises(popbench.InputError, match=message):
         popbench.check(target, options=options)
+
+
+def test_options_are_read_as_in_an_experiment(tmp_path):
+    table = tmp_path / "country.csv"
+    table.write_text("series,year,population\nCountry,2010,70000000\n", encoding="utf-8")
+    dated = {"source": str(table), "origin": 2000}
+    popbench.check("constant_share", options={"parent_forecasts": dated})
+    popbench.check(
+        "constant_share", options={"parent_model": {"model": "damped_trend", "phi": 0.9}}
+    )
+    with pytest.raises(AssertionError, match="does not say when it was made"):
+        popbench.check("constant_share", options={"parent_forecasts": str(table)})
