@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 from popbench import Panel
 
 Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
 
 
 def anchors(panel: Panel, years: Floats) -> tuple[Floats, Floats, Floats, Floats]:

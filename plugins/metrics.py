@@ -5,13 +5,10 @@ from __future__ import annotations
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from popbench import Metric, Points, hookimpl
 
-from ._lines import Floats
-
-Bools = NDArray[np.bool_]
+from ._lines import Bools, Floats
 
 
 def _sklearn(function: str, actual: Floats, forecast: Floats, **options: Any) -> float:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .arrays import Floats
+from .._lines import Floats
 from .past import Past
 
 RECENT = 20

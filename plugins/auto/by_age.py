@@ -10,8 +10,8 @@ import numpy as np
 
 from popbench import CohortModel, Panel, Prediction, Pyramid
 
-from .arrays import Floats
-from .cohort_history import WIDTH, CohortHistory, log_ratios
+from .._lines import Floats
+from .cohort_history import WIDTH, CohortHistory, interpolated, log_ratios
 from .cohort_regression import CohortRegression
 
 ENOUGH_ALONE = 50
@@ -149,8 +149,7 @@ class _Steps(CohortModel):
         """Apply each age's last ratio, drawn towards the whole table's where it has few people."""
         last, start, ratios = past[-1], past[-1].year - years, np.ones(1)
         if start > past[0].year - years / 4:
-            after = max(int(np.searchsorted([pyramid.year for pyramid in past], start)), 1)
-            earlier = past[after - 1].toward(past[after], start).aged(years)
+            earlier = interpolated(past, start).aged(years)
             later = last.older_than(years)
             common = (later.sum(axis=0) + 1) / (earlier.sum(axis=0) + 1)
             ratios = (later + _SMALL_GROUP * common) / (earlier + _SMALL_GROUP)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .._lines import Floats, Ints
 from .past import Past
 from .predictors import LONG_RUN, tempered
 

@@ -10,10 +10,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .._lines import Floats, Ints
 from .census_terms import SHORTEST_INTERVAL, Census
-from .outlook import Outlook
+from .outlook import LEVELS, Outlook
 from .past import Past
+from .paths import NORMAL_QUANTILES
 from .predictors import lin_exp
 from .regression import quantile_regression, weighted_quantile
 
@@ -67,7 +68,6 @@ TREND_RIDGE = (0.05, 20.0)
 SPREAD_RIDGE = (0.1, 10.0)
 LEVEL_RIDGE = (0.15, 5.0)
 CASES_TO_MATCH_THE_TAIL = 300
-NORMAL_QUANTILES = np.array([1.2816, 1.96])
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,7 @@ def _forecast(today: Census, trials: list[Trial], horizon: int) -> tuple[Floats,
     shocks = (
         shock * _scale(horizon, today.interval) * np.sqrt(np.maximum(margin / np.median(margin), 1))
     )
-    shared = np.outer(NORMAL_QUANTILES, shocks)
+    shared = np.outer([NORMAL_QUANTILES[level] for level in LEVELS], shocks)
     return growth, np.hypot([margin, tail * margin], shared)
 
 

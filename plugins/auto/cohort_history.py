@@ -9,8 +9,8 @@ import numpy as np
 
 from popbench import Panel, Pyramid
 
+from .._lines import Bools, Floats, Ints
 from ..hamilton_perry import HamiltonPerry
-from .arrays import Bools, Floats, Ints
 
 WIDTH = 5
 CUSHION = 0.5
@@ -130,5 +130,10 @@ def _at(past: Sequence[Pyramid], year: float) -> Floats:
     for pyramid in past:
         if abs(pyramid.year - year) < 0.02:
             return pyramid.persons
+    return interpolated(past, year).persons
+
+
+def interpolated(past: Sequence[Pyramid], year: float) -> Pyramid:
+    """Follow the cohorts between the dates on either side of `year`, or else the first two."""
     after = max(int(np.searchsorted([pyramid.year for pyramid in past], year)), 1)
-    return past[after - 1].toward(past[after], year).persons
+    return past[after - 1].toward(past[after], year)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .arrays import Floats
+from .._lines import Floats
 from .cohort_history import WIDTH, CohortHistory, advanced, common_ratios, log_ratios, sources
 
 # Each term's usual coefficient, for a cohort and for children. The regression is drawn towards

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints
+from .._lines import Bools, Floats, Ints
 from .outlook import LEVELS, Outlook
 from .past import SHORTEST_TEST, Past, View
 from .predictors import Cases

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from popbench import Panel, PanelModel, Prediction
 
-from .arrays import Floats
+from .._lines import Floats
 from .by_age import follows_cohorts, project_by_age
 from .totals import project_totals
 

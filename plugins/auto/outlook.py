@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Literal
 
-from .arrays import Floats
+from .._lines import Floats
 
 LEVELS = (80, 95)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from popbench import Panel
 
-from .arrays import Bools, Floats, Ints
+from .._lines import Bools, Floats, Ints
 
 SPANS = (1, 2, 5, 10, 20)
 """The numbers of years over which past growth is measured."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .arrays import Floats
+from .._lines import Floats
 from .outlook import LEVELS, Outlook
 
 DAMPING_HALF_LIFE = 25.0

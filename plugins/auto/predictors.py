@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from .arrays import Bools, Floats, Ints
+from .._lines import Bools, Floats, Ints
 from .past import SPANS, Past, View
 
 BRISK = 3.0

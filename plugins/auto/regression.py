@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import Floats
+from .._lines import Floats
 
 ITERATIONS = 14
 OVER_RELAXATION = 1.8

@@ -9,7 +9,7 @@ import numpy as np
 
 from popbench import Panel, Prediction
 
-from .arrays import Floats
+from .._lines import Floats
 from .borrowing import with_noise_of
 from .censuses import forecast_censuses
 from .learning import learn, lin_exp_share
