@@ -18,12 +18,17 @@ from popbench._tables.cells.ages import OPEN, Band, age_band, band_of_date
 from popbench._tables.cells.grid import Column, Grid, find_column
 from popbench._tables.cells.numbers import Style, parse_numbers, split_number
 from popbench._tables.cells.sexes import named_sex, sexes_of
+from popbench._tables.cells.units import without_unit
 from popbench._tables.cells.vocabulary import fold
 from popbench._tables.decode.frames import as_plain_cells, grid_of_frame
-from popbench._tables.layout.header import without_empty_lines
+from popbench._tables.layout.header import joined_lines, without_empty_lines
+from popbench._tables.layout.roles import Layout
+from popbench._tables.layout.table_unit import Units
 from popbench._tables.load import open_source
-from popbench._tables.source import DECIMAL_MARKS, Source, persons_per
+from popbench._tables.sheets import sheets_to_try
+from popbench._tables.source import DECIMAL_MARKS, Source
 from popbench._tables.table import Table
+from popbench._tables.tidy.select import rows_where, series_named
 
 _HEADERS = {
     "age": ("age", "ages", "age group", "age of mother"),
@@ -53,10 +58,12 @@ def load_rates(source: Source, *, base: Path) -> Table:
 def _grid(source: Source, base: Path, provenance: dict[str, Any]) -> Grid:
     """Return the rows below the line that names the column of ages."""
     sheets = open_source(source, base, provenance, [])
-    if len(sheets) > 1 and source.sheet not in sheets:
-        hint = nearest(source.sheet or "", sheets)
-        raise InputError(f"say which sheet holds these figures, with sheet:. {hint}")
-    content = sheets.get(source.sheet or "", next(iter(sheets.values())))([])
+    chosen = list(sheets)
+    if len(sheets) > 1 and source.sheet is not None:
+        chosen = sheets_to_try(chosen, source.sheet)[0]
+    if len(chosen) != 1:
+        raise InputError(f"say which sheet holds these figures, with sheet:. {nearest('', chosen)}")
+    content = sheets[chosen[0]]([])
     if isinstance(content, pd.DataFrame):
         content = as_plain_cells(grid_of_frame(content))
     grid = without_empty_lines(content)
@@ -64,11 +71,15 @@ def _grid(source: Source, base: Path, provenance: dict[str, Any]) -> Grid:
     for number, line in enumerate(grid.lines(0, _HEAD_ROWS)):
         if wanted & set(map(fold, line)):
             columns = [replace(c, parts=(n,)) for c, n in zip(grid.columns, line, strict=True)]
-            grid = replace(grid, columns=columns).take(np.arange(number + 1, len(grid.rows)))
+            titles = [chosen[0], *joined_lines(grid.lines(0, number))]
+            grid = replace(grid, columns=columns, titles=titles)
+            grid = grid.take(np.arange(number + 1, len(grid.rows)))
             # A line with a single cell is a note under the table.
             filled = np.sum([column.filled for column in grid.columns], axis=0)
             if (filled > 1).any():
-                return grid.take(np.arange(np.flatnonzero(filled > 1)[-1] + 1))
+                stop = int(np.flatnonzero(filled > 1)[-1]) + 1
+                notes = joined_lines(grid.lines(stop, len(grid.rows)))
+                return replace(grid, footnotes=notes).take(np.arange(stop))
     raise InputError(
         "there are no rows under a column named age. Give the columns age and value, and if "
         "need be sex, year and series."
@@ -76,15 +87,12 @@ def _grid(source: Source, base: Path, provenance: dict[str, Any]) -> Grid:
 
 
 def _rows(grid: Grid, source: Source) -> pd.DataFrame:
-    for name, values in source.where.items():
-        column, kept = find_column(grid.columns, name, "where"), set(map(fold, values))
-        grid = grid.take(column.holds([fold(text) in kept for text in column.distinct]))
-        grid = replace(grid, columns=[c for c in grid.columns if c.position != column.position])
-        if not len(grid.rows):
-            raise InputError(f"no row has {listing(values)} under {name}. Correct where:.")
+    grid = grid.take(rows_where(grid.columns, source.where))
+    chosen_by = [find_column(grid.columns, name, "where") for name in source.where]
+    columns = [column for column in grid.columns if column not in chosen_by]
     roles: dict[str, Column] = {}
     for role, headers in _HEADERS.items():
-        named = [c for header in headers for c in grid.columns if fold(c.name) == header]
+        named = [c for header in headers for c in columns if fold(c.name) == header]
         if role in source.columns:
             named = [find_column(grid.columns, source.columns[role], "columns")]
         roles.update({role: named[0]} if named else {})
@@ -104,25 +112,27 @@ def _rows(grid: Grid, source: Source) -> pd.DataFrame:
         made = _read(roles["origin"], grid, lambda t: _period(t) if t else (np.nan,) * 2, "a year")
         frame["origin"] = made[:, 1]
     known = {header for headers in _HEADERS.values() for header in headers}
-    figures = [c for c in grid.columns if c not in roles.values() and fold(c.name) not in known]
+    figures = [c for c in columns if c not in roles.values() and fold(c.name) not in known]
     if source.year is not None and "year" not in roles:
         frame[["first", "last"]] = float(source.year)
     # A column of remarks has no number in it.
     figures = [c for c in figures if any(map(split_number, c.distinct))] or figures
+    others = [c for c in grid.columns if c not in [*figures, *roles.values()]]
     parts = [
-        frame.assign(**label, value=_numbers(column, figures, grid, source))
+        frame.assign(**label, value=_numbers(column, figures, others, grid, source))
         for column, label in zip(figures, _figure_labels(figures, roles), strict=True)
     ]
     frame = pd.concat(parts, ignore_index=True)
-    if source.series and (absent := set(source.series) - set(frame["series"])):
-        raise InputError(f"there is no series {listing(sorted(absent))}. Correct series:.")
-    return frame[frame["series"].isin(source.series)] if source.series else frame
+    if not source.series:
+        return frame
+    codes, names = pd.factorize(frame["series"])
+    return frame[series_named(names.tolist(), names.tolist(), source.series)[codes]]
 
 
 def _figure_labels(figures: list[Column], roles: dict[str, Column]) -> list[dict[str, Any]]:
     """Say what each column of figures stands for: a sex, a year, or all there is."""
-    sexes = [_sex(named_sex(column.name)) for column in figures]
-    periods = [_period(column.name) for column in figures]
+    sexes = [_sex(named_sex(without_unit(column.name))) for column in figures]
+    periods = [_period(without_unit(column.name)) for column in figures]
     if figures and all(sexes) and "sex" not in roles:
         return [{"sex": sex} for sex in sexes]
     if figures and all(periods) and "year" not in roles:
@@ -147,17 +157,20 @@ def _read(column: Column, grid: Grid, read: Callable[[str], Any], what: str) -> 
     return np.array(found)[column.codes]
 
 
-def _numbers(column: Column, figures: list[Column], grid: Grid, source: Source) -> Any:
+def _numbers(
+    column: Column, figures: list[Column], others: list[Column], grid: Grid, source: Source
+) -> Any:
     mark = DECIMAL_MARKS[source.decimal]
     style = Style(mark, grid.separator, [c for c in figures if c is not column], in_persons=False)
-    values = parse_numbers(column, grid.rows, style).values
+    unit = Units(Layout(grid.rows, [], column, others), grid, source).of("population")
+    values = parse_numbers(column, grid.rows, style).times(unit).values
     if (lacking := ~np.isfinite(values)).any():
         row = int(lacking.argmax())
         raise InputError(
             f"'{column.at(row)}' in row {grid.rows[row]}, under {column.name}, is not a number. "
             "Write 0 where there is none."
         )
-    return values * persons_per(source.unit or "persons")
+    return values
 
 
 def _band(text: str) -> Band | None:

@@ -48,6 +48,8 @@ def read_sheets(
 
     def read(names: list[str]) -> Tidied:
         _, options, report = opened(names[0])
+        if len({opened(name).source.unit for name in names}) > 1:
+            raise InputError("the publishers of these tables count in different units.")
         report = report.copy()
         if len(sheets) > 1:
             chosen = quoted(names, 3)
@@ -58,7 +60,7 @@ def read_sheets(
         if source.sheet is not None:
             raise InputError("--sheet (sheet:) is for workbooks and zips. Leave it out.")
         return read([""])
-    groups = _sheets_to_try(list(sheets), source.sheet)
+    groups = sheets_to_try(list(sheets), source.sheet)
     if names := _one_set(list(sheets), groups, source):
         try:
             return read(names)
@@ -120,7 +122,7 @@ def _only_population(bodies: list[Grid]) -> list[str]:
     return kept if len(kept) == 1 else []
 
 
-def _sheets_to_try(names: list[str], wanted: str | None) -> list[list[str]]:
+def sheets_to_try(names: list[str], wanted: str | None) -> list[list[str]]:
     """Group the sheets, from the most to the least likely to hold the table."""
     if wanted is None:
         about = [

@@ -73,6 +73,31 @@ def test_a_sheet_has_the_unit_that_it_would_have_alone(values, first, second, pe
     assert (found["Ashby", 2020], found["Ashby", 2021]) == persons
 
 
+def test_each_measure_of_each_sheet_keeps_its_own_unit(load):
+    sheets = {
+        "2010": "region,Population (thousands),births,deaths (thousands)\nN,5000,61000,40",
+        "2020": "region,Population,births,deaths\nN,5400000,62000,41000",
+    }
+    found = load(workbook(sheets)).frame[["population", "births", "deaths"]]
+    assert found.to_numpy().tolist() == [[5_000_000, 61_000, 40_000], [5_400_000, 62_000, 41_000]]
+
+
+def test_a_readers_unit_is_not_lent_to_another_sheet(load):
+    un = "LocID,Location,Variant,Time,PopTotal\n1,Ashby,Medium,2020,5"
+    with pytest.raises(InputError, match=r"different units.*--sheet"):
+        load(workbook({"2010": districts(5300), "2020": un}))
+
+
+def test_each_sheet_keeps_its_dates(values):
+    sheets = {
+        "2000": "region,year,population\nN,2000,4600",
+        "2010": "region,year,date,population\nN,2010,2010-04-01,5000",
+        "2020": "region,date,year,population\nN,2020-11-01,2020,5400",
+    }
+    expected = {("N", 2000): 4600, ("N", "2010-04-01"): 5000, ("N", "2020-11-01"): 5400}
+    assert values(workbook(sheets)) == expected
+
+
 def test_one_of_the_years_may_be_chosen(values):
     data = workbook({"2020": districts(5300), "2021": districts(5320)})
     assert values(data, sheet="2021") == {("Ashby", 2021): 5320, ("Brill", 2021): 14900}

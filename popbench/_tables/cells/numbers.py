@@ -40,6 +40,11 @@ _SCALES = {
     **dict.fromkeys(["crore", "crores"], 1e7),
     **dict.fromkeys(["bn", "mrd", "billion", "billions"], 1e9),
 }
+# The mark that is never a thousands separator in the languages that write these words.
+_DECIMAL_BEFORE = dict.fromkeys(["m", "mn", "mln", "mill", "million", "millions"], ".")
+_DECIMAL_BEFORE |= dict.fromkeys(["lakh", "lakhs", "crore", "crores", "万", "万人"], ".")
+_DECIMAL_BEFORE |= {"mio": ","}
+_MORE_THAN_LIVE = 2e10
 _FLAG = re.compile(r"[bcdefnprsu]{0,3}|[aiovxz]|est|prov|rev|people|persons|hab|人|명")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPED = {
@@ -55,13 +60,17 @@ class Written(NamedTuple):
     digits: str
     exponent: str
     scale: float
+    word: str = ""
 
     @property
     def marks(self) -> str:
         """The decimal marks under which the digits make sense."""
         fitting = "".join(mark for mark in ".," if _GROUPED[mark].fullmatch(self.digits))
         if len(fitting) == 2 and (self.exponent or self.scale > 1e3):
-            return "".join(mark for mark in ".," if mark in self.digits) or fitting
+            shown = "".join(mark for mark in ".," if mark in self.digits)
+            sure = self.exponent or shown == _DECIMAL_BEFORE.get(self.word)
+            if shown and (sure or 1000 * abs(self.value(shown)) > _MORE_THAN_LIVE):
+                return shown
         return fitting
 
     def value(self, mark: str) -> float:
@@ -85,6 +94,16 @@ class Numbers(NamedTuple):
     scaled: Mask  # Written like 1.2M, and so already in persons.
     remark: str = ""
 
+    def times(self, unit: float | Floats) -> "Numbers":
+        """Apply persons per unit to the cells that state no scale of their own."""
+        if np.all(unit == 1) and not self.scaled.any():
+            return self
+        persons = self.values * np.where(self.scaled, 1.0, unit)
+        whole = np.round(persons)
+        # 50616.019 thousand is a whole number of persons, whatever binary arithmetic makes of it.
+        exact = np.where(np.isclose(persons, whole, rtol=1e-14, atol=0), whole, persons)
+        return self._replace(values=exact)
+
 
 def is_missing(text: str) -> bool:
     return _MISSING.fullmatch(text) is not None
@@ -107,7 +126,7 @@ def split_number(text: str) -> Written | None:
         scale = 1e9
     if scale == 1 and not _FLAG.fullmatch(suffix):
         return None
-    written = Written(match["sign"], match["digits"], match["exponent"] or "", scale)
+    written = Written(match["sign"], match["digits"], match["exponent"] or "", scale, suffix)
     return written if written.marks else None
 
 
@@ -180,6 +199,12 @@ def _separates_thousands(shown: str, written: list[Written], style: Style) -> bo
     others = _marks_proved(text for column in style.neighbours for text in column.sample)
     if len(others) == 1:
         local = others.pop()
+    if any(w.scale > 1e3 and shown in w.digits for w in written):
+        # Beside 331 million, which has no decimals, 1,411 million is unlikely to have three.
+        whole = any(w.scale > 1e3 and w.digits.isdigit() for w in written)
+        if shown == local:
+            return None if whole and shown == "." else False
+        return True if whole and local else None
     if not style.in_persons:
         return None if local is None or (local, shown) == (",", ".") else shown != local
     # Persons come whole, so a decimal reading is never assumed.

@@ -206,15 +206,9 @@ def settle(
         raise InputError(f"the year '{next(iter(present))}' has no century. Write years in full.")
     unordered = {text: period for text, period in present.items() if period.doubt == "order"}
     swap = bool(unordered) and (order or _find_order(unordered)) == "month-first"
-    split = "split" in doubts or (
-        "month or split" in doubts
-        and len(present) > 1
-        and all(period.doubt == "month or split" or not period.month for period in present.values())
-    )
+    split = _are_split_years(present, remarks)
     if unordered:
         remarks.append(f"dates {'month' if swap else 'day'} first")
-    if split:
-        remarks.append("a split year such as 2019/20 taken as its first year")
     if "serial" in doubts:
         remarks.append("dates taken as spreadsheet day numbers")
     if any(period.short_year for period in present.values()):
@@ -237,6 +231,24 @@ def settle(
     strays = _strays(set(present.values()))
     dotted = {p for text, p in present.items() if re.match(r"\d\d?\.\d\d?\.", text)}
     return [period and settled(period) for period in periods]
+
+
+def _are_split_years(periods: dict[str, Period], remarks: list[str]) -> bool:
+    """Decide for the whole column whether 2010/11 is a split year or November 2010."""
+    either = [text for text, period in periods.items() if period.doubt == "month or split"]
+    months = (
+        [text for text, period in periods.items() if period.month and text not in either]
+        if either
+        else []
+    )
+    # Alone, 2010-11 is the ISO form of a month.
+    iso = len(periods) == 1 and any("-" in text for text in either)
+    if any(p.doubt == "split" for p in periods.values()) or (either and not months and not iso):
+        remarks.append("a split year such as 2019/20 taken as its first year")
+        return True
+    if either and not any(len(text) == len(either[0]) for text in months):
+        remarks.append(f"{either[0]} taken as a year and a month")
+    return False
 
 
 def _strays(periods: set[Period]) -> set[Period]:

@@ -2,11 +2,17 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import TypeAlias
+
+import numpy as np
 
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Column
+from popbench._tables.cells.grid import Column, Floats, Ints
 
+Unit: TypeAlias = float | Floats  # Persons per unit, for all rows or for each.
+UNSTATED = 0.0
 _THOUSAND = r"1[ ,.']?000"
 _NAMES = {
     1e4: r"10[ ,]?000 (?:persons|people)|ten thousands?|(?<!百)万人",
@@ -39,6 +45,9 @@ _OF_OTHER_THINGS = re.compile(
 _PLACE_NAME = re.compile(r"\b(?:Thousand|Mill) (?!Pers|Peop|Inh|Res|Pop)[A-Z][a-z]+")
 _LEAD_IN = r"(?:^|[(\[（:,;–-]\s*|\b(?:in|en|em|i|w|v|в) |(?<!\bto)(?<!\bof) (?=\w+[dn]s\W*$))"
 _EXPONENT = vocabulary.Words("unit mult, power code code, scalar id")
+_IN_PERSONS = re.compile(r"(?i)[(\[（](?:in )?(?:persons|number|people|人|명)[)\]）]")
+# "Number" only tells counts from percentages, and may well stand under a title in thousands.
+_PERSONS = vocabulary.Words("person, persons, people, units, 人, 명")
 _PLAIN = vocabulary.Words(
     "persons, people, number, no, count, units, anzahl, aantal, nombre, 人, 명"
 )
@@ -79,6 +88,17 @@ def without_unit(text: str) -> str:
     return re.sub(r"\s*[(\[（][^)\]）]*[)\]）]", unless_unit, text)
 
 
+def unit_of_header(parts: Sequence[str]) -> float:
+    """Return persons per unit, or `UNSTATED`. Unbracketed, "Persons" is both sexes and no unit."""
+    scale = next(filter(None, map(stated_unit, parts)), None)
+    return scale or (1.0 if any(map(_IN_PERSONS.search, parts)) else UNSTATED)
+
+
+def unit_by_row(units: Sequence[float], which: Ints) -> Unit:
+    """Return `units[which]`, as one number where they are all the same."""
+    return units[0] if len(set(units)) == 1 else np.array(units)[which]
+
+
 def is_plain_unit(text: str) -> bool:
     return _PLAIN.make_up(text)
 
@@ -89,6 +109,13 @@ def lists_units(column: Column) -> bool:
     texts = set(column.sample)
     units = [t for t in texts if len(t) < 16 and (stated_unit(t) or is_plain_unit(t) or t == "%")]
     return 2 * len(units) > len(texts) and not all(map(str.isdigit, texts))
+
+
+def says_persons(column: Column) -> list[bool]:
+    """Say which distinct values of a column headed as units state single persons."""
+    if _EXPONENT.starts(column.name):
+        return [re.match(r"0\b", text) is not None for text in column.distinct]
+    return [_PERSONS.make_up(text) for text in column.distinct]
 
 
 def units_in(column: Column) -> list[float | None]:

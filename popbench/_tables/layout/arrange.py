@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from popbench._tables.cells.grid import Column, Grid, NoTable, find_column, text_column
+from popbench._tables.cells.units import unit_by_row, unit_of_header
 from popbench._tables.layout import long
 from popbench._tables.layout.breakdowns import is_urban_and_rural
 from popbench._tables.layout.cohort_columns import Gathered, gather, with_age_headers
@@ -26,7 +27,7 @@ from popbench._tables.layout.printed import (
     with_block_headings,
 )
 from popbench._tables.layout.roles import IN_HEADER, Layout, roles_and_rest, time_columns
-from popbench._tables.layout.stacking import Heading, stack, stacked, unit_column
+from popbench._tables.layout.stacking import Heading, stack, stacked
 from popbench._tables.layout.stubs import tidy_stubs
 from popbench._tables.layout.titles import date_of_titles
 from popbench._tables.layout.wide import (
@@ -95,8 +96,11 @@ def _melted(
     rest = replace(body, columns=[c for c in body.columns if c is not column]).take(kept)
     roles = {role: name for role, name in source.columns.items() if role != "population"}
     named, free = roles_and_rest(rest, roles)
-    gathered = gather(free + unit_column(chosen, which[kept]), source.by, None)
-    return _long(rest, gathered, times, named, source.model_copy(update={"columns": roles}), report)
+    options = source.model_copy(update={"columns": roles})
+    layout = _long(rest, gather(free, source.by, None), times, named, options, report)
+    labels = layout.times[0]  # Each still has all its words, the unit among them.
+    unit = unit_by_row([unit_of_header([text]) for text in labels.distinct], labels.codes)
+    return replace(layout, units={"population": unit}) if np.any(unit) else layout
 
 
 def _unfold_repeats(body: Grid) -> Grid:

@@ -47,8 +47,8 @@ def find_table(grid: Grid) -> Grid:
         columns,
         grid.rows[start:stop],
         grid.separator,
-        titles=_joined(head.lines[: header.start if header else anchor]),
-        footnotes=_joined(grid.lines(stop, len(grid.rows))),
+        titles=joined_lines(head.lines[: header.start if header else anchor]),
+        footnotes=joined_lines(grid.lines(stop, len(grid.rows))),
     )
     if grid.separator == " ":
         refuse_uneven(body, numeric)
@@ -293,5 +293,5 @@ def _header_parts(lines: list[list[str]], numeric: list[int]) -> list[tuple[str,
     ]
 
 
-def _joined(lines: list[list[str]]) -> list[str]:
+def joined_lines(lines: list[list[str]]) -> list[str]:
     return [" ".join(filter(None, line)) for line in lines]

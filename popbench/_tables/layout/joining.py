@@ -1,34 +1,35 @@
 """Join the layouts of several sheets: one for each year, or for each sex."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.cohort_labels import split_cohorts
-from popbench._tables.cells.grid import Column, Floats, Grid, text_column
+from popbench._tables.cells.grid import Column, Grid, text_column
+from popbench._tables.cells.periods import known_period
 from popbench._tables.cells.sexes import Sex
+from popbench._tables.cells.units import Unit
 from popbench._tables.layout.arrange import lay_out
 from popbench._tables.layout.column_inference import holds_figures
 from popbench._tables.layout.roles import SHEET, Layout
 from popbench._tables.layout.stacking import SEX_LABELS, stack
-from popbench._tables.layout.table_unit import unit_of_header, unit_of_table
+from popbench._tables.layout.table_unit import Units
 from popbench._tables.report import Report
-from popbench._tables.source import Source
+from popbench._tables.source import MEASURES, Source
 
 
 def lay_out_sheets(bodies: Sequence[Grid], source: Source, report: Report) -> Layout:
     if len(bodies) == 1:
         return lay_out(bodies[0], source, report)
     layouts: list[Layout] = []
-    units: list[float | Floats] = []
+    units: list[dict[str, Unit]] = []
     for body in bodies:
         try:
             layouts.append(layout := lay_out(body, source, report))
-            given = 1.0 if source.unit else unit_of_header(layout.value)
-            units.append(given or unit_of_table(layout, body))
+            own = Units(layout, body, source)
+            units.append({r: own.of(r) for r in MEASURES if r in ("population", *layout.named)})
         except InputError as error:
             raise type(error)(f"in '{body.sheet}', {error}") from None
     sizes = [len(layout.rows) for layout in layouts]
@@ -52,18 +53,22 @@ def lay_out_sheets(bodies: Sequence[Grid], source: Source, report: Report) -> La
     sexes = [sex_of_sheet(body) for body in bodies]
     if len(set(sexes)) > 1:
         labels.append(of_sheets("sex", [SEX_LABELS[sex] for sex in sexes]))
-    if unit := _unit_column(units, sizes):
-        labels.insert(0, unit)
     roles = dict.fromkeys(role for layout in layouts for role in layout.named)
     named = {role: joined([layout.named.get(role) for layout in layouts]) for role in roles}
     named[SHEET] = of_sheets(SHEET, [body.sheet for body in bodies])
-    value = stack([layout.value for layout in layouts])
+    times = [sorted(layout.times, key=_has_days, reverse=True) for layout in layouts]
+    depth = max(map(len, times))
     return Layout(
         np.concatenate([layout.rows for layout in layouts]),
-        [stack([layout.times[0] for layout in layouts])],
-        replace(value, parts=("value",)) if unit else value,
+        [stack([own[min(at, len(own) - 1)] for own in times]) for at in range(depth)],
+        stack([layout.value for layout in layouts]),
         labels,
         named,
+        units={
+            role: _joined_unit([own.get(role, 1.0) for own in units], sizes)
+            for role in MEASURES
+            if role in ("population", *named)
+        },
     )
 
 
@@ -87,10 +92,11 @@ def _labels_by_header(layout: Layout) -> dict[tuple[str, int], Column]:
     return found
 
 
-def _unit_column(units: list[float | Floats], sizes: list[int]) -> Column | None:
-    """Give each row's unit as a power of ten, unless the first sheet's way serves for all."""
-    by_row = np.concatenate([np.broadcast_to(*pair) for pair in zip(units, sizes, strict=True)])
-    distinct, which = np.unique(by_row, return_inverse=True)
-    if len(distinct) == 1 and all(isinstance(unit, float) for unit in units):
-        return None
-    return text_column(("unit mult",), [f"{np.log10(u):.0f}" for u in distinct]).take(which)
+def _has_days(times: Column) -> bool:
+    return any(period and period.month for period in map(known_period, times.sample))
+
+
+def _joined_unit(units: list[Unit], sizes: list[int]) -> Unit:
+    if all(isinstance(unit, float) for unit in units) and len(set(units)) == 1:
+        return units[0]
+    return np.concatenate([np.broadcast_to(*pair) for pair in zip(units, sizes, strict=True)])

@@ -8,6 +8,7 @@ import numpy as np
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid, Ints, Mask, find_column
 from popbench._tables.cells.periods import cell_period
+from popbench._tables.cells.units import Unit
 from popbench._tables.layout import long
 from popbench._tables.layout.column_inference import (
     Rank,
@@ -39,6 +40,7 @@ class Layout:
     labels: list[Column]
     named: dict[str, Column] = field(default_factory=dict)
     headers: Column | None = None  # Of each value's own column, where several were stacked.
+    units: dict[str, Unit] = field(default_factory=dict)  # By role, in place of lost headers.
 
     @property
     def columns(self) -> list[Column]:
@@ -55,7 +57,11 @@ class Layout:
             [new[column] for column in self.labels],
             {role: new[column] for role, column in self.named.items()},
             self.headers and self.headers.take(kept),
+            {role: u if isinstance(u, float) else u[kept] for role, u in self.units.items()},
         )
+
+    def measure(self, role: str) -> Column:
+        return self.value if role == "population" else self.named[role]
 
     def where(self, row: int | np.integer[Any]) -> str:
         sheet = f" of '{self.named[SHEET].at(row)}'" if SHEET in self.named else ""

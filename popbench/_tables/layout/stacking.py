@@ -8,10 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from popbench._tables.cells.cohort_labels import Cohort
-from popbench._tables.cells.grid import Column, Ints, text_column
+from popbench._tables.cells.grid import Column, text_column
 from popbench._tables.cells.limits import check_cells
 from popbench._tables.cells.sexes import Sex
-from popbench._tables.cells.units import stated_unit
+from popbench._tables.cells.units import unit_by_row, unit_of_header
 from popbench._tables.layout import long
 from popbench._tables.layout.roles import IN_HEADER, Layout
 from popbench._tables.report import Report
@@ -72,12 +72,6 @@ def stacked(layout: Layout, headings: list[Heading], report: Report) -> Layout:
         labels.append(spread("type of residence", [heading.residence for heading in headings]))
     values = [heading.column for heading in headings]
     value = replace(stack(values).take(which * height + again), parts=("value",))
-    labels += unit_column(values, which)
     headers = spread("header", [column.name for column in values])
-    return Layout(layout.rows[again], times, value, labels, named, headers)
-
-
-def unit_column(values: list[Column], which: Ints) -> list[Column]:
-    """Keep the unit that each header states, once the columns are stacked."""
-    stated = [next(filter(stated_unit, column.parts), "persons") for column in values]
-    return [text_column(("unit",), stated).take(which)] if set(stated) != {"persons"} else []
+    unit = unit_by_row([unit_of_header(column.parts) for column in values], which)
+    return Layout(layout.rows[again], times, value, labels, named, headers, {"population": unit})

@@ -19,7 +19,7 @@ from popbench._tables.layout.column_inference import Rank, rank
 from popbench._tables.layout.joining import lay_out_sheets
 from popbench._tables.layout.roles import Layout
 from popbench._tables.report import Report, quoted
-from popbench._tables.source import INTERVALS, MEASURES, RATES, Source
+from popbench._tables.source import INTERVALS, MEASURES, Source
 from popbench._tables.table import Table, counted, in_the_future, span
 from popbench._tables.tidy import cautions
 from popbench._tables.tidy.jumps import describe_jumps
@@ -69,7 +69,7 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     layout, body = lay_out_sheets(bodies, source, report), bodies[0]
     where, summed = split_where(layout, source.where)
     if where:
-        layout = layout.take(rows_where(layout, where))
+        layout = layout.take(rows_where(layout.columns, where))
     layout, stamps, values, unreadable = _dated_values(layout, body, source, report)
     # A table can have twenty million rows, so what is kept for each is small, and is let go early.
     which, days = pd.factorize(stamps)
@@ -102,7 +102,7 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     everyone = rows_for_everyone(others, keyed.full_key, values, everyone, report)
     kept = everyone
     if source.series:
-        kept = kept & series_named(places, source.series)[places.codes]
+        kept = kept & series_named(places.series, places.names, source.series)[places.codes]
     else:
         kept = kept & real_places(places, report)[places.codes]
     if not kept.any():
@@ -115,7 +115,7 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     measures = {"population": values}
     for role in MEASURES:
         if column := layout.named.get(role):
-            numbers = figures.read(column, counts_persons=role not in RATES)
+            numbers = figures.read(role)
             refuse_cells(layout, column, numbers.unreadable & kept, _NOT_A_NUMBER)
             measures[role] = numbers.values
     refuse_crossed_limits(
@@ -224,7 +224,7 @@ def _dated_values(
     layout: Layout, body: Grid, source: Source, report: Report
 ) -> tuple[Layout, Ints, Floats, Mask]:
     """Drop the rows without a population, and read the dates of the rest."""
-    numbers = Figures(layout, body, source, report).read(layout.value)
+    numbers = Figures(layout, body, source, report).read("population")
     present = ~np.isnan(numbers.values) | numbers.unreadable
     if not present.any():
         raise NoTable(f"'{layout.value.name}' has no values. Check that the export finished.")

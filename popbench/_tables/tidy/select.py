@@ -38,7 +38,6 @@ from popbench._tables.layout.place_columns import Use, same_partition, use_of
 from popbench._tables.layout.rivals import MOST_SHOWN
 from popbench._tables.layout.roles import SHEET, Layout
 from popbench._tables.report import Report, quoted
-from popbench._tables.tidy.places import Places
 
 _SUM = "sum"
 
@@ -73,10 +72,10 @@ def parts_to_add(layout: Layout, asked: list[str]) -> list[Column]:
     return [*found, *(column for column in twins if use_of(column) != Use.PLACE)]
 
 
-def rows_where(layout: Layout, where: dict[str, list[str]]) -> Mask:
-    kept = np.ones(len(layout.rows), dtype=bool)
+def rows_where(columns: list[Column], where: dict[str, list[str]]) -> Mask:
+    kept = np.ones(len(columns[0].cells), dtype=bool)
     for name, values in where.items():
-        column = find_column(layout.columns, name, "--where (where:)")
+        column = find_column(columns, name, "--where (where:)")
         chosen = np.zeros(len(column.distinct), dtype=bool)
         for value in values:
             found = _matches(value, [column.distinct])
@@ -102,17 +101,15 @@ def unexplained_figures(labels: list[Column], places: Ints) -> list[str]:
     ]  # fmt: skip
 
 
-def series_named(places: Places, wanted: Sequence[str]) -> Mask:
-    both = [f"{code} {name}" for code, name in zip(places.series, places.names, strict=True)]
-    chosen = np.zeros(len(places.series), dtype=bool)
+def series_named(codes: list[str], names: list[str], wanted: Sequence[str]) -> Mask:
+    both = [f"{code} {name}" for code, name in zip(codes, names, strict=True)]
+    chosen = np.zeros(len(codes), dtype=bool)
     for text in wanted:
-        found = _matches(text, [places.series, places.names, both])
+        found = _matches(text, [codes, names, both])
         if not found.any():
-            within = [
-                name for name in places.names if vocabulary.fold(text) in vocabulary.fold(name)
-            ]
+            within = [name for name in names if vocabulary.fold(text) in vocabulary.fold(name)]
             hint = f"Did you mean {quoted(within)}?" if within and len(text) > 3 else ""
-            hint = hint or nearest(text, [*places.names, *places.series])
+            hint = hint or nearest(text, [*names, *codes])
             raise InputError(f"--series (series:): there is no series '{text}'. {hint}")
         chosen |= found
     return chosen

@@ -17,9 +17,9 @@ from popbench._tables.layout.column_inference import (
     is_called,
 )
 from popbench._tables.layout.roles import IN_HEADER, Layout
-from popbench._tables.layout.table_unit import unit_of_header, unit_of_table
+from popbench._tables.layout.table_unit import Units
 from popbench._tables.report import Report, more_like_it
-from popbench._tables.source import DECIMAL_MARKS, UNITS, Source, persons_per
+from popbench._tables.source import DECIMAL_MARKS, RATES, UNITS, Source
 
 UNDATED = np.iinfo(np.int64).min
 NO_UNIT = "values taken as persons (see --unit)"
@@ -114,35 +114,22 @@ class Figures:
     source: Source
     report: Report
 
-    def read(self, column: Column, *, counts_persons: bool = True) -> Numbers:
-        unit = self.unit(column) if counts_persons else 1.0
+    def read(self, role: str) -> Numbers:
+        column, unit = self.layout.measure(role), self._units.of(role)
         neighbours = [c for c in self.layout.labels if holds_figures(c)]
         style = Style(
             DECIMAL_MARKS[self.source.decimal],
             self.body.separator,
             [other for other in [*neighbours, self.layout.value] if other is not column],
-            in_persons=counts_persons and bool(np.all(unit == 1)),
+            in_persons=role not in RATES and bool(np.all(unit == 1)),
         )
         numbers = parse_numbers(column, self.layout.rows, style)
         if numbers.remark and column is self.layout.value:
             self.report.detected.append(numbers.remark)
-        if np.all(unit == 1) and not numbers.scaled.any():
-            return numbers
-        persons = numbers.values * np.where(numbers.scaled, 1.0, unit)
-        whole = np.round(persons)
-        # 50616.019 thousand is a whole number of persons, whatever binary arithmetic makes of it.
-        exact = np.where(np.isclose(persons, whole, rtol=1e-14, atol=0), whole, persons)
-        return numbers._replace(values=exact)
-
-    def unit(self, column: Column) -> float | Floats:
-        """Return persons per unit: from the user, the header, a column, a title or a note."""
-        own = unit_of_header(column)
-        if self.source.unit and (column is self.layout.value or own in (None, 1)):
-            return persons_per(self.source.unit)
-        return own or self._unit_of_table
+        return numbers.times(unit)
 
     def describe_unit(self, rows: Ints) -> str:
-        unit = self.unit(self.layout.value)
+        unit = self._units.of("population")
         sizes = [unit] if isinstance(unit, float) else np.unique(unit[rows]).tolist()
         names = {persons: name for name, persons in UNITS.items()}
         if sizes == [1] and not self.source.unit:
@@ -150,8 +137,8 @@ class Figures:
         return "values in " + " and ".join(names.get(s, f"units of {s:,g}") for s in sizes)
 
     @cached_property
-    def _unit_of_table(self) -> float | Floats:
-        return unit_of_table(self.layout, self.body)
+    def _units(self) -> Units:
+        return Units(self.layout, self.body, self.source)
 
 
 def refuse_cells(layout: Layout, column: Column, wrong: Mask, fault: str) -> None:
