@@ -102,9 +102,8 @@ def _rows(grid: Grid, source: Source) -> pd.DataFrame:
     if "series" in roles:
         frame["series"] = _read(roles["series"], grid, lambda text: text or None, "a place")
     if "sex" in roles:
-        sexes = dict(
-            zip(roles["sex"].distinct, sexes_of(roles["sex"].distinct, headed=True), strict=True)
-        )
+        texts, names = roles["sex"].distinct, [c.name for c in [roles["sex"], *grid.columns]]
+        sexes = dict(zip(texts, sexes_of(texts, headed=True, headers=names), strict=True))
         frame["sex"] = _read(roles["sex"], grid, lambda text: _sex(sexes[text]), "female or male")
     if "year" in roles:
         frame[["first", "last"]] = _read(roles["year"], grid, _period, "a year, or 2020-2025")
@@ -125,8 +124,8 @@ def _rows(grid: Grid, source: Source) -> pd.DataFrame:
     frame = pd.concat(parts, ignore_index=True)
     if not source.series:
         return frame
-    codes, names = pd.factorize(frame["series"])
-    return frame[series_named(names.tolist(), names.tolist(), source.series)[codes]]
+    codes, places = pd.factorize(frame["series"])
+    return frame[series_named(places.tolist(), places.tolist(), source.series)[codes]]
 
 
 def _figure_labels(figures: list[Column], roles: dict[str, Column]) -> list[dict[str, Any]]:

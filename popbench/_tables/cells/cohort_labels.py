@@ -20,7 +20,7 @@ from popbench._tables.cells.ages import (
     runs_to_open,
     spell_signs,
 )
-from popbench._tables.cells.sexes import LETTER_PAIRS, Sex, named_sex
+from popbench._tables.cells.sexes import LANGUAGE_OF_PAIR, LETTER_PAIRS, SEX_LABELS, Sex, named_sex
 from popbench._tables.cells.units import without_unit
 from popbench._tables.cells.vocabulary import Words, fold
 
@@ -39,6 +39,11 @@ class Cohort(NamedTuple):
     rest: tuple[str, ...]
     sex: Sex = Sex.BOTH
     age: str = ""
+    letter: str = ""  # Where only the table's language can show which sex it stands for.
+
+    @property
+    def sex_label(self) -> str:
+        return self.letter or SEX_LABELS[self.sex]
 
     @property
     def is_part(self) -> bool:
@@ -101,7 +106,7 @@ def _join_open_groups(aged: list[Cohort], families: dict[str, list[int]]) -> Non
             models = {aged[i].rest[:-1]: aged[i].rest for i in families[subject]}
             for index in families[after[0]]:
                 rest = models.get(aged[index].rest[:-1], aged[families[subject][0]].rest)
-                aged[index] = Cohort(rest, aged[index].sex, f"{end}+")
+                aged[index] = aged[index]._replace(rest=rest, age=f"{end}+")
             families[subject] += families[after[0]]
             families[after[0]] = []
 
@@ -151,8 +156,9 @@ def _without_sex_letters(cohorts: list[Cohort]) -> list[Cohort]:
                 continue
             if male in own and female in own and not vocabulary.PLACE.make_up(" ".join(rest)):
                 kept = tuple(filter(None, rest))
-                found[own[male]] = Cohort(kept, Sex.MALE)
-                found[own[female]] = Cohort(kept, Sex.FEMALE)
+                either_way = (male, female) in LANGUAGE_OF_PAIR
+                for letter, sex in ((male, Sex.MALE), (female, Sex.FEMALE)):
+                    found[own[letter]] = Cohort(kept, sex, letter=letter * either_way)
                 break
     return found
 
@@ -162,7 +168,7 @@ def _without_age(cohort: Cohort) -> Cohort:
         if split := _age_within(cohort.rest[index]):
             left = (split[1],) if split[1] else ()
             rest = (*cohort.rest[:index], *left, *cohort.rest[index + 1 :])
-            return Cohort(rest, cohort.sex, split[0])
+            return cohort._replace(rest=rest, age=split[0])
     return cohort
 
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from enum import IntEnum
 
+from popbench._core.errors import InputError, listing
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import is_not_stated
 from popbench._tables.cells.numbers import FOOTNOTE
@@ -17,11 +18,25 @@ class Sex(IntEnum):
     UNKNOWN = 3
 
 
-# Male, then female. M is a woman beside H (hombre, homem), and a man beside anything else.
+SEX_LABELS = {Sex.FEMALE: "female", Sex.MALE: "male", Sex.BOTH: "total", Sex.UNKNOWN: "unknown"}
+# Male, then female. M is a woman beside H (hombre, homem), and either beside V.
 LETTER_PAIRS = [
     (p[0], p[1]) for p in ("hm", "mf", "hf", "mw", "mk", "mv", "mz", "lp", "vm", "мж", "남여")
 ]
-_BOTH = ("t", "tl", "b", "bt", "bs", "btsx", "mf", "m f", "l p", "i", "계", "計", "0", "p")
+# Words that show the language, for the pairs that also occur the other way round.
+LANGUAGE_OF_PAIR = {
+    ("m", "v"): vocabulary.Words(
+        "geslacht, geslag, jaar, leeftijd*, *bevolking, inwoner*, gemeente*, provincie, totaal, "
+        "aantal, perioden"
+    ),
+    ("v", "m"): vocabulary.Words(
+        "sexo, sexos, año, años, edad, edades, poblacion, pob, habitantes, municipio, provincia, "
+        "lytis, metai, amzius, gyventoj*, savivaldybe, apskritis"
+    ),
+}
+# Offices use each of these for both sexes, and for a sex that is not known.
+SPARE_DIGITS = {"0": Sex.BOTH, "9": Sex.UNKNOWN}
+_BOTH = ("t", "tl", "b", "bt", "bs", "btsx", "mf", "m f", "l p", "i", "계", "計", "p")
 _CODES = {"mle": Sex.MALE, "fmle": Sex.FEMALE, "남": Sex.MALE, "여": Sex.FEMALE, "nam": Sex.MALE}
 _CODES |= {"nu": Sex.FEMALE}
 
@@ -53,19 +68,49 @@ def _is_neither(text: str) -> bool:
     return is_not_stated(text) or vocabulary.OTHER_SEX.make_up(text) or text in ("u", "x", "other")
 
 
-def sexes_of(labels: Sequence[str], *, headed: bool) -> list[Sex | None]:
-    """Read a column's labels. Digits and lone letters need a header that says "sex"."""
-    folded = [fold(label) for label in labels]
-    short: dict[str, Sex] = dict.fromkeys(_BOTH, Sex.BOTH) | (_CODES if headed else {})
+def _codes_for_the_sexes(codes: set[str], headers: Sequence[str] | None) -> dict[str, Sex]:
+    pairs = [pair for pair in LETTER_PAIRS if set(pair) <= codes]
     # Beside a 3, the 1 may as well be the total.
-    digits = [("1", "2")] if set(folded) <= {"", "0", "1", "2"} else []
-    for male, female in [*LETTER_PAIRS, *digits] if headed else [("m", "f")]:
-        if {male, female} <= set(folded):
-            short |= {male: Sex.MALE, female: Sex.FEMALE}
-            break
-    else:
-        short |= {"f": Sex.FEMALE} if headed else {}
-        short |= {"m": Sex.MALE} if headed and set(folded) <= {"m", "t"} else {}
+    if {"1", "2"} <= codes <= {"", "1", "2", *SPARE_DIGITS}:
+        return {"1": Sex.MALE, "2": Sex.FEMALE} | SPARE_DIGITS
+    if not pairs:
+        # Beside another letter, F may be a man (férfi, fir).
+        letters = {code for code in codes if len(code) == 1 and code.isalpha()} - set(_BOTH)
+        lone = {"f": Sex.FEMALE} if all(map(_is_neither, letters - {"f"})) else {}
+        return lone | ({"m": Sex.MALE} if codes <= {"m", "t"} else {})
+    pairs = pairs[:1] if headers is None else _in_the_language(pairs, headers)
+    males, females = map(set, zip(*pairs, strict=True))
+    if both := males & females:
+        letters = {letter.upper() for letter in males | females}
+        raise InputError(
+            f"the sexes are coded {listing(sorted(letters))}, and {min(both).upper()} stands for "
+            "males in some languages and females in others. Write male and female in full."
+        )
+    return dict.fromkeys(males, Sex.MALE) | dict.fromkeys(females, Sex.FEMALE)
+
+
+def _in_the_language(pairs: list[tuple[str, str]], headers: Sequence[str]) -> list[tuple[str, str]]:
+    if set(pairs) == set(LANGUAGE_OF_PAIR):
+        for text in headers:
+            if len(spoken := [pair for pair in pairs if LANGUAGE_OF_PAIR[pair].within(text)]) == 1:
+                return spoken
+    return pairs
+
+
+def sexes_of(
+    labels: Sequence[str], *, headed: bool, headers: Sequence[str] | None = None
+) -> list[Sex | None]:
+    """Read a column's labels. Digits and lone letters need a header that says "sex".
+
+    Give `headers`, the most telling first, where it matters which sex is which. Letters that can
+    be read both ways are then settled by their language, or refused.
+    """
+    folded = [fold(label) for label in labels]
+    short = dict.fromkeys([*_BOTH, "0"], Sex.BOTH)
+    if headed:
+        short |= _CODES | _codes_for_the_sexes(set(folded), headers)
+    elif {"m", "f"} <= set(folded):
+        short |= {"m": Sex.MALE, "f": Sex.FEMALE}
     found = [named_sex(re.sub(r"^\d+\W+", "", label)) for label in labels]
     found = [
         short.get(text) if sex is None else sex for sex, text in zip(found, folded, strict=True)

@@ -58,9 +58,12 @@ class Breakdowns:
 
 
 def find_breakdowns(
-    labels: list[Column], named: dict[str, Column], by: Collection[str]
+    labels: list[Column], named: dict[str, Column], by: Collection[str], headers: list[str]
 ) -> Breakdowns | None:
-    """Return None for a table that is by neither sex nor age, or is of one group only."""
+    """Return None for a table that is by neither sex nor age, or is of one group only.
+
+    `headers` are the table's headers and titles, which show its language.
+    """
     sex_column = named.get("sex") or max(filter(holds_sexes, labels), key=_spelt, default=None)
     others = [column for column in labels if column is not sex_column]
     age_column = named.get("age") or max(filter(holds_ages, others), key=_spelt, default=None)
@@ -84,9 +87,12 @@ def find_breakdowns(
     sex = np.full(len(either.cells), Sex.BOTH, dtype=np.int8)
     age, bands = np.zeros(len(either.cells), dtype=np.int16), [ALL_AGES]
     if sex_column:
-        found = _sexes(sex_column, headed="sex" in named)
+        telling = [sex_column.name, *headers] if "sex" in by else None
         if sex_column in worded:
-            found = [cohort and cohort.sex for cohort in worded[sex_column]]
+            texts = [cohort.sex_label if cohort else "ratio" for cohort in worded[sex_column]]
+            found = sexes_of(texts, headed=True, headers=telling and telling + sex_column.distinct)
+        else:
+            found = _sexes(sex_column, headed="sex" in named, headers=telling)
         codes = [NEITHER if each is None else each for each in found]
         sex = np.array(codes, dtype=np.int8)[sex_column.codes]
     if age_column:
@@ -149,8 +155,11 @@ def _spelt(column: Column) -> tuple[int, ...]:
     return len(column.distinct), worded, "0" in column.distinct
 
 
-def _sexes(column: Column, *, headed: bool = False) -> list[Sex | None]:
-    found = sexes_of(meanings(column), headed=headed or vocabulary.SEX_HEADER.within(column.name))
+def _sexes(
+    column: Column, *, headed: bool = False, headers: list[str] | None = None
+) -> list[Sex | None]:
+    headed = headed or vocabulary.SEX_HEADER.within(column.name)
+    found = sexes_of(meanings(column), headed=headed, headers=headers)
     if Sex.BOTH not in found and (at := _lone_total(column.distinct, found)) is not None:
         found[at] = Sex.BOTH
     if "" in column.distinct and Sex.BOTH not in found:  # Open data leaves the total's sex blank.

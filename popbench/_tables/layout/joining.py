@@ -9,12 +9,12 @@ from popbench._tables.cells import vocabulary
 from popbench._tables.cells.cohort_labels import split_cohorts
 from popbench._tables.cells.grid import Column, Grid, text_column
 from popbench._tables.cells.periods import known_period
-from popbench._tables.cells.sexes import Sex
+from popbench._tables.cells.sexes import SEX_LABELS, Sex
 from popbench._tables.cells.units import Unit
 from popbench._tables.layout.arrange import lay_out
 from popbench._tables.layout.column_inference import holds_figures
 from popbench._tables.layout.roles import SHEET, Layout
-from popbench._tables.layout.stacking import SEX_LABELS, stack
+from popbench._tables.layout.stacking import stack
 from popbench._tables.layout.table_unit import Units
 from popbench._tables.report import Report
 from popbench._tables.source import MEASURES, Source

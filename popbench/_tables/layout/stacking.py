@@ -17,8 +17,6 @@ from popbench._tables.layout.roles import IN_HEADER, Layout
 from popbench._tables.report import Report
 from popbench._tables.source import MEASURES
 
-SEX_LABELS = {Sex.FEMALE: "female", Sex.MALE: "male", Sex.BOTH: "total", Sex.UNKNOWN: "unknown"}
-
 
 class Heading(NamedTuple):
     """A column of populations, and whichever of these its header gives."""
@@ -65,7 +63,7 @@ def stacked(layout: Layout, headings: list[Heading], report: Report) -> Layout:
         named["name"] = spread(long.HEADER, [heading.place for heading in headings])
     labels = [column.take(again) for column in layout.labels]
     if any(heading.cohort.sex != Sex.BOTH for heading in headings):
-        labels.append(spread("sex", [SEX_LABELS[heading.cohort.sex] for heading in headings]))
+        labels.append(spread("sex", [heading.cohort.sex_label for heading in headings]))
     if any(heading.cohort.age for heading in headings):
         labels.append(spread("age", [heading.cohort.age or "total" for heading in headings]))
     if headings[0].residence:

@@ -33,6 +33,7 @@ from popbench._tables.tidy.records import (
     ordered_key,
     refuse_absent_breakdowns,
     rows_of_groups,
+    settle_spare_digits,
 )
 from popbench._tables.tidy.select import (
     parts_to_add,
@@ -87,11 +88,14 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     places = spill(replace(places, codes=places.codes.astype(np.int32)))
     ranks = np.argsort(sorted(range(len(places.series)), key=places.series.__getitem__))
     labels = [column for column in layout.labels if column not in places.columns]
-    breakdowns = find_breakdowns(labels, layout.named, source.by)
+    headers = [*(column.name for column in body.columns), *body.titles]
+    breakdowns = find_breakdowns(labels, layout.named, source.by, headers)
     refuse_absent_breakdowns(breakdowns, source.by)
     keyed = Keyed(
         layout, places, stamps, ordered_key(ranks[places.codes], moment), breakdowns, added
     )
+    keyed = settle_spare_digits(keyed, values, report)
+    breakdowns = keyed.breakdowns
     spill(keyed)
 
     everyone = np.ones(len(values), dtype=bool)

@@ -7,6 +7,7 @@ import numpy as np
 
 from popbench._core.ages import age_labels
 from popbench._core.errors import InputError, listing
+from popbench._tables.cells.ages import ALL_AGES
 from popbench._tables.cells.grid import Floats, Mask
 from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.cells.sexes import Sex
@@ -21,7 +22,7 @@ from popbench._tables.tidy.pyramids import (
 )
 
 _MOST_UNSTATED = 0.1
-_WHO = {Sex.FEMALE: "females of ", Sex.MALE: "males of "}
+_WHO = {Sex.FEMALE: "females of ", Sex.MALE: "males of ", Sex.UNKNOWN: "the unknown sex of "}
 
 
 @dataclass(frozen=True)
@@ -36,15 +37,7 @@ class Cohorts:
 
 def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
     """Keep the breakdowns in `by`, and add up or take the published total of the others."""
-    cubes = {Sex(sex): by_unit_and_band(rows, sex) for sex in np.unique(rows.sex).tolist()}
-    for sex, other in ((Sex.MALE, Sex.FEMALE), (Sex.FEMALE, Sex.MALE)):
-        if "sex" in by and sex not in cubes and {other, Sex.BOTH} <= set(cubes):
-            cubes[sex] = cubes[Sex.BOTH] - cubes[other]
-            cubes[sex][0, cubes[sex][0] < 0] = np.nan
-            report.understood(
-                "groups", f"{sex.name.lower()}s taken as the total less the other sex"
-            )
-    sexes = {sex: find_pyramids(cube, rows) for sex, cube in cubes.items()}
+    sexes = _pyramids_by_sex(rows, by, report)
     usable = {
         sex: each.covered if "age" in by else ~np.isnan(each.everyone[0])
         for sex, each in sexes.items()
@@ -53,13 +46,14 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
     nowhere = np.zeros(len(rows.dates), dtype=bool)
     whole = nowhere if "sex" in by else usable.get(Sex.BOTH, nowhere)
     alone = len(pair) == 1 and Sex.BOTH not in sexes
+    parts = [sex for sex in sexes if sex != Sex.BOTH]
     parted = nowhere
     if len(pair) == 2 or alone:
-        parted = ~whole & np.logical_and.reduce([usable[sex] for sex in pair])
+        parted = ~whole & np.logical_and.reduce([usable[sex] for sex in parts])
     complete = whole | parted
     if not complete.all():
         _account_for_incomplete(rows, sexes, usable, complete, by, report)
-    used = {sex: whole if sex == Sex.BOTH else parted & usable[sex] for sex in sexes}
+    used = {sex: whole if sex == Sex.BOTH else parted for sex in sexes}
     used = {sex: units for sex, units in used.items() if units.any()}
     ages = _common_bounds(sexes, used, report) if "age" in by else []
     if len(pair) == 2 and Sex.BOTH in sexes:
@@ -68,11 +62,13 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
         report.left_out.append("the figures for each sex (see --by)")
     found = {}
     for sex, units in used.items():
-        if ages:
+        if ages and sex == Sex.UNKNOWN:
+            values = _grouped(sexes[sex], ages)
+        elif ages:
             values = _by_age(sexes[sex], units, ages, rows, sex, report)
         else:
             values = sexes[sex].everyone[..., None]
-            if np.isnan(sexes[sex].total[0, units]).any():
+            if sex != Sex.UNKNOWN and np.isnan(sexes[sex].total[0, units]).any():
                 report.understood("groups", "age groups added up (see --by)")
             elif sexes[sex].lows.size:
                 report.left_out.append("the age groups (see --by)")
@@ -84,12 +80,95 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
             )
         elif parted.any():
             report.understood("groups", "the sexes added up (see --by)")
-        return Cohorts(np.sum(list(found.values()), axis=0)[:, :, None], complete, [], ages)
-    values = np.stack([found[sex] for sex in pair], axis=2)
-    if Sex.UNKNOWN in found:
-        values[0] *= 1 + _ratio(found[Sex.UNKNOWN][0], values[0].sum(axis=1))[:, None]
+        values = np.sum(list(found.values()), axis=0)[:, :, None]
+    else:
+        values = np.stack([found[sex] for sex in pair], axis=2)
+    if by and parted.any():
+        by_group = found[Sex.UNKNOWN][0] if "sex" in by and Sex.UNKNOWN in found else None
+        _spread_over_the_sexes(values[0], by_group, sexes, parted, complete, rows, report)
+    return Cohorts(values, complete, [sex.name.lower() for sex in pair if "sex" in by], ages)
+
+
+def _pyramids_by_sex(rows: Rows, by: Collection[str], report: Report) -> dict[Sex, Pyramids]:
+    cubes = {Sex(sex): by_unit_and_band(rows, sex) for sex in np.unique(rows.sex).tolist()}
+    stated = [sex for sex in (Sex.FEMALE, Sex.MALE) if sex in cubes]
+    derive = "sex" in by and len(stated) == 1 and Sex.BOTH in cubes
+    rest = cubes[Sex.BOTH] - cubes[stated[0]] if derive else None
+    sexes = {sex: find_pyramids(cube, rows) for sex, cube in cubes.items()}
+    if Sex.UNKNOWN in sexes and stated:
+        unknown = cubes[Sex.UNKNOWN]
+        sexes[Sex.UNKNOWN] = _with_empty_groups(unknown, sexes[Sex.UNKNOWN], sexes[stated[0]], rows)
+        if rest is not None:
+            unknown[:, :, rows.bands.index(ALL_AGES)] = sexes[Sex.UNKNOWN].everyone
+            rest -= np.nan_to_num(unknown)
+    if rest is not None:
+        missing = Sex.MALE if stated == [Sex.FEMALE] else Sex.FEMALE
+        rest[0, rest[0] < 0] = np.nan
+        sexes[missing] = find_pyramids(rest, rows)
+        report.understood(
+            "groups", f"{missing.name.lower()}s taken as the total less the other sex"
+        )
+    return sexes
+
+
+def _with_empty_groups(cube: Floats, own: Pyramids, stated: Pyramids, rows: Rows) -> Pyramids:
+    """Offices list persons of unknown sex only where there are any. `own` is a view of `cube`."""
+    nobody = np.isnan(cube[0]).all(axis=1)
+    own.values[:, stated.cover & np.isnan(own.values[0]) & ~own.covered[:, None]] = 0.0
+    cube[:, nobody, rows.bands.index(ALL_AGES)] = 0.0
+    return find_pyramids(cube, rows)
+
+
+def _spread_over_the_sexes(
+    persons: Floats,
+    by_group: Floats | None,
+    sexes: dict[Sex, Pyramids],
+    parted: Mask,
+    complete: Mask,
+    rows: Rows,
+    report: Report,
+) -> None:
+    """Add those of unknown sex, and those only in the total, to `persons` by unit, sex and age.
+
+    `by_group` has those of unknown sex whose age group is known, and who stay in it.
+    """
+    everyone = {sex: np.where(parted, each.everyone[0], 0.0) for sex, each in sexes.items()}
+    total, unknown = (
+        everyone.pop(Sex.BOTH, np.nan),
+        everyone.pop(Sex.UNKNOWN, np.zeros(len(parted))),
+    )
+    known = np.sum(list(everyone.values()), axis=0)
+    gap = _beyond_rounding(total - known - unknown, known, len(sexes)).clip(0)
+    if not (changed := (unknown + gap > 0)[complete]).any():
+        return
+    placed = np.zeros(len(parted))
+    if by_group is None and Sex.UNKNOWN in sexes:  # They are in their age groups already.
+        own = sexes[Sex.UNKNOWN]
+        placed = own.values[0].sum(axis=1, where=own.cover)
+    _refuse_many_unstated(unknown + gap - placed, known, "sex", "", rows)
+    if by_group is not None:
+        persons *= 1 + _ratio(by_group, persons.sum(axis=1))[:, None]
+    wanted = (known + unknown + gap)[complete][changed]
+    persons[changed] *= _ratio(wanted, persons[changed].sum(axis=(1, 2)))[:, None, None]
+    if (unknown > placed).any():
         report.understood("groups", "persons of other or unknown sex spread in proportion")
-    return Cohorts(values, complete, [sex.name.lower() for sex in pair], ages)
+    if gap.any():
+        report.understood("groups", "persons in the total but of neither sex spread in proportion")
+
+
+def _beyond_rounding(gap: Floats, known: Floats, groups: int) -> Floats:
+    """Each group may have been rounded, or perturbed for privacy, by a few persons."""
+    return np.where(np.abs(gap) > np.maximum(NEARLY * known, 3 * np.sqrt(groups)), gap, 0.0)
+
+
+def _refuse_many_unstated(unstated: Floats, known: Floats, what: str, who: str, rows: Rows) -> None:
+    if (wrong := unstated > _MOST_UNSTATED * known + 50).any():
+        unit = int(np.argmax(wrong))
+        raise InputError(
+            f"for {who}{rows.describe(unit)}{more_like_it(wrong)}, {unstated[unit]:,.0f} of "
+            f"{known[unit] + unstated[unit]:,.0f} persons are of no stated {what}, too many to "
+            "spread in proportion. Assign them yourself, or leave out --by (by:)."
+        )
 
 
 def _account_for_incomplete(
@@ -102,6 +181,8 @@ def _account_for_incomplete(
 ) -> None:
     """Refuse groups with a fault. A date that has only totals, or only parts, is left out."""
     grouped = {sex: ~np.isnan(each.values[0]).all(axis=1) for sex, each in sexes.items()}
+    if Sex.UNKNOWN in sexes:
+        grouped[Sex.UNKNOWN] = (sexes[Sex.UNKNOWN].values[0] > 0).any(axis=1)
     published = Sex.BOTH in sexes and not np.isnan(sexes[Sex.BOTH].total[0]).all()
     faulty = np.logical_or.reduce([grouped[sex] & ~usable[sex] for sex in sexes]) & ~complete
     refused = faulty if by or not published else np.zeros_like(faulty)
@@ -150,16 +231,18 @@ def _common_bounds(sexes: dict[Sex, Pyramids], used: dict[Sex, Mask], report: Re
     return ages
 
 
+def _grouped(one: Pyramids, ages: list[int]) -> Floats:
+    counted_once = np.where(one.cover, one.values, 0.0)
+    return np.add.reduceat(counted_once, np.searchsorted(one.lows, ages), axis=2)
+
+
 def _by_age(
     one: Pyramids, units: Mask, ages: list[int], rows: Rows, sex: Sex, report: Report
 ) -> Floats:
-    counted_once = np.where(one.cover, one.values, 0.0)
-    values = np.add.reduceat(counted_once, np.searchsorted(one.lows, ages), axis=2)
+    values = _grouped(one, ages)
     known = values[0].sum(axis=1)
     unstated = np.nan_to_num(one.unknown[0])
-    gap = np.nan_to_num(one.total[0] - known - unstated)
-    # Each group may have been rounded, or perturbed for privacy, by a few persons.
-    gap[~units | (np.abs(gap) <= np.maximum(NEARLY * known, 3 * np.sqrt(len(one.lows))))] = 0
+    gap = _beyond_rounding(one.total[0] - known - unstated, known, len(one.lows)) * units
     wrong = (gap < -0.01 * known - 50) | (gap > _MOST_UNSTATED * known + 50)
     if wrong.any():
         unit = int(np.argmax(wrong))
@@ -168,11 +251,13 @@ def _by_age(
             f"{known[unit] + unstated[unit]:,.0f}, but the total is {one.total[0, unit]:,.0f}. "
             "Correct the table, or download every group."
         )
+    spread = (unstated + gap.clip(0)) * units
+    _refuse_many_unstated(spread, known, "age", _WHO.get(sex, ""), rows)
     if unstated[units].any():
         report.understood("groups", "persons of unknown age spread in proportion")
     if (gap > 0).any():
         report.understood("groups", "persons in the total but in no age group spread in proportion")
-    values[0] *= 1 + _ratio(unstated + np.maximum(gap, 0), known)[:, None]
+    values[0] *= 1 + _ratio(spread, known)[:, None]
     return values
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from popbench._core.errors import InputError
 from popbench._tables.cells.grid import Column, Floats, Ints, Mask
+from popbench._tables.cells.sexes import SEX_LABELS, SPARE_DIGITS, Sex
 from popbench._tables.layout.breakdowns import NEITHER, Breakdowns
 from popbench._tables.layout.roles import Layout
 from popbench._tables.report import Report, quoted
@@ -73,6 +74,29 @@ class Keyed:
 
 def ordered_key(major: Ints, minor: Ints) -> Ints:
     return major.astype(np.int64) * (int(minor.max()) + 1) + minor
+
+
+def settle_spare_digits(keyed: Keyed, values: Floats, report: Report) -> Keyed:
+    """Tell by its size whether a sex coded 0 or 9 is the total, or persons of unknown sex."""
+    found = keyed.breakdowns
+    if not found or not (column := found.sex_column) or not {"1", "2"} <= set(column.distinct):
+        return keyed
+    for at, text in enumerate(column.distinct):
+        if text not in SPARE_DIGITS or not (own := column.codes == at).any():
+            continue
+        if (so_far := found.sex[own.argmax()]) not in SPARE_DIGITS.values():  # By a legend.
+            continue
+        if not (is_total := bool(own[values.argmax()])):
+            groups = ordered_key(keyed.key, found.age + 1)
+            beside = np.isin(found.sex, (Sex.FEMALE, Sex.MALE)) & np.isin(groups, groups[own])
+            if not beside.any():
+                continue
+            is_total = bool(np.nansum(values[own]) > np.nansum(values[beside]) / 2)
+        meaning = Sex.BOTH if is_total else Sex.UNKNOWN
+        if so_far != meaning:
+            found = replace(found, sex=np.where(own, np.int8(meaning), found.sex))
+        report.understood("groups", f"the sex {text} taken as {SEX_LABELS[meaning]}")
+    return replace(keyed, breakdowns=found)
 
 
 def rows_of_groups(breakdowns: Breakdowns, report: Report) -> Mask:
