@@ -315,7 +315,8 @@ def _summary(frame: pd.DataFrame, starts: Ints, records: Records) -> dict[str, s
 def _warn(frame: pd.DataFrame, codes: Ints, instants: Ints, report: Report) -> None:
     values = frame["population"].to_numpy()
     unitless = NO_UNIT in report.sources["unit"]
-    if unitless and np.median(values[:10_000]) < 1e5 and (values[:10_000] % 1 != 0).mean() > 0.3:
+    first = values[:10_000].round(6)  # Groups that were scaled add up only that closely.
+    if unitless and np.median(first) < 1e5 and (first % 1 != 0).mean() > 0.3:
         report.warnings.append(
             "Many values are not whole persons: if they are thousands or millions, "
             "say so with --unit (unit:)."

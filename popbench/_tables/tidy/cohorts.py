@@ -21,7 +21,7 @@ from popbench._tables.tidy.pyramids import (
     row_numbers,
 )
 
-_MOST_UNSTATED = 0.1
+_MOST_UNSTATED, _MOST_SPREAD = 0.1, 0.5  # As shares of those who are in a group.
 _WHO = {Sex.FEMALE: "females of ", Sex.MALE: "males of ", Sex.UNKNOWN: "the unknown sex of "}
 
 
@@ -62,13 +62,13 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
         report.left_out.append("the figures for each sex (see --by)")
     found = {}
     for sex, units in used.items():
-        if ages and sex == Sex.UNKNOWN:
-            values = _grouped(sexes[sex], ages)
+        if sex == Sex.UNKNOWN:
+            values = _grouped(sexes[sex], ages) if ages else sexes[sex].everyone[..., None]
         elif ages:
             values = _by_age(sexes[sex], units, ages, rows, sex, report)
         else:
             values = sexes[sex].everyone[..., None]
-            if sex != Sex.UNKNOWN and np.isnan(sexes[sex].total[0, units]).any():
+            if np.isnan(sexes[sex].total[0, units]).any():
                 report.understood("groups", "age groups added up (see --by)")
             elif sexes[sex].lows.size:
                 report.left_out.append("the age groups (see --by)")
@@ -145,7 +145,14 @@ def _spread_over_the_sexes(
     if by_group is None and Sex.UNKNOWN in sexes:  # They are in their age groups already.
         own = sexes[Sex.UNKNOWN]
         placed = own.values[0].sum(axis=1, where=own.cover)
-    _refuse_many_unstated(unknown + gap - placed, known, "sex", "", rows)
+    if (wrong := gap > _MOST_UNSTATED * known + 50).any():
+        unit = int(np.argmax(wrong))
+        raise InputError(
+            f"the sexes of {rows.describe(unit)} add up to "
+            f"{known[unit] + unknown[unit]:,.0f}, but the total is "
+            f"{known[unit] + unknown[unit] + gap[unit]:,.0f}. Correct the table."
+        )
+    _check_unstated(unknown + gap - placed, known, "sex", "", rows, report)
     if by_group is not None:
         persons *= 1 + _ratio(by_group, persons.sum(axis=1))[:, None]
     wanted = (known + unknown + gap)[complete][changed]
@@ -161,14 +168,25 @@ def _beyond_rounding(gap: Floats, known: Floats, groups: int) -> Floats:
     return np.where(np.abs(gap) > np.maximum(NEARLY * known, 3 * np.sqrt(groups)), gap, 0.0)
 
 
-def _refuse_many_unstated(unstated: Floats, known: Floats, what: str, who: str, rows: Rows) -> None:
-    if (wrong := unstated > _MOST_UNSTATED * known + 50).any():
-        unit = int(np.argmax(wrong))
-        raise InputError(
-            f"for {who}{rows.describe(unit)}{more_like_it(wrong)}, {unstated[unit]:,.0f} of "
-            f"{known[unit] + unstated[unit]:,.0f} persons are of no stated {what}, too many to "
-            "spread in proportion. Assign them yourself, or leave out --by (by:)."
+def _check_unstated(
+    unstated: Floats, known: Floats, what: str, who: str, rows: Rows, report: Report
+) -> None:
+    """Censuses do publish a tenth as not stated, so that alone gets only a warning."""
+
+    def described(many: Mask) -> str:
+        unit = int(np.argmax(many))
+        return (
+            f"{unstated[unit]:,.0f} of the {known[unit] + unstated[unit]:,.0f} "
+            f"{who or 'persons of '}{rows.describe(unit)}{more_like_it(many)} have no stated {what}"
         )
+
+    if (many := unstated > _MOST_SPREAD * known + 50).any():
+        raise InputError(
+            f"{described(many)}, too many to spread in proportion. "
+            "Assign them yourself, or leave out --by (by:)."
+        )
+    if (many := unstated > _MOST_UNSTATED * known + 50).any():
+        report.warnings.append(f"{described(many)}, so the groups there are uncertain.")
 
 
 def _account_for_incomplete(
@@ -252,7 +270,7 @@ def _by_age(
             "Correct the table, or download every group."
         )
     spread = (unstated + gap.clip(0)) * units
-    _refuse_many_unstated(spread, known, "age", _WHO.get(sex, ""), rows)
+    _check_unstated(spread, known, "age", _WHO.get(sex, ""), rows, report)
     if unstated[units].any():
         report.understood("groups", "persons of unknown age spread in proportion")
     if (gap > 0).any():
