@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from popbench import Reader
 
-from ._header import column
+from ._header import column, mark_totals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,8 +28,18 @@ def indicator_names(codes: pd.Series[str]) -> pd.Series[str]:
     return codes.map(_INDICATORS).fillna(codes)
 
 
-def on_new_year(periods: pd.Series[str]) -> pd.Series[str]:
-    return periods.str.replace(r"^(\d{4})(?:\.0)?$", r"\1-01-01", regex=True)
+def on_new_year(
+    periods: pd.Series[str], indicators: pd.Series[str] | None = None
+) -> pd.Series[str]:
+    """Date the years to 1 January: all of them, or those of the indicators counted on that day."""
+    dated = periods.str.replace(r"^(\d{4})(?:\.0)?$", r"\1-01-01", regex=True)
+    if indicators is None:
+        return dated
+    return periods.mask(_of_new_year(indicators), dated)
+
+
+def _of_new_year(indicators: pd.Series[str]) -> pd.Series[bool]:
+    return indicators.fillna("").str.contains(r"^[FM]?JAN\b|^Population on 1 January", case=False)
 
 
 class Eurostat(Reader):
@@ -49,25 +59,22 @@ class Eurostat(Reader):
         names = packed.split("\\")[0].split(",")
         labels = table[packed].str.split(",", n=len(names) - 1, expand=True)
         labels = labels.reindex(columns=range(len(names))).set_axis(names, axis="columns")
-        if geo := column(labels, "geo"):
-            groups = labels[geo].fillna("").str.fullmatch(_GROUPS)
-            labels["aggregate"] = groups.map({True: "true", False: ""})
         joined: pd.DataFrame = labels.join(table.drop(columns=packed))
+        if geo := column(labels, "geo"):
+            mark_totals(joined, labels[geo].fillna("").str.fullmatch(_GROUPS))
         indicator = column(labels, "indic_de")
         if indicator is None:
             return joined
         joined["indicator"] = indicator_names(joined[indicator])
-        first = joined[indicator].fillna("").str.fullmatch("[FM]?JAN")
         if time := column(labels, "time", "time_period"):
-            return joined.assign(**{time: joined[time].mask(first, on_new_year(joined[time]))})
+            return joined.assign(**{time: on_new_year(joined[time], joined[indicator])})
         years = [name for name in joined.columns if re.fullmatch(r"\d{4}", name)]
-        if first.all() or not years:
+        if _of_new_year(joined[indicator]).all() or not years:
             return joined.rename(columns={year: f"{year}-01-01" for year in years})
         # Each indicator has its own day, so each row needs its own date.
         rest = [name for name in joined.columns if name and name not in years]
         long = joined.melt(rest, years, var_name="time", ignore_index=False)
-        first = long[indicator].fillna("").str.fullmatch("[FM]?JAN")
-        long["time"] = long["time"].mask(first.to_numpy(), on_new_year(long["time"]).to_numpy())
+        long["time"] = on_new_year(long["time"], long[indicator])
         return long
 
     def options(self, table: pd.DataFrame) -> dict[str, object]:

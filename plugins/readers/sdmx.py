@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from popbench import Reader
 
+from ._header import below
 from .eurostat import indicator_names, on_new_year
 
 if TYPE_CHECKING:
@@ -44,10 +45,8 @@ class Sdmx(Reader):
         return any(_VALUE in row and row & _MARKS for row in rows)
 
     def read(self, cells: pd.DataFrame) -> pd.DataFrame:
-        rows = enumerate(cells.itertuples(index=False))
-        position, header = next((i, row) for i, row in rows if _VALUE in map(_identifier, row))
-        table = cells.iloc[position + 1 :].set_axis(list(header), axis="columns")
-        table = table.loc[(table != "").sum(axis="columns") > 2, ~table.columns.duplicated()].copy()
+        table = below(cells, lambda row: _VALUE in map(_identifier, row))
+        table = table.loc[:, ~table.columns.duplicated()]
         table = table.rename(columns={"UNIT_MULTIPLIER": "UNIT_MULT"})
         if action := _find(table, "ACTION"):
             table = table.loc[~table[action].isin(["D", "Delete"])].copy()
@@ -137,7 +136,6 @@ def _date_to_the_day(table: pd.DataFrame) -> None:
             r"^(\d{4})-Q([1-4])$", lambda found: f"{found[1]}-{_QUARTER_ENDS[found[2]]}", regex=True
         )
     elif indicator := _find(table, "|".join(_INDICATORS)):
-        first = table[indicator].str.contains(r"^[FM]?JAN\b|^Population on 1 January", case=False)
-        table[time] = before.mask(first, on_new_year(before))
+        table[time] = on_new_year(before, table[indicator])
     elif flow.startswith("ESTAT:") and "PJAN" in flow:
         table[time] = on_new_year(before)

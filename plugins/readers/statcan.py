@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from popbench import Reader
 
-from ._header import below_header, has_header
+from ._header import below_header, has_header, mark_totals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,5 +25,5 @@ class StatCan(Reader):
     def read(self, cells: pd.DataFrame) -> pd.DataFrame:
         table = below_header(cells, *_NAMES)
         table = table.rename(columns=lambda n: n.upper() if n.upper() in _NAMES else n)
-        table["aggregate"] = table["DGUID"].str.match(r"\d{4}A0000").map({True: "true", False: ""})
+        mark_totals(table, table["DGUID"].str.match(r"\d{4}A0000"))
         return table.loc[:, ~table.columns.str.upper().isin(_BOOKKEEPING)]

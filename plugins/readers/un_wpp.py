@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from popbench import Reader
 
-from ._header import below_header, column, has_header
+from ._header import below_header, column, has_header, mark_totals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 _CSV = ("LocID", "Location", "Variant", "Time")
 _AREA = "Region, subregion, country or area *"
 _MID_YEAR = ("PopTotal", "TPopulation1July", "Total Population, as of 1 July (thousands)")
-_FIRST_GROUP_CODE = 900
+_FIRST_GROUP = 900
 
 
 class WorldPopulationProspects(Reader):
@@ -27,9 +27,8 @@ class WorldPopulationProspects(Reader):
         in_csv = has_header(cells.head(40).to_numpy().tolist(), *_CSV)
         table = below_header(cells, *_CSV) if in_csv else below_header(cells, "Variant", _AREA)
         if code := column(table, "LocID", "Location code", "Country code"):
-            table["aggregate"] = [
-                text.isdecimal() and int(text) >= _FIRST_GROUP_CODE for text in table[code]
-            ]
+            groups = [t for t in table[code].unique() if t.isdecimal() and int(t) >= _FIRST_GROUP]
+            mark_totals(table, table[code].isin(groups), others="false")
         return table
 
     def options(self, table: pd.DataFrame) -> dict[str, object]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from popbench import InputError, Reader
 
-from ._header import below_header, column, has_header
+from ._header import below_header, column, has_header, mark_totals, supply
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,15 +36,14 @@ class UsCensus(Reader):
             parts = (
                 table[key].str.zfill(size) for key, size in _CODE_WIDTHS.items() if key in table
             )
-            table["series"] = sum(
-                (part.where(part.str.strip("0") != "", "") for part in parts), state
-            )
+            series = sum((part.where(part.str.strip("0") != "", "") for part in parts), state)
         elif "COUNTY" in table:
-            table["series"] = state + table["COUNTY"].str.zfill(3)
-            table["parent"] = (state + "000").where(level == _COUNTY, "")
+            series = state + table["COUNTY"].str.zfill(3)
+            supply(table, "parent", (state + "000").where(level == _COUNTY, ""))
         else:  # The nation, regions and divisions all have the state code 00.
-            table["series"] = state.where(level == _STATE, name)
-        table["aggregate"] = level < min(level.max(), _COUNTY)
+            series = state.where(level == _STATE, name)
+        supply(table, "series", series)
+        mark_totals(table, level < min(level.max(), _COUNTY), others="false")
         return table.drop(columns="NAME", errors="ignore").assign(name=name)
 
     def options(self, table: pd.DataFrame) -> dict[str, object]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from popbench import Reader
 
-from ._header import below_header, column, has_header
+from ._header import below_header, column, has_header, mark_totals
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,5 +28,5 @@ class WorldBank(Reader):
     def read(self, cells: pd.DataFrame) -> pd.DataFrame:
         table = below_header(cells, *_NAMES)
         codes = table[column(table, "Country Code")]
-        table["aggregate"] = codes.isin(_GROUPS.split()).map({True: "true", False: ""})
+        mark_totals(table, codes.isin(_GROUPS.split()))
         return table

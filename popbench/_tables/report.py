@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass, field
+from pathlib import PurePath
 
 from popbench._core.arrays import Bools
 from popbench._core.errors import listing
@@ -38,7 +39,9 @@ class Report:
         first = f"{label}: {_joined([summary, *sources, *self.detected])}."
         if left_out := self._left_out():
             first += f" Left out: {left_out}."
-        return [first, f"{label}: {' '.join(self.warnings)}"] if self.warnings else [first]
+        # Warnings are shown beside results, whose readers have no use for the author's folders.
+        name = path.name if (path := PurePath(label)).is_absolute() else label
+        return [first, f"{name}: {' '.join(self.warnings)}"] if self.warnings else [first]
 
     def account(self, label: str) -> list[str]:
         """The first of `lines`, with each topic on a line of its own."""

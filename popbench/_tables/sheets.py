@@ -19,6 +19,7 @@ from popbench._tables.decode.frames import as_plain_cells, grid_of_frame, is_raw
 from popbench._tables.decode.unpack import Sheet
 from popbench._tables.layout.column_inference import Rank, rank
 from popbench._tables.layout.header import find_table, without_empty_lines
+from popbench._tables.layout.reader_margins import with_margins
 from popbench._tables.reader import Reader
 from popbench._tables.report import Report, quoted
 from popbench._tables.sheet_sets import set_by_title, sets_by_name
@@ -213,5 +214,6 @@ def _apply(reader: Reader, grid: Grid, source: Source, report: Report) -> tuple[
         "dates": source.dates or defaults.dates,
         "decimal": source.decimal or defaults.decimal,
     }
-    body = replace(without_empty_lines(body), separator=grid.separator)
+    body = with_margins(without_empty_lines(body), grid, numbered, report)
+    body = replace(body, separator=grid.separator)
     return body, source.model_copy(update=options)

@@ -156,7 +156,7 @@ class Source(BaseModel):
     @classmethod
     def _known_roles(cls, columns: dict[str, str]) -> dict[str, str]:
         for role in columns:
-            if role.lower() not in ROLES:
+            if role.lower() not in (*ROLES, "origin_date"):  # That is the origin, to the day.
                 raise ValueError(f"'{role}' is not a role of a column. {nearest(role, ROLES)}")
         return {role.lower(): name for role, name in columns.items()}
 

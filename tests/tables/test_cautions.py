@@ -38,3 +38,9 @@ def test_a_part_or_another_measure_is_named(load, title):
 )
 def test_a_title_of_the_whole_population_needs_no_warning(load, title):
     assert len(load(title + BODY).notes) == 1
+
+
+def test_a_warning_names_the_file_without_its_folders(load, tmp_path):
+    path = tmp_path / "towns.csv"
+    path.write_text("year,population\n2010,5300\n2020,0\n")
+    assert load(path).notes[1].startswith("towns.csv: A zero")

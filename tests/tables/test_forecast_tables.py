@@ -55,3 +55,10 @@ def test_parents_reach_levels_that_have_no_rows(load):
     text = "Continent,Country,City,2020\nEast,Ash,Bay,51\nEast,Ash,Cove,73\nWest,Elm,Dale,37"
     expected = {"Bay": "Ash", "Cove": "Ash", "Dale": "Elm", "Ash": "East", "Elm": "West"}
     assert load(text).parents == expected
+
+
+def test_the_column_of_the_origins_dates_may_be_named(load):
+    frame = load(
+        "made,year,population\n2010-03-01,2020,1200", columns={"origin_date": "made"}
+    ).frame
+    assert frame.loc[0, ["origin", "origin_date"]].tolist() == [2010, "2010-03-01"]

@@ -2,7 +2,8 @@
 
 import pytest
 
-from popbench import InputError
+from popbench import InputError, Reader
+from popbench._tables.load import load_table
 from popbench._tables.rates import load_rates
 from popbench._tables.source import Source
 
@@ -55,3 +56,22 @@ def test_rates_are_chosen_as_populations_are(rates):
     assert rates(text, series="gha", where={"Variant": "high"}) == [2]
     with pytest.raises(InputError, match="no row has 'Hihg'"):
         rates(text, where={"variant": "Hihg"})
+
+
+@pytest.mark.parametrize("keeps_index", [True, False])
+@pytest.mark.parametrize("convert", [str, float, lambda text: 1000 * float(text)])
+def test_a_title_gives_any_reader_its_unit_once(tmp_path, convert, keeps_index):
+    class Register(Reader):
+        name = "register"
+
+        def matches(self, head):
+            return head[0][0].startswith("REGISTER")
+
+        def read(self, cells):
+            table = cells.iloc[1:].set_axis(["series", "year", "population"], axis="columns")
+            table = table.assign(population=table["population"].map(convert))
+            return table if keeps_index else table.reset_index(drop=True)
+
+    (tmp_path / "table").write_text("REGISTER (thousands)\nAshby,2010,5.3\nAshby,2020,6\n")
+    table = load_table(Source(source="table"), base=tmp_path, readers=[Register])
+    assert table.frame["population"].tolist() == [5300, 6000]

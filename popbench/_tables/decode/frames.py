@@ -51,7 +51,7 @@ def as_plain_cells(grid: Grid) -> Grid:
         text = pa.array(column.distinct, pa.string()).take(column.codes)
         top = "" if column.parts == (str(column.position),) else " ".join(column.parts)
         columns.append(Column((), pa.concat_arrays([pa.array([top]), text]), column.position))
-    return Grid(columns, np.concatenate([[0], grid.rows]))
+    return Grid(columns, np.concatenate([[0], grid.rows]), titles=grid.titles)
 
 
 def _index_names(frame: pd.DataFrame) -> list[Any]:
