@@ -11,6 +11,7 @@ from popbench._core.arrays import Bools, Floats
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
 from popbench._fits.screened import screening_for
+from popbench._intervals import NO_INTERVAL
 from popbench._intervals.revision import Revision
 from popbench._intervals.smoothness import TOO_REGULAR, too_regular
 from popbench._intervals.widths import LEAST_BACKTESTS, Backtests, Traits, Widths, chance_margin
@@ -22,8 +23,8 @@ Fit = tuple[ModelFactory, Window, Outcome]
 Limits = dict[str, Floats]
 
 _TOO_FEW = (
-    f"no interval: that takes {LEAST_BACKTESTS} back-tests of this model that end by the origin, "
-    "and the data allow fewer"
+    f"{NO_INTERVAL}: that takes {LEAST_BACKTESTS} back-tests of this model that end by the "
+    "origin, and the data allow fewer"
 )
 # Limits that already allow for chance stay as they are, to the last digit.
 _ALL_BUT_ROUNDING = 1 - 1e-9

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from popbench._report.outlook import Outlook
+from popbench._report.provenance import brief_citation
 from popbench._report.tables import Cell, Column, Row, Table, persons_cell, range_cell
 from popbench._report.tasks import Task
 from popbench._report.wording import as_float, count, named, ordinal, percent, series_of
 
-_AUTHORS_AND_YEAR = re.compile(r"(.+?)\s*\((\d{4})\w?\)")
 _MOST_CHARACTERS_OF_A_SOURCE = 40
 _UNSTABLE = (
     "Their forecasts of other places were too often several times too high (explodes) or too low "
@@ -65,14 +64,9 @@ def advice(
 
 
 def short_source(citation: str) -> str:
-    """Write "Kerry et al. (2017)" for a citation that begins with its authors and year."""
-    found = _AUTHORS_AND_YEAR.match(citation)
-    if not found:
-        cut = len(citation) > _MOST_CHARACTERS_OF_A_SOURCE
-        return citation[:_MOST_CHARACTERS_OF_A_SOURCE] + "…" * cut
-    parts = re.split(r",\s*(?:and |& )?|\s+(?:and|&)\s+", found[1])
-    names = [part for part in parts if not re.fullmatch(r"(?:\w\.[\s-]*)*", part)] or parts
-    return f"{' and '.join(names) if len(names) < 3 else f'{names[0]} et al.'} ({found[2]})"
+    """Give a citation's authors and year, or else its first words."""
+    cut = len(citation) > _MOST_CHARACTERS_OF_A_SOURCE
+    return brief_citation(citation) or citation[:_MOST_CHARACTERS_OF_A_SOURCE] + "…" * cut
 
 
 def _choice(task: Task, outlook: Outlook) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -10,6 +11,7 @@ import numpy as np
 from popbench._core.ages import BROAD_AGES, age_labels, regroup
 from popbench._core.arrays import Floats, Ints
 from popbench._report.directory import Directory
+from popbench._report.lead import TaskRows
 from popbench._report.packing import Block, by_date, pack
 from popbench._report.rows import Rows
 from popbench._report.tables import Cell, Column, Row, Table, persons_cell, range_cell
@@ -99,22 +101,26 @@ def _holds_shares(broad: Rows) -> bool:
     return bool(np.allclose(persons, total * persons[-1] / total[-1], rtol=1e-4, atol=2))
 
 
-def groups_table(task: Task, code: str, is_total: bool, label: str) -> Table | None:
-    """Tabulate one place's last year by sex, in the groups that were asked for or the table's."""
-    if task.about["asked_ages"]:
-        rows = _groups(task, "asked", is_total)
-    elif is_total:
-        rows = _groups(task, "table", True)
+def last_groups(
+    about: Mapping[str, Any], rows: TaskRows, model: str | None, code: str, is_total: bool
+) -> Rows:
+    """Return one place's last year by sex, in the groups that were asked for or the table's."""
+    if about["asked_ages"] or is_total:
+        found = _grouped(rows, model, "asked" if about["asked_ages"] else "table", is_total)
     else:
-        rows = task.rows("cohorts").having("model", task.model)
-    rows, sexes = _last_year(rows, code), task.about["sexes"]
+        found = rows("cohorts").having("model", model)
+    return _last_year(found, code)
+
+
+def groups_table(task: Task, code: str, is_total: bool, label: str) -> Table | None:
+    rows = last_groups(task.about, task.rows, task.model, code, is_total)
     if not len(rows):
         return None
     found = {(sex, age): rest for sex, age, *rest in rows.tuples(["sex"], ["age", *_FIGURES])}
     ages = sorted({int(age) for _, age in found})
     ranged = not np.isnan(rows["lo_80"]).all()
     columns, lines = [Column("Age", style="rank")], [[Cell(text)] for text in age_labels(ages)]
-    for sex in sexes:
+    for sex in task.about["sexes"]:
         columns.append(Column("People" if sex == "both" else sex.capitalize(), (sex,), "", "main"))
         columns += [Column("80% range", (f"{sex}_lo_80", f"{sex}_hi_80"))] * ranged
         for age, line in zip(ages, lines, strict=True):
@@ -142,8 +148,12 @@ def errors_by_age(task: Task, models: list[str]) -> dict[str, Any] | None:
 
 
 def _groups(task: Task, grouping: str, of_totals: bool) -> Rows:
-    rows = task.rows("age_groups").having("model", task.model).having("grouping", grouping)
-    return rows.where(rows["aggregate"] == of_totals)
+    return _grouped(task.rows, task.model, grouping, of_totals)
+
+
+def _grouped(rows: TaskRows, model: str | None, grouping: str, of_totals: bool) -> Rows:
+    found = rows("age_groups").having("model", model).having("grouping", grouping)
+    return found.where(found["aggregate"] == of_totals)
 
 
 def _last_year(rows: Rows, code: str) -> Rows:

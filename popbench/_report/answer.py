@@ -11,6 +11,7 @@ import numpy as np
 from popbench._report.areas import Changes
 from popbench._report.directory import Directory
 from popbench._report.outlook import Outlook, day_words, names_no_place, outlooks
+from popbench._report.panels import Figures
 from popbench._report.past_errors import errors_between_censuses, past_errors
 from popbench._report.tasks import Task
 from popbench._report.verdicts import Answer
@@ -52,28 +53,28 @@ def unadvised_answer(result: ResultTables, task: Task) -> Answer | None:
     return None
 
 
-def estimates_answer(
-    result: ResultTables, task: Task, found: Changes, places: Directory, growth: str
-) -> Answer:
+def estimates_answer(result: ResultTables, task: Task, own: Figures, places: Directory) -> Answer:
     assert task.model is not None
-    place = int(found.place[0])
-    subject = places.labels[place] if places.has_names else "The population"
-    if place < places.totals and names_no_place(subject):
+    subject = places.labels[own.place] if places.has_names else "The population"
+    if own.place < places.totals and names_no_place(subject):
         subject = f"Together, the {task.places:,} areas"
-    elif place >= places.totals and task.places > 1:
-        subject += f", the largest of {task.places:,} places,"
+    subject += own.standing and f"{own.standing},"
+    row = int(np.searchsorted(own.changes.place, own.place))
+    _, first_year, first, last_year, last, *_ = (column[row] for column in own.changes)
     start, end = (
-        f"{persons(figure[0])} {day_words(task.about, int(year[0]))}"
-        for figure, year in ((found.first, found.first_year), (found.last, found.last_year))
+        f"{persons(figure)} {day_words(task.about, int(year))}"
+        for figure, year in ((first, first_year), (last, last_year))
     )
-    verb = "grew" if found.last[0] > found.first[0] else "went"
+    course = f"{'grew' if last > first else 'went'} from {start} to {end}"
+    if first_year == last_year or np.isnan(first):
+        course = f"stood at {end}"
     censuses = count(len(task.about["censuses"]), "census date")
     method = f"{named(task.model)} estimates each year between {censuses}, and meets every count."
     tested = errors_between_censuses(result, task.model) or [
         "These estimates could not be tested: that takes three censuses, and no earlier estimates."
     ]
-    points = {"Method": [method, task.day], "Evidence": tested, "Areas": [growth]}
-    return _answer(f"{subject} {verb} from {start} to {end}.", points, result.metadata, task.model)
+    points = {"Method": [method, task.day], "Evidence": tested, "Areas": [own.growth]}
+    return _answer(f"{subject} {course}.", points, result.metadata, task.model)
 
 
 def change_sentence(found: Changes, place: int) -> str:

@@ -43,7 +43,11 @@ def changes(task: Task, places: Directory) -> Changes:
         start = [column[place] for column in places.last_counts(seen.where(seen["year"] <= end))]
     figures = [last[name] for name in ("year", "forecast", "lo_80", "hi_80")]
     order = np.argsort(place)
-    order = order[~np.isnan(last["forecast"][order])]
+    known = ~np.isnan(last["forecast"])
+    if task.kind != "projection":
+        # A total that its areas share for one year only would seem not to have changed.
+        known &= (place >= places.totals) | (first["year"] < last["year"])
+    order = order[known[order]]
     return Changes(place[order], *(column[order] for column in (*start, *figures)))
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from popbench._core.errors import listing
+from popbench._report.provenance import is_built_in
 from popbench._report.wording import as_float, count, percent, persons
 from popbench._results.result import ResultTables
 
@@ -82,7 +83,7 @@ def _advice_board(result: ResultTables, task: Mapping[str, Any], top: int | None
     ranked = list(enumerate(advice["models"], 1))
     if top:
         # A stranger's model is why the run was made, so it is shown wherever it ranks.
-        own = [m for m, about in result.metadata["models"].items() if _is_users(about)][:top]
+        own = [m for m, about in result.metadata["models"].items() if not is_built_in(about)][:top]
         kept = {advice["recommended"], advice["own_winner"], *own}
         ranked = [(rank, row) for rank, row in ranked if rank <= top or row["model"] in kept]
     columns = {"rank": [str(rank) for rank, _ in ranked], "model": [r["model"] for _, r in ranked]}
@@ -102,10 +103,6 @@ def _advice_board(result: ResultTables, task: Mapping[str, Any], top: int | None
     ]
     title = f"{task['name']}: the evidence on {count(len(advice['models']), 'model')}"
     return Board(title, columns, _faults(result.fits, task)[:2] if top else [])
-
-
-def _is_users(model: Mapping[str, Any]) -> bool:
-    return not model["origin"].startswith("popbench ")
 
 
 def _about(task: Mapping[str, Any]) -> str:

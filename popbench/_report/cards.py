@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from popbench._core.arrays import Floats
+from popbench._intervals import NO_INTERVAL
 from popbench._models.outcome import AUTOCORRELATED
 from popbench._report.packing import distinct, origin_label
 from popbench._report.rows import Rows
@@ -41,7 +42,7 @@ class Remark:
         if self.status != "ok":
             return self.status.capitalize()
         # Warnings are clauses, to be joined by semicolons. Whole sentences explain a method.
-        plain = self.message.endswith(".") or self.message.startswith("no interval")
+        plain = self.message.endswith(".") or self.message.startswith(NO_INTERVAL)
         plain |= self.message == AUTOCORRELATED
         return "Note" if plain else "Warning"
 

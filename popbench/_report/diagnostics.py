@@ -10,6 +10,7 @@ import numpy as np
 
 from popbench._report.ages import errors_by_age
 from popbench._report.directory import Directory
+from popbench._report.past_errors import ranges_held
 from popbench._report.tasks import Task
 from popbench._report.verdicts import Ranking
 from popbench._report.wording import named, ordinal, series_of
@@ -122,11 +123,11 @@ def _coverage(task: Task, models: list[str]) -> dict[str, Any] | None:
     for index, model in enumerate(models):
         rows, standing = of_model(model), task.standing(model)
         for column, level in enumerate((80, 95)):
-            low, high, actual = rows[f"lo_{level}"], rows[f"hi_{level}"], rows["actual"]
             if standing and math.isfinite(standing[f"coverage_{level}"]):
                 shares[index, column] = standing[f"coverage_{level}"]
-            elif known := np.count_nonzero(~np.isnan(low + high + actual)):
-                shares[index, column] = 100 * ((low <= actual) & (actual <= high)).sum() / known
+                continue
+            held, tested = ranges_held(rows, level)
+            shares[index, column] = 100 * held / tested if tested else np.nan
     return None if np.isnan(shares).all() else {"shares": _lists(shares)}
 
 

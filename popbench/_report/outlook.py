@@ -8,7 +8,6 @@ from __future__ import annotations
 import datetime as dt
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import PurePath
 from typing import Any
 
 import pandas as pd
@@ -16,6 +15,8 @@ import pandas as pd
 from popbench._core.names import ONLY_SERIES
 from popbench._report import wording
 from popbench._report.evidence import Evidence
+from popbench._report.lead import Lead, lead_place, rows_of
+from popbench._report.provenance import without_folders
 from popbench._report.wording import named
 from popbench._results.result import ResultTables
 
@@ -62,46 +63,43 @@ def names_no_place(total: str) -> bool:
 
 def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
     model = task["advice"]["recommended"]
-    seen = result.observations[result.observations["table"] == task["data"]]
-    tree = result.hierarchy[result.hierarchy["task"] == task["name"]]
-    rows = _last_year(result.forecasts, task["name"], model)
-    totals = _last_year(result.aggregates, task["name"], model)
-    totals = totals[totals["series"].isin(tree.loc[tree["parent"] == "", "series"])]
-    is_total = task["series"] > 1 and len(totals) > 0
-    if rows.empty:
+    lead = lead_place(task, rows_of(result, task), model)
+    if lead is None:
         return None
-    row = (totals if is_total else rows).sort_values("forecast").iloc[-1]
-    names = tree if is_total else seen
-    place = str(names.loc[names["series"] == row["series"], "name"].iloc[-1])
-    subject = place = "the place" if place == ONLY_SERIES else place
-    if is_total and names_no_place(place):
-        place = subject = f"the {task['series']:,} areas together"
-    elif task["series"] > 1 and not is_total:
-        subject = f"{place}, the largest of {task['series']:,} places,"
-    figure, limits = wording.as_supported(row["forecast"], row["lo_80"], row["hi_80"])
-    when = day_words(task, row["year"])
+    tree = result.hierarchy[result.hierarchy["task"] == task["name"]]
+    names = tree if lead.is_total else result.observations
+    names = names[names["series"] == lead.series]
+    names = names if lead.is_total else names[names["table"] == task["data"]]
+    place = str(names["name"].iloc[-1])
+    place = "the place" if place == ONLY_SERIES else place
+    if lead.is_total and names_no_place(place):
+        place = f"the {task['series']:,} areas together"
+    subject = f"{place}{lead.standing}," if lead.standing else place
+    figure, limits = wording.as_supported(*lead.figures)
+    when = day_words(task, lead.year)
     headline = f"{subject[0].upper()}{subject[1:]} will have about {figure} people {when}"
     headline += f" (80% range: {limits})" if limits else ""
     headline += f", by {named(model)}"
-    headline += f" scaled to {_file_name(task['control'])}." if task["control"] else "."
+    control = without_folders(task["control"] or "", result.metadata["tables"])
+    headline += f" scaled to {control}." if control else "."
     owner = f"{place}'s" if task["series"] == 1 and place != "the place" else "the table's"
     evidence = Evidence(task, result.metadata["tables"], owner)
-    areas = tree.loc[tree["level"] == 0, "series"] if is_total else [row["series"]]
+    areas = tree.loc[tree["level"] == 0, "series"] if lead.is_total else [lead.series]
     return Outlook(
         task,
         model,
-        row["series"],
+        lead.series,
         place,
-        is_total,
-        int(row["year"]),
+        lead.is_total,
+        lead.year,
         headline,
         evidence.why(),
         evidence.own_winner(),
-        [*_scenarios(result, task, row, is_total), *_yardstick(result, task, row, list(areas))],
+        [*_scenarios(result, task, model, lead), *_yardstick(result, task, lead.year, list(areas))],
         [
             *([task["ranges"]] if limits else ["The data are too few to give a range."]),
             *evidence.cautions(),
-            *_data_end(result, task, row["series"]),
+            *_data_end(result, task, lead.series),
         ],
     )
 
@@ -113,33 +111,29 @@ def _last_year(table: pd.DataFrame, task: str, model: str) -> pd.DataFrame:
     return last
 
 
-def _file_name(label: str) -> str:
-    return label if label.startswith("the table's") else PurePath(label).name
-
-
 def _scenarios(
-    result: ResultTables, task: Mapping[str, Any], row: pd.Series[Any], is_total: bool
+    result: ResultTables, task: Mapping[str, Any], model: str, lead: Lead
 ) -> Iterator[str]:
     figures = []
     for variant in result.metadata["tasks"]:
         if variant["scenario"] and task["name"] in (variant["name"], variant["variant_of"]):
-            table = result.aggregates if is_total else result.forecasts
-            rows = _last_year(table, variant["name"], row["model"])
-            for value in rows.loc[rows["series"] == row["series"], "forecast"].iloc[-1:]:
+            table = result.aggregates if lead.is_total else result.forecasts
+            rows = _last_year(table, variant["name"], model)
+            for value in rows.loc[rows["series"] == lead.series, "forecast"].iloc[-1:]:
                 figures.append((value, f"{variant['scenario']} {wording.persons(value)}"))
     if figures:
         listed = ", ".join(text for _, text in sorted(figures))
         yield (
-            f"The scenarios for {row['year']} are {listed}. "
+            f"The scenarios for {lead.year} are {listed}. "
             "A scenario is an assumption, not a range: it does not say how likely a figure is."
         )
 
 
 def _yardstick(
-    result: ResultTables, task: Mapping[str, Any], row: pd.Series[Any], areas: list[str]
+    result: ResultTables, task: Mapping[str, Any], year: int, areas: list[str]
 ) -> Iterator[str]:
     rows = result.yardstick[result.yardstick["task"] == task["name"]]
-    rows = rows[rows["series"].isin(areas) & (rows["year"] == row["year"])]
+    rows = rows[rows["series"].isin(areas) & (rows["year"] == year)]
     if len(rows) == len(areas):
         theirs = float(rows["population"].sum())
         figure = wording.number(float(f"{theirs:.3g}")).replace(".0 ", " ")

@@ -36,7 +36,7 @@ def render(result: ResultTables) -> str:
     meta, tasks, found = result.metadata, read_tasks(result), outlooks(result)
     by_name, places = {task.name: task for task in tasks}, directories(tasks)
     outlook = {by_name[each.task["name"]].key: each for each in found}
-    figures = {t.key: figures_of(t, places[t.key], outlook.get(t.key)) for t in tasks}
+    figures = {t.key: figures_of(t, places[t.key]) for t in tasks}
     pooled = Rows.of(result.overall).split("kind")
     overall = {kind: standings(pooled(kind), []) for kind in _CHAPTERS}
     ranking = main_ranking(tasks, overall)
@@ -118,8 +118,7 @@ def _lead(
         change = answer.change_sentence(own.changes, own.place)
         return task, answer.projection_answer(result, found, change)
     if command == "intercensal":
-        words = answer.estimates_answer(result, task, own.changes, places[task.key], own.growth)
-        return task, words
+        return task, answer.estimates_answer(result, task, own, places[task.key])
     old = answer.unadvised_answer(result, task) if command == "project" else None
     return task if old else None, old
 

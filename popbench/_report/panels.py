@@ -8,8 +8,8 @@ from typing import NamedTuple
 from popbench._report import ages, areas
 from popbench._report.cards import Remark, failure_table
 from popbench._report.directory import Directory
+from popbench._report.lead import lead_place
 from popbench._report.leaderboards import overall_board, task_board
-from popbench._report.outlook import Outlook
 from popbench._report.projections import models_table, years_table
 from popbench._report.tables import Table
 from popbench._report.tasks import Standing, Task
@@ -26,6 +26,8 @@ class Figures(NamedTuple):
 
     changes: areas.Changes
     place: int
+    standing: str
+    """As in `Lead`."""
     growth: str
     without_scripts: list[Table]
     age_finding: str
@@ -49,11 +51,13 @@ class Chapter(NamedTuple):
     overall_verdict: str
 
 
-def figures_of(task: Task, places: Directory, outlook: Outlook | None) -> Figures | None:
+def figures_of(task: Task, places: Directory) -> Figures | None:
     if not task.model or not len((found := areas.changes(task, places)).place):
         return None
-    place = places.position(outlook.series, outlook.is_total) if outlook else int(found.place[0])
-    code, is_total = places.codes[place], place < places.totals
+    if (lead := lead_place(task.about, task.rows, task.model)) is None:
+        return None
+    code, is_total = lead.series, lead.is_total
+    place = places.position(code, is_total)
     label = places.labels[place] if places.has_names else "The population"
     tables = [years_table(task, code, is_total, label)]
     if task.places > 1:
@@ -62,6 +66,7 @@ def figures_of(task: Task, places: Directory, outlook: Outlook | None) -> Figure
     return Figures(
         found,
         place,
+        lead.standing,
         areas.growth_sentences(task, found, places),
         tables,
         f"{label}: {by_age[0].lower()}{by_age[1:]}" if by_age and task.places > 1 else by_age,

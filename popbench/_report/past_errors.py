@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
+from popbench._report.rows import Rows
 from popbench._results.result import ResultTables
 from popbench._scores.ranking import too_many
 from popbench._tables.table import span
@@ -14,9 +16,9 @@ BACKTEST = "back-test"
 def past_errors(result: ResultTables, label: str) -> list[str]:
     rows = result.forecasts
     rows = rows[(rows["task"] == BACKTEST) & (rows["model"] == label)]
-    tried, rows = len(rows), rows[rows["forecast"].notna() & (rows["actual"] > 0)]
+    tried, rows = rows, rows[rows["forecast"].notna() & (rows["actual"] > 0)]
     if rows.empty:
-        cause = "gave no usable back-test of" if tried else "has too few dates to back-test"
+        cause = "gave no usable back-test of" if len(tried) else "has too few dates to back-test"
         return [f"The table {cause} {label}, so it cannot show how large the errors may be."]
     furthest = int(rows["horizon"].max())
     # Places with their own census years reach their furthest horizon in different years.
@@ -24,10 +26,9 @@ def past_errors(result: ResultTables, label: str) -> list[str]:
     sentences = [_size_of_errors(ends[ends["horizon"] >= 0.75 * furthest], label)]
     about = next(task for task in result.metadata["tasks"] if task["name"] == BACKTEST)
     sentences += [note for note in about["notes"] if note.startswith("A sample")]
-    ranged = rows[rows["lo_80"].notna()]
-    if len(ranged) >= 10:
-        held = ranged["actual"].between(ranged["lo_80"], ranged["hi_80"]).mean()
-        sentences.append(f"Its 80% ranges held the actual figure {held:.0%} of the time.")
+    held, ranged = ranges_held(Rows.of(tried), 80)
+    if ranged >= 10:
+        sentences.append(f"Its 80% ranges held the actual figure {held / ranged:.0%} of the time.")
     sentences += _standing(result, label, "Over all years ahead", "no change")
     if rows["horizon"].min() == 1:
         sentences.append(
@@ -50,6 +51,13 @@ def errors_between_censuses(result: ResultTables, label: str) -> list[str]:
         "twice as long as the real ones, so expect smaller errors.",
         *_standing(result, label, "In those tests", "a straight line"),
     ]
+
+
+def ranges_held(forecasts: Rows, level: int) -> tuple[int, int]:
+    """Return how many ranges held the actual figure, and how many could be tested."""
+    low, high, actual = forecasts[f"lo_{level}"], forecasts[f"hi_{level}"], forecasts["actual"]
+    held = (low <= actual) & (actual <= high)
+    return int(held.sum()), int(np.count_nonzero(~np.isnan(low + high + actual)))
 
 
 def _size_of_errors(rows: pd.DataFrame, label: str) -> str:

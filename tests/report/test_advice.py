@@ -97,6 +97,10 @@ def test_the_fan_has_the_one_model_and_the_yardstick_on_the_first_screen(visit):
             "Ama-Owusu, R., Boateng, E.-K. & Cobbina, P. (2015a). A title.",
             "Ama-Owusu et al. (2015)",
         ),
+        ("Smith, J. et al. (2020). A title.", "Smith et al. (2020)"),
+        ("Smith, J. et al. (2020)", "Smith et al. (2020)"),
+        ("Smith, J. and Jones, K., 2020. A title. Journal 1(2), 3-4.", "Smith and Jones (2020)"),
+        ("The 2020 census of Ghana", "The 2020 census of Ghana"),
         ("Our office's manual", "Our office's manual"),
     ],
 )

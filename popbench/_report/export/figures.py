@@ -12,7 +12,8 @@ from popbench._core.arrays import Bools, Floats
 from popbench._report.export.rankings import metric_name, metric_title
 from popbench._report.export.table import short
 from popbench._report.export.task import Task, timed
-from popbench._report.export.values import model_values, whole_table
+from popbench._report.export.values import model_values
+from popbench._report.lead import past_of_total
 
 _MOST_MODELS_DRAWN = 25
 _MOST_PLACES_DRAWN = 3
@@ -61,9 +62,8 @@ def figures_of(task: Task) -> Iterator[Figure]:
         yield from _by_horizon(task)
     if not task.models:
         return
-    total = whole_table(task) if task.kind == "projection" else None
-    if total:
-        yield _total(task, *total)
+    if task.lead and task.lead.is_total:
+        yield _total(task, task.lead.series)
     for number, series in enumerate(task.largest(_MOST_PLACES_DRAWN), 1):
         suffix = f"-{number}" * (len(task.series) > 1)
         values = model_values(task, [series])
@@ -148,11 +148,11 @@ def _projection(task: Task, series: str, values: pd.DataFrame, suffix: str) -> L
     return _fan(task, f"projection{suffix}", task.place(series), values[values["asked"]], points)
 
 
-def _total(task: Task, code: str, name: str) -> Lines:
-    observed = task.observed(list(task.series)).groupby("time")["population"].agg(["sum", "size"])
-    complete = observed[observed["size"] == len(task.series)].reset_index()
+def _total(task: Task, code: str) -> Lines:
+    areas = list(task.series)
+    observed = _line("Observed", timed(past_of_total(task.observed(areas), areas)), "population")
     values = timed(task.rows("aggregates", [code]))
-    return _fan(task, "projection", name, values, [_line("Observed", complete, "sum")])
+    return _fan(task, "projection", task.total(code), values, [observed])
 
 
 def _fan(task: Task, name: str, place: str, values: pd.DataFrame, points: list[Line]) -> Lines:

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 
 from popbench._report.export.rankings import metric_name
-from popbench._report.export.references import source_name
 from popbench._report.export.task import Task
+from popbench._report.provenance import source_name
 from popbench._report.wording import count, series_of
 from popbench._results.result import ResultTables
 

@@ -19,15 +19,13 @@ from popbench._report.export.table import (
     significant,
 )
 from popbench._report.export.task import Task, years_in_brief
-from popbench._report.wording import count
+from popbench._report.wording import Measure, count
 from popbench._results.result import ResultTables
 
 _MOST_MODELS_PAIRED = 10
 _TIED = "† Not separated from the leader at the 5% level, allowing for the number of models."
+# Where a narrow column needs other words than the page's abbreviation.
 _METRIC_TITLES = {
-    **{name.lower(): name for name in ("MAPE", "MedAPE", "MALPE", "sMAPE", "MAE", "MSE", "RMSE")},
-    "mase": "MASE",
-    "r2": "R²",
     "max_ape": "Max APE",
     "age_error": "Age error",
     "coverage_80": "80% cover",
@@ -37,7 +35,8 @@ _METRIC_TITLES = {
 
 
 def metric_name(metric: Mapping[str, Any]) -> str:
-    return _METRIC_TITLES.get(metric["name"], str(metric["name"]))
+    name = str(metric["name"])
+    return _METRIC_TITLES.get(name) or Measure(name).abbreviation or name
 
 
 def metric_title(metric: Mapping[str, Any]) -> str:

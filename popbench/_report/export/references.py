@@ -5,14 +5,20 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import PureWindowsPath
 from typing import Any
 
 from popbench._report.export.latex_text import NON_LATIN_MACRO, escape
 from popbench._report.export.table import distinct, slug
+from popbench._report.provenance import (
+    AUTHORS_AND_YEAR,
+    authors_of,
+    brief_citation,
+    is_built_in,
+    source_name,
+)
 
 _CITATION = re.compile(
-    r"(?P<authors>[^()]+?),? \(?(?P<year>(?:1[5-9]|20)\d\d)[a-z]?\)?[.,:] "
+    rf"{AUTHORS_AND_YEAR}[.,:] "
     r"(?P<title>.+?)(?:(?:\.|(?<=[?!])) (?=[A-Z])(?P<rest>.+?))?\.?"
 )
 _JOURNAL = re.compile(
@@ -20,7 +26,6 @@ _JOURNAL = re.compile(
     r"(?:[,:]? ?(?P<pages>(?<= )\d+[–-]+\d+|e\d+))?"
 )
 _PUBLISHER = re.compile(r"(?P<address>[^\d:]+): (?P<publisher>[^\d:]+)")
-_INITIALS = re.compile(r"(?:\w\.[ -]?)+")
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ def references(metadata: Mapping[str, Any]) -> list[Reference]:
     for label, model in metadata["models"].items():
         if citation := " ".join(model["citation"].split()):
             cited.setdefault(citation, []).append(label)
-        elif model["origin"].startswith("popbench "):
+        elif is_built_in(model):
             built_in.append(label)
         else:
             found.append(_uncited(label, model))
@@ -55,12 +60,6 @@ def references(metadata: Mapping[str, Any]) -> list[Reference]:
     found += map(_data_source, tables.values())
     keys = distinct(reference.key for reference in found)
     return [replace(reference, key=key) for reference, key in zip(found, keys, strict=True)]
-
-
-def source_name(table: Mapping[str, Any]) -> str:
-    """Name a table without the folders of the author's own computer."""
-    source = str(table["source"])
-    return source if "://" in source else PureWindowsPath(source).name
 
 
 def bibtex(cited: list[Reference]) -> str:
@@ -88,10 +87,10 @@ def bibtex(cited: list[Reference]) -> str:
 
 def _parsed(citation: str) -> Reference:
     """Split "Authors (year). Title. Journal 1(2), 3-4." into fields. Other text is kept whole."""
-    match = _CITATION.fullmatch(citation)
+    match, brief = _CITATION.fullmatch(citation), brief_citation(citation)
     if not match:
-        return Reference(_key(citation.split()[0]), "misc", {"title": citation}, citation)
-    authors, year, rest = _authors(match["authors"]), match["year"], match["rest"] or ""
+        return Reference(_key(citation.split()[0]), "misc", {"title": citation}, citation, brief)
+    authors, year, rest = authors_of(match["authors"]), match["year"], match["rest"] or ""
     kind, fields = "misc", {"title": match["title"], "year": year}
     if (journal := _JOURNAL.fullmatch(rest)) and (journal["volume"] or journal["pages"]):
         kind, fields = "article", fields | {n: v for n, v in journal.groupdict().items() if v}
@@ -99,21 +98,8 @@ def _parsed(citation: str) -> Reference:
         kind, fields = "book", fields | book.groupdict()
     elif rest:
         fields["howpublished"] = rest
-    surnames = [author.partition(",")[0] for author in authors]
-    who = " and ".join(surnames) if len(authors) < 3 and "others" not in authors else ""
-    brief = f"{who or f'{surnames[0]} et al.'} ({year})"
-    return Reference(_key(surnames[0]) + year, kind, fields, citation, brief, authors)
-
-
-def _authors(text: str) -> list[str]:
-    """Split "Kerry, C. C., Subeno, T. and Okafor, J. I." or "Gardner and McKenzie"."""
-    authors: list[str] = []
-    for part in re.split(r",? (?:and|&) |[,;] ", re.sub(r",? et al\.?", " and others", text)):
-        if authors and _INITIALS.fullmatch(part):
-            authors[-1] += f", {part}"
-        else:
-            authors.append(part)
-    return authors
+    key = _key(authors[0].partition(",")[0]) + year
+    return Reference(key, kind, fields, citation, brief, authors)
 
 
 def _uncited(label: str, model: Mapping[str, Any]) -> Reference:

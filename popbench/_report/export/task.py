@@ -12,6 +12,8 @@ import pandas as pd
 
 from popbench._core.names import ONLY_SERIES
 from popbench._report.export.table import short
+from popbench._report.lead import Lead, lead_place, rows_of
+from popbench._report.provenance import is_built_in
 from popbench._report.wording import count, series_of, span
 from popbench._results.result import ResultTables
 from popbench._windows.dates import decimal_years
@@ -75,13 +77,26 @@ class Task:
     def models_shown(self) -> list[str]:
         """The first model, then the user's own plugins, then the best of each next rank."""
         about = self.result.metadata["models"]
-        own = [m for m in self.models if not about[m]["origin"].startswith("popbench ")]
+        own = [m for m in self.models if not is_built_in(about[m])]
         # Models of one rank are as a rule the same curve, and would hide each other.
         equals = set(self.ranked["model"][self.ranked["rank"].duplicated()])
         distinct = [label for label in self.models if label not in equals]
         wanted = dict.fromkeys([*self.models[:1], *own, *distinct, *self.models])
         chosen = list(wanted)[:MOST_MODELS_SHOWN]
         return [label for label in self.models if label in chosen]
+
+    @cached_property
+    def lead(self) -> Lead | None:
+        """The place that the first model's projection leads with."""
+        if self.kind != "projection" or not self.models:
+            return None
+        return lead_place(self.about, rows_of(self.result, self.about), self.models[0])
+
+    def total(self, code: str) -> str:
+        """Name a total, apart from any area of the same name."""
+        tree = self.rows("hierarchy", [code])
+        name = str(tree["name"][tree["level"] > 0].item()) or code
+        return short(name) + " (total)" * bool((self._last_observed["name"] == name).any())
 
     @cached_property
     def _last_origins(self) -> pd.DataFrame:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from popbench._core.ages import age_labels
 from popbench._models.outcome import AUTOCORRELATED
+from popbench._report.ages import last_groups
 from popbench._report.export.table import (
     MOST_ROWS,
     Column,
@@ -22,7 +23,11 @@ from popbench._report.export.table import (
     significant,
 )
 from popbench._report.export.task import Task, timed
-from popbench._report.wording import series_of, span
+from popbench._report.lead import rows_of
+from popbench._report.outlook import names_no_place
+from popbench._report.provenance import without_folders
+from popbench._report.rows import Rows
+from popbench._report.wording import series_of
 
 _MOST_PLACES = 25
 
@@ -137,23 +142,26 @@ def _fitted(task: Task) -> Iterator[Table]:
 def _projection(task: Task) -> Table:
     models = [task.recommended] if task.recommended else task.models
     series = task.largest(MOST_ROWS // len(models))
-    rows = task.rows("forecasts", series)
-    total = whole_table(task)
-    if total is not None:
-        rows = pd.concat([task.rows("aggregates", [total[0]]), rows])
+    rows = _in_order(task.rows("forecasts", series), series, models)
+    rows = rows.assign(place=rows["series"].astype(object).map({s: task.place(s) for s in series}))
+    # A total may have the code of one of its areas, so it is not looked up among them.
+    if task.lead and task.lead.is_total:
+        total = task.rows("aggregates", [task.lead.series])
+        total = _in_order(total, [task.lead.series], models)
+        rows = pd.concat([total.assign(place=task.total(task.lead.series), series=""), rows])
     rows = timed(rows[rows["model"].isin(models)])
     last = rows["year"] == rows["year"].max()
     for step in (1, 5, 10, 50, math.inf):
         shown = rows[last | (rows["year"] % step == 0)]
         if len(shown) <= 40:
             break
-    shown = _in_order(shown, [*(total or ())[:1], *series], models)
+    control = without_folders(task.about["control"] or "", task.result.metadata["tables"])
     by = f" by {short(models[0])}" if len(models) == 1 else ""
     return Table.of(
         "projection",
         f"Population of {task.subject(series)}, projected{by} from {task.origin(series)}.",
         [
-            _places(task, shown, dict([total]) if total else {}),
+            _place_column(list(shown["place"]), list(shown["series"])),
             Column("Model", ["" if by else short(label) for label in shown["model"]], "l"),
             Column(_time_title(shown), list(shown["when"]), "l"),
             Column("Population", list(map(persons, shown["forecast"]))),
@@ -161,40 +169,36 @@ def _projection(task: Task) -> Table:
             _range(shown, 95),
         ],
         f"Scenario: {task.about['scenario']}." if task.about["scenario"] else "",
-        f"Controlled to {task.about['control']}." if task.about["control"] else "",
+        f"Controlled to {control}." if control else "",
         task.about["ranges"] or "",
         "forecasts.csv has the other places." if len(series) < len(task.series) else "",
     )
 
 
 def _by_age(task: Task) -> Iterator[Table]:
-    model, series = task.models[0], task.largest(1)
-    rows = task.rows("cohorts", series)
-    rows = rows[(rows["model"] == model) & (rows["year"] == rows["year"].max())]
-    if rows.empty or not (task.recommended or len(task.models) == 1):
+    model, lead, about = task.models[0], task.lead, task.about
+    if not (lead and about["ages"] and (task.recommended or len(task.models) == 1)):
         return
-    ages = np.unique(rows["age"])
-    groups = [span(age, after - 1) for age, after in pairwise(ages)] + [f"{ages[-1]}+"]
-    columns = [Column("Age", groups, "l")]
-    for sex, own in rows.sort_values("age").groupby("sex"):
-        title = "Population" if sex == "both" else str(sex).capitalize()
+    rows = last_groups(about, rows_of(task.result, about), model, lead.series, lead.is_total)
+    if not len(rows):
+        return
+    ages = [int(age) for age in np.unique(rows["age"])]
+    columns = [Column("Age", [label.replace("-", "–") for label in age_labels(ages)], "l")]
+    for sex in about["sexes"]:
+        own = rows.having("sex", sex)
+        title = "Population" if sex == "both" else sex.capitalize()
         columns += [Column(title, list(map(persons, own["forecast"]))), _range(own, 80)]
-    caption = f"Population of {task.subject(series)} in {rows['year'].max()}, by age and sex"
+    place = task.place(lead.series) + lead.standing
+    if lead.is_total:
+        place = task.total(lead.series)
+        place = f"the {len(task.series):,} areas together" if names_no_place(place) else place
+    caption = f"Population of {place} in {rows['year'][0]:.0f}, by age and sex"
     yield Table.of("ages", f"{caption}, projected by {short(model)}.", columns)
 
 
-def _range(rows: pd.DataFrame, level: int) -> Column:
+def _range(rows: pd.DataFrame | Rows, level: int) -> Column:
     low, high = (map(persons, rows[f"{side}_{level}"]) for side in ("lo", "hi"))
     return Column(f"{level}% range", list(map(interval, low, high)))
-
-
-def whole_table(task: Task) -> tuple[str, str] | None:
-    """Return the code and name of the total of all areas, if the task adds them up."""
-    tree = task.rows("hierarchy")
-    top = tree[(tree["parent"] == "") & tree["series"].isin(task.rows("aggregates")["series"])]
-    if len(top) != 1 or len(task.series) < 2:
-        return None
-    return top["series"].item(), top["name"].item() or top["series"].item()
 
 
 def _that_fit(series: Sequence[str], rows: pd.DataFrame) -> list[str]:
@@ -212,11 +216,14 @@ def _in_order(
     return rows.iloc[np.lexsort(keys)]
 
 
-def _places(task: Task, rows: pd.DataFrame, totals: dict[str, str] | None = None) -> Column:
+def _places(task: Task, rows: pd.DataFrame) -> Column:
     codes = list(rows["series"])
+    return _place_column(list(map(task.place, codes)), codes)
+
+
+def _place_column(names: list[str], codes: list[str]) -> Column:
     if len(set(codes)) == 1:
         return Column("Place", [""] * len(codes))
-    names = [(totals or {}).get(code) or task.place(code) for code in codes]
     return Column("Place", first_of_each(names, codes), "l")
 
 

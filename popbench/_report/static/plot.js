@@ -101,7 +101,7 @@ const watcher = new IntersectionObserver((entries) => {
   drawStale();
 }, { rootMargin: "300px" });
 
-/** `build(width)` returns `{ traces, layout }`, and may add a `remark`, a `title` and a `height`. */
+/** `build(width)` returns `{ traces, layout }`, and may add a `remark`, a `subject` and a `height`. */
 function addChart(figure, build) {
   figures.set(figure, { build, stale: true, near: false, title: figure.querySelector("h4").textContent });
   watcher.observe(figure);

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from popbench._report.outlook import day_words
+from popbench._report.provenance import source_name, without_folders
 from popbench._report.wording import Measure
 from popbench._report.workbook.sheets import PERCENT, TEXT, TEXT_WIDTH, Book, Column, columns_of
 from popbench._report.workbook.subject import Subject
@@ -54,12 +55,12 @@ def add_backtests(book: Book, result: ResultTables, subject: Subject | None) -> 
 
 
 def add_method(book: Book, result: ResultTables, subject: Subject | None) -> None:
-    sheet, row = book.sheet("Method and notes"), 0
+    sheet = book.sheet("Method and notes")
     sheet.hide_gridlines(2)
     sheet.set_portrait()
     sheet.set_column(0, 0, TEXT_WIDTH)
     sheet.freeze_panes(1, 0)
-    row = book.paragraphs(sheet, row, ["Method, sources and notes"], bold=True, font_size=16)
+    row = book.paragraphs(sheet, 0, ["Method, sources and notes"], bold=True, font_size=16)
     sections = {
         "Method": _method(result, subject),
         "Sources": _sources(result),
@@ -91,8 +92,7 @@ def _method(result: ResultTables, subject: Subject | None) -> Iterator[str]:
 
 def _sources(result: ResultTables) -> Iterator[str]:
     for key, table in result.metadata["tables"].items():
-        # A folder on the author's computer means nothing to the reader.
-        name = str(table["source"]).replace("\\", "/").rpartition("/")[2]
+        name = source_name(table)
         edition = f"Edition of {table['edition']}." if table.get("edition") else ""
         parts = f"{key.partition('-')[0].capitalize()}: {name}.", table.get("credit"), edition
         yield " ".join(filter(None, parts))
@@ -107,8 +107,4 @@ def _notes(result: ResultTables, subject: Subject | None) -> Iterator[str]:
         note for task in ([subject.task] if subject else meta["tasks"]) for note in task["notes"]
     ]
     notes += [n for key, t in meta["tables"].items() if key != "peers" for n in t["notes"]]
-    for note in notes:
-        for table in meta["tables"].values():
-            source = str(table["source"])
-            note = note.replace(source, source.replace("\\", "/").rpartition("/")[2])
-        yield note
+    return (without_folders(note, meta["tables"]) for note in notes)

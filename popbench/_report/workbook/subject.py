@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from popbench._adjust.rounding import parts_per_unit
+from popbench._report.lead import Lead, lead_place, past_of_total, rows_of
 from popbench._report.outlook import Outlook, outlooks
 from popbench._report.workbook.sheets import FRACTIONS, PERSONS
 from popbench._results.result import ResultTables
@@ -51,8 +53,14 @@ class Subject:
     @cached_property
     def persons(self) -> str:
         """The number format: whole persons, unless the table is in a larger unit."""
-        counts = self.observed["population"]
-        return FRACTIONS if (counts % 1 != 0).any() and counts.median() < 1_000 else PERSONS
+        seen = self.result.observations
+        counts = seen.loc[seen["table"] == self.task["data"], "population"].to_numpy()
+        return FRACTIONS if parts_per_unit(counts) > 1 else PERSONS
+
+    @cached_property
+    def lead(self) -> Lead | None:
+        rows = rows_of(self.result, self.task)
+        return next(filter(None, (lead_place(self.task, rows, m) for m in self.models)), None)
 
     @cached_property
     def places(self) -> pd.DataFrame:
@@ -86,11 +94,8 @@ class Subject:
         return pd.concat([part for part in parts if len(part)], ignore_index=True)
 
     def history(self, series: str, aggregate: bool) -> pd.DataFrame:
-        """Return a place's observations. The whole table's are the years that every area has."""
+        """Return a place's observations. The whole table's are the dates that every area has."""
         if not aggregate:
             return self.observed[self.observed["series"] == series]
         areas = self.places.loc[~self.places["aggregate"], "series"]
-        seen = self.observed[self.observed["series"].isin(areas)]
-        seen = seen.drop_duplicates(["series", "year"], keep="last")
-        sums = seen.groupby("year", as_index=False)["population"].agg(["sum", "size"])
-        return sums[sums["size"] == len(areas)].rename(columns={"sum": "population"})
+        return past_of_total(self.observed, list(areas))

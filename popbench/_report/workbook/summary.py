@@ -61,11 +61,8 @@ def _answer(result: ResultTables, subject: Subject | None) -> list[str]:
 def _lines(subject: Subject) -> tuple[str, pd.DataFrame]:
     """Return the name of the leading place, and its figures with a column for each line."""
     figures, places = subject.figures(), subject.places
-    last = figures[figures["year"] == figures["year"].max()]
-    lead = last.sort_values(["forecast", "aggregate"], na_position="first").iloc[-1]
-    series, aggregate = lead["series"], bool(lead["aggregate"])
-    if subject.outlook:
-        series, aggregate = subject.outlook.series, subject.outlook.is_total
+    lead = subject.lead
+    series, aggregate = (lead.series, lead.is_total) if lead else (figures["series"].iloc[0], False)
 
     def own(rows: pd.DataFrame) -> pd.DataFrame:
         chosen: pd.Series[bool] = (rows["series"] == series) & (rows["aggregate"] == aggregate)
