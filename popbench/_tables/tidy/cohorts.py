@@ -120,7 +120,7 @@ def _with_empty_groups(cube: Floats, own: Pyramids, stated: Pyramids, rows: Rows
     return find_pyramids(cube, rows)
 
 
-def _has_others(sexes: dict[Sex, Pyramids], pair: list[Sex]) -> bool:
+def _has_others(sexes: dict[Sex, Pyramids], pair: Collection[Sex]) -> bool:
     """Say whether anyone may be neither among the females nor among the males."""
     if Sex.UNKNOWN in sexes or Sex.BOTH not in sexes:
         return Sex.UNKNOWN in sexes
