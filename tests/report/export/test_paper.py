@@ -277,6 +277,13 @@ def test_a_format_1_folder_exports(tmp_path):
     assert ["1", result.leaderboard["model"][0]] in firsts
 
 
+def test_a_format_2_folder_exports(tmp_path):
+    result = popbench.read_result(Path(__file__).parents[2] / "fixtures" / "format-2")
+    assert result.export("latex", tmp_path)
+    (peers,) = (table for name, table in tables_of(result).items() if name.endswith("-peers"))
+    assert [row[:3] for row in peers.rows] == [("1", "linear", "1.26"), ("2", "naive", "7.61")]
+
+
 MONTHS = pd.DataFrame({"date": pd.date_range("2005-01-01", periods=180, freq="MS")})
 RAGGED = tidy(range(2000, 2005), A=[5, 0, 0, 0, 0], B=[None, 9, 8, 7, None])
 UNUSUAL = {
