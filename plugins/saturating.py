@@ -96,8 +96,12 @@ def _log_growth(t: Floats, growth: Any, r: Any, slowing: Any, nu: Any) -> Floats
     nu = np.where(nu == 0, 1e-100, nu)
     # (p0 / P)^nu, written in two ways: each keeps its digits where the other loses them.
     gone = nu * growth * x
-    left = np.maximum(np.exp(-r * t) + slowing * x, 0)
-    return np.asarray(np.where(gone < 0.5, np.log1p(-np.minimum(gone, 0.5)), np.log(left)) / -nu)
+    far = gone >= 0.5
+    logs = np.log1p(-gone, out=np.zeros(far.shape), where=~far)
+    if far.any():
+        left = np.exp(-r * t, out=np.zeros(far.shape), where=far) + slowing * x
+        np.log(np.maximum(left, 0), out=logs, where=far)
+    return np.asarray(logs / -nu)
 
 
 class _FallingRichards(Curve):

@@ -39,7 +39,6 @@ class Problem:
         seen = np.isfinite(y)
         self.lower, self.upper, self.count = lower, upper, seen.sum(axis=1)
         self._curve, self._t, self._y = curve, t, np.where(seen, y, 0.0)
-        self._limited = bool(np.isfinite([lower, upper]).any())
         size = np.sqrt(squares(self._y))
         self.weight = seen / np.where(size > 0, size, 1.0)[:, None]
         mean = self._y.sum(axis=1) / self.count
@@ -63,56 +62,67 @@ class Problem:
 
         It is NaN for a step that crosses a limit.
         """
-        count = values.shape[1]
-        moved = values.repeat(count, 0)
-        stepped = values + steps
-        outside = (stepped < self.lower) | (stepped > self.upper) if self._limited else None
-        if outside is not None:
-            stepped = np.where(outside, values, stepped)
-        moved.reshape(len(rows), count * count)[:, :: count + 1] = stepped
-        changes = self.residual(rows.repeat(count), moved).reshape(*values.shape, self._t.shape[1])
-        changes -= residual[:, None, :]
-        if outside is not None:
-            changes[outside] = np.nan
-        return changes
+        changes = self._changes_along(rows, values, residual, *_every_cell(values), steps.ravel())
+        return changes.reshape(*values.shape, self._t.shape[1])
 
     def slopes(self, rows: Ints, values: Floats, residual: Floats, units: Floats) -> Floats:
         """Return the Jacobian, by forward differences: rows × values × dates."""
         steps = _STEP * np.maximum(units, 1e-2 * np.abs(values))
-        return self._differences(rows, values, residual, steps, undefined_as=0.0)
+        row, column = _every_cell(values)
+        slopes = self._slopes_along(rows, values, residual, row, column, steps.ravel())
+        slopes[~np.isfinite(squares(slopes))] = 0.0
+        return slopes.reshape(*values.shape, self._t.shape[1])
 
     def units(self, rows: Ints, values: Floats, residual: Floats) -> Floats:
         """Return how far each value must move to shift the curve by the size of the data."""
         units = np.where(values == 0, 1.0, np.abs(values))
-        steps, unknown = 1e-6 * units, np.ones(values.shape, dtype=bool)
+        row, column = _every_cell(values)
+        steps, factor = 1e-6 * units.ravel(), np.ones(len(row))
         for _ in range(10):
-            at = np.flatnonzero(unknown.any(axis=1))
-            if not len(at):
+            if not len(row):
                 break
-            slopes = self._differences(rows[at], values[at], residual[at], steps[at], np.inf)
+            slopes = self._slopes_along(rows, values, residual, row, column, steps)
             lengths = np.sqrt(squares(slopes))
-            shifts = lengths * steps[at]
-            measured = unknown[at] & (shifts >= 1e-9) & (shifts <= 1e-3)
-            units[at] = np.where(measured, 1 / lengths, units[at])
-            unknown[at] &= ~measured
-            steps[at] *= np.where(shifts < 1e-9, 1e3, 1e-3)
+            shifts = lengths * steps
+            measured = (shifts >= 1e-9) & (shifts <= 1e-3)
+            units[row[measured], column[measured]] = 1 / lengths[measured]
+            before, factor = factor, np.where(shifts < 1e-9, 1e3, 1e-3)
+            # A step that turns back would only repeat the one before it.
+            going = ~measured & ((before == 1) | (before == factor))
+            row, column, steps, factor = (a[going] for a in (row, column, steps * factor, factor))
         return units
 
     def held(self, values: Floats, direction: Floats) -> Bools:
         """Return which values a limit keeps from moving in this direction."""
         return np.where(direction < 0, values <= self.lower, values >= self.upper)
 
-    def _differences(
-        self, rows: Ints, values: Floats, residual: Floats, steps: Floats, undefined_as: float
+    def _changes_along(
+        self, rows: Ints, values: Floats, residual: Floats, row: Ints, column: Ints, steps: Floats
+    ) -> Floats:
+        """Return the change from each of `steps`, which moves one cell of `values`."""
+        moved, each = values.take(row, 0), np.arange(len(row))
+        stepped = moved[each, column] + steps
+        moved[each, column] = stepped
+        outside = (stepped < self.lower[column]) | (stepped > self.upper[column])
+        if outside.any():
+            changes = np.full((len(row), self._t.shape[1]), np.nan)
+            changes[~outside] = self.residual(rows[row[~outside]], moved[~outside])
+        else:
+            changes = self.residual(rows[row], moved)
+        changes -= residual.take(row, 0)
+        return changes
+
+    def _slopes_along(
+        self, rows: Ints, values: Floats, residual: Floats, row: Ints, column: Ints, steps: Floats
     ) -> Floats:
         """Return the slopes, stepping back where a step forward is not allowed or not finite."""
-        slopes = self.changes(rows, values, residual, steps)
-        slopes /= steps[..., None]
-        defined = np.isfinite(squares(slopes))
-        if not defined.all():
-            at = np.flatnonzero(~defined.all(axis=1))
-            back = self.changes(rows[at], values[at], residual[at], -steps[at])
-            back /= -steps[at, :, None]
-            back[~np.isfinite(squares(back))] = undefined_as
-            slopes[~defined] = back[~defined[at]]
+        slopes = self._changes_along(rows, values, residual, row, column, steps)
+        slopes /= steps[:, None]
+        if len(at := np.flatnonzero(~np.isfinite(squares(slopes)))):
+            back = self._changes_along(rows, values, residual, row[at], column[at], -steps[at])
+            slopes[at] = back / -steps[at, None]
         return slopes
+
+
+def _every_cell(values: Floats) -> tuple[Ints, Ints]:
+    return np.divmod(np.arange(values.size), values.shape[1])
