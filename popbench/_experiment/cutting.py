@@ -53,13 +53,12 @@ def scored_windows(
 ) -> list[Window]:
     """Cut any task but a projection. With `published` forecasts, every origin is its own trial."""
     latest = Period.of(task.train[1] if task.train else int(known.time.max()))
-    if task.sample:
-        truth = kinds.sampled(truth, task.sample)
-        if task.kind == "intercensal":
-            known = known.where(np.isin(known.series_index, truth.series_index))
     if task.kind == "fit":
         return [kinds.fit_window(known, latest, task.history, seed)]
     if task.kind == "intercensal":
+        if task.sample:
+            truth = kinds.sampled(truth, task.sample)
+            known = known.where(np.isin(known.series_index, truth.series_index))
         if task.censuses == "all" and truth is known:
             return [kinds.estimates_window(known, task.on, seed)]
         if isinstance(task.censuses, list):
@@ -73,6 +72,7 @@ def scored_windows(
         test=task.test,
         history=task.history,
         seed=seed,
+        sample=task.sample,
     )
     return windows if published or len(windows) == 1 else kinds.without_repeats(windows)
 

@@ -77,6 +77,7 @@ class Fitter:
             self._workers = Workers(None if jobs == -1 else jobs, TimeLimit(timeout))
         self._done: dict[str, Outcome] = {}
         self._uses_left: Counter[str] = Counter()
+        self._kept: set[str] = set()
         self._jobs: dict[str, Job] = {}
         self._pieces: dict[tuple[Window, int | None, int | None], list[_Piece]] = {}
         self._same_at_any_origin: dict[ModelFactory, tuple[ModelFactory, str | None]] = {}
@@ -112,8 +113,9 @@ class Fitter:
         for piece in self._split(window, history, _piece_size(cls, len(window.asked))):
             key = digest(identity, piece.digest, drawn)
             places.append((piece.rows, key))
-            if not kept:
-                self._uses_left[key] += 1
+            if kept:
+                self._kept.add(key)
+            self._uses_left[key] += 1
             if key not in self._done and key not in self._jobs:
                 fits = 1 if issubclass(cls, PanelModel) else len(piece.rows)
                 about = key, bool(lasting), known, piece.panel, piece.years, drawn, fits
@@ -121,17 +123,21 @@ class Fitter:
 
         def collect() -> Outcome:
             if kept and len(places) == 1 and len(places[0][0]) == len(window.years):
-                return _copy(self._done[places[0][1]])
-            whole = Outcome.blank(window.years.shape, SKIPPED)
-            for rows, key in places:
-                whole.place(rows, self._done[key])
-                if not kept:
-                    self._uses_left[key] -= 1
-                    if not self._uses_left[key]:
-                        del self._done[key]
-            return spill(whole)
+                whole = _copy(self._taken(places[0][1]))
+            else:
+                whole = Outcome.blank(window.years.shape, SKIPPED)
+                for rows, key in places:
+                    whole.place(rows, self._taken(key))
+            if window.unsampled_years is not None and fits_together(cls):
+                whole.scale(np.where(np.isnan(window.years), np.nan, 1.0))
+            return whole if kept else spill(whole)
 
         return collect
+
+    def _taken(self, key: str) -> Outcome:
+        self._uses_left[key] -= 1
+        needed = self._uses_left[key] or key in self._kept
+        return self._done[key] if needed else self._done.pop(key)
 
     def _known(self, factory: ModelFactory, window: Window) -> tuple[ModelFactory, str | None]:
         """Return the factory without what was published later, and its digest if it has one."""
@@ -158,13 +164,17 @@ class Fitter:
         return outcome
 
     def _split(self, window: Window, history: int | None, size: int | None) -> list[_Piece]:
-        size = None if size == len(window.years) == len(window.asked) else size
+        years = window.years
+        if size is None and window.unsampled_years is not None:
+            # A pooled model does the same job as without the sample, so one fit serves both.
+            years = window.unsampled_years
+        size = None if size == len(years) == len(window.asked) else size
         if (window, history, size) not in self._pieces:
             panel, asked = window.panel_for(history), window.asked
             groups = [np.arange(len(panel))]
             if size:
                 groups = [asked[start : start + size] for start in range(0, len(asked), size)]
-            self._pieces[window, history, size] = [_piece(panel, window.years, g) for g in groups]
+            self._pieces[window, history, size] = [_piece(panel, years, g) for g in groups]
         return self._pieces[window, history, size]
 
     def _work_through(self, doing: str) -> None:

@@ -40,13 +40,18 @@ def within_training_years(data: Observed, train: tuple[When, When]) -> Observed:
     return known
 
 
+def _sample(truth: Observed, most: int) -> Bools:
+    """Mark at most this many of `truth.series`, spread evenly through the table."""
+    present, chosen = truth.series_index[truth.first_rows], np.zeros(len(truth.series), dtype=bool)
+    spread = np.linspace(0, len(present) - 1, min(most, len(present)))
+    chosen[present[spread.round().astype(int)]] = True
+    return chosen
+
+
 def sampled(truth: Observed, most: int | None) -> Observed:
-    """Keep at most this many series, spread evenly through the table."""
-    present = truth.series_index[truth.first_rows]
-    if most is None or len(present) <= most:
+    if most is None or len(truth.series) <= most:
         return truth
-    chosen = present[np.linspace(0, len(present) - 1, most).round().astype(int)]
-    return truth.where(np.isin(truth.series_index, chosen))
+    return truth.where(_sample(truth, most)[truth.series_index])
 
 
 def forecast_window(
@@ -73,6 +78,7 @@ def forecast_windows(
     test: tuple[When, When] | None,
     history: int | None,
     seed: int,
+    sample: int | None = None,
 ) -> list[Window]:
     """Score either `horizon` years after each origin, or the `test` years."""
     scored, windows = truth, []
@@ -83,6 +89,8 @@ def forecast_windows(
         reach = last - origin.year
         # A test that ends with a year must take in all of it, even from an origin that is a day.
         window = forecast_window(data, scored, origin, reach + bool(test), history, seed)
+        if sample:
+            window = window.sampled(_sample(truth, sample))
         if not len(window.panel):
             within = "" if history is None else f" within a history of {history} years"
             raise TaskFault(

@@ -92,6 +92,8 @@ class Window:
     years: Floats
     season: Floats | None = None
     """If `past` has had a season taken out, the factor that puts it back, shaped like `years`."""
+    unsampled_years: Floats | None = None
+    """If only a sample of the series is asked for, what `years` would be without it."""
 
     @classmethod
     def cut(
@@ -115,7 +117,22 @@ class Window:
     def asking(self, targets: Targets) -> Window:
         """Return a window on the same past with other targets."""
         targets, row, column, years = _arranged(targets, self.series_index)
-        return replace(self, targets=targets, row=row, column=column, years=years)
+        return replace(
+            self, targets=targets, row=row, column=column, years=years, unsampled_years=None
+        )
+
+    def sampled(self, chosen: Bools) -> Window:
+        """Keep the targets of the series in `past.series` that are `chosen`."""
+        if (kept := chosen[self.targets.series_index]).all():
+            return self
+        return replace(
+            self,
+            targets=self.targets.where(kept),
+            row=self.row[kept],
+            column=self.column[kept],
+            years=np.where(chosen[self.series_index, None], self.years, np.nan),
+            unsampled_years=self.years,
+        )
 
     @cached_property
     def asked(self) -> Ints:
