@@ -34,12 +34,13 @@ def write_csv(frame: pd.DataFrame, target: Path | IO[bytes]) -> None:
     _write_all(target, (",".join(header.to_pylist()) + "\n").encode("utf-8"))
     for start in range(0, len(frame), _ROWS_AT_ONCE):
         block = frame.iloc[start : start + _ROWS_AT_ONCE]
-        cells = [_cells(column).fill_null("") for _, column in block.items()]
+        cells = [_cells(column) for _, column in block.items()]
+        lines = pc.binary_join_element_wise(*cells, ",", null_handling="replace")
         if len(cells) == 1:  # An empty line would not count as a row.
-            cells = [pc.if_else(pc.equal(cells[0], ""), '""', cells[0])]
-        lines = pc.binary_join_element_wise(*cells, ",")
+            lines = pc.if_else(pc.equal(lines, ""), '""', lines)
         text = pc.binary_join(pa.ListArray.from_arrays([0, len(lines)], lines), "\n")
-        _write_all(target, text[0].as_buffer().to_pybytes() + b"\n")
+        _write_all(target, text[0].as_buffer())
+        _write_all(target, b"\n")
         release()
 
 
@@ -90,9 +91,10 @@ def unescape(text: Any) -> Any:
 
 
 def _cells(column: "pd.Series[Any]") -> Any:
-    if pd.api.types.infer_dtype(column, skipna=True) in ("floating", "mixed-integer-float"):
+    kind = pd.api.types.infer_dtype(column, skipna=True)
+    if kind in ("floating", "mixed-integer-float"):
         return _number_cells(column.to_numpy(dtype=float, na_value=np.nan))
-    if pd.api.types.infer_dtype(column, skipna=True) in ("integer", "boolean"):
+    if kind in ("integer", "boolean"):
         return pa.array(column, from_pandas=True).cast(pa.string())
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.cat.remove_unused_categories()
@@ -113,10 +115,15 @@ def _text_cells(text: Any) -> Any:
 
 
 def _number_cells(values: np.ndarray[Any, Any]) -> Any:
+    empty = np.isnan(values)
+    if empty.all():
+        return pa.nulls(len(values), pa.string())
     whole = np.isfinite(values) & (values == np.trunc(values))
     fits = whole & (np.abs(values) < _LARGEST_INT)
     integers = pa.array(np.where(fits, values, 0).astype(np.int64), mask=~fits).cast(pa.string())
-    others = pa.array(values, mask=whole | np.isnan(values)).cast(pa.string())
+    if (fits | empty).all():
+        return integers
+    others = pa.array(values, mask=whole | empty).cast(pa.string())
     if (doubtful := ~whole & (np.round(values.clip(-1000, 1000), 3) == values)).any():
         # 1.234 could be read as a thousand and more, and 1.2340 cannot.
         padded = pc.replace_substring_regex(
