@@ -18,7 +18,7 @@ from popbench._models.curve_form import Form
 from popbench._models.growth_law import GrowthLaw
 from popbench._solvers.batch_search import search_all
 from popbench._solvers.fit import NOT_FINITE, fit
-from popbench._solvers.least_squares import SPARING, THOROUGH, Solutions
+from popbench._solvers.least_squares import BOTH_SIGNS, SPARING, THOROUGH, Solutions
 from popbench._solvers.lmfit_search import search_each
 from popbench._solvers.problem import Problem, squares
 from popbench._windows.panel import History, Panel
@@ -111,7 +111,8 @@ class _Fits:
 
         problem = Problem(curve, self.t, self.y, form.lower, form.upper)
         search = search_all if self.batched else search_each
-        effort = SPARING if isinstance(self.curve, GrowthLaw) else THOROUGH
+        effort = BOTH_SIGNS if is_usual and not self.curve.fitted_as else THOROUGH
+        effort = SPARING if isinstance(self.curve, GrowthLaw) else effort
         best, uncertainty, failure = fit(problem, rows, starts, search, effort, ruled_out)
         for i in np.flatnonzero(failure == NOT_FINITE) if not self.batched else ():
             why = form.curve._why_undefined(self.t[0], form.named(starts[0]))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -16,8 +16,8 @@ NOT_FINITE = "the formula is not finite at the starting values"
 NOT_CONVERGED = "the fit did not converge"
 STALLED = "the fit stalled far from the data; try other starting values"
 
-_RETRY_FACTORS = (1e-3, 0.2, 4.0)
 _RETRIES_FOLLOWED = 2
+_ORDERS_STRAYED = 3
 
 
 def fit(
@@ -44,12 +44,19 @@ def fit(
     uncertainty = Uncertainty.at(problem, best)
     # A poor guess can leave a parameter where it has no effect on the curve.
     inexact = best.misfit > effort.good_fit * problem.flat_misfit[best.rows] + 1e-8
-    doubtful = ~best.converged | (uncertainty.unidentified.any(axis=1) & inexact)
+    first_starts = starts[np.searchsorted(rows, best.rows)]
+    # Rounding error can stop a search on its way to zero or infinity, and pass for an optimum.
+    moved = np.abs(np.log10(np.abs(best.values / first_starts)))
+    strayed = np.isfinite(moved) & (moved > _ORDERS_STRAYED) & ~uncertainty.at_bound
+    doubtful = ~best.converged | ((uncertainty.unidentified | strayed).any(axis=1) & inexact)
     if doubtful.any():
-        first_starts = starts[np.searchsorted(rows, best.rows[doubtful])]
         margin = 1 - max(1e-3, 2 * effort.slow_gain)
         brief = partial(solved, effort=effort.brief)
-        retried = solved(*_promising(best.take(doubtful), first_starts, brief, margin)).best()
+        varied = _varied(first_starts[doubtful], effort.retry_factors)
+        # A guess at which the formula is undefined is the author's to mend, so its signs stay.
+        flipped = (varied * first_starts[doubtful, None] < 0).any(axis=2)
+        varied[flipped & np.isinf(best.misfit[doubtful, None])] = np.nan
+        retried = solved(*_promising(best.take(doubtful), varied, brief, margin)).best()
         at = np.searchsorted(best.rows, retried.rows)
         no_worse = retried.misfit <= 1.01 * best.misfit[at] + 1e-8
         better = retried.misfit < np.where(retried.converged, margin, 1 / 1.01) * best.misfit[at]
@@ -64,17 +71,20 @@ def fit(
     return best, uncertainty, failure
 
 
+def _varied(starts: Floats, factors: Sequence[float]) -> Floats:
+    """Vary one starting value at a time: series × variations × values."""
+    alone = np.eye(starts.shape[1], dtype=bool)
+    return starts[:, None, :] * np.concatenate([np.where(alone, each, 1.0) for each in factors])
+
+
 def _promising(
-    to_beat: Solutions, starts: Floats, solved: Callable[[Ints, Floats], Solutions], margin: float
+    to_beat: Solutions, varied: Floats, solved: Callable[[Ints, Floats], Solutions], margin: float
 ) -> tuple[Ints, Floats]:
-    """Vary one starting value at a time, and return where the best short searches end."""
-    count = starts.shape[1]
-    alone = np.eye(count, dtype=bool)
-    factors = np.concatenate([np.where(alone, factor, 1.0) for factor in _RETRY_FACTORS])
-    varied = (starts[:, None, :] * factors).reshape(len(starts) * len(factors), count)
-    tried = solved(to_beat.rows.repeat(len(factors)), varied)
-    order = tried.misfit.reshape(len(starts), len(factors)).argsort(axis=1, kind="stable")
-    leading = order[:, :_RETRIES_FOLLOWED] + len(factors) * np.arange(len(starts))[:, None]
+    """Return where the best short searches from the `varied` starts end."""
+    series, each, count = varied.shape
+    tried = solved(to_beat.rows.repeat(each), varied.reshape(series * each, count))
+    order = tried.misfit.reshape(series, each).argsort(axis=1, kind="stable")
+    leading = order[:, :_RETRIES_FOLLOWED] + each * np.arange(series)[:, None]
     enough = np.where(to_beat.converged, margin * to_beat.misfit, np.inf)
     leading = leading[tried.misfit[leading] < enough[:, None]]
     return tried.rows[leading], tried.values[leading]

@@ -31,6 +31,8 @@ class Effort(NamedTuple):
     """The steepest gradient at which such a search still counts as settled."""
     good_fit: float
     """A fit within this fraction of a constant's misfit is not tried again from other starts."""
+    retry_factors: tuple[float, ...] = (1e-3, 0.2, 4.0)
+    """Those other starts multiply one starting value by one of these."""
 
     @property
     def brief(self) -> Effort:
@@ -38,6 +40,9 @@ class Effort(NamedTuple):
 
 
 THOROUGH = Effort(12, 40, 1e-4, _STALLED_GRADIENT, 0.0)
+BOTH_SIGNS = THOROUGH._replace(retry_factors=(*THOROUGH.retry_factors, -1.0, -4.0))
+"""For a formula as a paper writes it. Its best fit may lie beyond an infinite capacity, which no
+search can cross, where a parameter has the other sign."""
 SPARING = Effort(7, 20, 5e-3, _NOISY_GRADIENT, 0.2)
 """For a curve that must be integrated, at a hundred times the cost of a formula."""
 
@@ -102,7 +107,7 @@ def solve(
 
     A search's own verdict is not trusted: lmfit's `success` is true for much nonsense.
     """
-    rounds, patience, slow_gain, stalled_gradient, _ = effort
+    rounds, patience, slow_gain, stalled_gradient, *_ = effort
     values = np.clip(starts, problem.lower, problem.upper)
     residual = problem.residual(rows, values)
     misfit = np.sqrt(squares(residual))

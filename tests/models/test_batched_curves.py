@@ -132,3 +132,19 @@ def test_a_subclass_of_a_built_in_curve_gets_one_series_in_its_guess():
     outcome, alone = run(Own(), towns(4))
     assert alone == []
     assert outcome.forecast == approx(run(Exponential(), towns(4))[0].forecast, rel=1e-5)
+
+
+class TextbookGompertz(Textbook):
+    def formula(self, t, k, p0, r):
+        return k * (p0 / k) ** np.exp(-r * t)
+
+
+@pytest.mark.parametrize("kind", [Textbook, TextbookGompertz])
+def test_a_best_fit_beyond_an_infinite_capacity_is_found_in_a_batch_and_alone(kind):
+    t = np.arange(30.0)
+    true = [(38_700, 39_900, -0.07), (2_280, 2_320, -0.09), (6_140, 5_470, -0.04)]
+    true += [(149_100, 148_400, -0.1), (12_100, 12_860, -0.035), (2_330, 2_260, -0.06)]
+    series = [(1981 + t, kind().formula(t, *values)) for values in true]
+    outcomes = [run(kind(), some)[0] for some in (series, *([one] for one in series))]
+    found = np.vstack([np.column_stack(list(each.parameters.values())) for each in outcomes])
+    assert found == approx(np.array(true * 2), rel=1e-4)
