@@ -97,9 +97,10 @@ def _cells(column: "pd.Series[Any]") -> Any:
     if kind in ("integer", "boolean"):
         return pa.array(column, from_pandas=True).cast(pa.string())
     if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column.cat.remove_unused_categories()
-        codes = column.cat.codes.to_numpy()
-        distinct = _cells(pd.Series(column.cat.categories))
+        # A block has few of a huge table's categories, and must not pay for the others.
+        codes, used = pd.factorize(column.cat.codes.to_numpy())
+        distinct = _cells(pd.Series(column.cat.categories.take(used[used >= 0])))
+        codes = np.where(used < 0, -1, np.cumsum(used >= 0) - 1)[codes]
     else:
         codes, values = pd.factorize(column)
         distinct = _text_cells(pa.array([str(value) for value in values], pa.string()))
