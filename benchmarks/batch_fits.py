@@ -1,5 +1,6 @@
 """Batched fits of three curves to every county: their RSS beside commit 4e73f0b's, and their cost
-beside a bare call of SciPy's leastsq.
+beside a bare call of SciPy's leastsq. With `plugins`, it instead compares a batch with one series
+at a time, also for formulas as a plugin's author writes them, and for a growth law.
 
 The windows are 1981-2010. Costs are processor time. popbench's includes its starting values,
 standard errors and a forecast; SciPy's has none of these. A failed fit counts as a worse RSS.
@@ -18,9 +19,10 @@ from common import panel, verdict
 from scipy.optimize import leastsq
 from speedup import install_earlier
 
-from popbench import Panel
+from popbench import Curve, Panel
 from popbench._models.guard import run_guarded
 from popbench_plugins.ayinde_2019 import Gompertz
+from popbench_plugins.growth_laws import ThetaLogistic
 from popbench_plugins.kerry_2017 import Logistic
 from popbench_plugins.oyamakin_2019 import Exponential
 
@@ -57,6 +59,24 @@ np.savez("rss.npz", **{model.name: [rss(model, y) for y in counts] for model in 
 """
 
 
+class PlainExponential(Curve):
+    def formula(self, t: np.ndarray, p0: float, r: float) -> np.ndarray:
+        return p0 * np.exp(r * t)
+
+    def guess(self, t: np.ndarray, y: np.ndarray) -> dict[str, float]:
+        return {"k": 2 * y.max(), "p0": y[0], "r": 0.02}
+
+
+class PlainLogistic(PlainExponential):
+    def formula(self, t: np.ndarray, k: float, p0: float, r: float) -> np.ndarray:
+        return k / (1 + (k / p0 - 1) * np.exp(-r * t))
+
+
+class PlainGompertz(PlainExponential):
+    def formula(self, t: np.ndarray, k: float, p0: float, r: float) -> np.ndarray:
+        return k * (p0 / k) ** np.exp(-r * t)
+
+
 def earlier_rss(counts: np.ndarray) -> dict[str, np.ndarray]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -83,13 +103,37 @@ def bare_seconds(model: type, counts: np.ndarray) -> float:
     return (time.process_time() - start) / len(complete)
 
 
+def batch_against_alone(model: type, counties: Panel, ahead: np.ndarray) -> bool:
+    """Fit all the counties, then every 20th as a batch, and then each of those alone."""
+    some, start = np.arange(0, len(counties), 20), time.process_time()
+    whole = run_guarded(model(), counties, ahead).forecast[some]
+    batched, start = (time.process_time() - start) / len(counties), time.process_time()
+    alone = [run_guarded(model(), counties.select(i), ahead[i]).forecast[0] for i in some[:, None]]
+    single = (time.process_time() - start) / len(some)
+    part = run_guarded(model(), counties.select(some), ahead[some]).forecast
+    others, lmfit = (
+        np.sum(~np.isclose(found, whole, rtol, equal_nan=True).all(axis=1))
+        for found, rtol in ((part, 1e-6), (alone, 1e-3))
+    )
+    finding = (
+        f"{model.__name__}: {1000 * batched:.2f} ms a fit, and {1000 * single:.1f} ms alone. Of "
+        f"{len(some)} forecasts, {others} differ in another batch, and {lmfit} by over 0.1% alone"
+    )
+    return verdict(finding, not others)
+
+
 def main() -> bool:
     counts = panel("us_counties").pivot(index="series", columns="year", values="population")
     counts = counts[YEARS].to_numpy(float)
     counts = counts[(np.isfinite(counts).sum(axis=1) >= 3) & ~(counts <= 0).any(axis=1)]
-    counties, earlier, met, as_good = as_panel(counts), earlier_rss(counts), [], 0
+    counties, met, as_good = as_panel(counts), [], 0
     ahead = counties.last_year[:, None] + np.arange(1, 11)
     run_guarded(Exponential(), counties.select(np.arange(2)), ahead[:2])
+    if "plugins" in sys.argv:
+        models = [*TEXTBOOK, PlainExponential, PlainLogistic, PlainGompertz, ThetaLogistic]
+        met = [batch_against_alone(model, counties, ahead) for model in models]
+        return all(met)
+    earlier = earlier_rss(counts)
     for model in TEXTBOOK:
         start = time.process_time()
         rss = run_guarded(model(), counties, ahead).rss
