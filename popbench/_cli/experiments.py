@@ -29,7 +29,8 @@ OpenOption = Annotated[bool, typer.Option("--open", help="Open the page in a bro
 
 def run(
     experiment: Annotated[
-        str, typer.Argument(help="A YAML file, or a shipped experiment: nigeria, ghana or world.")
+        str,
+        typer.Argument(help="A YAML file, or the shipped nigeria, nigeria_by_age, ghana or world."),
     ],
     out: Annotated[
         Path | None,

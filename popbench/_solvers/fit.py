@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -16,6 +17,7 @@ NOT_FINITE = "the formula is not finite at the starting values"
 NOT_CONVERGED = "the fit did not converge"
 STALLED = "the fit stalled far from the data; try other starting values"
 
+_Rows = TypeVar("_Rows", Solutions, Uncertainty)
 _RETRIES_FOLLOWED = 2
 _ORDERS_STRAYED = 3
 
@@ -61,14 +63,19 @@ def fit(
         no_worse = retried.misfit <= 1.01 * best.misfit[at] + 1e-8
         better = retried.misfit < np.where(retried.converged, margin, 1 / 1.01) * best.misfit[at]
         better |= no_worse & retried.converged & ~best.converged[at]
-        best.put(at[better], retried.take(better))
-        uncertainty.put(at[better], Uncertainty.at(problem, retried.take(better)))
+        _put(best, at[better], retried.take(better))
+        _put(uncertainty, at[better], Uncertainty.at(problem, retried.take(better)))
     failure = np.full(len(best.rows), "", dtype=object)
     far = best.misfit > 1.5 * problem.flat_misfit[best.rows] + 1e-8
     failure[far & uncertainty.unidentified.any(axis=1)] = STALLED
     failure[~best.converged] = NOT_CONVERGED
     failure[np.isinf(best.misfit)] = NOT_FINITE
     return best, uncertainty, failure
+
+
+def _put(whole: _Rows, which: Ints, part: _Rows) -> None:
+    for name, array in vars(whole).items():
+        array[which] = getattr(part, name)
 
 
 def _varied(starts: Floats, factors: Sequence[float]) -> Floats:

@@ -85,10 +85,6 @@ class Solutions:
     def take(self, which: Ints | Bools) -> Solutions:
         return Solutions(*(array[which] for array in vars(self).values()))
 
-    def put(self, which: Ints, others: Solutions) -> None:
-        for name, array in vars(self).items():
-            array[which] = getattr(others, name)
-
     def best(self) -> Solutions:
         """Keep one solution of each series, in the order of the series."""
         _, series = np.unique(self.rows, return_inverse=True)

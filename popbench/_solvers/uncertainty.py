@@ -48,10 +48,6 @@ class Uncertainty:
         deviation = np.where((freedom > 0) & (misfit > EXACT), misfit / np.sqrt(freedom), np.nan)
         return cls(values, root * deviation[:, None, None], unidentified, at_bound, units)
 
-    def put(self, which: Ints, others: Uncertainty) -> None:
-        for name, array in vars(self).items():
-            array[which] = getattr(others, name)
-
     def carried(self, convert: Callable[[Floats], Floats]) -> tuple[Floats, Bools]:
         """Return the standard errors of `convert(values)`, and which of those are unidentified."""
         steps = _STEP * np.minimum(self.units, np.abs(self.values) + 1e-6 * self.units)
