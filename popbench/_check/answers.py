@@ -12,9 +12,8 @@ from popbench._check.model_under_test import ModelUnderTest, Trial
 from popbench._check.samples import Sample, Series
 from popbench._models.base import PanelModel
 from popbench._models.curve import Curve
-from popbench._models.outcome import LEVELS, OK
+from popbench._models.outcome import LEVELS, NO_FORECAST, OK
 
-_NOT_FINITE = "no finite forecast"
 DECLINE = 'decline it with raise SkipSeries("the reason")'
 _YEARLY = 10_000.0
 _SPACINGS = {"unevenly spaced dates": (3.0, 11.3, 2.0, 6.7), "dates five years apart": (5.0,)}
@@ -140,7 +139,7 @@ def declined_cleanly(under_test: ModelUnderTest, trial: Trial, remedy: str) -> s
     """Return the first refusal, as a remark."""
     for row in trial.unexplained:
         # NaN is how a formula says that it has no meaning at a date, as past a pole.
-        if not (issubclass(under_test.cls, Curve) and _NOT_FINITE in trial.outcome.message[row]):
+        if not (issubclass(under_test.cls, Curve) and NO_FORECAST in trial.outcome.message[row]):
             raise Fault(
                 f"{trial.account(row)}. Handle such a series in {under_test.code}, or {remedy}."
             )

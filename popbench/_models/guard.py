@@ -16,7 +16,15 @@ from popbench._core.tracebacks import describe, source_path
 from popbench._models.base import Model, PanelModel, Prediction
 from popbench._models.curve import Curve
 from popbench._models.needs import unmet_needs
-from popbench._models.outcome import AUTOCORRELATED, FAILED, LEVELS, OK, SKIPPED, Outcome
+from popbench._models.outcome import (
+    AUTOCORRELATED,
+    FAILED,
+    LEVELS,
+    NO_FORECAST,
+    OK,
+    SKIPPED,
+    Outcome,
+)
 from popbench._windows.panel import Panel
 
 _EXACT = 1e-11
@@ -79,7 +87,7 @@ def settle(outcome: Outcome, years: Floats) -> None:
         outcome.status[row] = FAILED
         missing = years[row, gaps[row]].astype(int)
         span = f"{missing[0]}" if len(missing) == 1 else f"{len(missing)} dates from {missing[0]}"
-        outcome.add_note(np.array([row]), f"no finite forecast for {span} (NaN or infinite)")
+        outcome.add_note(np.array([row]), f"{NO_FORECAST} for {span} (NaN or infinite)")
 
 
 def guarded(model: Model, predict: Callable[[], Outcome], shape: tuple[int, ...]) -> Outcome:

@@ -11,6 +11,7 @@ import jinja2
 from markupsafe import Markup
 
 from popbench._report import wording
+from popbench._report.provenance import source_name
 
 _HERE = Path(__file__).parent
 _STYLES = ("theme", "layout", "tables", "charts", "print")
@@ -44,6 +45,7 @@ def template() -> jinja2.Template:
         environment.bytecode_cache = _CompiledTemplates()
     environment.globals["count"] = wording.count
     environment.filters["by_version"] = _by_version
+    environment.filters["source_name"] = source_name
     environment.filters["prose"] = wording.as_html
     return environment.get_template("page.html.jinja")
 

@@ -81,7 +81,8 @@ def _put(whole: _Rows, which: Ints, part: _Rows) -> None:
 def _varied(starts: Floats, factors: Sequence[float]) -> Floats:
     """Vary one starting value at a time: series × variations × values."""
     alone = np.eye(starts.shape[1], dtype=bool)
-    return starts[:, None, :] * np.concatenate([np.where(alone, each, 1.0) for each in factors])
+    variations = np.concatenate([np.where(alone, each, 1.0) for each in factors])
+    return np.asarray(starts[:, None, :] * variations)
 
 
 def _promising(

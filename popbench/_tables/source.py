@@ -30,7 +30,7 @@ MEASURES = ("population", *FLOWS, *RATES, *INTERVALS)
 BREAKDOWNS = ("age", "sex")
 DECIMAL_MARKS = {"point": ".", "comma": ",", None: None}
 _LABELS = ("series", "name", "year", "date", "month", "parent", "aggregate", "origin")
-ROLES = (*_LABELS, *BREAKDOWNS, *MEASURES)
+ROLES = (*_LABELS, "origin_date", *BREAKDOWNS, *MEASURES)
 UNITS = {"persons": 1.0, "hundreds": 1e2, "thousands": 1e3, "millions": 1e6, "billions": 1e9}
 
 
@@ -156,7 +156,7 @@ class Source(BaseModel):
     @classmethod
     def _known_roles(cls, columns: dict[str, str]) -> dict[str, str]:
         for role in columns:
-            if role.lower() not in (*ROLES, "origin_date"):  # That is the origin, to the day.
+            if role.lower() not in ROLES:
                 raise ValueError(f"'{role}' is not a role of a column. {nearest(role, ROLES)}")
         return {role.lower(): name for role, name in columns.items()}
 

@@ -14,14 +14,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from popbench._core import arrays, spill
+from popbench._core import spill
+from popbench._core.arrays import Bools
 from popbench._core.errors import InputError, nearest
 from popbench._tables.cells.limits import check_cells
 from popbench._tables.cells.vocabulary import fold
 
 Ints: TypeAlias = NDArray[np.integer[Any]]  # Codes are kept as narrow as they can be.
-Floats: TypeAlias = arrays.Floats
-Mask: TypeAlias = arrays.Bools
 
 _SAMPLE = 120
 _THREE_DECIMALS = re.compile(r"-?\d{1,3}\.\d{3}")
@@ -65,7 +64,7 @@ class Column:
         return self._encoded[1]
 
     @cached_property
-    def filled(self) -> Mask:
+    def filled(self) -> Bools:
         filled = self.cells.is_valid() if self.typed else pc.not_equal(self.cells, "")
         return np.asarray(filled.to_numpy(zero_copy_only=False))
 
@@ -80,11 +79,11 @@ class Column:
     def at(self, index: int | np.integer[Any]) -> str:
         return as_text(self.cells[int(index)].as_py())
 
-    def holds(self, chosen: Sequence[bool]) -> Mask:
+    def holds(self, chosen: Sequence[bool]) -> Bools:
         """Spread one answer for each distinct value over the rows."""
         return np.array(chosen, dtype=bool)[self.codes]
 
-    def take(self, rows: Ints | Mask) -> "Column":
+    def take(self, rows: Ints | Bools) -> "Column":
         cells = self.cells.filter(rows) if rows.dtype == bool else self.cells.take(rows)
         return replace(self, cells=_spilled(cells))
 
@@ -100,7 +99,7 @@ class Grid:
     footnotes: list[str] = field(default_factory=list)
     sheet: str = ""
 
-    def take(self, rows: Ints | Mask) -> "Grid":
+    def take(self, rows: Ints | Bools) -> "Grid":
         if rows.dtype == bool and rows.all():
             return self
         columns = [column.take(rows) for column in self.columns]

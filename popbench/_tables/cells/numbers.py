@@ -11,8 +11,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError
-from popbench._tables.cells.grid import Column, Floats, Ints, Mask
+from popbench._tables.cells.grid import Column, Ints
 
 # Publishers' parts often miss their total by this share, as by persons of no fixed place.
 NEARLY = 0.002
@@ -90,8 +91,8 @@ class Style:
 
 class Numbers(NamedTuple):
     values: Floats
-    unreadable: Mask
-    scaled: Mask  # Written like 1.2M, and so already in persons.
+    unreadable: Bools
+    scaled: Bools  # Written like 1.2M, and so already in persons.
     remark: str = ""
 
     def times(self, unit: float | Floats) -> "Numbers":

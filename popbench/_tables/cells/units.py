@@ -8,8 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from popbench._core.arrays import Floats
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Column, Floats, Ints
+from popbench._tables.cells.grid import Column, Ints
 
 Unit: TypeAlias = float | Floats  # Persons per unit, for all rows or for each.
 UNSTATED = 0.0

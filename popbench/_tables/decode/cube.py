@@ -8,8 +8,9 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
+from popbench._core.arrays import Floats
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Floats, Ints
+from popbench._tables.cells.grid import Ints
 from popbench._tables.cells.limits import check_cells
 from popbench._tables.cells.periods import cell_period
 from popbench._tables.decode.frames import TITLES

@@ -13,8 +13,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from popbench._core.arrays import Floats
 from popbench._core.errors import InputError
-from popbench._tables.cells.grid import Floats
 from popbench._tables.cells.limits import check_cells
 from popbench._tables.decode.cube import Dimension, Role, count_cells, frame_of_cube
 

@@ -7,8 +7,9 @@ from functools import lru_cache
 
 import numpy as np
 
+from popbench._core.arrays import Floats
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Column, Floats
+from popbench._tables.cells.grid import Column
 from popbench._tables.cells.numbers import NEARLY, is_missing, split_number
 from popbench._tables.cells.periods import cell_period, known_period
 from popbench._tables.cells.units import is_plain_unit, stated_unit, without_unit

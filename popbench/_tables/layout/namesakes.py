@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from popbench._tables.cells.grid import Floats, Grid, combined_codes
+from popbench._core.arrays import Floats
+from popbench._tables.cells.grid import Grid, combined_codes
 from popbench._tables.layout.breakdowns import holds_groups
 from popbench._tables.layout.column_inference import (
     holds_figures,

@@ -6,9 +6,10 @@ from itertools import permutations
 
 import numpy as np
 
+from popbench._core.arrays import Bools
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import UNKNOWN_AGE, age_band
-from popbench._tables.cells.grid import Column, Grid, Mask, text_column
+from popbench._tables.cells.grid import Column, Grid, text_column
 from popbench._tables.cells.numbers import split_number
 from popbench._tables.cells.periods import cell_period, header_period
 from popbench._tables.cells.sexes import Sex, named_sex
@@ -119,7 +120,7 @@ def _names_the_whole(text: str) -> bool:
     return age_band(text) is None and named_sex(text) is None
 
 
-def _levels(labels: list[str], kinds: dict[str, str], counted: Mask) -> dict[str, list[str]]:
+def _levels(labels: list[str], kinds: dict[str, str], counted: Bools) -> dict[str, list[str]]:
     """Give each row the labels that it stands under, with "Total" for those it does not."""
     each = [kinds.get(label, _ASIDE) for label in labels]
     sizes = Counter(kind for kind in each if kind not in (_TOTAL, _ASIDE))

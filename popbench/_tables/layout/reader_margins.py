@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from popbench._tables.cells.grid import Grid, Ints, Mask
+from popbench._core.arrays import Bools
+from popbench._tables.cells.grid import Grid, Ints
 from popbench._tables.cells.numbers import split_number
 from popbench._tables.cells.units import stated_unit
 from popbench._tables.layout.column_inference import holds_figures, rough_numbers
@@ -41,7 +42,7 @@ def with_margins(body: Grid, file: Grid, numbered: bool, report: Report) -> Grid
     return replace(body, titles=[*body.titles, *file.titles, *above], footnotes=beneath)
 
 
-def _titles(body: Grid, file: Grid, kept: Mask) -> list[list[str]]:
+def _titles(body: Grid, file: Grid, kept: Bools) -> list[list[str]]:
     """Return the lines above the first that the reader used, as data, header or labels."""
     used = {part for column in body.columns for part in column.parts}
     used |= {text for column in body.columns for text in column.sample}
@@ -63,7 +64,7 @@ def _filled(file: Grid, rows: Ints) -> Ints:
     return np.compress(np.logical_or.reduce([c.filled[rows] for c in file.columns]), rows)
 
 
-def _has_figures_as_written(body: Grid, file: Grid, kept: Mask) -> bool:
+def _has_figures_as_written(body: Grid, file: Grid, kept: Bools) -> bool:
     """Say whether the first figure of each column stands in the file too."""
     for column in filter(holds_figures, body.columns):
         row = int(np.argmax(np.abs(rough_numbers(column)) > 0))  # Zero is the same in any unit.

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from popbench._core.arrays import Bools
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Column, Grid, Ints, Mask, find_column
+from popbench._tables.cells.grid import Column, Grid, Ints, find_column
 from popbench._tables.cells.periods import cell_period
 from popbench._tables.cells.units import Unit
 from popbench._tables.layout import long
@@ -46,7 +47,7 @@ class Layout:
     def columns(self) -> list[Column]:
         return list(dict.fromkeys([*self.labels, *self.named.values(), *self.times, self.value]))
 
-    def take(self, kept: Mask) -> "Layout":
+    def take(self, kept: Bools) -> "Layout":
         if kept.all():
             return self
         new = {column: column.take(kept) for column in self.columns}

@@ -4,8 +4,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from popbench._core.arrays import Bools
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Column, Grid, Ints, Mask, count_distinct, text_column
+from popbench._tables.cells.grid import Column, Grid, Ints, count_distinct, text_column
 from popbench._tables.cells.periods import known_period
 from popbench._tables.layout.column_inference import is_called, is_numeric, looks_like_codes
 from popbench._tables.report import Report, quoted
@@ -48,11 +49,11 @@ def tidy_stubs(
     return body.rows, new, sections
 
 
-def last_where(mask: Mask) -> Ints:
+def last_where(mask: Bools) -> Ints:
     return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
 
 
-def repeats_header(values: list[Column], stubs: list[Column]) -> Mask:
+def repeats_header(values: list[Column], stubs: list[Column]) -> Bools:
     repeats = np.ones(len(values[0].cells), dtype=bool)
     for index, column in enumerate([*values, *stubs]):
         is_value = index < len(values)
@@ -63,7 +64,7 @@ def repeats_header(values: list[Column], stubs: list[Column]) -> Mask:
     return repeats
 
 
-def _is_merged(column: Column, left: list[Column], right: list[Column], data: Mask) -> bool:
+def _is_merged(column: Column, left: list[Column], right: list[Column], data: Bools) -> bool:
     """Say whether an empty cell means "as above"."""
     gaps = data & ~column.filled
     if not gaps.any() or not column.filled[: np.argmax(data) + 1].any() or not right:
@@ -81,7 +82,7 @@ def _is_merged(column: Column, left: list[Column], right: list[Column], data: Ma
     return any(_heads_groups(label, right, data) for label in alike)
 
 
-def _heads_groups(column: Column, right: list[Column], data: Mask) -> bool:
+def _heads_groups(column: Column, right: list[Column], data: Bools) -> bool:
     """Tell a region named on its first row only from a code, name or mark that some rows lack."""
     header = column.name
     if is_numeric(column) or vocabulary.CODE.within(header) or vocabulary.ANNOTATION.within(header):

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from popbench._core.arrays import Bools
 from popbench._core.errors import InputError
 from popbench._tables.cells.ages import ALL_AGES, OLDER, OLDEST, OPEN, UNKNOWN_AGE, Band
-from popbench._tables.cells.grid import Ints, Mask
+from popbench._tables.cells.grid import Ints
 from popbench._tables.cells.sexes import Sex
 from popbench._tables.layout.column_inference import is_sum
 from popbench._tables.report import Report
@@ -48,7 +49,7 @@ def settle_ages(rows: Rows, by: Collection[str], report: Report) -> Rows:
     return _relabelled(rows, [meant.get(band, band) for band in rows.bands], rows.age)
 
 
-def _varies(rows: Rows, chosen: Mask) -> bool:
+def _varies(rows: Rows, chosen: Bools) -> bool:
     """Two groups that happen to be equal prove nothing."""
     return len(np.unique(rows.age[chosen])) > 1
 

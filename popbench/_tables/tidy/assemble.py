@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from popbench._core.arrays import Bools, Floats
 from popbench._core.categories import as_categories, code_type
 from popbench._core.errors import InputError
 from popbench._core.spill import spill, spilled
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Column, Floats, Grid, Ints, Mask, NoTable
+from popbench._tables.cells.grid import Column, Grid, Ints, NoTable
 from popbench._tables.layout.breakdowns import find_breakdowns
 from popbench._tables.layout.column_inference import Rank, rank
 from popbench._tables.layout.joining import lay_out_sheets
@@ -174,7 +175,7 @@ def _refuse_other_year(source: Source, years: set[int]) -> None:
 
 
 def _whole_table(
-    keyed: Keyed, values: Floats, everyone: Mask, records: Records, source: Source
+    keyed: Keyed, values: Floats, everyone: Bools, records: Records, source: Source
 ) -> tuple[Ints, Floats]:
     """Return a row and the population for every place and date, even those not asked for."""
     if source.series and keyed.breakdowns is None:
@@ -191,7 +192,7 @@ def _frame(
     records: Records,
     days: Ints,
     which: Ints,
-    totals: Mask | None,
+    totals: Bools | None,
     origins: Ints | None,
 ) -> pd.DataFrame:
     order = records.rows
@@ -226,7 +227,7 @@ def _frame(
 
 def _dated_values(
     layout: Layout, body: Grid, source: Source, report: Report
-) -> tuple[Layout, Ints, Floats, Mask]:
+) -> tuple[Layout, Ints, Floats, Bools]:
     """Drop the rows without a population, and read the dates of the rest."""
     numbers = Figures(layout, body, source, report).read("population")
     present = ~np.isnan(numbers.values) | numbers.unreadable
@@ -258,14 +259,14 @@ def _totals(
     return find_totals(counted_places, when[rows], instants, values, stated)
 
 
-def _stated_totals(layout: Layout, column: Column) -> Mask:
+def _stated_totals(layout: Layout, column: Column) -> Bools:
     answers = [_TRUTH.get(vocabulary.fold(text)) if text else False for text in column.distinct]
     wrong = column.holds([answer is None for answer in answers])
     refuse_cells(layout, column, wrong, "is neither true nor false. Write one of those.")
     return column.holds([bool(answer) for answer in answers])
 
 
-def _check_possible(layout: Layout, values: Floats, kept: Mask) -> None:
+def _check_possible(layout: Layout, values: Floats, kept: Bools) -> None:
     for wrong, fault in (
         (values < 0, "is negative, which no population is. Correct it, or leave the cell empty."),
         (values > _MOST_PERSONS, "is more people than ever lived. Check it, and --unit (unit:)."),

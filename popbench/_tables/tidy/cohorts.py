@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from popbench._core.ages import age_labels
+from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError, listing
 from popbench._tables.cells.ages import ALL_AGES
-from popbench._tables.cells.grid import Floats, Mask
 from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.cells.sexes import Sex
 from popbench._tables.report import Report, more_like_it
@@ -30,7 +30,7 @@ class Cohorts:
     """`values` is by measure, unit, sex and age, for the units that are `complete`."""
 
     values: Floats
-    complete: Mask
+    complete: Bools
     sexes: list[str]
     ages: list[int]
 
@@ -132,8 +132,8 @@ def _spread_over_the_sexes(
     persons: Floats,
     by_group: Floats | None,
     sexes: dict[Sex, Pyramids],
-    parted: Mask,
-    complete: Mask,
+    parted: Bools,
+    complete: Bools,
     rows: Rows,
     report: Report,
 ) -> None:
@@ -182,7 +182,7 @@ def _check_unstated(
 ) -> None:
     """Censuses do publish a tenth as not stated, so that alone gets only a warning."""
 
-    def described(many: Mask) -> str:
+    def described(many: Bools) -> str:
         unit = int(np.argmax(many))
         return (
             f"{unstated[unit]:,.0f} of the {known[unit] + unstated[unit]:,.0f} "
@@ -201,8 +201,8 @@ def _check_unstated(
 def _account_for_incomplete(
     rows: Rows,
     sexes: dict[Sex, Pyramids],
-    usable: dict[Sex, Mask],
-    complete: Mask,
+    usable: dict[Sex, Bools],
+    complete: Bools,
     by: Collection[str],
     report: Report,
 ) -> None:
@@ -243,7 +243,7 @@ def _warn_of_unequal_sexes(rows: Rows, sexes: dict[Sex, Pyramids], report: Repor
         )
 
 
-def _common_bounds(sexes: dict[Sex, Pyramids], used: dict[Sex, Mask], report: Report) -> list[int]:
+def _common_bounds(sexes: dict[Sex, Pyramids], used: dict[Sex, Bools], report: Report) -> list[int]:
     kinds = set()
     for sex, units in used.items():
         cover = sexes[sex].cover[units]
@@ -264,7 +264,7 @@ def _grouped(one: Pyramids, ages: list[int]) -> Floats:
 
 
 def _by_age(
-    one: Pyramids, units: Mask, ages: list[int], rows: Rows, sex: Sex, report: Report
+    one: Pyramids, units: Bools, ages: list[int], rows: Rows, sex: Sex, report: Report
 ) -> Floats:
     values = _grouped(one, ages)
     known = values[0].sum(axis=1)

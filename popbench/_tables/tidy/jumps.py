@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from popbench._tables.cells.grid import Floats, Ints
+from popbench._core.arrays import Floats
+from popbench._tables.cells.grid import Ints
 from popbench._tables.tidy.values import decimal_years
 
 _UNIT_SLIP = np.log(200)

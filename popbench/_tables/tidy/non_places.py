@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from popbench._tables.cells.grid import Mask
+from popbench._core.arrays import Bools
 from popbench._tables.report import Report, quoted
 from popbench._tables.tidy.places import Places
 
@@ -17,7 +17,7 @@ _STATISTIC = (
 _PART = r"^\W*(of which|of whom|dont|darunter|davon|di cui|waarvan|varav|в том числе)[ :]"
 
 
-def real_places(places: Places, report: Report) -> Mask:
+def real_places(places: Places, report: Report) -> Bools:
     """Mark all but rows such as "Average" and "Growth (%)", which a sum must not take in."""
     statistic = _matching(places, _STATISTIC)
     if statistic.all():
@@ -38,6 +38,6 @@ def warn_of_parts(places: Places, in_a_total: Collection[str], report: Report) -
         )
 
 
-def _matching(places: Places, pattern: str) -> Mask:
+def _matching(places: Places, pattern: str) -> Bools:
     found = pc.match_substring_regex(pa.array(places.names, pa.string()), pattern, ignore_case=True)
     return np.asarray(found.to_numpy(zero_copy_only=False))

@@ -4,8 +4,9 @@ from itertools import combinations
 
 import numpy as np
 
+from popbench._core.arrays import Floats
 from popbench._core.errors import InputError
-from popbench._tables.cells.grid import Floats, Ints
+from popbench._tables.cells.grid import Ints
 from popbench._tables.layout.roles import Layout
 from popbench._tables.report import Report, more_like_it
 from popbench._tables.source import Source

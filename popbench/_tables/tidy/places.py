@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from popbench._core.arrays import Bools
 from popbench._core.errors import InputError
 from popbench._core.names import ONLY_SERIES
-from popbench._tables.cells.grid import Column, Ints, Mask, combined_codes
+from popbench._tables.cells.grid import Column, Ints, combined_codes
 from popbench._tables.layout.column_inference import Rank, is_numeric, rank
 from popbench._tables.layout.place_columns import code_name_and_levels, lists_kinds_of_area
 from popbench._tables.layout.roles import Layout
@@ -26,7 +27,7 @@ class Places:
     series: list[str]
     names: list[str]
     parents: list[str] | None
-    above_others: Mask
+    above_others: Bools
     columns: list[Column]
     kinds: list[Ints] = field(default_factory=list)  # From each column that lists kinds of area.
     upper_parents: dict[str, str] = field(default_factory=dict)  # Of levels that have no rows.

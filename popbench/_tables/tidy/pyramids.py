@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from popbench._core.arrays import Bools, Floats
 from popbench._tables.cells.ages import ALL_AGES, UNKNOWN_AGE, Band
-from popbench._tables.cells.grid import Floats, Ints, Mask
+from popbench._tables.cells.grid import Ints
 from popbench._tables.cells.limits import check_cells
 from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.tidy.age_groups import (
@@ -39,12 +40,12 @@ class Pyramids:
     values: Floats
     total: Floats
     unknown: Floats
-    cover: Mask
+    cover: Bools
     lows: Ints
     fault: Callable[[int], str]
 
     @property
-    def covered(self) -> Mask:
+    def covered(self) -> Bools:
         return np.asarray(self.cover.any(axis=1))
 
     @property
@@ -87,7 +88,7 @@ def find_pyramids(cube: Floats, rows: Rows) -> Pyramids:
         has = present[unit, listed]
         return listed[has], [band for band, kept in zip(closed, has, strict=True) if kept]
 
-    def adds_up(units: Ints, chosen: Ints, tolerance: float) -> Mask:
+    def adds_up(units: Ints, chosen: Ints, tolerance: float) -> Bools:
         added = np.nansum(values[0][np.ix_(units, chosen)], axis=1)
         gap = np.abs(added + np.nan_to_num(unknown[0, units]) - total[0, units])
         return np.asarray(gap <= tolerance * total[0, units])

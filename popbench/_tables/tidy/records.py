@@ -6,8 +6,9 @@ from functools import reduce
 
 import numpy as np
 
+from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError
-from popbench._tables.cells.grid import Column, Floats, Ints, Mask
+from popbench._tables.cells.grid import Column, Ints
 from popbench._tables.cells.sexes import SEX_LABELS, SPARE_DIGITS, Sex
 from popbench._tables.layout.breakdowns import NEITHER, Breakdowns
 from popbench._tables.layout.roles import Layout
@@ -99,7 +100,7 @@ def settle_spare_digits(keyed: Keyed, values: Floats, report: Report) -> Keyed:
     return replace(keyed, breakdowns=found)
 
 
-def rows_of_groups(breakdowns: Breakdowns, report: Report) -> Mask:
+def rows_of_groups(breakdowns: Breakdowns, report: Report) -> Bools:
     """Leave out rows such as "Median age" or "Sex ratio"."""
     kept = np.ones(len(breakdowns.sex), dtype=bool)
     for column, codes, kind in (
@@ -114,7 +115,7 @@ def rows_of_groups(breakdowns: Breakdowns, report: Report) -> Mask:
 
 
 def make_records(
-    keyed: Keyed, measures: dict[str, Floats], kept: Mask, by: Collection[str], report: Report
+    keyed: Keyed, measures: dict[str, Floats], kept: Bools, by: Collection[str], report: Report
 ) -> Records:
     key = keyed.full_key
     order: Ints = np.argsort(key, kind="stable")

@@ -6,18 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError, nearest
 from popbench._core.names import match_key
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import (
-    Column,
-    Floats,
-    Ints,
-    Mask,
-    NoTable,
-    count_distinct,
-    find_column,
-)
+from popbench._tables.cells.grid import Column, Ints, NoTable, count_distinct, find_column
 from popbench._tables.cells.units import without_unit
 from popbench._tables.layout.breakdowns import is_urban_and_rural, meanings
 from popbench._tables.layout.column_inference import (
@@ -72,7 +65,7 @@ def parts_to_add(layout: Layout, asked: list[str]) -> list[Column]:
     return [*found, *(column for column in twins if use_of(column) != Use.PLACE)]
 
 
-def rows_where(columns: list[Column], where: dict[str, list[str]]) -> Mask:
+def rows_where(columns: list[Column], where: dict[str, list[str]]) -> Bools:
     kept = np.ones(len(columns[0].cells), dtype=bool)
     for name, values in where.items():
         column = find_column(columns, name, "--where (where:)")
@@ -101,7 +94,7 @@ def unexplained_figures(labels: list[Column], places: Ints) -> list[str]:
     ]  # fmt: skip
 
 
-def series_named(codes: list[str], names: list[str], wanted: Sequence[str]) -> Mask:
+def series_named(codes: list[str], names: list[str], wanted: Sequence[str]) -> Bools:
     both = [f"{code} {name}" for code, name in zip(codes, names, strict=True)]
     chosen = np.zeros(len(codes), dtype=bool)
     for text in wanted:
@@ -115,7 +108,7 @@ def series_named(codes: list[str], names: list[str], wanted: Sequence[str]) -> M
     return chosen
 
 
-def _matches(wanted: str, spellings: list[list[str]]) -> Mask:
+def _matches(wanted: str, spellings: list[list[str]]) -> Bools:
     """Match in any letter case, and only failing that without accents or leading zeros."""
     for key in (match_key, lambda text: vocabulary.fold(text).lstrip("0") or text):
         target = key(wanted)
@@ -127,8 +120,8 @@ def _matches(wanted: str, spellings: list[list[str]]) -> Mask:
 
 
 def rows_for_everyone(
-    labels: list[Column], key: Ints, values: Floats, kept: Mask, report: Report
-) -> Mask:
+    labels: list[Column], key: Ints, values: Floats, kept: Bools, report: Report
+) -> Bools:
     """Where a place is broken down in some other way, keep the publisher's own total."""
     varied = [c for c in labels if not holds_figures(c) and c.distinct[1:]]
     for column in sorted(varied, key=lambda column: not _is_indicator(column)):
@@ -158,7 +151,7 @@ def rows_for_everyone(
     return kept
 
 
-def _sum_of_the_others(column: Column, key: Ints, values: Floats, kept: Mask) -> list[str]:
+def _sum_of_the_others(column: Column, key: Ints, values: Floats, kept: Bools) -> list[str]:
     """Find the total by arithmetic, where its label is in words that are not known."""
     codes, persons = column.codes[kept], np.nan_to_num(values[kept])
     largest = int(np.bincount(codes, persons).argmax())
@@ -183,7 +176,7 @@ def _whole_population(texts: list[str]) -> list[str]:
     return plain or totals or found
 
 
-def refuse_other_measure(layout: Layout, kept: Mask) -> None:
+def refuse_other_measure(layout: Layout, kept: Bools) -> None:
     """Refuse a download of the wrong indicator, which has the very layout of the right one."""
     for column in layout.labels:
         if vocabulary.INDICATOR.within(column.name) and not looks_like_codes(column):
@@ -195,12 +188,12 @@ def refuse_other_measure(layout: Layout, kept: Mask) -> None:
                 )
 
 
-def _tells_apart(column: Column, key: Ints, rows: Mask) -> bool:
+def _tells_apart(column: Column, key: Ints, rows: Bools) -> bool:
     return count_distinct(key[rows], column.codes[rows]) > count_distinct(key[rows])
 
 
 def refuse_conflict(
-    layout: Layout, key: Ints, clash: Mask, what: str, *, grouped: bool
+    layout: Layout, key: Ints, clash: Bools, what: str, *, grouped: bool
 ) -> InputError:
     """Name the column that tells apart the rows that give one series and date several values."""
     first, *others = np.flatnonzero(clash & (key == key[np.argmax(clash)]))

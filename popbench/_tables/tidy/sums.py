@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from popbench._tables.cells.grid import Floats, Ints, Mask
+from popbench._core.arrays import Bools, Floats
+from popbench._tables.cells.grid import Ints
 from popbench._tables.tidy.values import decimal_years
 
 _MOST_DATES = 8
@@ -22,7 +23,7 @@ class Sums:
     """Each series at a few dates, a series to a row. A missing value counts as zero."""
 
     values: Floats
-    missing: Mask
+    missing: Bools
     years: Floats
     step: Floats  # What each date's figures are rounded to.
     size: Floats  # A middle value of each series, which one mistyped cell does not move.
@@ -86,7 +87,7 @@ class Sums:
         fits = np.abs(self.values[parts].sum(axis=0) - total) <= self.slack(total, count, share)
         return float(fits[total > 0].mean())
 
-    def anchors(self, totals: Floats) -> Mask:
+    def anchors(self, totals: Floats) -> Bools:
         """Choose the dates to search on: each total's first two, as one may be a slip, and last."""
         order = (totals > 0).cumsum(axis=-1)
         return np.asarray((totals > 0) & ((order <= 2) | (order == order[..., -1:])))

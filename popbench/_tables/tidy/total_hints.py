@@ -9,8 +9,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from popbench._core.arrays import Bools, Floats
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Floats, Mask
 from popbench._tables.tidy.places import Places
 
 _SIDE = "(?:north|south|east|west|central|middle)(?:ern)?"
@@ -59,13 +59,13 @@ _TIMES_A_PLACE = 20
 class Hints:
     """`named` have the name and size of a total. The groups give each possible total's parts."""
 
-    named: Mask
+    named: Bools
     by_parent: dict[int, list[int]]
     by_code: dict[int, list[int]]
     by_kind: list[list[list[int]]]
 
 
-def find_hints(places: Places, sizes: Floats, stated: Mask) -> Hints:
+def find_hints(places: Places, sizes: Floats, stated: Bools) -> Hints:
     named = stated | places.above_others | _named_totals(places.names, sizes)
     for texts in (places.series, places.names):
         for again in _RESTATED.keys() & texts:
@@ -79,12 +79,12 @@ def find_hints(places: Places, sizes: Floats, stated: Mask) -> Hints:
     return Hints(named, _parent_groups(places, named), by_code, by_kind)
 
 
-def _named_totals(names: list[str], sizes: Floats) -> Mask:
+def _named_totals(names: list[str], sizes: Floats) -> Bools:
     """There are towns called Earth and Asia, and wards called EA19, so size must agree."""
     worth = pc.match_substring_regex(pa.array(names, pa.string()), _WORTH_FOLDING, ignore_case=True)
     folded = {index: vocabulary.fold(names[index]) for index in np.flatnonzero(worth)}
 
-    def called(fits: Callable[[str], object]) -> Mask:
+    def called(fits: Callable[[str], object]) -> Bools:
         found = np.zeros(len(names), dtype=bool)
         found[[index for index, name in folded.items() if fits(name)]] = True
         return found
@@ -99,7 +99,7 @@ def _named_totals(names: list[str], sizes: Floats) -> Mask:
     return np.asarray(whole | (sums & (sizes >= others.min())) | (unions & large) | continents)
 
 
-def _parent_groups(places: Places, named: Mask) -> dict[int, list[int]]:
+def _parent_groups(places: Places, named: Bools) -> dict[int, list[int]]:
     """Group the series under the one that is their parent, or else under their group's subtotal."""
     if places.parents is None:
         return {}
@@ -117,7 +117,7 @@ def _parent_groups(places: Places, named: Mask) -> dict[int, list[int]]:
 
 
 def _code_groups(
-    series: list[str], named: Mask, sizes: Floats
+    series: list[str], named: Bools, sizes: Floats
 ) -> tuple[dict[int, list[int]], list[int]]:
     """Group codes such as DE11 under DE1, and 36001 under 36000.
 

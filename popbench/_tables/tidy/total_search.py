@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from popbench._tables.cells.grid import Ints, Mask
+from popbench._core.arrays import Bools
+from popbench._tables.cells.grid import Ints
 from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.tidy.runs import runs_anywhere, runs_beside
 from popbench._tables.tidy.sums import Sums
@@ -24,7 +25,7 @@ _MOST_ROUNDS = 100
 
 class Search(Tree):
     @classmethod
-    def run(cls, sums: Sums, hints: Hints, allowed: Mask) -> "Search":
+    def run(cls, sums: Sums, hints: Hints, allowed: Bools) -> "Search":
         seen = np.flatnonzero(sums.values.any(axis=1))
         search = cls(sums, hints, allowed, seen, np.full(len(allowed), FREE))
         search._repeat()

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from popbench._tables.cells.grid import Floats, Ints, Mask
+from popbench._core.arrays import Bools, Floats
+from popbench._tables.cells.grid import Ints
 from popbench._tables.tidy.sums import Sums
 from popbench._tables.tidy.total_hints import Hints
 
@@ -21,7 +22,7 @@ class Tree:
 
     sums: Sums
     hints: Hints
-    allowed: Mask  # Those that may be totals.
+    allowed: Bools  # Those that may be totals.
     among: Ints
     above: Ints  # Each series' total, or else FREE or SET_ASIDE.
     members: dict[int, list[int]] = field(default_factory=dict)

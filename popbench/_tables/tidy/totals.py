@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from popbench._tables.cells.grid import Floats, Ints, Mask
+from popbench._core.arrays import Bools, Floats
+from popbench._tables.cells.grid import Ints
 from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.report import quoted
 from popbench._tables.tidy.places import Places
@@ -25,7 +26,7 @@ class Totals:
     They may be totals themselves, and no series is a member of two totals.
     """
 
-    marked: Mask
+    marked: Bools
     members: dict[str, list[str]] = field(default_factory=dict)
     detected: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -46,7 +47,7 @@ def find_totals(places: Places, when: Ints, dates: Ints, values: Floats, stated:
         named &= search.above < 0
     marked = np.where(stated < 0, proven | named, stated == 1)
 
-    def names(series: Mask) -> str:
+    def names(series: Bools) -> str:
         return quoted((places.names[index] for index in np.flatnonzero(series)), 3)
 
     detected, warnings = [], _slips(search, places, when, dates, values)
@@ -96,7 +97,7 @@ def _slips(search: Search, places: Places, when: Ints, dates: Ints, values: Floa
     ]
 
 
-def _counted_twice(search: Search, marked: Mask, names: list[str]) -> list[str]:
+def _counted_twice(search: Search, marked: Bools, names: list[str]) -> list[str]:
     sizes = search.sums.size
     whole = int(sizes.argmax())
     if not marked[whole] or not sizes[whole]:
@@ -111,7 +112,7 @@ def _counted_twice(search: Search, marked: Mask, names: list[str]) -> list[str]:
     ]
 
 
-def _suspect(sums: Sums, places: Ints, undecided: Mask, names: list[str]) -> list[str]:
+def _suspect(sums: Sums, places: Ints, undecided: Bools, names: list[str]) -> list[str]:
     """A capital may hold half of a country's people, so a rough match is only pointed out."""
     if len(places) <= _FEWEST_PARTS_OF_A_SUSPECT:
         return []

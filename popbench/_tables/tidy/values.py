@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Column, Floats, Grid, Ints, Mask
+from popbench._tables.cells.grid import Column, Grid, Ints
 from popbench._tables.cells.numbers import Numbers, Style, parse_numbers
 from popbench._tables.cells.periods import Period, header_period, known_period, settle
 from popbench._tables.layout.column_inference import (
@@ -76,7 +77,7 @@ def column_stamps(column: Column, source: Source, report: Report) -> Ints:
     return np.array(stamps, dtype=np.int64)[column.codes]
 
 
-def rows_of_one_frequency(stamps: Ints, report: Report) -> Mask:
+def rows_of_one_frequency(stamps: Ints, report: Report) -> Bools:
     """Where years are followed by their quarters or months, keep the years."""
     distinct = pd.unique(stamps)
     years = set((distinct[distinct % 10_000 == 0] // 10_000).tolist())
@@ -87,7 +88,7 @@ def rows_of_one_frequency(stamps: Ints, report: Report) -> Mask:
     return np.asarray(stamps % 10_000 == 0)
 
 
-def check_dated(layout: Layout, undated: Mask, report: Report) -> None:
+def check_dated(layout: Layout, undated: Bools, report: Report) -> None:
     """Refuse a population without a date, unless its row only adds up the column."""
     for row in np.flatnonzero(undated):
         texts = [column.at(row) for column in [*layout.times, *layout.labels]]
@@ -141,7 +142,7 @@ class Figures:
         return Units(self.layout, self.body, self.source)
 
 
-def refuse_cells(layout: Layout, column: Column, wrong: Mask, fault: str) -> None:
+def refuse_cells(layout: Layout, column: Column, wrong: Bools, fault: str) -> None:
     if wrong.any():
         row = np.argmax(wrong)
         header = (
