@@ -19,6 +19,7 @@ from popbench._tables.decode.frames import as_plain_cells, grid_of_frame, is_raw
 from popbench._tables.decode.unpack import Sheet
 from popbench._tables.layout.column_inference import Rank, rank
 from popbench._tables.layout.header import find_table, without_empty_lines
+from popbench._tables.layout.margins import describe_short_rows
 from popbench._tables.layout.reader_margins import with_margins
 from popbench._tables.reader import Reader
 from popbench._tables.report import Report, quoted
@@ -52,6 +53,7 @@ def read_sheets(
         if len({opened(name).source.unit for name in names}) > 1:
             raise InputError("the publishers of these tables count in different units.")
         report = report.copy()
+        report.warnings += [text for name in names[1:] for text in opened(name).report.warnings]
         if len(sheets) > 1:
             chosen = quoted(names, 3)
             report.detected.insert(0, f"{chosen} of {len(sheets)} sheets or files (see --sheet)")
@@ -154,6 +156,7 @@ def _open_sheet(
         body, source = _apply(reader, as_plain_cells(grid) if headed else grid, source, report)
     else:
         body = without_empty_lines(grid) if headed else find_table(grid)
+        report.warnings += describe_short_rows(grid, body, name)
     for lines, where in ((body.titles, "above"), (body.footnotes, "below")):
         if lines and not headed and not reader:
             report.left_out.append(f"{counted(len(lines), 'row')} {where} the table")

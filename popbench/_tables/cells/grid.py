@@ -98,6 +98,8 @@ class Grid:
     titles: list[str] = field(default_factory=list)
     footnotes: list[str] = field(default_factory=list)
     sheet: str = ""
+    # In delimited text, the numbers of the rows that stop early, and how many cells each has.
+    short: tuple[Ints, Ints] | None = None
 
     def take(self, rows: Ints | Bools) -> "Grid":
         if rows.dtype == bool and rows.all():

@@ -124,11 +124,13 @@ def _split_regular(data: bytes, sample: str, separator: str, width: int) -> Grid
     if b'"' in data and data.count(b'"') % 2:
         return None
     short: dict[int, list[str]] = {}
+    widths: list[int] = []
 
     def set_aside(row: Any) -> str:
         if row.actual_columns > width or len(short) > _SAMPLE_ROWS or len(row.text) > _SAMPLE_BYTES:
             return "error"
         short[row.number] = [*next(_rows(row.text, separator)), *[""] * width]
+        widths.append(row.actual_columns)
         return "skip"
 
     names = [str(number) for number in range(width)]
@@ -156,7 +158,8 @@ def _split_regular(data: bytes, sample: str, separator: str, width: int) -> Grid
     # Each column is let go as soon as it has been copied.
     cells, table = table.columns, None
     columns = [text_column((), cells.pop(0), position) for position in range(width)]
-    return Grid(columns, numbers, separator)
+    early = np.array(list(short), dtype=np.int32), np.array(widths, dtype=np.int32)
+    return Grid(columns, numbers, separator, short=early)
 
 
 def _split_ragged(data: bytes, separator: str) -> Grid:
@@ -188,7 +191,10 @@ def _grid_of_lines(lines: Iterable[list[str]], separator: str) -> Grid:
     if len(body) > 1 and all(numbered):  # R writes no header over its row numbers.
         header.insert(0, "")
     grid = grid_of_rows([header, *body], separator)
-    return replace(grid, rows=np.array(list(rows), dtype=np.int64))
+    numbers = np.array(list(rows), dtype=np.int64)
+    widths = np.fromiter(map(len, rows.values()), np.int32, len(rows))
+    early = widths < len(grid.columns)
+    return replace(grid, rows=numbers, short=(numbers[early], widths[early]))
 
 
 def _refuse_swallowed_rows(grid: Grid) -> None:

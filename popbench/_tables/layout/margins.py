@@ -1,13 +1,18 @@
-"""Find where the data end and the notes begin, and refuse rows that miss the header."""
+"""Find where the data end and the notes begin, and the rows that miss the header."""
 
 import re
 
 import numpy as np
+import pyarrow.compute as pc
 
 from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Grid
 from popbench._tables.cells.kinds import FIGURES, Kind, kind_of
+from popbench._tables.layout.column_inference import is_numeric
+from popbench._tables.report import quoted
+
+_SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab"}
 
 
 def end_of_data(grid: Grid, anchor: int, numeric: list[int]) -> int:
@@ -63,3 +68,37 @@ def refuse_overflow(body: Grid) -> None:
                     f"around any name or number that contains '{body.separator}', or give the "
                     "last column a header."
                 )
+
+
+def describe_short_rows(file: Grid, body: Grid, sheet: str) -> list[str]:
+    """A cell left out with its separator shifts the rest of its row to the left."""
+    if file.short is None or file.separator == " ":
+        return []
+    headed = [column for column in body.columns if column.parts]
+    numbers, widths = file.short
+    width = headed[-1].position + 1 if headed else 0
+    inside = (widths < width) & (numbers >= body.rows[0]) & (numbers <= body.rows[-1])
+    if not inside.any() or not (figures := list(filter(is_numeric, headed[1:]))):
+        return []
+    numbers, widths = numbers[inside], widths[inside]
+    at = body.rows.searchsorted(numbers)
+    # A row that reaches the last column of figures lacks only its remarks.
+    shifted = (body.rows[at] == numbers) & ~figures[-1].filled[at]
+    at, widths = at[shifted], widths[shifted]
+    cells = [column.cells.take(at) for column in body.columns]
+    shifted = np.logical_or.reduce(
+        [pc.match_substring_regex(c, r"^\d").to_numpy(zero_copy_only=False) for c in cells[1:]]
+    )
+    # A lone cell heads a block.
+    shifted &= np.sum([column.filled[at] for column in body.columns], axis=0) > 1
+    if not shifted.any():
+        return []
+    first, others = int(shifted.argmax()), int(shifted.sum()) - 1
+    label = next(filter(None, (column.at(at[first]) for column in body.columns)))
+    where = f"Row {body.rows[at[first]]} ({quoted([label])})" + f" of '{sheet}'" * bool(sheet)
+    more = f" ({others:,} more like it)" * bool(others)
+    separator = _SEPARATORS.get(file.separator, f"'{file.separator}'")
+    return [
+        f"{where} has {widths[first]} cells under a header of {width}{more}, so its figures may "
+        f"be in the wrong columns: check for a cell left out. An empty cell needs its {separator}."
+    ]

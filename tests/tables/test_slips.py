@@ -1,0 +1,53 @@
+"""Slips of typing that leave a table readable, and so get a warning."""
+
+import io
+import zipfile
+
+import pytest
+
+HEADER = "District,1991,2001,2011\n"
+FULL = "Harbour,88400,90120,89300\nUplands,12950,12400,12180\n"
+
+
+@pytest.mark.parametrize(("mark", "word"), [(",", "comma"), (";", "semicolon"), ("\t", "tab")])
+def test_a_row_short_of_a_cell_is_named_and_read_as_it_stands(load, mark, word):
+    table = load(f"Census counts\n\n{HEADER}Ash,41200,45310\n{FULL}".replace(",", mark))
+    assert "Row 4 ('Ash') has 3 cells under a header of 4, so" in table.notes[1]
+    assert f"An empty cell needs its {word}." in table.notes[1]
+    assert table.frame.query("series == 'Ash'")["year"].tolist() == [1991, 2001]
+
+
+@pytest.mark.parametrize("places", [3, 8000])
+def test_short_rows_share_one_warning_in_a_file_of_any_size(load, places):
+    rows = "".join(f"Town {n},{5000 + n},{5100 + n},{5200 + n}\n" for n in range(places))
+    warning = load(f"{HEADER}{rows}Ash,412,453\nBay,77\nSource: census\n").notes[1]
+    assert f"Row {places + 2} ('Ash') has 3 cells under a header of 4 (1 more like it)" in warning
+    assert warning.count("Row") == 1
+
+
+def test_a_short_row_is_found_before_an_empty_column_of_remarks(load):
+    text = "District,2001,2011,Notes\nAsh,412,\nBay,770,790,\nCove,91,95,revised\n"
+    assert "Row 2 ('Ash')" in load(text).notes[1]
+
+
+def test_a_short_row_is_found_in_any_file_of_a_set(load):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        archive.writestr("2001.csv", "District,Population,Births\nAsh,412,5\nBay,770,9\n")
+        archive.writestr("2011.csv", "District,Population,Births\nAsh,420,5\nBay,8\n")
+    assert "Row 3 ('Bay') of '2011.csv'" in load(data.getvalue()).notes[1]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{HEADER}Ash,,41200,45310\nBay,700,710,\n{FULL}",
+        f"Table 1, 2011\n{HEADER}{FULL}Source: census, office, of, the, state\n",
+        f"{HEADER}North\n{FULL}South\nAsh,412,453,470\nBay,77,78,79\n",
+        "District,2001,2011,Notes\nAsh,412,453\nBay,770,790,revised\nCove,91,95,revised\n",
+        f"District,1991,2001,2011,2021\n{FULL}",
+        "Year,Population\n1991,412\n2001\n2011,453\n",
+    ],
+)
+def test_a_row_that_cannot_have_shifted_needs_no_warning(load, text):
+    assert "left out. An empty cell" not in load(text).notes[-1]
