@@ -39,9 +39,7 @@ class Report:
         first = f"{label}: {_joined([summary, *sources, *self.detected])}."
         if left_out := self._left_out():
             first += f" Left out: {left_out}."
-        # Warnings are shown beside results, whose readers have no use for the author's folders.
-        name = path.name if (path := PurePath(label)).is_absolute() else label
-        return [first, f"{name}: {' '.join(self.warnings)}"] if self.warnings else [first]
+        return [first, warning(label, " ".join(self.warnings))] if self.warnings else [first]
 
     def account(self, label: str) -> list[str]:
         """The first of `lines`, with each topic on a line of its own."""
@@ -61,6 +59,11 @@ class Report:
             for reason, names in self.unread.items()
         ]
         return _joined([*self.left_out, *columns])
+
+
+def warning(label: str, text: str) -> str:
+    """Warnings are shown beside results, whose readers have no use for the author's folders."""
+    return f"{path.name if (path := PurePath(label)).is_absolute() else label}: {text}"
 
 
 def _joined(texts: list[str]) -> str:

@@ -4,9 +4,11 @@ import datetime as dt
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from popbench._core.errors import InputError, listing
+from popbench._tables.report import quoted, warning
 from popbench._tables.source import Source
 
 
@@ -35,7 +37,7 @@ def with_plain_text(frame: pd.DataFrame) -> pd.DataFrame:
 
 def observations(table: Table, source: Source) -> Table:
     """Leave out the publisher's totals, unless they were asked for, and projected values."""
-    frame, left_out = table.frame, []
+    frame, left_out, doubts = table.frame, [], []
     if "aggregate" in frame and not source.series:
         totals = frame["aggregate"]
         if totals.any() and not totals.all():
@@ -57,11 +59,27 @@ def observations(table: Table, source: Source) -> Table:
             f"{counted(len(years), 'value')} dated in the future ({span(years)}), "
             "as projections are not observations"
         )
+        doubts = [warning(source.label, text) for text in _past_projections(frame, future)]
         frame = frame.loc[~future]
     if not left_out:
         return table
     note = f"{source.label}: left out {', and '.join(left_out)}."
-    return replace(table, frame=frame.reset_index(drop=True), notes=[*table.notes, note])
+    return replace(table, frame=frame.reset_index(drop=True), notes=[*table.notes, *doubts, note])
+
+
+def _past_projections(frame: pd.DataFrame, future: "pd.Series[bool]") -> list[str]:
+    """A projection starts when it is made, which is seldom today."""
+    ahead, series = future.to_numpy(), frame["series"]
+    at = np.flatnonzero(ahead[1:] & ~ahead[:-1])
+    last = frame.iloc[at[series.iloc[at].to_numpy() == series.iloc[at + 1].to_numpy()]]
+    if last.empty:
+        return []
+    return [
+        f"The latest values kept for {quoted(last['name'].unique(), 3)}, up to "
+        f"{last['year'].max()}, are probably projections, like those after today: check for the "
+        "last year that was observed. Delete the later rows or columns, or end an experiment's "
+        "train and test in that year."
+    ]
 
 
 def in_the_future(frame: pd.DataFrame) -> "pd.Series[bool]":

@@ -134,6 +134,16 @@ def test_experiments_leave_out_the_future_and_say_so(load):
         observed(load, frame.tail(2))
 
 
+def test_a_series_that_runs_past_today_is_suspected_of_earlier_projections(load):
+    now = dt.date.today().year
+    years = [now - 9, now - 2, now + 3, now - 9, now - 1, now + 3]
+    frame = pd.DataFrame({"series": list("AAABBC"), "year": years, "population": range(50, 56)})
+    doubt = observed(load, frame).notes[-2]
+    assert f"kept for 'A', up to {now - 2}, are probably projections" in doubt
+    assert ": check for " in doubt
+    assert "probably" not in " ".join(observed(load, frame.tail(3)).notes)
+
+
 def test_a_later_parent_never_reaches_earlier_rows(load):
     parents = [None, "Old", None, "New"]
     frame = pd.DataFrame({"series": "A", "year": range(1990, 1994), "population": 5})
