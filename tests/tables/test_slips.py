@@ -3,6 +3,8 @@
 import io
 import zipfile
 
+import numpy as np
+import pandas as pd
 import pytest
 
 HEADER = "District,1991,2001,2011\n"
@@ -51,3 +53,64 @@ def test_a_short_row_is_found_in_any_file_of_a_set(load):
 )
 def test_a_row_that_cannot_have_shifted_needs_no_warning(load, text):
     assert "left out. An empty cell" not in load(text).notes[-1]
+
+
+SLIP = ": check for a slip of unit or digit"
+BOTH = ["age", "sex"]
+
+
+def pyramids(years=(2001, 2011, 2021), places=("Ash",), size=4000):
+    ages = [*(f"{age}-{age + 9}" for age in range(0, 70, 10)), "70+"]
+    index = pd.MultiIndex.from_product(
+        [places, years, ["female", "male"], ages], names=["series", "year", "sex", "age"]
+    )
+    persons = size + size // 100 * (np.arange(len(index)) % 7)
+    return pd.Series(persons, index, name="population").sort_index()
+
+
+@pytest.mark.parametrize("years", [(2001, 2011), (2011, 2021), (2001, 2011, 2021)])
+@pytest.mark.parametrize("age", ["0-9", "30-39", "70+"])
+@pytest.mark.parametrize("typed", [425, 42500])
+def test_a_slip_in_one_group_is_named_once(load, years, age, typed):
+    table = pyramids(years)
+    table["Ash", 2011, "male", age] = typed
+    found = load(table.reset_index(), by=BOTH)
+    assert f"Males aged {age} in 'Ash' number {typed:,} in 2011 but" in found.notes[1]
+    assert found.notes[1].count(" number ") == 1
+    assert SLIP in found.notes[1]
+    assert typed in found.frame["population"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("by", "groups", "words"),
+    [("age", ["0-39", "40+"], "Persons aged 40+"), ("sex", ["female", "male"], "Males")],
+)
+def test_a_slip_is_found_by_age_or_sex_alone(load, by, groups, words):
+    text = "{},2011,2021\n{},5000,5100\n{},4900,495\n".format(by, *groups)
+    assert f"{words} in 'population' number 495 in 2021" in load(text, by=[by]).notes[1]
+
+
+def test_every_slip_in_a_large_table_is_counted(load):
+    table = pyramids(places=[f"Town {number}" for number in range(1500)])
+    table.loc[:, 2011, "male", "30-39"] = 425
+    assert "(1,497 more like it)" in load(table.reset_index(), by=BOTH).notes[1]
+
+
+@pytest.mark.parametrize(
+    ("size", "years", "sexes", "ages"),
+    [
+        (100, [2011], ["male"], ["30-39"]),  # Chance.
+        (4000, [2011], ["female", "male"], ["20-29"]),  # A college.
+        (4000, [2011], ["male"], ["20-29", "30-39"]),  # A garrison.
+        (4000, [2011, 2021], ["male"], ["30-39"]),  # A lasting change.
+    ],
+)
+def test_a_change_with_another_likely_cause_is_no_slip(load, size, years, sexes, ages):
+    table = pyramids((1991, 2001, 2011, 2021), size=size)
+    table.loc[:, years, sexes, ages] = size // 10
+    assert SLIP not in load(table.reset_index(), by=BOTH).notes[-1]
+
+
+@pytest.mark.parametrize("file", ["us_counties_by_age.csv.gz", "wpp2019_by_age.csv.gz"])
+def test_real_pyramids_have_few_slips(load, shared, file):
+    assert "more like it" not in load(shared / "data" / file, by=BOTH).notes[-1]

@@ -23,7 +23,7 @@ from popbench._tables.report import Report, quoted
 from popbench._tables.source import INTERVALS, MEASURES, Source
 from popbench._tables.table import Table, counted, in_the_future, span
 from popbench._tables.tidy import cautions
-from popbench._tables.tidy.jumps import describe_jumps
+from popbench._tables.tidy.jumps import describe_jumps, describe_stray_groups
 from popbench._tables.tidy.non_places import real_places, warn_of_parts
 from popbench._tables.tidy.origins import read_origins, refuse_crossed_limits
 from popbench._tables.tidy.places import Places, find_places, parents_by_row
@@ -159,7 +159,7 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
         cautions.warn_of_orphans(last, report)
         pairs = zip(last["series"].tolist(), last["parent"].tolist(), strict=True)
         parents = places.upper_parents | {code: up for code, up in pairs if up not in ("", code)}
-    _warn(overall, codes, instants.astype(np.int32)[when[order]], report)
+    _warn(overall, records, codes, instants.astype(np.int32)[when[order]], report)
     above = {part: total for total, parts in totals.members.items() for part in parts}
     if not source.series:
         warn_of_parts(places, above, report)
@@ -313,7 +313,9 @@ def _summary(frame: pd.DataFrame, starts: Ints, records: Records) -> dict[str, s
     return facts
 
 
-def _warn(frame: pd.DataFrame, codes: Ints, instants: Ints, report: Report) -> None:
+def _warn(
+    frame: pd.DataFrame, records: Records, codes: Ints, instants: Ints, report: Report
+) -> None:
     values = frame["population"].to_numpy()
     unitless = NO_UNIT in report.sources["unit"]
     first = values[:10_000].round(6)  # Groups that were scaled add up only that closely.
@@ -326,3 +328,4 @@ def _warn(frame: pd.DataFrame, codes: Ints, instants: Ints, report: Report) -> N
         report.warnings.append(f"{values.max():,.0f} is far more people than live: check the unit.")
     if "origin" not in frame:
         report.warnings += describe_jumps(frame, codes, instants)
+        report.warnings += describe_stray_groups(frame, records, codes, instants)

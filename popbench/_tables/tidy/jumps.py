@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from popbench._core.arrays import Floats
+from popbench._core.arrays import Bools, Floats
 from popbench._tables.cells.grid import Ints
+from popbench._tables.tidy.records import Records
 from popbench._tables.tidy.values import decimal_years
 
 _UNIT_SLIP = np.log(200)
@@ -14,6 +15,10 @@ _SMALLEST_PLACE = 1000
 _LONGEST_GAP = 25
 _SMALLEST_NOT_TO_EMPTY = 100
 _MOST_NAMED = 5
+_DIGIT_SLIP = 5
+_SMALLEST_GROUP = 200  # Below this, a few families or one institution can make such a step.
+_BLOCK_CELLS = 2**16
+_MOST_GROUPS_NAMED = 3
 
 
 def describe_jumps(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
@@ -72,3 +77,96 @@ def _largest_jump(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
         f"{after['date'] or after['year']}: check for {cause}.",
         *[f"There are jumps in {others:,} more series."] * bool(others),
     ]
+
+
+def describe_stray_groups(
+    frame: pd.DataFrame, records: Records, series: Ints, days: Ints
+) -> list[str]:
+    """Describe slips in one age group or sex, which hardly move the total.
+
+    `frame`, `series` and `days` have a row for each place and date.
+    """
+    if records.groups == 1:
+        return []
+    cube = records.measures["population"].reshape(len(frame), max(len(records.sexes), 1), -1)
+    # Whether each row has a next date to compare with. The last has none, so -1 is a safe index.
+    linked = np.append(series[1:] == series[:-1], False)
+    linked[:-1] &= np.diff(days // 10_000) <= _LONGEST_GAP
+    size = max(_BLOCK_CELLS // records.groups, 1)
+    cells = np.unique(
+        np.concatenate([_strays(cube, linked, start, size) for start in range(0, len(cube), size)])
+    )
+    if not len(cells):
+        return []
+
+    def figure(row: int, sex: int, age: int) -> str:
+        when = frame["date"].iloc[row] or frame["year"].iloc[row]
+        return f"{cube[row, sex, age]:,.0f} in {when}"
+
+    named = []
+    for cell in cells[:_MOST_GROUPS_NAMED]:
+        row, sex, age = map(int, np.unravel_index(cell, cube.shape))
+        beside = row - 1 if linked[row - 1] else row + 1
+        named.append(
+            f"{_group(records, sex, age)} in '{frame['name'].iloc[row]}' number "
+            f"{figure(row, sex, age)} but {figure(beside, sex, age)}"
+        )
+    text = "; ".join(named)
+    more = f" ({len(cells) - len(named):,} more like it)" * (len(cells) > len(named))
+    return [
+        f"{text[0].upper()}{text[1:]}{more}, unlike the groups beside them: "
+        "check for a slip of unit or digit."
+    ]
+
+
+def _strays(cube: Floats, linked: Bools, start: int, size: int) -> Ints:
+    """Return the flat positions of the stray cells at the steps from one block of rows."""
+    block = cube[start : start + size + 1]
+    low, high = np.minimum(block[:-1], block[1:]), np.maximum(block[:-1], block[1:])
+    steep = (high >= _DIGIT_SLIP * low) & (high >= _SMALLEST_GROUP)
+    steep[~linked[start : start + len(steep)]] = False
+    groups = cube[0].size
+    early = np.flatnonzero(steep) + start * groups
+    cells = np.append(early, early + groups)
+    return cells[_is_stray(cube, linked, cells)] if len(cells) else cells
+
+
+def _is_stray(cube: Floats, linked: Bools, cells: Ints) -> Bools:
+    """Say which cells are far from each neighbouring date, in a way that no group beside is."""
+    row, sex, age = np.unravel_index(cells, cube.shape)
+    _, sexes, ages = cube.shape
+
+    def logs(rows: Ints) -> tuple[Floats, Floats]:
+        """The cell's own group, and the younger, older and other sex, or NaN for none."""
+        beside = [
+            np.where(age > 0, cube[rows, sex, age - 1], np.nan),
+            np.where(age + 1 < ages, cube[rows, sex, (age + 1) % ages], np.nan),
+            *[cube[rows, 1 - sex, age] for _ in range(sexes - 1)],
+        ]
+        return np.log(np.maximum(cube[rows, sex, age], 1)), np.log(np.maximum(beside, 1))
+
+    own, beside = logs(row)
+    far = np.log(_DIGIT_SLIP)
+    above, below = np.ones((2, len(cells)), dtype=bool)
+    odder = np.zeros(len(cells), dtype=bool)
+    for rows, known in ((row - 1, linked[row - 1]), ((row + 1) % len(cube), linked[row])):
+        own_then, beside_then = logs(rows)
+        step = own - own_then
+        unshared = np.vstack([step, step - (beside - beside_then)])
+        above &= ~known | (np.fmin.reduce(unshared) >= far)
+        below &= ~known | (np.fmax.reduce(unshared) <= -far)
+        # Of two dates, the slip is at the one where the group is less like those beside it.
+        odd, odd_then = (np.nansum(np.abs(d), 0) for d in (own - beside, own_then - beside_then))
+        odder |= known & (odd >= odd_then)
+    stray: Bools = (above | below) & (odder | (linked[row - 1] & linked[row]))
+    return stray
+
+
+def _group(records: Records, sex: int, age: int) -> str:
+    who = f"{records.sexes[sex]}s" if records.sexes else "persons"
+    if not records.ages:
+        return who
+    low, *higher = records.ages[age : age + 2]
+    if not higher:
+        return f"{who} aged {low}+"
+    return f"{who} aged {low}" + f"-{higher[0] - 1}" * (higher[0] > low + 1)
