@@ -8,7 +8,13 @@ from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid
 from popbench._tables.cells.sexes import named_sex
 from popbench._tables.layout import long
-from popbench._tables.layout.column_inference import Rank, distinctive_labels, is_numeric, rank
+from popbench._tables.layout.column_inference import (
+    Rank,
+    distinctive_labels,
+    is_numeric,
+    names_variant,
+    rank,
+)
 from popbench._tables.layout.place_columns import Use, use_of
 from popbench._tables.layout.roles import roles_and_rest, time_columns
 from popbench._tables.layout.wide import dated_columns, family_labels
@@ -73,5 +79,5 @@ def _figure_headers(free: list[Column], time: Column) -> dict[str, str]:
 
 def _may_be_variant(label: str) -> bool:
     if vocabulary.VARIANT_NAME.within(label):  # As in "High migration".
-        return not vocabulary.MEASURE.within(vocabulary.fold(label).replace("growth", ""))
+        return names_variant(label)
     return rank(label) > Rank.OTHER_MEASURE and named_sex(label) not in (0, 1)

@@ -44,3 +44,18 @@ def test_a_warning_names_the_file_without_its_folders(load, tmp_path):
     path = tmp_path / "towns.csv"
     path.write_text("year,population\n2010,5300\n2020,0\n")
     assert load(path).notes[1].startswith("towns.csv: A zero")
+
+
+@pytest.mark.parametrize(
+    ("header", "reason"),
+    [
+        ("Low,Medium,High", "another variant, see --scenarios or --column"),
+        ("Low variant,Population,High variant", "another variant, see --scenarios or --column"),
+        ("Low growth,Medium,High migration", "another variant, see --scenarios or --column"),
+        ("Low skilled,Population,High skilled", "a part of the population"),
+    ],
+)
+def test_a_variant_is_not_called_a_part(load, header, reason):
+    low, _, high = header.split(",")
+    table = load(f"Year,{header}\n2030,2600,2750,2900\n2040,2650,3000,3300\n")
+    assert f"'{low}', '{high}' ({reason})" in table.notes[0]

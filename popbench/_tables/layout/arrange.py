@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid, NoTable, find_column, text_column
-from popbench._tables.cells.units import unit_by_row, unit_of_header
+from popbench._tables.cells.units import unit_by_row, unit_of_header, without_unit
 from popbench._tables.layout import long
 from popbench._tables.layout.breakdowns import is_urban_and_rural
 from popbench._tables.layout.cohort_columns import Gathered, gather, with_age_headers
@@ -15,6 +16,8 @@ from popbench._tables.layout.column_inference import (
     holds_figures,
     is_named_time,
     is_numeric,
+    names_variant,
+    other_words,
     rank,
 )
 from popbench._tables.layout.namesakes import with_namesakes_apart
@@ -41,6 +44,7 @@ from popbench._tables.report import Report, quoted
 from popbench._tables.source import Source
 
 _BY_COHORT = "by sex or age, see --by"
+_VARIANT = "another variant, see --scenarios or --column"
 _REASONS = {
     Rank.OTHER_MEASURE: "not a population",
     Rank.PART: "a part of the population",
@@ -221,7 +225,18 @@ def _note_unused(
         reasons[_BY_COHORT] += [undated_name(c) or c.name for c in gathered.spare.get(column, [])]
     for total in unused:
         reason = _REASONS.get(rank(total.name), "not chosen, see --column")
+        if _is_variant(total, values[0]):
+            reason = _VARIANT
         own = [*(column for column, _ in gathered.expand(total)), *gathered.spare.get(total, [])]
         reasons.setdefault(reason, []).extend(undated_name(c) or c.name for c in own)
     for reason, names in reasons.items():
         report.unused(names, reason)
+
+
+def _is_variant(column: Column, chosen: Column) -> bool:
+    """Low is a variant anywhere, but Low fertility only beside a variant such as Medium."""
+    name = without_unit(undated_name(column) or column.name)
+    if not names_variant(name) or vocabulary.SEX.within(name) or "%" in column.name:
+        return False
+    bare = not other_words(name, vocabulary.VARIANT_NAME, vocabulary.PROJECTED)
+    return bare or names_variant(chosen.name)

@@ -74,6 +74,12 @@ def names_population(label: str) -> bool:
     return not words or any(word not in short for word in words) or len(label.split()) > 2
 
 
+def names_variant(label: str) -> bool:
+    """Say whether a label is such as "Low" or "High growth", but not "Low share"."""
+    measure = vocabulary.MEASURE.within(vocabulary.fold(label).replace("growth", ""))
+    return vocabulary.VARIANT_NAME.within(label) and not measure
+
+
 def rough_numbers(column: Column, most: int = 60) -> Floats:
     """Read the first cells well enough to compare columns, before their style is settled."""
     if column.typed:
