@@ -62,7 +62,8 @@ def recommend(
         if np.isfinite(peers_error).any() and _beats(own, rival, best, horizon):
             order = np.insert(order[order != rival], np.flatnonzero(order == best)[0], rival)
             best = rival
-    winner = int(np.where(complete, own_error, np.inf).argmin()) if complete.any() else None
+    contested = complete.any() and np.isfinite(own_error).sum() > 1
+    winner = int(np.where(complete, own_error, np.inf).argmin()) if contested else None
     return Advice(best, order, own_error, peers_error, explodes, collapses, winner, weight)
 
 

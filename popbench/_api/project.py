@@ -116,7 +116,7 @@ def project(
     summary = [
         outlook.headline,
         *outlook.comparisons,
-        *([outlook.why] if outlook.task["advice"]["peers"] else []),
+        *outlook.on_peers,
         *past_errors(result, outlook.model),
         *outlook.cautions,
         *notes,

@@ -27,7 +27,9 @@ def remarks(result: ResultTables, table: str) -> list[str]:
     counted = np.floor(task["censuses"])
     made = rows["forecast"].notna() & (~rows["year"].isin(counted) | (fits["status"] == "ok").any())
     if not made.any():
-        raise InputError(f"{table}: {label} {_reason(fits)}. Choose another --model, or add data.")
+        cut = "history" in result.metadata["models"][label]["options"]
+        remedy = "a longer history, or another --model" if cut else "another --model, or add data"
+        raise InputError(f"{table}: {label} {_reason(fits)}. Choose {remedy}.")
     sentences = []
     if len(faulty := fits[fits["status"] != "ok"]):
         sentences.append(

@@ -136,14 +136,16 @@ class Request:
             title = f"{self._place(covered_series(plan.tasks[0]), total)}: {title}"
             plan = replace(plan, experiment=plan.experiment.model_copy(update={"name": title}))
         with fitter:
-            return carry_out(plan, fitter, title)
+            result = carry_out(plan, fitter, title)
+        result.metadata["command"] = self._command
+        return result
 
     def deliver(self, result: ResultTables, totals: bool, summary: list[str]) -> pd.DataFrame:
         """Say the summary, write the result if that was asked for, and return the rows to print."""
         for sentence in summary:
             say(sentence)
         printed = {"totals": totals, "by": list(self.source.by)}
-        result.metadata.update(command=self._command, summary=summary, printed=printed)
+        result.metadata.update(summary=summary, printed=printed)
         table = printed_table(result)
         if self._out is not None:
             outputs.write(result, self._out, table)

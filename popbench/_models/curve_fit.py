@@ -16,6 +16,7 @@ from popbench._models.ceiling import Ceiling
 from popbench._models.curve import Curve
 from popbench._models.curve_form import Form
 from popbench._models.growth_law import GrowthLaw
+from popbench._models.outcome import NOT_IDENTIFIED
 from popbench._solvers.batch_search import search_all
 from popbench._solvers.fit import NOT_FINITE, fit
 from popbench._solvers.least_squares import BOTH_SIGNS, SPARING, THOROUGH, Solutions
@@ -189,9 +190,9 @@ class _Fits:
             notes[row] = curve.caution(values, dict(zip(names, self.stderr[row], strict=True)), y)
             if flagged[row]:
                 unidentified = [
-                    f"{name} is not identified by the data"
+                    f"{name} {NOT_IDENTIFIED} by the data"
                     for name in compress(names, self.unidentified[row])
-                    if f"{name} is not identified" not in notes[row]
+                    if f"{name} {NOT_IDENTIFIED}" not in notes[row]
                 ]
                 at_bound = [f"{n} is at its bound" for n in compress(names, self.at_bound[row])]
                 why = curve._why_undefined(self.ahead[row], values) if undefined[row] else ""

@@ -14,6 +14,7 @@ OK, FAILED, SKIPPED = range(3)
 LEVELS = (80, 95)
 LIMITS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lo", "hi"))
 NO_FORECAST = "no finite forecast"
+NOT_IDENTIFIED = "is not identified"
 AUTOCORRELATED = "the residuals are autocorrelated, so the standard errors are too small"
 
 

@@ -30,7 +30,7 @@ def projection_answer(result: ResultTables, found: list[Outlook], change: str) -
             "Evidence from the areas' own past" if first.is_total else "Evidence from its own past"
         )
         evidence = {
-            "Evidence from other places": [first.why] * bool(first.task["advice"]["peers"]),
+            "Evidence from other places": first.on_peers,
             own: past_errors(result, first.model),
         }
     points = {

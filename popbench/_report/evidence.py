@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
@@ -18,6 +18,8 @@ class Evidence:
     tables: Mapping[str, Row]
     owner: str
     """Whose record the own record is, as in "Ghana's"."""
+    tied: Sequence[str]
+    """The models that are tied for the lead in every test of the own record."""
 
     def why(self) -> str:
         advice, pick = self.task["advice"], self._model(self.task["advice"]["recommended"])
@@ -32,7 +34,11 @@ class Evidence:
         if len(tested) == 1:
             return f"Tested {where}, {miss}."
         if best[key] >= pick[key]:
-            return f"Tested {where}, {miss}, the least of {len(tested)} models."
+            least = f"Tested {where}, {miss}, the least of {len(tested)} models."
+            rivals = [named(label) for label in self.tied if label != pick["model"]]
+            if key == "own_error" and rivals and pick["model"] in self.tied:
+                return f"{least} Its lead over {series_of(rivals)} could be chance."
+            return least
         rank = 1 + sum(row[key] < pick[key] for row in tested)
         standing = f"Tested {where}, {miss}, {ordinal(rank)} of {len(tested)} models"
         if advice["models"][0] is pick and key == "peers_error":
@@ -56,12 +62,12 @@ class Evidence:
             f"missed by {percent(winner['peers_error'])}."
         )
 
-    def cautions(self) -> Iterator[str]:
+    def cautions(self, horizon: float) -> Iterator[str]:
         advice = self.task["advice"]
         tests = advice["peers"] or advice["own"]
-        if tests and tests["horizon"] < 0.8 * self.task["horizon"]:
+        if tests and tests["horizon"] < 0.8 * horizon:
             yield (
-                f"The projection reaches {self.task['horizon']} years ahead, and the tests only "
+                f"The projection reaches {horizon:.0f} years ahead, and the tests only "
                 f"{tests['horizon']}, so expect larger errors."
             )
         absent = [

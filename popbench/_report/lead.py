@@ -19,6 +19,7 @@ class Lead(NamedTuple):
     series: str
     is_total: bool
     year: int
+    horizon: float
     figures: tuple[float, float, float]
     """Its population in that year, and the limits of the 80% range."""
     standing: str
@@ -73,7 +74,7 @@ def _last_figures(rows: Rows, projected: bool) -> Rows:
 
 def _largest(last: Rows, is_total: bool, standing: str) -> Lead:
     row = last.where(np.array([last["forecast"].argmax()]))
-    ((series, year, figure, low, high),) = row.tuples(
-        ["series"], ["year", "forecast", "lo_80", "hi_80"]
+    ((series, year, horizon, figure, low, high),) = row.tuples(
+        ["series"], ["year", "horizon", "forecast", "lo_80", "hi_80"]
     )
-    return Lead(series, is_total, int(year), (figure, low, high), standing)
+    return Lead(series, is_total, int(year), horizon, (figure, low, high), standing)

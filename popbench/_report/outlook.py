@@ -6,10 +6,12 @@ The terminal, the page and the workbook all take it from here. Labels are marked
 from __future__ import annotations
 
 import datetime as dt
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from popbench._core.names import ONLY_SERIES
@@ -17,10 +19,14 @@ from popbench._report import wording
 from popbench._report.evidence import Evidence
 from popbench._report.lead import Lead, lead_place, rows_of
 from popbench._report.provenance import without_folders
+from popbench._report.rows import Rows
 from popbench._report.wording import named
 from popbench._results.result import ResultTables
 
 _MOST_YEARS_OLD = 3
+_MOST_NAMED = 4
+# A handful of people can rise or fall tenfold without any fault in the model.
+_LEAST_PERSONS_DOUBTED = 100
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,12 @@ class Outlook:
     comparisons: list[str]
     """The scenarios and the yardstick."""
     cautions: list[str]
+
+    @property
+    def on_peers(self) -> list[str]:
+        """`why`, if it tells of other places and not of the table's own back-tests."""
+        pick = next(row for row in self.task["advice"]["models"] if row["model"] == self.model)
+        return [] if pick["peers_error"] is None else [self.why]
 
 
 def outlooks(result: ResultTables) -> list[Outlook]:
@@ -63,7 +75,8 @@ def names_no_place(total: str) -> bool:
 
 def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
     model = task["advice"]["recommended"]
-    lead = lead_place(task, rows_of(result, task), model)
+    rows = rows_of(result, task)
+    lead = lead_place(task, rows, model)
     if lead is None:
         return None
     tree = result.hierarchy[result.hierarchy["task"] == task["name"]]
@@ -83,7 +96,7 @@ def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
     control = without_folders(task["control"] or "", result.metadata["tables"])
     headline += f" scaled to {control}." if control else "."
     owner = f"{place}'s" if task["series"] == 1 and place != "the place" else "the table's"
-    evidence = Evidence(task, result.metadata["tables"], owner)
+    evidence = Evidence(task, result.metadata["tables"], owner, _tied(result, task))
     areas = tree.loc[tree["level"] == 0, "series"] if lead.is_total else [lead.series]
     return Outlook(
         task,
@@ -97,11 +110,40 @@ def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
         evidence.own_winner(),
         [*_scenarios(result, task, model, lead), *_yardstick(result, task, lead.year, list(areas))],
         [
+            *_runaways(result, task, rows("forecasts").having("model", model), lead.year),
             *([task["ranges"]] if limits else ["The data are too few to give a range."]),
-            *evidence.cautions(),
+            *evidence.cautions(lead.horizon),
             *_data_end(result, task, lead.series),
         ],
     )
+
+
+def _tied(result: ResultTables, task: Mapping[str, Any]) -> list[str]:
+    tests, board = (task["advice"]["own"] or {}).get("tasks", []), Rows.of(result.leaderboard)
+    tied = board.where((board.positions("task", tests) >= 0) & (board["tied_with_leader"] == 1))
+    return [label for label, times in Counter(tied.texts("model")).items() if times == len(tests)]
+
+
+def _runaways(
+    result: ResultTables, task: Mapping[str, Any], forecasts: Rows, year: int
+) -> Iterator[str]:
+    """Name the places that collapse or explode, which a plausible total would hide."""
+    first, last = forecasts.ends("series")
+    start, end = forecasts["forecast"][first], forecasts["forecast"][last]
+    large = np.fmax(start, end) >= _LEAST_PERSONS_DOUBTED
+    changes = {
+        "falls by over nine tenths": end < start / 10,
+        "grows over tenfold": end > 10 * start,
+    }
+    for change, doubted in changes.items():
+        if not (at := np.flatnonzero(doubted & large)).size:
+            continue
+        codes = forecasts.where(first[at[np.argsort(-start[at], kind="stable")]]).texts("series")
+        seen = result.observations[result.observations["series"].isin(codes[:_MOST_NAMED])]
+        seen = seen[seen["table"] == task["data"]]
+        names = dict(zip(seen["series"], seen["name"], strict=True)) | {ONLY_SERIES: "the place"}
+        places = wording.series_of([names.get(code, code) for code in codes], _MOST_NAMED)
+        yield f"Check that the model suits {places}, where the population {change} by {year}."
 
 
 def _last_year(table: pd.DataFrame, task: str, model: str) -> pd.DataFrame:

@@ -179,3 +179,19 @@ def test_projections_from_different_years_each_have_their_own_rows_of_peers(tmp_
     assert result.peers["mape"].tolist() == pytest.approx([100 * (1 - np.exp(-0.2)), 0], abs=0.01)
     rows = [task["advice"]["peers"]["rows"] for task in result.metadata["tasks"]]
     assert rows == [[0, 1], [1, 2], [1, 2]]
+
+
+def test_the_only_model_that_could_be_tested_is_not_called_the_best():
+    censuses = tidy([2000, 2010, 2020], Home=[1000, 1200, 1400])
+    holdout = {"kind": "forecast", "origins": [2000], "horizon": 10}
+    result = run(["naive", "geometric"], censuses, tasks=[holdout, TEN_AHEAD])
+    assert recommended(result) == [["outlook", "geometric"]]
+    assert "best on" not in " ".join(str(result).split())
+
+
+def test_a_lead_that_could_be_chance_is_said_to_be():
+    # Half of the places go on gaining 10 a year, and the others stop.
+    places = {f"P{n}": [980, 990, 1000, 1010 if n % 2 else 1000] for n in range(9)}
+    tasks = [{"kind": "forecast", "origins": [2002], "horizon": 1}, TEN_AHEAD]
+    result = run(["naive", "linear"], tidy(range(2000, 2004), **places), "none", tasks)
+    assert "Its lead over linear could be chance." in " ".join(str(result).split())

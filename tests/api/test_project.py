@@ -154,3 +154,35 @@ def test_the_title_counts_the_areas_that_are_projected(tmp_path):
     about = popbench.read_result(tmp_path / "out").metadata
     assert about["name"] == about["experiment"]["name"] == "2 areas: projection to 2021"
     assert about["summary"][0].startswith("The 2 areas together")
+
+
+def test_places_that_collapse_or_explode_are_named_though_the_total_looks_usual(capsys):
+    table = tidy([2000, 2010], Steady=[90_000, 91_000], Falling=[5000, 2500], Rising=[100, 200])
+    rows = project(table, 2060, "geometric").query("year == 2060")
+    assert list(rows["population"]) == [78, 6400, 96_169]
+    said = capsys.readouterr().err
+    assert "suits Falling, where the population falls by over nine tenths by 2060." in said
+    assert "suits Rising, where the population grows over tenfold by 2060." in said
+    project(table, 2030, "geometric")
+    assert "where the population" not in capsys.readouterr().err
+
+
+def test_the_horizon_that_is_named_is_that_of_the_place_in_the_answer():
+    table = pd.concat([tidy(range(2000, 2013), Large=range(900, 913)), towns(1, range(2000, 2012))])
+    table.loc[table["series"] != "Large", "population"] = 100
+    tasks = [
+        {"kind": "forecast", "origins": [2008], "horizon": 2},
+        {"kind": "projection", "to": 2030},
+    ]
+    said = str(popbench.run({"data": table, "models": ["linear"], "tasks": tasks, "peers": "none"}))
+    assert "reaches 18 years ahead" in " ".join(said.split())
+
+
+def test_too_short_a_history_is_named_as_the_cause():
+    with pytest.raises(popbench.InputError, match="Choose a longer history"):
+        project(option={"history": 5})
+
+
+def test_old_data_get_advice_for_the_command_that_was_given():
+    summary = project("world", series="GHA").attrs["summary"]
+    assert "give worldbank as the table" in summary

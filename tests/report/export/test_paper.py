@@ -307,3 +307,20 @@ def test_unusual_results_export_without_a_stray_value(data, models, task, tmp_pa
     text = "".join(path.read_text(encoding="utf-8") for path in files if path.suffix == ".tex")
     assert not re.search(r"\b(nan|None|NA)\b", text)
     assert all(0 < len(table.rows) <= 130 for table in tables_of(result).values())
+
+
+def test_a_parameter_that_the_data_do_not_identify_has_no_estimate():
+    class Product(popbench.Curve):
+        name = "product"
+
+        def formula(self, t, a, b, slope):
+            return a * b + slope * t
+
+        def guess(self, t, y):
+            return {"a": y[0], "b": 1.0, "slope": 1.0}
+
+    data = tidy(range(1980, 2011, 10), N=[100, 130, 140, 170])
+    result = popbench.run({"data": data, "models": [Product], "tasks": [{"kind": "fit"}]})
+    (table,) = (table for name, table in tables_of(result).items() if "parameters" in name)
+    estimates = next(column for column in table.columns if column.title == "Estimate")
+    assert [cell.strip("–") for cell in estimates.cells] == ["", "", "2.200"]
