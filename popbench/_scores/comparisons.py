@@ -36,9 +36,12 @@ _GROWTH = {
 
 
 def breakdown(task_scores: TaskScores) -> Iterator[Columns]:
-    groupings = list(_groupings(task_scores.targets))
     # The last group of each grouping takes the points that fit no other, and is not reported.
-    groups = [Groups(number, len(names) + 1) for _, names, number in groupings]
+    groupings = [
+        (by, names, Groups(number, len(names) + 1))
+        for by, names, number in _groupings(task_scores.targets)
+    ]
+    groups = [each for _, _, each in groupings]
     numbers = [each.number for each in groups]
 
     def by_group(metric: Metric) -> Floats:

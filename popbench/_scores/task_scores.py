@@ -163,11 +163,9 @@ class TaskScores:
         if not self.resampling:
             return ()
         series = np.cumsum(np.bincount(self.targets.series_index) > 0) - 1
-        numbers = {
-            "series": series[self.targets.series_index],
-            "origins": self.targets.origin_number,
-            "windows": self.targets.trial,
-        }
+        numbers = {"series": series[self.targets.series_index]}
+        if self.resampled != "series":
+            numbers |= {"origins": self.targets.origin_number, "windows": self.targets.trial}
         return self.tests_under(self.resampling, numbers)
 
     def tests_under(
