@@ -90,8 +90,7 @@ def intercensal(
             keys = {"kind": "intercensal", "censuses": "alternate", "closure": True}
             # The rivals are for the page alone.
             tasks.append(request.backtest(spec, [] if out is None else [window], **keys))
-    title = title or request.title("estimates between censuses")
-    result = request.run(tasks, title, fitter)
+    result = request.run(tasks, title, "estimates between censuses", fitter)
     label = result.metadata["tasks"][0]["models"][0]
     notes = remarks(result, request.source.label)
     return request.deliver(result, totals, [*errors_between_censuses(result, label), *notes])

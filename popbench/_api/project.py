@@ -109,8 +109,7 @@ def project(
         keys = {"kind": "forecast", "origins": origins, "horizon": design.horizon}
         tasks.append(request.backtest(spec, design.windows, **keys))
     del design
-    title = title or request.title(f"projection to {year}")
-    result = request.run(tasks, title, fitter, peers)
+    result = request.run(tasks, title, f"projection to {year}", fitter, peers)
     notes = [*remarks(result, request.source.label), *launch_jumps(result, data)]
     (outlook,) = outlooks(result)
     summary = [

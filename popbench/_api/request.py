@@ -76,7 +76,6 @@ class Request:
         self._loaded = self._sources.observed(self.source, ("data",))
         self.data = self._loaded.observed
         self.can_add_up = not counted_twice(self.data, self._sources.as_read[self._loaded])
-        self._title_needs_place = False
 
     def model(self, model: Any, option: Mapping[str, Any] | None, kind: str) -> ModelSpec:
         """Return the one model that was asked for, labelled so that no rival takes its name."""
@@ -111,17 +110,13 @@ class Request:
             keys |= {"sample": SAMPLE, "whole_persons": True}
         return Task.model_validate({"name": BACKTEST, "models": [model, *others], **keys})
 
-    def title(self, what: str) -> str:
-        """Begin the default title. `run` adds the place, since a plan may leave some areas out."""
-        self._title_needs_place = True
-        return what
-
     def run(
-        self, tasks: Sequence[Task], title: str, fitter: Fitter, peers: Any = None
+        self, tasks: Sequence[Task], title: str | None, what: str, fitter: Fitter, peers: Any = None
     ) -> ResultTables:
+        """With no `title`, name the result after the areas that it covers and `what` it is."""
         by_age = ["age_error"] if "age" in self.source.by else []
         experiment = {
-            "name": title,
+            "name": title or what,
             "data": self.source,
             "peers": peers,
             "plugins": self._plugins,
@@ -129,11 +124,11 @@ class Request:
             "metrics": [*by_age, "mape", "medape", "malpe"],
         }
         # Planning lets go of the table as it was read.
-        total = self._named_total() if self._title_needs_place else None
+        total = None if title else self._named_total()
         plan = make_plan(replace(self._arguments, content=experiment), sources=self._sources)
         self._check_writable(plan.files)
-        if self._title_needs_place:
-            title = f"{self._place(covered_series(plan.tasks[0]), total)}: {title}"
+        if not title:
+            title = f"{self._place(covered_series(plan.tasks[0]), total)}: {what}"
             plan = replace(plan, experiment=plan.experiment.model_copy(update={"name": title}))
         with fitter:
             result = carry_out(plan, fitter, title)

@@ -80,11 +80,7 @@ def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
     if lead is None:
         return None
     tree = result.hierarchy[result.hierarchy["task"] == task["name"]]
-    names = tree if lead.is_total else result.observations
-    names = names[names["series"] == lead.series]
-    names = names if lead.is_total else names[names["table"] == task["data"]]
-    place = str(names["name"].iloc[-1])
-    place = "the place" if place == ONLY_SERIES else place
+    place = _names(result, task, [lead.series], lead.is_total)[lead.series]
     if lead.is_total and names_no_place(place):
         place = f"the {task['series']:,} areas together"
     subject = f"{place}{lead.standing}," if lead.standing else place
@@ -118,6 +114,17 @@ def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
     )
 
 
+def _names(
+    result: ResultTables, task: Mapping[str, Any], codes: list[str], totals: bool
+) -> dict[str, str]:
+    """Return what a sentence calls each of these areas, or totals."""
+    rows = result.hierarchy if totals else result.observations
+    rows = rows[rows["series"].isin(codes)]
+    rows = rows[rows["task"] == task["name"] if totals else rows["table"] == task["data"]]
+    pairs = zip(rows["series"], rows["name"], strict=True)
+    return {code: "the place" if name == ONLY_SERIES else str(name) for code, name in pairs}
+
+
 def _tied(result: ResultTables, task: Mapping[str, Any]) -> list[str]:
     tests, board = (task["advice"]["own"] or {}).get("tasks", []), Rows.of(result.leaderboard)
     tied = board.where((board.positions("task", tests) >= 0) & (board["tied_with_leader"] == 1))
@@ -139,9 +146,7 @@ def _runaways(
         if not (at := np.flatnonzero(doubted & large)).size:
             continue
         codes = forecasts.where(first[at[np.argsort(-start[at], kind="stable")]]).texts("series")
-        seen = result.observations[result.observations["series"].isin(codes[:_MOST_NAMED])]
-        seen = seen[seen["table"] == task["data"]]
-        names = dict(zip(seen["series"], seen["name"], strict=True)) | {ONLY_SERIES: "the place"}
+        names = _names(result, task, codes[:_MOST_NAMED], totals=False)
         places = wording.series_of([names.get(code, code) for code in codes], _MOST_NAMED)
         yield f"Check that the model suits {places}, where the population {change} by {year}."
 

@@ -82,6 +82,7 @@ def forecast_windows(
 ) -> list[Window]:
     """Score either `horizon` years after each origin, or the `test` years."""
     scored, windows = truth, []
+    chosen = _sample(truth, sample) if sample else None
     if test:
         scored = truth.between(Period.of(test[0]).start, Period.of(test[1]).end)
     for origin in sorted(map(Period.of, origins), key=lambda period: period.end):
@@ -89,8 +90,8 @@ def forecast_windows(
         reach = last - origin.year
         # A test that ends with a year must take in all of it, even from an origin that is a day.
         window = forecast_window(data, scored, origin, reach + bool(test), history, seed)
-        if sample:
-            window = window.sampled(_sample(truth, sample))
+        if chosen is not None:
+            window = window.sampled(chosen)
         if not len(window.panel):
             within = "" if history is None else f" within a history of {history} years"
             raise TaskFault(

@@ -10,7 +10,7 @@ from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Grid
 from popbench._tables.cells.kinds import FIGURES, Kind, kind_of
 from popbench._tables.layout.column_inference import is_numeric
-from popbench._tables.report import quoted
+from popbench._tables.report import more_like_it, quoted
 
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab"}
 
@@ -93,10 +93,9 @@ def describe_short_rows(file: Grid, body: Grid, sheet: str) -> list[str]:
     shifted &= np.sum([column.filled[at] for column in body.columns], axis=0) > 1
     if not shifted.any():
         return []
-    first, others = int(shifted.argmax()), int(shifted.sum()) - 1
+    first, more = int(shifted.argmax()), more_like_it(shifted)
     label = next(filter(None, (column.at(at[first]) for column in body.columns)))
     where = f"Row {body.rows[at[first]]} ({quoted([label])})" + f" of '{sheet}'" * bool(sheet)
-    more = f" ({others:,} more like it)" * bool(others)
     separator = _SEPARATORS.get(file.separator, f"'{file.separator}'")
     return [
         f"{where} has {widths[first]} cells under a header of {width}{more}, so its figures may "

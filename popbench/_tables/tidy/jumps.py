@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from popbench._core.ages import age_labels
 from popbench._core.arrays import Bools, Floats
 from popbench._tables.cells.grid import Ints
 from popbench._tables.tidy.records import Records
@@ -164,9 +165,4 @@ def _is_stray(cube: Floats, linked: Bools, cells: Ints) -> Bools:
 
 def _group(records: Records, sex: int, age: int) -> str:
     who = f"{records.sexes[sex]}s" if records.sexes else "persons"
-    if not records.ages:
-        return who
-    low, *higher = records.ages[age : age + 2]
-    if not higher:
-        return f"{who} aged {low}+"
-    return f"{who} aged {low}" + f"-{higher[0] - 1}" * (higher[0] > low + 1)
+    return f"{who} aged {age_labels(records.ages)[age]}" if records.ages else who
