@@ -1,8 +1,11 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from popbench._registry import plugin_files
 
 settings.register_profile(
     "popbench",
@@ -21,6 +24,13 @@ def cache_folder(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("cache")
     monkeypatch.setenv("POPBENCH_CACHE", str(folder))
     return folder
+
+
+@pytest.fixture(autouse=True)
+def own_import_path(monkeypatch):
+    """A plugin's folder stays on the path once loaded, so hide those of earlier tests."""
+    monkeypatch.setattr(sys, "path", plugin_files.import_path())
+    monkeypatch.setattr(plugin_files, "_added_folders", [])
 
 
 @pytest.fixture(scope="session")

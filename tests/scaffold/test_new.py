@@ -17,7 +17,6 @@ from popbench._scaffold.write import write_plugin
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
 
 
 def test_the_printed_commands_lead_to_the_nigeria_leaderboard(tmp_path):
