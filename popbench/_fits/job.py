@@ -37,6 +37,8 @@ class Job:
     """The same for all the jobs of one model with the same options."""
     members: tuple[Outcome, ...] = ()
     """The outcomes that a combination merges."""
+    split_off: bool = False
+    """Whether it holds only some of the series of the job that was asked for."""
 
     @property
     def registrations(self) -> list[Registration]:
@@ -66,7 +68,9 @@ class Job:
         return any(not plugin.built_in and plugin != CALLER for plugin in plugins)
 
     def select(self, rows: Ints) -> Job:
-        return replace(self, panel=self.panel.select(rows), years=self.years[rows], fits=len(rows))
+        panel, years = self.panel.select(rows), self.years[rows]
+        split_off = self.split_off or len(rows) < len(self.panel)
+        return replace(self, panel=panel, years=years, fits=len(rows), split_off=split_off)
 
 
 def fits_together(cls: type[Model]) -> bool:
@@ -85,7 +89,10 @@ def work(job: Job, on_series: Callable[[int], None] = lambda row: None) -> tuple
             if job.members:
                 outcome = combine(job.factory, job.members, job.years, job.panel)
             else:
-                outcome = run_guarded(job.factory.build(), job.panel, job.years, on_series)
+                model = job.factory.build()
+                outcome = run_guarded(
+                    model, job.panel, job.years, on_series, split_off=job.split_off
+                )
         except (Exception, SystemExit) as error:
             cause = describe(error, source_path(job.factory.registration.cls))
             outcome = Outcome.blank(job.years.shape, FAILED, cause)

@@ -61,9 +61,19 @@ class Form:
         return values
 
     def broadcasts(self, t: Floats, vectors: Floats) -> bool:
-        """Whether `at_once` agrees with `in_turn` on the first few rows."""
+        """Whether `at_once` agrees with `in_turn` on the first few rows.
+
+        A row that raises on its own, or that the batch leaves empty, as for a stiff growth law,
+        says nothing about the others. The first is raised, and the second passed over.
+        """
         t, vectors = t[:_PROBED], vectors[:_PROBED]
-        return _agree(lambda: self.at_once(t, vectors), lambda: self.in_turn(t, vectors), 1e-3)
+        slow = self.in_turn(t, vectors)
+
+        def fast() -> Floats:
+            values = self.at_once(t, vectors)
+            return np.where(np.isnan(values).all(axis=1, keepdims=True), slow, values)
+
+        return _agree(fast, lambda: slow, 1e-3)
 
     def starts(self, t: Floats, y: Floats, rows: Ints, *, strict: bool) -> tuple[Ints, Floats]:
         """Return the series of each start, in order, and the starts.

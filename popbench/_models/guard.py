@@ -40,11 +40,17 @@ def is_batched(cls: type[Model]) -> bool:
 
 
 def run_guarded(
-    model: Model, panel: Panel, years: Floats, on_series: Callable[[int], None] = lambda row: None
+    model: Model,
+    panel: Panel,
+    years: Floats,
+    on_series: Callable[[int], None] = lambda row: None,
+    *,
+    split_off: bool = False,
 ) -> Outcome:
     """Predict `years`, which has a NaN-padded row for each series. No fault of a model escapes.
 
     `on_series` is called with the row of each series that is about to be predicted alone.
+    A series that was `split_off` from a larger panel is fitted as it would have been there.
     """
     started = time.perf_counter()
     outcome = Outcome.blank(years.shape, SKIPPED)
@@ -53,7 +59,9 @@ def run_guarded(
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         if not isinstance(model, PanelModel):
-            for row in _fit_in_batches(model, panel, years, able, outcome):
+            batched = is_batched(type(model)) and (len(panel) > 1 or split_off)
+            left = _fit_in_batches(model, panel, years, able, outcome) if batched else able.tolist()
+            for row in left:
                 on_series(row)
                 one = partial(_predict_series, model, panel, row, years[row])
                 outcome.place(np.array([row]), guarded(model, one, (1, years.shape[1])))
@@ -105,22 +113,27 @@ def _fit_in_batches(
     model: Model, panel: Panel, years: Floats, rows: Ints, outcome: Outcome
 ) -> list[int]:
     """Fit a curve to many series at once, and return the rows that are left to predict alone."""
-    if len(rows) < 2 or not is_batched(type(model)):
-        return list(rows.tolist())
+    if not len(rows):
+        return []
     from popbench._models.curve_fit import predict_curves
 
     assert isinstance(model, Curve)
     left = []
-    for batch in np.array_split(rows, min(-(-panel.year.size // _BATCH_CELLS), len(rows))):
+    waiting = np.array_split(rows, min(-(-panel.year.size // _BATCH_CELLS), len(rows)))
+    while waiting:
+        batch = waiting.pop()
         part, asked = panel.select(batch), years[batch]
         try:
             prediction, settled = predict_curves(model, part, asked)
             outcome.place(batch, _panel_outcome(prediction, part.population, part, asked))
         except (Exception, SystemExit):
-            # Alone, each series gets its own reason.
-            settled = np.zeros(len(batch), dtype=bool)
+            # lmfit may end in another minimum, so only the series at fault is left to it.
+            if len(batch) > 1:
+                waiting += np.array_split(batch, 2)
+                continue
+            settled = np.zeros(1, dtype=bool)
         left += batch[~settled].tolist()
-    return left
+    return sorted(left)
 
 
 def _predict_series(model: Model, panel: Panel, row: int, years: Floats) -> Outcome:

@@ -4,13 +4,36 @@ import time
 import numpy as np
 import pytest
 from logged_plugin import Bench
-from plugin_author import QUADRATIC, experiment, write
+from plugin_author import experiment, write
 from tools import towns
 
 import popbench
 from popbench._fits import fitter, time_limit
 
 POSIX = pytest.mark.skipif(sys.platform == "win32", reason="calls the C library")
+HOLDS_UP_A_BATCH = """
+from popbench import Curve, hookimpl
+
+class Line(Curve):
+    name = "line"
+    note = "by lmfit"
+
+    def formula(self, t, p0, slope):
+        if t.ndim == 2:
+            self.note = "batched"
+        return p0 + slope * t
+
+    def guess(self, t, y):
+        while y[0] == 2000: pass
+        return {"p0": y[0], "slope": 1.0}
+
+    def caution(self, values, stderr, y):
+        return self.note
+
+@hookimpl
+def popbench_models():
+    return [Line]
+"""
 AT_ONCE = """
 from popbench import Combination, PanelModel, hookimpl
 
@@ -76,9 +99,12 @@ def test_loading_libraries_does_not_count(tmp_path):
 
 
 def test_a_formula_that_holds_up_its_batch_fails_on_that_series_alone(tmp_path):
-    text = QUADRATIC.replace("return {", "while y[0] == 2000: pass\n        return {")
-    settings = experiment(tmp_path, ["quadratic"], plugins=[write(tmp_path / "slow.py", text)])
-    assert list(failures(popbench.run(settings, jobs=1, timeout=2))) == ["B"]
+    plugin = write(tmp_path / "slow.py", HOLDS_UP_A_BATCH)
+    result = popbench.run(experiment(tmp_path, ["line"], plugins=[plugin]), jobs=1, timeout=2)
+    assert list(failures(result)) == ["B"]
+    # lmfit might end in another minimum than the batch would have.
+    others = result.fits.query("model == 'line' and series != 'B'")
+    assert others["message"].str.startswith("batched").tolist() == [True, True]
 
 
 def test_a_panel_model_and_a_combination_get_the_limit_for_each_series(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from one_series import panel_of
 from pytest import approx
 
-from popbench import Curve, FitFailed
+from popbench import Curve, FitFailed, GrowthLaw
 from popbench._models.guard import run_guarded
 from popbench_plugins.ayinde_2019 import Gompertz
 from popbench_plugins.kerry_2017 import Logistic
@@ -148,3 +148,47 @@ def test_a_best_fit_beyond_an_infinite_capacity_is_found_in_a_batch_and_alone(ki
     outcomes = [run(kind(), some)[0] for some in (series, *([one] for one in series))]
     found = np.vstack([np.column_stack(list(each.parameters.values())) for each in outcomes])
     assert found == approx(np.array(true * 2), rel=1e-4)
+
+
+def assert_unmoved_by(odd, kind):
+    """The two searches can end in different minima, so a neighbour must not decide between them."""
+    series = towns(3)
+    usual = run(kind(), series)[0].forecast
+    for count in (1, 3):
+        outcome, alone = run(kind(), [odd, *series[:count]])
+        assert set(alone) <= {0}
+        assert outcome.forecast[1:] == approx(usual[:count], rel=1e-7)
+    return outcome
+
+
+def test_a_neighbour_that_is_skipped_leaves_a_series_in_the_batch():
+    outcome = assert_unmoved_by(([2000.0], [50.0]), Textbook)
+    assert "needs at least" in outcome.message[0]
+
+
+def test_a_neighbour_on_which_the_model_raises_leaves_the_rest_in_the_batch():
+    class Touchy(Textbook):
+        def formula(self, t, k, p0, r):
+            if np.any(p0 == 7):
+                raise FitFailed("too few people")
+            return super().formula(t, k, p0, r)
+
+    class Careless(Textbook):
+        def caution(self, values, stderr, y):
+            return f"{1 / float(y[0] - 7):.0f}"
+
+    hamlet = np.arange(6.0), [7.0, 9, 11, 12, 13, 13]
+    assert assert_unmoved_by(hamlet, Touchy).message[0] == "too few people"
+    assert "ZeroDivisionError" in assert_unmoved_by(hamlet, Careless).message[0]
+
+
+def test_a_neighbour_too_stiff_for_the_batch_leaves_the_rest_in_it():
+    class Verhulst(GrowthLaw):
+        def rate(self, t, p, r, k):
+            return r * p * (1 - p / k)
+
+        def guess(self, t, y):
+            return {"r": 500.0 if y[0] == 7 else 0.05, "k": 1.2 * y[-1]}
+
+    hamlet = np.arange(6.0), [7.0, 9, 11, 12, 13, 13]
+    assert_unmoved_by(hamlet, Verhulst)
