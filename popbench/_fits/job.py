@@ -69,8 +69,7 @@ class Job:
 
     def select(self, rows: Ints) -> Job:
         panel, years = self.panel.select(rows), self.years[rows]
-        split_off = self.split_off or len(rows) < len(self.panel)
-        return replace(self, panel=panel, years=years, fits=len(rows), split_off=split_off)
+        return replace(self, panel=panel, years=years, fits=len(rows), split_off=True)
 
 
 def fits_together(cls: type[Model]) -> bool:

@@ -40,9 +40,9 @@ def lead_place(task: Mapping[str, Any], rows: TaskRows, model: str) -> Lead | No
         whole = totals.where(totals.positions("series", top) >= 0)
         # Areas whose censuses barely overlap leave a total for one year, which shows no change.
         spans = projected or np.isfinite(whole["forecast"]).sum() > 1
-        if spans and len(last := _last_figures(whole, projected)):
+        if spans and len(last := last_figures(whole, projected)):
             return _largest(last, is_total=True, standing="")
-    last = _last_figures(rows("forecasts").having("model", model), projected)
+    last = last_figures(rows("forecasts").having("model", model), projected)
     if not len(last):
         return None
     standing = f", the largest of {places:,} places" * (places > 1)
@@ -61,7 +61,7 @@ def past_of_total(observed: pd.DataFrame, areas: Sequence[str]) -> pd.DataFrame:
     return complete.astype({"date": object}).sort_values(["year", "date"])
 
 
-def _last_figures(rows: Rows, projected: bool) -> Rows:
+def last_figures(rows: Rows, projected: bool) -> Rows:
     """Projections share their last year, but estimates end at each place's own last census."""
     if not projected:
         rows = rows.where(rows.ends("series")[1])

@@ -12,12 +12,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from popbench._core.names import ONLY_SERIES
 from popbench._report import wording
 from popbench._report.evidence import Evidence
-from popbench._report.lead import Lead, lead_place, rows_of
+from popbench._report.lead import Lead, last_figures, lead_place, rows_of
 from popbench._report.provenance import without_folders
 from popbench._report.rows import Rows
 from popbench._report.wording import named
@@ -151,22 +150,15 @@ def _runaways(
         yield f"Check that the model suits {places}, where the population {change} by {year}."
 
 
-def _last_year(table: pd.DataFrame, task: str, model: str) -> pd.DataFrame:
-    rows = table[table["task"] == task]
-    rows = rows[(rows["model"] == model) & rows["forecast"].notna()]
-    last: pd.DataFrame = rows[rows["year"] == rows["year"].max()]
-    return last
-
-
 def _scenarios(
     result: ResultTables, task: Mapping[str, Any], model: str, lead: Lead
 ) -> Iterator[str]:
     figures = []
     for variant in result.metadata["tasks"]:
         if variant["scenario"] and task["name"] in (variant["name"], variant["variant_of"]):
-            table = result.aggregates if lead.is_total else result.forecasts
-            rows = _last_year(table, variant["name"], model)
-            for value in rows.loc[rows["series"] == lead.series, "forecast"].iloc[-1:]:
+            rows = rows_of(result, variant)("aggregates" if lead.is_total else "forecasts")
+            last = last_figures(rows.having("model", model), projected=True)
+            for value in last.having("series", lead.series)["forecast"][-1:].tolist():
                 figures.append((value, f"{variant['scenario']} {wording.persons(value)}"))
     if figures:
         listed = ", ".join(text for _, text in sorted(figures))

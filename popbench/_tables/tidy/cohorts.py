@@ -60,7 +60,6 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
         _warn_of_unequal_sexes(rows, sexes, report)
     if whole.any() and pair:
         report.left_out.append("the figures for each sex (see --by)")
-    unplaced = bool(by) and parted.any() and _has_others(sexes, pair)
     found = {}
     for sex, units in used.items():
         if sex == Sex.UNKNOWN:
@@ -84,7 +83,7 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
         values = np.sum(list(found.values()), axis=0)[:, :, None]
     else:
         values = np.stack([found[sex] for sex in pair], axis=2)
-    if unplaced:
+    if by and parted.any():
         by_group = found[Sex.UNKNOWN][0] if "sex" in by and Sex.UNKNOWN in found else None
         _spread_over_the_sexes(values[0], by_group, sexes, parted, complete, rows, report)
     return Cohorts(values, complete, [sex.name.lower() for sex in pair if "sex" in by], ages)
@@ -118,14 +117,6 @@ def _with_empty_groups(cube: Floats, own: Pyramids, stated: Pyramids, rows: Rows
     own.values[:, stated.cover & np.isnan(own.values[0]) & ~own.covered[:, None]] = 0.0
     cube[:, nobody, rows.bands.index(ALL_AGES)] = 0.0
     return find_pyramids(cube, rows)
-
-
-def _has_others(sexes: dict[Sex, Pyramids], pair: Collection[Sex]) -> bool:
-    """Say whether anyone may be neither among the females nor among the males."""
-    if Sex.UNKNOWN in sexes or Sex.BOTH not in sexes:
-        return Sex.UNKNOWN in sexes
-    known = sum(sexes[sex].everyone[0] for sex in pair)
-    return bool((sexes[Sex.BOTH].everyone[0] > known * (1 + NEARLY)).any())
 
 
 def _spread_over_the_sexes(
