@@ -1,10 +1,11 @@
-# `make run` and `make test` need only Python 3.11 or later. Each sets up .venv on first use.
+# `make run` and `make test` need only Python 3.11 or later. Each sets up .venv on first use,
+# with the tested versions in constraints.txt. `make test-newest` installs the newest instead.
 PYTHON ?= $(firstword $(foreach p,python3 python python3.14 python3.13 python3.12 python3.11,\
   $(shell $(p) -c "import sys; sys.version_info >= (3, 11) and print('$(p)')" 2>/dev/null)))
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: run test test-newest lint
+.PHONY: run test test-newest lint constraints
 
 run: $(VENV)/installed
 	$(BIN)/popbench run experiments/nigeria.yaml
@@ -30,12 +31,16 @@ test-newest:
 	$(NEWEST)/bin/python -m pip install --quiet --editable ".[test]"
 	$(NEWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(CORE_TESTS)
 
-$(VENV)/installed: pyproject.toml
+# Records what .venv holds. Upgrade it and pass the tests first.
+constraints:
+	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
+
+$(VENV)/installed: pyproject.toml constraints.txt
 	$(if $(PYTHON),,$(error popbench needs Python 3.11 or later. Install it, or give PYTHON=its path))
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
 	@echo done > $@
 
 $(VENV)/installed-dev: $(VENV)/installed
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[dev]"
 	@echo done > $@

@@ -29,6 +29,8 @@ def read_table(
     by: str | Sequence[str] | None = None,
     ages: Sequence[int] | None = None,
     year: int | None = None,
+    until: int | None = None,
+    strays: str | None = None,
     basis: str | None = None,
     revision: float | None = None,
     plugins: Sequence[str | Path] = (),
@@ -64,6 +66,10 @@ def read_table(
         The lowest ages of the groups to regroup to, such as ``[0, 15, 65]``.
     year
         The year of a table that names none.
+    until
+        The last year observed. Later figures are dropped.
+    strays
+        "keep" passes every value to the models as it is, even a plain slip.
     basis
         "count" if the latest values will stand, or "estimate" if they will be revised.
     revision
@@ -92,6 +98,8 @@ def read_table(
         encoding=encoding,
         by=by,
         year=year,
+        until=until,
+        strays=strays,
         basis=basis,
         revision=revision,
     )

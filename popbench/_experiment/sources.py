@@ -123,13 +123,13 @@ class Sources:
 
     def record(self, table: Table, place: Place, quietly: bool = False) -> str:
         """Keep a table's provenance, say its notes once, and return its key."""
-        record, role = {**table.provenance, "notes": table.notes}, str(place[-1])
+        record, role = {**table.provenance, "notes": list(map(str, table.notes))}, str(place[-1])
         for key, known in self.records.items():
             if known == record and role not in ("data", "truth") and key.startswith(role):
                 return key
         said = {note for known in self.records.values() for note in known["notes"]}
         for note in table.notes:
-            if note not in said and not quietly:
+            if note.text not in said and not quietly:
                 say(note)
         same = sum(key.partition("-")[0] == role for key in self.records)
         key = f"{role}-{same + 1}" if same else role

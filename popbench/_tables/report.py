@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from copy import deepcopy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
 from popbench._core.arrays import Bools
 from popbench._core.errors import listing
+from popbench._core.notes import Note, info, warning
 
 _TOPICS = ("places", "totals", "dates", "groups", "unit", "measure")
 _MOST_NAMED = 12
@@ -20,6 +21,7 @@ class Report:
     detected: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     unread: dict[str, dict[str, None]] = field(default_factory=dict)  # Columns, by reason.
 
     def copy(self) -> "Report":
@@ -32,14 +34,15 @@ class Report:
         if columns:
             self.unread.setdefault(reason, {}).update(dict.fromkeys(columns))
 
-    def lines(self, label: str) -> list[str]:
-        """One line on the table, and one of warnings if there are any."""
+    def lines(self, label: str) -> list[Note]:
+        """One note on how the table was read, and then any others."""
         sources = [text for topic in _TOPICS for text in self.sources.get(topic, [])]
         summary = ", ".join(self.summary[topic] for topic in _TOPICS if topic in self.summary)
         first = f"{label}: {_joined([summary, *sources, *self.detected])}."
         if left_out := self._left_out():
             first += f" Left out: {left_out}."
-        return [first, warning(label, " ".join(self.warnings))] if self.warnings else [first]
+        others = [*self.notes, *(warning("table", text) for text in self.warnings)]
+        return [info("table_read", first), *(about_table(label, note) for note in others)]
 
     def account(self, label: str) -> list[str]:
         """The first of `lines`, with each topic on a line of its own."""
@@ -61,9 +64,10 @@ class Report:
         return _joined([*self.left_out, *columns])
 
 
-def warning(label: str, text: str) -> str:
-    """Warnings are shown beside results, whose readers have no use for the author's folders."""
-    return f"{path.name if (path := PurePath(label)).is_absolute() else label}: {text}"
+def about_table(label: str, note: Note) -> Note:
+    """Notes are shown beside results, whose readers have no use for the author's folders."""
+    name = path.name if (path := PurePath(label)).is_absolute() else label
+    return replace(note, text=f"{name}: {note.text}")
 
 
 def _joined(texts: list[str]) -> str:

@@ -120,6 +120,12 @@ class Source(BaseModel):
     year: int | None = Field(
         None, ge=1, le=9999, description="The year of a table that names none."
     )
+    until: int | None = Field(
+        None, ge=1, le=9999, description="The last year observed. Later figures are dropped."
+    )
+    strays: Literal["replace", "keep"] = Field(
+        "replace", description="Whether a plain slip is replaced, or kept like every other value."
+    )
     basis: Literal["count", "estimate"] | None = Field(
         None, description="Whether the latest values are counts, or estimates to be revised."
     )

@@ -2,13 +2,14 @@
 
 import datetime as dt
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from popbench._core.errors import InputError, listing
-from popbench._tables.report import quoted, warning
+from popbench._core.notes import Note, info, warning
+from popbench._tables.report import about_table, quoted
 from popbench._tables.source import Source
 
 
@@ -19,14 +20,16 @@ class Table:
     `parents` gives the parent of each place and of each parent, as far up as the table names them.
     `members` gives the series that each marked total directly adds up.
     `account` says what the first note says, with each topic on a line of its own.
+    `basis` is what the file itself says its figures are.
     """
 
     frame: pd.DataFrame
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     provenance: dict[str, Any] = field(default_factory=dict)
     parents: dict[str, str] = field(default_factory=dict)
     members: dict[str, list[str]] = field(default_factory=dict)
     account: list[str] = field(default_factory=list)
+    basis: Literal["count", "estimate"] | None = None
 
 
 def with_plain_text(frame: pd.DataFrame) -> pd.DataFrame:
@@ -59,11 +62,14 @@ def observations(table: Table, source: Source) -> Table:
             f"{counted(len(years), 'value')} dated in the future ({span(years)}), "
             "as projections are not observations"
         )
-        doubts = [warning(source.label, text) for text in _past_projections(frame, future)]
+        doubts = [
+            about_table(source.label, warning("past_projections", text))
+            for text in _past_projections(frame, future)
+        ]
         frame = frame.loc[~future]
     if not left_out:
         return table
-    note = f"{source.label}: left out {', and '.join(left_out)}."
+    note = info("left_out", f"{source.label}: left out {', and '.join(left_out)}.")
     return replace(table, frame=frame.reset_index(drop=True), notes=[*table.notes, *doubts, note])
 
 

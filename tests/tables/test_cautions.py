@@ -19,7 +19,7 @@ BODY = "\nArea,2019,2020\nAshby,5300,5350\nBrill,14900,15020\n"
     ],
 )
 def test_a_part_or_another_measure_is_named(load, title):
-    assert repr(title) in load(title + BODY).notes[-1]
+    assert repr(title) in load(title + BODY).notes[-1].text
 
 
 @pytest.mark.parametrize(
@@ -43,7 +43,7 @@ def test_a_title_of_the_whole_population_needs_no_warning(load, title):
 def test_a_warning_names_the_file_without_its_folders(load, tmp_path):
     path = tmp_path / "towns.csv"
     path.write_text("year,population\n2010,5300\n2020,0\n")
-    assert load(path).notes[1].startswith("towns.csv: A zero")
+    assert load(path).notes[1].text.startswith("towns.csv: A zero")
 
 
 @pytest.mark.parametrize(
@@ -58,4 +58,4 @@ def test_a_warning_names_the_file_without_its_folders(load, tmp_path):
 def test_a_variant_is_not_called_a_part(load, header, reason):
     low, _, high = header.split(",")
     table = load(f"Year,{header}\n2030,2600,2750,2900\n2040,2650,3000,3300\n")
-    assert f"'{low}', '{high}' ({reason})" in table.notes[0]
+    assert f"'{low}', '{high}' ({reason})" in table.notes[0].text

@@ -85,7 +85,7 @@ def test_encodings(values, encoding):
 def test_a_code_page_is_found_from_the_header_and_named(load, encoding, header, place):
     table = load(f"{header}\n{place};1990;1200\n".encode(encoding))
     assert table.frame["name"].tolist() == [place]
-    assert encoding in table.notes[0]
+    assert encoding in table.notes[0].text
 
 
 def test_an_unclear_code_page_is_settled_by_the_option(values):
@@ -129,7 +129,7 @@ def test_a_sheets_name_may_state_the_unit(values):
 def test_the_only_sheet_with_a_table_is_found(load):
     table = load(workbook(Cover=[["Annual report"]], Figures=ROWS, Notes=[["Revised", 2020]]))
     assert len(table.frame) == 2
-    assert "'Figures' of 3" in table.notes[0]
+    assert "'Figures' of 3" in table.notes[0].text
 
 
 def test_several_tables_need_a_choice(values):

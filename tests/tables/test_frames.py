@@ -120,7 +120,7 @@ def test_experiments_leave_out_totals_unless_they_are_named(load):
     frame = pd.concat([TIDY, TIDY.assign(series="World", population=9000)])
     table = observed(load, frame)
     assert set(table.frame["series"]) == {"A"}
-    assert "1 total (World)" in table.notes[-1]
+    assert "1 total (World)" in table.notes[-1].text
     assert set(observed(load, frame, series="world").frame["series"]) == {"World"}
 
 
@@ -129,7 +129,7 @@ def test_experiments_leave_out_the_future_and_say_so(load):
     frame = pd.DataFrame({"date": days, "population": [100, 101, 102, 103]})
     table = observed(load, frame)
     assert table.frame["population"].tolist() == [100, 101]
-    assert "2 values dated in the future" in table.notes[-1]
+    assert "2 values dated in the future" in table.notes[-1].text
     with pytest.raises(InputError, match="projections"):
         observed(load, frame.tail(2))
 
@@ -138,10 +138,10 @@ def test_a_series_that_runs_past_today_is_suspected_of_earlier_projections(load)
     now = dt.date.today().year
     years = [now - 9, now - 2, now + 3, now - 9, now - 1, now + 3]
     frame = pd.DataFrame({"series": list("AAABBC"), "year": years, "population": range(50, 56)})
-    doubt = observed(load, frame).notes[-2]
+    doubt = observed(load, frame).notes[-2].text
     assert f"kept for 'A', up to {now - 2}, are probably projections" in doubt
     assert ": check for " in doubt
-    assert "probably" not in " ".join(observed(load, frame.tail(3)).notes)
+    assert "probably" not in " ".join(map(str, observed(load, frame.tail(3)).notes))
 
 
 def test_a_later_parent_never_reaches_earlier_rows(load):

@@ -14,7 +14,7 @@ def test_a_layout_is_read_and_its_tidy_form_reads_back(load, case):
     table = load(case.text, **case.options)
     assert described(table.frame) == case.series, table.notes
     for words in case.says:
-        assert words in " ".join(table.notes)
+        assert words in " ".join(map(str, table.notes))
     printed = io.BytesIO()
     write_csv(table.frame, printed)
     assert load(printed.getvalue(), by=case.options.get("by")).frame.equals(table.frame)
@@ -53,7 +53,7 @@ def test_each_offered_flag_reads_the_figure_shown(load, case):
     ],
 )
 def test_no_caution_without_cause(load, text, options):
-    (note,) = load(text, **options).notes
+    (note,) = map(str, load(text, **options).notes)
     assert "though" not in note
 
 
@@ -73,7 +73,7 @@ def test_a_region_named_once_is_the_parent_of_the_rows_below(load, header, label
     found = table.frame.drop_duplicates("series")
     assert list(found["series"]) == ["Ash", "Bay", "Cove", "Dale"]
     assert list(found["parent"]) == parents.split()
-    assert "taken as the label above" in table.notes[0]
+    assert "taken as the label above" in table.notes[0].text
 
 
 @pytest.mark.parametrize(
@@ -89,10 +89,10 @@ def test_a_region_named_once_is_the_parent_of_the_rows_below(load, header, label
 def test_a_missing_code_or_name_is_not_taken_from_above(load, text, names):
     table = load(text)
     assert list(table.frame.drop_duplicates("series")["name"]) == names
-    assert "label above" not in table.notes[0]
+    assert "label above" not in table.notes[0].text
 
 
 def test_an_area_left_without_a_parent_is_named(load):
     table = load("Region,District,2001,2011\nUp,Ash,10,11\nUp,Bay,23,21\n,Cove,47,39\nLow,Dale,5,6")
     assert list(table.frame.drop_duplicates("series")["parent"]) == ["Up", "Up", "", "Low"]
-    assert "but not 'Cove'" in table.notes[1]
+    assert "but not 'Cove'" in table.notes[1].text

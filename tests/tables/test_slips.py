@@ -14,22 +14,22 @@ FULL = "Harbour,88400,90120,89300\nUplands,12950,12400,12180\n"
 @pytest.mark.parametrize(("mark", "word"), [(",", "comma"), (";", "semicolon"), ("\t", "tab")])
 def test_a_row_short_of_a_cell_is_named_and_read_as_it_stands(load, mark, word):
     table = load(f"Census counts\n\n{HEADER}Ash,41200,45310\n{FULL}".replace(",", mark))
-    assert "Row 4 ('Ash') has 3 cells under a header of 4, so" in table.notes[1]
-    assert f"An empty cell needs its {word}." in table.notes[1]
+    assert "Row 4 ('Ash') has 3 cells under a header of 4, so" in table.notes[1].text
+    assert f"An empty cell needs its {word}." in table.notes[1].text
     assert table.frame.query("series == 'Ash'")["year"].tolist() == [1991, 2001]
 
 
 @pytest.mark.parametrize("places", [3, 8000])
 def test_short_rows_share_one_warning_in_a_file_of_any_size(load, places):
     rows = "".join(f"Town {n},{5000 + n},{5100 + n},{5200 + n}\n" for n in range(places))
-    warning = load(f"{HEADER}{rows}Ash,412,453\nBay,77\nSource: census\n").notes[1]
+    warning = load(f"{HEADER}{rows}Ash,412,453\nBay,77\nSource: census\n").notes[1].text
     assert f"Row {places + 2} ('Ash') has 3 cells under a header of 4 (1 more like it)" in warning
     assert warning.count("Row") == 1
 
 
 def test_a_short_row_is_found_before_an_empty_column_of_remarks(load):
     text = "District,2001,2011,Notes\nAsh,412,\nBay,770,790,\nCove,91,95,revised\n"
-    assert "Row 2 ('Ash')" in load(text).notes[1]
+    assert "Row 2 ('Ash')" in load(text).notes[1].text
 
 
 def test_a_short_row_is_found_in_any_file_of_a_set(load):
@@ -37,7 +37,7 @@ def test_a_short_row_is_found_in_any_file_of_a_set(load):
     with zipfile.ZipFile(data, "w") as archive:
         archive.writestr("2001.csv", "District,Population,Births\nAsh,412,5\nBay,770,9\n")
         archive.writestr("2011.csv", "District,Population,Births\nAsh,420,5\nBay,8\n")
-    assert "Row 3 ('Bay') of '2011.csv'" in load(data.getvalue()).notes[1]
+    assert "Row 3 ('Bay') of '2011.csv'" in load(data.getvalue()).notes[1].text
 
 
 @pytest.mark.parametrize(
@@ -52,7 +52,7 @@ def test_a_short_row_is_found_in_any_file_of_a_set(load):
     ],
 )
 def test_a_row_that_cannot_have_shifted_needs_no_warning(load, text):
-    assert "left out. An empty cell" not in load(text).notes[-1]
+    assert "left out. An empty cell" not in load(text).notes[-1].text
 
 
 SLIP = ": check for a slip of unit or digit"
@@ -75,9 +75,9 @@ def test_a_slip_in_one_group_is_named_once(load, years, age, typed):
     table = pyramids(years)
     table["Ash", 2011, "male", age] = typed
     found = load(table.reset_index(), by=BOTH)
-    assert f"Males aged {age} in 'Ash' number {typed:,} in 2011 but" in found.notes[1]
-    assert found.notes[1].count(" number ") == 1
-    assert SLIP in found.notes[1]
+    assert f"Males aged {age} in 'Ash' number {typed:,} in 2011 but" in found.notes[1].text
+    assert found.notes[1].text.count(" number ") == 1
+    assert SLIP in found.notes[1].text
     assert typed in found.frame["population"].tolist()
 
 
@@ -87,13 +87,13 @@ def test_a_slip_in_one_group_is_named_once(load, years, age, typed):
 )
 def test_a_slip_is_found_by_age_or_sex_alone(load, by, groups, words):
     text = "{},2011,2021\n{},5000,5100\n{},4900,495\n".format(by, *groups)
-    assert f"{words} in 'population' number 495 in 2021" in load(text, by=[by]).notes[1]
+    assert f"{words} in 'population' number 495 in 2021" in load(text, by=[by]).notes[1].text
 
 
 def test_every_slip_in_a_large_table_is_counted(load):
     table = pyramids(places=[f"Town {number}" for number in range(1500)])
     table.loc[:, 2011, "male", "30-39"] = 425
-    assert "(1,497 more like it)" in load(table.reset_index(), by=BOTH).notes[1]
+    assert "(1,497 more like it)" in load(table.reset_index(), by=BOTH).notes[1].text
 
 
 @pytest.mark.parametrize(
@@ -108,9 +108,9 @@ def test_every_slip_in_a_large_table_is_counted(load):
 def test_a_change_with_another_likely_cause_is_no_slip(load, size, years, sexes, ages):
     table = pyramids((1991, 2001, 2011, 2021), size=size)
     table.loc[:, years, sexes, ages] = size // 10
-    assert SLIP not in load(table.reset_index(), by=BOTH).notes[-1]
+    assert SLIP not in load(table.reset_index(), by=BOTH).notes[-1].text
 
 
 @pytest.mark.parametrize("file", ["us_counties_by_age.csv.gz", "wpp2019_by_age.csv.gz"])
 def test_real_pyramids_have_few_slips(load, shared, file):
-    assert "more like it" not in load(shared / "data" / file, by=BOTH).notes[-1]
+    assert "more like it" not in load(shared / "data" / file, by=BOTH).notes[-1].text

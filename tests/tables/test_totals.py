@@ -50,12 +50,14 @@ def test_members_are_the_direct_parts(load):
 
 
 def test_a_slip_in_a_total_is_named(load):
-    warning = load(FILES / "total_with_one_slip.csv").notes[-1]
+    warning = load(FILES / "total_with_one_slip.csv").notes[-1].text
     assert "in 2021 it is 3,446,390 and its parts add up to 344,639" in warning
 
 
 def test_a_total_known_only_by_its_label_is_said_to_be(load):
-    assert "'WLD' taken as a total by label and size" in load(FILES / "world_code.csv").notes[0]
+    assert (
+        "'WLD' taken as a total by label and size" in load(FILES / "world_code.csv").notes[0].text
+    )
 
 
 def test_an_unlabelled_total_row_needs_no_warning(load):
@@ -71,7 +73,7 @@ def test_later_values_do_not_turn_a_total_into_a_place(load, first_changed):
     table.loc["Marovia", first_changed:] *= 1.06
     read = load(table)
     assert totals(read) == {"Marovia"}
-    assert "'Marovia' is a total, but in" in read.notes[-1]
+    assert "'Marovia' is a total, but in" in read.notes[-1].text
 
 
 def test_a_slip_after_the_origin_changes_no_forecast():
@@ -101,7 +103,7 @@ def test_a_place_that_appears_later_and_one_outside_the_total(load):
     table.loc["Marovia"] = table.iloc[:5].sum()
     read = load(table.iloc[[6, 0, 1, 2, 3, 4, 5]])
     assert read.members == {"Marovia": table.index[:5].tolist()}
-    assert "is a total, but" not in read.notes[-1]
+    assert "is a total, but" not in read.notes[-1].text
 
 
 def test_many_regions_at_one_date_prove_each_other(load):
@@ -127,7 +129,7 @@ def test_totals_that_cannot_be_told_from_places_are_warned_of(load):
     table = pd.concat([table, regions, table.sum().to_frame("Marovia").T]).rename_axis("Area")
     read = load(table.sample(frac=1, random_state=0))
     assert "Marovia" in totals(read)
-    assert "add up to 2.0 times 'Marovia'" in read.notes[-1]
+    assert "add up to 2.0 times 'Marovia'" in read.notes[-1].text
 
 
 def test_a_nation_with_some_people_in_no_area(load):
@@ -135,7 +137,7 @@ def test_a_nation_with_some_people_in_no_area(load):
     table.loc["Marovia"] = (table.sum() * 1.008).round()
     read = load(table)
     assert totals(read) == {"Marovia"}
-    assert "its parts add up to" in read.notes[-1]
+    assert "its parts add up to" in read.notes[-1].text
 
 
 def test_a_capital_with_half_of_the_people_is_a_place(load):
@@ -143,7 +145,7 @@ def test_a_capital_with_half_of_the_people_is_a_place(load):
     table.loc["Capital"] = (table.sum() * [0.98, 1.001, 1.025]).round()
     read = load(table)
     assert not totals(read)
-    assert "'Capital' is about the sum of all the other places" in read.notes[-1]
+    assert "'Capital' is about the sum of all the other places" in read.notes[-1].text
 
 
 @pytest.mark.parametrize(
@@ -165,10 +167,10 @@ DISTRICTS = "District,2011,2021\nAshby,12040,14310\nBrill,51270,52090\n"
 def test_a_statistic_among_the_places_is_left_out_and_named(load, row):
     table = load(DISTRICTS + row)
     assert set(table.frame["name"]) == {"Ashby", "Brill"}
-    assert row.split(",")[0] in " ".join(table.notes)
+    assert row.split(",")[0] in " ".join(map(str, table.notes))
 
 
 @pytest.mark.parametrize(("total", "warned"), [("", True), ("\nTotal,71023,74513", False)])
 def test_a_row_of_which_gets_a_warning_unless_a_total_adds_it(load, total, warned):
     table = load(DISTRICTS + "of which Corby,7713,8113" + total)
-    assert ("counted twice" in " ".join(table.notes)) == warned
+    assert ("counted twice" in " ".join(map(str, table.notes))) == warned

@@ -99,7 +99,7 @@ def test_records_are_opened_and_lists_and_shapes_left_out(load):
         )
     )
     assert described(table.frame) == ["Ashby: 2019=5300 2020=5350"]
-    assert "'tags', 'geometry' left out" in table.notes[0]
+    assert "'tags', 'geometry' left out" in table.notes[0].text
 
 
 def test_a_partitioned_folder(values, tmp_path):

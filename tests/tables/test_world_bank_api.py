@@ -131,7 +131,7 @@ def test_offline_the_cached_copy_is_used_and_named(api, stale, download):
     table = download()
     assert table.frame.equals(stale.frame)
     assert table.provenance == stale.provenance
-    assert "cached copy" in table.notes[-1]
+    assert "cached copy" in table.notes[-1].text
 
 
 def test_a_damaged_cache_is_fetched_again(download, cache_folder):

@@ -33,7 +33,8 @@ def sheets(data: bytes) -> dict[str, Callable[[], Grid]]:
 
 def _grid(book: CalamineWorkbook, data: bytes, name: str) -> Grid:
     try:
-        sheet = book.get_sheet_by_name(name)
+        # A merged cell reads as its label and then blanks, which the layout fills in.
+        sheet = book.get_sheet_by_name(name, load_merged_cells=False)
         last_row, last_column = sheet.end or (0, 0)
         check_cells(last_row + 1, last_column + 1, sheet=True)
         rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)

@@ -241,6 +241,13 @@ def _dated_values(
     check_dated(layout, ~dated, report)
     if not dated.any():
         raise NoTable("no population has a year or date beside it. Add them.")
+    if source.until is not None and (later := dated & (stamps // 10_000 > source.until)).any():
+        if not (dated := dated & ~later).any():
+            raise InputError(
+                f"--until (until:) is {source.until}, but the first figures are for "
+                f"{stamps[later].min() // 10_000}. Give the last year that was observed."
+            )
+        report.left_out.append(f"{counted(int(later.sum()), 'value')} after {source.until}")
     dated[dated] = rows_of_one_frequency(stamps[dated], report)
     if present.all() and dated.all():
         return layout, stamps, numbers.values, numbers.unreadable
