@@ -9,12 +9,11 @@ import pandas as pd
 
 from popbench._core.errors import InputError, nearest
 from popbench._results import checksums, folder
-from popbench._results.exports import write_exports
+from popbench._results.exports import EXPORTS, WORKBOOK, remove_exports, write_exports
 from popbench._results.result import ResultTables
 from popbench._results.staging import replacing
 
 FORMATS = ("xlsx", "latex", "docx", "pdf", "svg", "png")
-_WORKBOOK = "workbook.xlsx"
 
 
 def is_workbook(path: Path) -> bool:
@@ -40,15 +39,27 @@ def check_writable(path: Path, inputs: Collection[Path] = (), also: Collection[s
 def write(result: ResultTables, path: Path, printed: pd.DataFrame | None = None) -> Path:
     check_writable(path, result.inputs)
     if is_workbook(path):
-        from popbench._report.workbook import write_workbook
-
-        with replacing(path.parent) as staged:
-            write_workbook(result, staged / path.name)
-            checksums.seal_workbook(staged / path.name)
+        _write_workbook(result, path)
         return path
     from popbench._report.page import render
 
-    return folder.write_result(result, render(result), path, printed)
+    record = path / folder.RECORD
+    earlier = record.read_bytes() if record.exists() else None
+    page = folder.write_result(result, render(result), path, printed)
+    if earlier not in (None, record.read_bytes()):
+        remove_exports(path / EXPORTS, result.inputs)
+    return page
+
+
+def _write_workbook(result: ResultTables, path: Path) -> None:
+    from popbench._report.workbook import write_workbook
+
+    target = path.resolve() if path.is_symlink() else path
+    with replacing(target.parent) as staged:
+        write_workbook(result, staged / target.name)
+        checksums.seal_workbook(staged / target.name)
+        # Someone may have saved it since the first check.
+        check_writable(path, result.inputs)
 
 
 def write_page(result: ResultTables, path: Path) -> Path:
@@ -62,7 +73,7 @@ def export(result: ResultTables, format: str, out: Path) -> list[Path]:
     if format not in FORMATS:
         raise InputError(f"'{format}' is not a format. {nearest(format, FORMATS)}")
     if format == "xlsx":
-        return [write(result, out if is_workbook(out) else out / _WORKBOOK)]
+        return [write(result, out if is_workbook(out) else out / WORKBOOK)]
     from popbench._report.export import export_paper
 
     folder.check_writable(out, [])
