@@ -12,9 +12,11 @@ from pydantic import ValidationError
 from popbench._core.errors import InputError, nearest
 from popbench._core.paths import user_path
 from popbench._core.shipped import shipped_table
+from popbench._tables.cells.grid import Grid
 from popbench._tables.decode.unpack import Sheet, read_bytes, unpack
 from popbench._tables.reader import Reader
-from popbench._tables.sheets import Tidy, read_sheets
+from popbench._tables.report import Report
+from popbench._tables.sheets import Tidied, Tidy, read_sheets
 from popbench._tables.source import Source
 from popbench._tables.table import Table
 from popbench._tables.tidy.assemble import make_tidy
@@ -39,9 +41,18 @@ def as_source(source: object, **options: object) -> Source:
         raise InputError(f"{key}: {message}") from None
 
 
-def load_table(source: Source, *, base: Path, readers: Sequence[type[Reader]]) -> Table:
-    """Read a source. A relative path starts from `base`."""
-    return _load(source, base, readers, lambda *given: {"": (make_tidy(*given), given[2])})[""]
+def load_table(
+    source: Source, *, base: Path, readers: Sequence[type[Reader]], projections: bool = False
+) -> Table:
+    """Read a source. A relative path starts from `base`.
+
+    With `projections`, keep those that stand beside observations, as a control needs them.
+    """
+
+    def tidy(bodies: Sequence[Grid], options: Source, report: Report) -> Tidied:
+        return {"": (make_tidy(bodies, options, report, projections=projections), report)}
+
+    return _load(source, base, readers, tidy)[""]
 
 
 def load_variants(

@@ -28,7 +28,7 @@ from popbench._tables.source import Source
 from popbench._tables.table import Table, counted
 
 _READER_HEAD = 40
-_MAIN_SHEETS = ("estimates", "total", "persons", "both sexes")
+_MAIN_SHEETS = vocabulary.terms("main_sheet")
 
 
 Tidied = dict[str, tuple[Table, Report]]

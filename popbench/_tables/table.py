@@ -12,6 +12,8 @@ from popbench._core.notes import Note, info, warning
 from popbench._tables.report import about_table, quoted
 from popbench._tables.source import Source
 
+Basis = Literal["count", "estimate"]
+
 
 @dataclass(frozen=True)
 class Table:
@@ -29,7 +31,7 @@ class Table:
     parents: dict[str, str] = field(default_factory=dict)
     members: dict[str, list[str]] = field(default_factory=dict)
     account: list[str] = field(default_factory=list)
-    basis: Literal["count", "estimate"] | None = None
+    basis: Basis | None = None
 
 
 def with_plain_text(frame: pd.DataFrame) -> pd.DataFrame:

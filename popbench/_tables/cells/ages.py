@@ -10,39 +10,14 @@ from typing import NamedTuple
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.numbers import FOOTNOTE
 from popbench._tables.cells.periods import MONTHS
-from popbench._tables.cells.vocabulary import Words, fold
+from popbench._tables.cells.vocabulary import fold
 
 OPEN = 999
 OLDEST = 130
 
-_YEARS = Words(
-    "age, aged, ages, years, year, yrs, yr, y, old, group, of, from, between, ans, an, de, du, "
-    "anos, ano, edad, edades, idade, anni, anno, eta, da, jahre, jahr, jahren, jahrige, von, "
-    "alter, jaar, år, aar, v, vuotta, vuotiaat, lat, lata, rok, roky, let, eves, ev, ani, yas, "
-    "tahun, thn, th, umur, tuoi, tu, лет, год, года, в, возрасте, ετων, 歳, 才, 岁, 歲, 세, 周岁, "
-    "만, سنة, a, completed, cumplidos"
-)
-_UPWARDS = Words(
-    "plus, pl, over, above, older, more, up, ov, ge, gte, mas, mais, piu, oltre, mehr, alter, "
-    "ouder, meer, derover, eller, aldre, eldre, wiecej, vice, peste, atas, keatas, tro len, "
-    "uzeri, старше, более, ανω, 以上, 이상, فاكثر, максимум, max, w"
-)
-_BELOW = Words(
-    "under, und, u, less, below, lt, younger, moins, menos, menor, menores, meno, unter, jonger, "
-    "alle, ponizej, duoi, моложе, до, 未満, 미만, 以下, اقل"
-)
-_JOINS = Words(
-    "to, t, a, al, bis, tot, til, till, do, ate, and, or, y, e, et, ou, o, und, oder, en, of, og, "
-    "och, i, si, than, dan, als, di, ke, ve, den, и, και, 及, 至, من"
-)
-_NOT_STATED = Words(
-    "unknown, unk, not stated, not reported, not specified, unspecified, ns, don t know, dk, "
-    "no especificad*, no declarad*, ignorad*, desconocid*, sin especificar, nao declarad*, "
-    "inconnu*, non declare*, nd, indetermine*, unbekannt, ohne angabe, onbekend, okand, ukendt, "
-    "uoppgitt, tuntematon, non indicat*, tidak terjawab, tt, неизвест*, не указан*, "
-    "不詳, 미상, 불상, teadmata, nezinams, nenurodyta, nepoznato, neznam*, nieustalon*, "
-    "ismeretlen, bilinmeyen, غير مبين"
-)
+_YEARS, _JOINS = vocabulary.words("age_years"), vocabulary.words("age_link")
+_UPWARDS, _BELOW = vocabulary.words("and_over"), vocabulary.words("under")
+_NOT_STATED = vocabulary.words("not_stated")
 _AS_DATE = re.compile(
     r"(?:(?:19|20)\d\d-(\d\d)-(\d\d)|(\d\d?)[/.](\d\d?)[/.](?:19|20)\d\d)(?: 0.*)?"
 )

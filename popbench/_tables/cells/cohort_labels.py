@@ -22,12 +22,9 @@ from popbench._tables.cells.ages import (
 )
 from popbench._tables.cells.sexes import LANGUAGE_OF_PAIR, LETTER_PAIRS, SEX_LABELS, Sex, named_sex
 from popbench._tables.cells.units import without_unit
-from popbench._tables.cells.vocabulary import Words, fold
+from popbench._tables.cells.vocabulary import fold
 
-_FILLERS = Words(
-    "t, tl, p, b, by, por, par, group*, grupo*, years, quinquenal*, aged, jenis, kelompok, which, "
-    "darunter, davon, dont, waarvan, varav, в том числе"
-)
+_FILLERS = vocabulary.words("filler")
 _LETTERS_FOR_BOTH = "tpbi계"
 _MOST_LONE = 50
 _LONGEST_AGE = 9  # Words.

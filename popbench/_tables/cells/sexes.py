@@ -20,25 +20,23 @@ class Sex(IntEnum):
 
 SEX_LABELS = {Sex.FEMALE: "female", Sex.MALE: "male", Sex.BOTH: "total", Sex.UNKNOWN: "unknown"}
 # Male, then female. M is a woman beside H (hombre, homem), and either beside V.
-LETTER_PAIRS = [
-    (p[0], p[1]) for p in ("hm", "mf", "hf", "mw", "mk", "mv", "mz", "lp", "vm", "мж", "남여")
-]
+LETTER_PAIRS = sorted({(pair[0], pair[-1]) for pair in vocabulary.terms("sex_letters")})
 # Words that show the language, for the pairs that also occur the other way round.
 LANGUAGE_OF_PAIR = {
-    ("m", "v"): vocabulary.Words(
-        "geslacht, geslag, jaar, leeftijd*, *bevolking, inwoner*, gemeente*, provincie, totaal, "
-        "aantal, perioden"
-    ),
-    ("v", "m"): vocabulary.Words(
-        "sexo, sexos, año, años, edad, edades, poblacion, pob, habitantes, municipio, provincia, "
-        "lytis, metai, amzius, gyventoj*, savivaldybe, apskritis"
-    ),
+    pair: vocabulary.Words(
+        vocabulary.terms(
+            *("sex_header", "age_header", "time", "population", "place", "total"),
+            languages=vocabulary.languages_of("sex_letters", " ".join(pair)),
+        )
+    )
+    for pair in LETTER_PAIRS
+    if pair[::-1] in LETTER_PAIRS
 }
 # Offices use each of these for both sexes, and for a sex that is not known.
 SPARE_DIGITS = {"0": Sex.BOTH, "9": Sex.UNKNOWN}
-_BOTH = ("t", "tl", "b", "bt", "bs", "btsx", "mf", "m f", "l p", "i", "계", "計", "p")
-_CODES = {"mle": Sex.MALE, "fmle": Sex.FEMALE, "남": Sex.MALE, "여": Sex.FEMALE, "nam": Sex.MALE}
-_CODES |= {"nu": Sex.FEMALE}
+_BOTH = vocabulary.terms("both_code")
+_CODES = dict.fromkeys(vocabulary.terms("male_code"), Sex.MALE)
+_CODES |= dict.fromkeys(vocabulary.terms("female_code"), Sex.FEMALE)
 
 
 def named_sex(label: str) -> Sex | None:

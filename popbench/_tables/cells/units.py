@@ -1,7 +1,6 @@
 """Units that a header, a title or a column states."""
 
 import re
-import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 from typing import TypeAlias
@@ -11,22 +10,16 @@ import numpy as np
 from popbench._core.arrays import Floats
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Ints
+from popbench._tables.cells.vocabulary import without_accents
 
 Unit: TypeAlias = float | Floats  # Persons per unit, for all rows or for each.
 UNSTATED = 0.0
 _THOUSAND = r"1[ ,.']?000"
+_SCALES = {"billion": 1e9, "million": 1e6, "ten_thousand": 1e4, "thousand": 1e3, "hundred": 1e2}
+_SCALES |= {"lakh": 1e5, "crore": 1e7}
 _NAMES = {
-    1e4: r"10[ ,]?000 (?:persons|people)|ten thousands?|(?<!百)万人",
-    1e9: r"billions?",
-    1e6: r"millions?|millionen|millones|milhões|milioni|miljoen|miljoner|mio|mill|mln|mn|млн|"
-    r"百万人",
-    1e3: r"thousands?|thous|ths|milliers?|miles(?= de |\)|$)|milhares|"
-    r"mil (?:pessoas|habitantes|personas)|migliaia|tausend|tsd|duizend(?:en|tallen)?|"
-    r"tusen(?:tals?)?|tusinde?|tuhat(?:ta)?|ezer|tūkst|χιλιάδες|"
-    r"tys|tis|тыс|тысяч|ribu|千人|천 ?명",
-    1e2: r"hundreds",
-    1e5: r"lakhs?",
-    1e7: r"crores?",
+    persons: "|".join(re.escape(without_accents(term)) for term in vocabulary.terms(concept))
+    for concept, persons in _SCALES.items()
 }
 _FIGURES = (
     r"(?<![\d,.])['’]000s?\b|(?:^|[(\[ ])(?<!\d )000'?s\b|(?:^,?|[(\[]|unit ,?)000(?:$|[)\]])|"
@@ -43,21 +36,18 @@ _OF_OTHER_THINGS = re.compile(
     r"(?:thousand|[mb]illion)s? of (?!pers|peop|inh|resid|pop|indiv)|"
     r"\w+ (?:us ?)?(?:[$€£]|dollars|euros?|usd|eur)(?!\w)"
 )
-_PLACE_NAME = re.compile(r"\b(?:Thousand|Mill) (?!Pers|Peop|Inh|Res|Pop)[A-Z][a-z]+")
+_PLACE_NAME = re.compile(r"\b(?:Thousand|Mill|Miles) (?!Pers|Peop|Inh|Res|Pop|De\b)[A-Z][a-z]+")
 _LEAD_IN = r"(?:^|[(\[（:,;–-]\s*|\b(?:in|en|em|i|w|v|в) |(?<!\bto)(?<!\bof) (?=\w+[dn]s\W*$))"
-_EXPONENT = vocabulary.Words("unit mult, power code code, scalar id")
+_EXPONENT = vocabulary.words("exponent")
 _IN_PERSONS = re.compile(r"(?i)[(\[（](?:in )?(?:persons|number|people|人|명)[)\]）]")
 # "Number" only tells counts from percentages, and may well stand under a title in thousands.
-_PERSONS = vocabulary.Words("person, persons, people, units, 人, 명")
-_PLAIN = vocabulary.Words(
-    "persons, people, number, no, count, units, anzahl, aantal, nombre, 人, 명"
-)
+_PERSONS, _PLAIN = vocabulary.words("persons"), vocabulary.words("number")
 
 
 @lru_cache(maxsize=2**15)
 def stated_unit(text: str, *, prose: bool = False) -> float | None:
     """Return persons per unit. In prose, the word must be set off or follow "in"."""
-    plain = _PLACE_NAME.sub(" ", unicodedata.normalize("NFKC", text[:2000]))
+    plain = _PLACE_NAME.sub(" ", without_accents(text[:2000]))
     plain = plain.lower().replace("_", " ")
     for persons, figure in ((1e3, _THOUSAND), (1e4, "10[ ,]?000")):
         counted = rf"(?:^|[(\[:,] ?|\b(?:in|en|em|x) ){figure} (?:pers|peop|pess|inh|hab|einw)"

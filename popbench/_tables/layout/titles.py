@@ -1,17 +1,26 @@
 """The date of a table that states it once: in a title, or in the name of its sheet."""
 
 import re
+from collections.abc import Iterable
 
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.periods import Period, cell_period, header_period
+from popbench._tables.table import Basis
 
 _YEAR = re.compile(r"(?<![\d.,])(?:1[5-9]|2[01])\d\d(?![\d]|[.,]\d{3})")
-_OF_THE_FILE = vocabulary.Words(
-    "consulta, consulted, retrieved, accessed, extracted, extrait*, created, erstellt, printed, "
-    "published, publi*, actualis*, actualiz*, update*, release*, download*, exported, generated, "
-    "copyright, edition, vintage, revision, boundaries, geographie, gebietsstand, base, based, "
-    "source, sources, fuente, fonte, quelle, sumber"
-)
+_OF_THE_FILE = vocabulary.words("about_the_file")
+_BASES: dict[Basis, vocabulary.Words] = {
+    "count": vocabulary.words("count"),
+    "estimate": vocabulary.words("estimate"),
+}
+_OFFICE = vocabulary.words("office")
+
+
+def basis_of(texts: Iterable[str]) -> Basis | None:
+    """Return what the texts call the figures, unless they say both or neither."""
+    texts = [_OFFICE.removed_from(text) for text in texts]
+    said = [basis for basis, words in _BASES.items() if any(map(words.within, texts))]
+    return said[0] if len(said) == 1 else None
 
 
 def date_of_titles(titles: list[str], sheet: str) -> str | None:

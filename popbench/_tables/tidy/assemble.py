@@ -27,6 +27,7 @@ from popbench._tables.tidy.jumps import describe_jumps, describe_stray_groups
 from popbench._tables.tidy.non_places import real_places, warn_of_parts
 from popbench._tables.tidy.origins import read_origins, refuse_crossed_limits
 from popbench._tables.tidy.places import Places, find_places, parents_by_row
+from popbench._tables.tidy.projections import without_projections
 from popbench._tables.tidy.records import (
     Keyed,
     Records,
@@ -60,18 +61,20 @@ from popbench._tables.tidy.values import (
 _MOST_PERSONS = 1e15
 _MOST_LIKELY_PERSONS = 1e11
 _NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty."
-_TRUTH = {
-    **dict.fromkeys(["true", "yes", "y", "t", "1", "x", "wahr", "vrai", "verdadero"], True),
-    **dict.fromkeys(["false", "no", "n", "f", "0", "falsch", "faux", "falso"], False),
-}
+_TRUTH = dict.fromkeys(vocabulary.terms("true"), True)
+_TRUTH |= dict.fromkeys(vocabulary.terms("false"), False)
 
 
-def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
+def make_tidy(
+    bodies: Sequence[Grid], source: Source, report: Report, *, projections: bool = True
+) -> Table:
     """Read a table from one sheet, or from several that each hold a year or a sex of it."""
     layout, body = lay_out_sheets(bodies, source, report), bodies[0]
     where, summed = split_where(layout, source.where)
     if where:
         layout = layout.take(rows_where(layout.columns, where))
+    if not projections:
+        layout = without_projections(layout, report)
     layout, stamps, values, unreadable = _dated_values(layout, body, source, report)
     # A table can have twenty million rows, so what is kept for each is small, and is let go early.
     which, days = pd.factorize(stamps)
@@ -163,7 +166,9 @@ def make_tidy(bodies: Sequence[Grid], source: Source, report: Report) -> Table:
     above = {part: total for total, parts in totals.members.items() for part in parts}
     if not source.series:
         warn_of_parts(places, above, report)
-    return Table(frame, parents=above | parents, members=totals.members)
+    latest = int(order[when[order].argmax()])
+    basis = cautions.stated_basis(layout, body, latest, days // 10_000)
+    return Table(frame, parents=above | parents, members=totals.members, basis=basis)
 
 
 def _refuse_other_year(source: Source, years: set[int]) -> None:

@@ -10,7 +10,9 @@ from popbench._tables.cells.grid import Column, Grid, Ints
 from popbench._tables.cells.periods import MONTHS
 from popbench._tables.layout.column_inference import Rank, is_numeric, is_part, rank
 from popbench._tables.layout.roles import IN_HEADER, Layout
+from popbench._tables.layout.titles import basis_of
 from popbench._tables.report import Report, quoted
+from popbench._tables.table import Basis
 
 _MONTH = f"(?:{'|'.join(name for name, month in MONTHS.items() if month not in (6, 7))})"
 # Followed by a single year, a day dates a release or an event, and not the figures.
@@ -24,10 +26,7 @@ _BY = re.compile(r" (?:by|por|par|selon|segun|nach|efter|etter|naar) ")
 _AND = re.compile(r" (?:and|et|y|e|und|och|og|en) ")
 _OF_AGES = re.compile(r"\bage[ds] (?:under |over )?\d\d?\b|\bworking age\b")
 _GROWTH = re.compile(r"\b(?:growth|change|increase)\b(?! rates?\b|.*%|.* per ?cent)")
-_AVERAGES = vocabulary.Words(
-    "median*, mean age, average age, expectancy, fertility, edad media, age moyen, "
-    "durchschnittsalter, medelålder"
-)
+_AVERAGES = vocabulary.words("average")
 
 
 def mention_day(layout: Layout, body: Grid, row: int, report: Report) -> None:
@@ -36,6 +35,16 @@ def mention_day(layout: Layout, body: Grid, row: int, report: Report) -> None:
     if found := next(filter(None, (_DAY.search(vocabulary.fold(text)) for text in texts)), None):
         day = re.sub(r" (st|th|er|o)\b", r"\1", found[0])
         report.detected.append(f"years taken as mid-year, though the file says '{day}'")
+
+
+def stated_basis(layout: Layout, body: Grid, row: int, years: Ints) -> Basis | None:
+    """`row` is one of the latest date, and `years` are all that the table has."""
+    header = (layout.headers or layout.times[0]).at(row)
+    said = [header, layout.value.name, *list(_descriptions(layout, body, row))[1:], body.sheet]
+    basis = basis_of([*said, *body.footnotes[:_MOST_NOTES]])
+    yearly = {years.max() - 1, years.max() - 2} <= set(years.tolist())
+    # Under a yearly series, a note on a census names only what the series is based on.
+    return basis_of(said) if basis == "count" and yearly else basis
 
 
 def _descriptions(layout: Layout, body: Grid, row: int) -> Iterator[str]:
