@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from popbench import Curve, Panel, PanelModel, Prediction
+from popbench import Curve, Note, Panel, PanelModel, Prediction
 
 from ._lines import Floats, anchors
 
@@ -108,13 +108,19 @@ class CapacityCurve(Curve):
         near = y[-1] / FAR < abs(values["k"]) < y[-1] * FAR
         return () if near or "k" in self.fix else ("k",)
 
-    def caution(self, values: Values, stderr: Values, y: Floats) -> str:
+    def caution(self, values: Values, stderr: Values, y: Floats) -> str | Note:
         if "k" in self.fix:
             return ""
         if y[0] == y[-1] and np.ptp(y) == 0:
-            return "k is not identified: the population does not change"
+            return Note(
+                "not_identified", "info", "k is not identified: the population does not change"
+            )
         if not self.levels_off(values) or self.unreported(values, y):
-            return _NO_FLOOR if y[-1] < y[0] else _NO_CEILING
+            return Note("not_identified", "info", _NO_FLOOR if y[-1] < y[0] else _NO_CEILING)
         if stderr["k"] > abs(values["k"]):
-            return "k is not identified: its standard error is larger than its value"
+            return Note(
+                "not_identified",
+                "info",
+                "k is not identified: its standard error is larger than its value",
+            )
         return ""

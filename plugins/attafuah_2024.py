@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from popbench import History, Model, Prediction, SkipSeries, hookimpl
+from popbench import History, Model, Note, Prediction, SkipSeries, hookimpl
 
 from ._growth import damped_time
 from ._lines import Floats
@@ -157,7 +157,7 @@ class BirthDeathMigration(Model):
         process = Process(*mean_rates * units)
         mean = process.mean(size, t)
         if len(rates) == 1:
-            note = "one year of rates is too few to measure their error"
+            note = Note("no_range", "info", "one year of rates is too few to measure their error")
             return Prediction(mean, parameters=_named(mean_rates), note=note)
 
         samples = bootstrap_means(rates, self.resamples, history.seed).T

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from popbench import Curve, History, Model, Prediction, hookimpl
+from popbench import Curve, History, Model, Note, Prediction, hookimpl
 
 from ._growth import CapacityCurve, Values, candidate_rates, damped_time
 from ._lines import Floats
@@ -89,10 +89,10 @@ class GompertzScheme(Gompertz):
             stepped = p0 * self._relative_size(t, float(growth), r)
             strays = np.abs(stepped[n:] / np.asarray(exact.population) - 1) > 0.01
         stepped[~(stepped > 0)] = np.nan
-        notes = [str(exact.note)]
+        note = exact.note
         if strays.any() or (np.isnan(stepped[n:]) & np.isfinite(exact.population)).any():
-            notes.append("the scheme strays over 1% from the Gompertz curve: raise steps")
-        note = "; ".join(filter(None, notes))
+            text = "the scheme strays over 1% from the Gompertz curve: raise steps"
+            note = Note("coarse_steps", "warning", text)
         return replace(exact, population=stepped[n:], fitted=stepped[:n], note=note)
 
     def _relative_size(self, t: Floats, growth: float, r: float) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from popbench import Model, Panel, PanelModel, Prediction, hookimpl
+from popbench import Model, Note, Panel, PanelModel, Prediction, hookimpl
 
 from ._lines import Floats, anchors
 from .trends import Pchip
@@ -29,10 +29,12 @@ class PchipGeometric(PanelModel):
         steady = np.where(beside_zero, y0 + (y1 - y0) * share, y0 * (y1 / y0) ** share)
         smooth = Pchip().forecast(replace(panel, cohorts=None), years)
         has_zero = (panel.population == 0).any(axis=1)
-        note = "next to a count of zero, the estimates follow a straight line"
+        note = Note(
+            "beside_zero", "info", "next to a count of zero, the estimates follow a straight line"
+        )
         return Prediction(
             np.where(has_zero[:, None], steady, (smooth + steady) / 2),
-            note=np.where(has_zero, note, "").tolist(),
+            note=[note if zero else "" for zero in has_zero],
         )
 
 

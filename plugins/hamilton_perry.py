@@ -61,7 +61,11 @@ class HamiltonPerry(CohortModel):
             return own
         total = self.scale_to.forecast(panel, years)
         lacking = (np.isfinite(years) & np.isnan(total)).any(axis=1)
-        note = np.where(lacking, f"{self.scale_to.name} gave no total to scale to", own.note)
+        note = np.where(
+            lacking,
+            f"{self.scale_to.name} gave no total to scale to",
+            np.array(own.note, dtype=object),
+        )
         return replace(own, population=total, note=note.tolist())
 
 

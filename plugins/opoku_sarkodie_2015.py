@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from popbench import Curve, History, Model, Prediction, hookimpl
+from popbench import Curve, History, Model, Note, Prediction, hookimpl
 
 from ._growth import Values, allowed, before_pole, candidate_rates, damped_time, rss_of
 from ._lines import Floats
@@ -19,6 +19,8 @@ CITATION = (
     "(2015). Mathematical model to extrapolate the population of Ghana: an application of "
     "Newton's divided difference formula."
 )
+
+_EXACT = Note("exact_fit", "info", "passes through every observation, so its fit proves nothing")
 
 
 class _ByGrowth(Curve):
@@ -101,7 +103,7 @@ class Newton(Model):
             parameters={f"difference_{order}": table[order][last] for order in range(size)},
             fitted=history.population,
             n_parameters=len(history.year),
-            note="passes through every observation, so its fit proves nothing" if in_sample else "",
+            note=_EXACT if in_sample else "",
         )
 
 

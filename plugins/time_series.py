@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from popbench import History, Model, Prediction, hookimpl
+from popbench import History, Model, Note, Prediction, hookimpl
 
 from ._lines import Floats
 
@@ -46,7 +46,7 @@ class _Statsforecast(Model):
         return Prediction(
             at_dates("mean"),
             intervals={n: (at_dates(f"lo-{n}"), at_dates(f"hi-{n}")) for n in _LEVELS},
-            note="" if on_grid.all() else between,
+            note="" if on_grid.all() else Note("interpolated", "info", between),
         )
 
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from popbench._api.run import run
     from popbench._check.api import check
     from popbench._core.errors import FitFailed, InputError, PopbenchError, SkipSeries
+    from popbench._core.notes import Note
     from popbench._models.base import Combination, Model, PanelModel, Prediction
     from popbench._models.cohort_model import CohortModel
     from popbench._models.cohort_pyramid import Pyramid
@@ -40,6 +41,7 @@ __all__ = [
     "InputError",
     "Metric",
     "Model",
+    "Note",
     "Panel",
     "PanelModel",
     "Points",
@@ -71,6 +73,7 @@ _HOMES = {
     "InputError": "_core.errors",
     "Metric": "_models.metric",
     "Model": "_models.base",
+    "Note": "_core.notes",
     "Panel": "_windows.panel",
     "PanelModel": "_models.base",
     "Points": "_models.metric",

@@ -62,7 +62,10 @@ def project_by_age(panel: Panel, years: Floats, totals: Prediction) -> Predictio
         for level, (low, high) in totals.intervals.items()
     }
     note = f"By age, a median regression predicts each cohort's change. {source}"
-    notes = [f"{text} {note}".strip() for text in np.broadcast_to(totals.note, len(panel))]
+    notes = [
+        f"{text} {note}".strip()
+        for text in np.broadcast_to(np.array(totals.note, dtype=object), len(panel))
+    ]
     return replace(
         totals, population=trend * factor, intervals=intervals, cohorts=cohorts, note=notes
     )

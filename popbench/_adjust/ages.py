@@ -9,11 +9,12 @@ import pandas as pd
 
 from popbench._core.ages import regroup, regroup_notes
 from popbench._core.errors import InputError
+from popbench._core.notes import Note, info
 from popbench._models.outcome import LIMITS
 from popbench._tables.source import FLOWS, RATES
 
 
-def regroup_table(frame: pd.DataFrame, bounds: Sequence[int]) -> tuple[pd.DataFrame, list[str]]:
+def regroup_table(frame: pd.DataFrame, bounds: Sequence[int]) -> tuple[pd.DataFrame, list[Note]]:
     """Return the table in the age groups that start at `bounds`, and the notes on that.
 
     Every series, date and sex of `frame` must have the same groups, as the reader leaves them.
@@ -30,7 +31,9 @@ def regroup_table(frame: pd.DataFrame, bounds: Sequence[int]) -> tuple[pd.DataFr
         return frame.reset_index(drop=True), notes
     others = [name for name in (*FLOWS, *RATES, *LIMITS) if name in frame]
     if others:
-        notes.append(f"Only the population was regrouped. Left out: {', '.join(others)}.")
+        notes.append(
+            info("left_out", f"Only the population was regrouped. Left out: {', '.join(others)}.")
+        )
     rows = frame.iloc[np.repeat(np.arange(0, len(frame), len(ages)), len(bounds))]
     rows = rows.assign(age=np.tile(bounds, len(grouped)), population=grouped.ravel())
     return rows.drop(columns=others).reset_index(drop=True), notes

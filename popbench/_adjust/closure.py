@@ -8,6 +8,7 @@ import numpy as np
 
 from popbench._adjust.segments import Segments
 from popbench._core.arrays import Floats, Texts
+from popbench._core.notes import Notes, info
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.curve import Curve
@@ -15,8 +16,8 @@ from popbench._models.outcome import FAILED, OK, SKIPPED, Outcome
 from popbench._windows.observed import Observed
 from popbench._windows.window import Targets, Window, coincide
 
-_BENT = "it misses some counts, so it is bent to pass through them"
-_REVISED = "the earlier estimates, revised to meet the censuses"
+_BENT = Notes() + info("bent", "it misses some counts, so it is bent to pass through them")
+_REVISED = Notes() + info("revised", "the earlier estimates, revised to meet the censuses")
 
 
 def closed_outcome(
@@ -28,12 +29,12 @@ def closed_outcome(
     outcome = Outcome.blank(window.years.shape)
     outcome.n = window.panel.count
     if revised is not None:
-        outcome.message[row[np.isnan(population) & np.isfinite(revised)]] = _REVISED
+        outcome.notes[row[np.isnan(population) & np.isfinite(revised)]] = _REVISED
         population = np.where(np.isnan(population), revised, population)
     # An interpolator sees all the censuses. A curve joins each pair of neighbours, unless it has
     # too many parameters for two points; then it is fitted to all, and bent through them.
     is_curve = issubclass(factory.registration.cls, Curve)
-    reasons = np.full(len(row), "", dtype=object)
+    reasons = np.full(len(row), Notes(), dtype=object)
     status = np.full(len(row), FAILED)
     for in_pairs, may_bend in ((False, False), (True, False), (False, True))[is_curve:]:
         wanted = np.flatnonzero(np.isnan(population))
@@ -48,13 +49,13 @@ def closed_outcome(
         through = np.isclose(values[1:], counts, rtol=1e-6, atol=1e-3).all(axis=0)
         usable = np.isfinite(values).all(axis=0) & (through | may_bend)
         population[usable] = segments.closed(*values)[usable]
-        noted = usable & (reasons != "") & (not is_curve)
-        outcome.message[row[noted]] = reasons[noted]
-        outcome.message[row[usable & ~through]] = _BENT
+        noted = usable & reasons.astype(bool) & (not is_curve)
+        outcome.notes[row[noted]] = reasons[noted]
+        outcome.notes[row[usable & ~through]] = _BENT
     empty = np.isnan(population)
     outcome.forecast[row, window.column] = population
     outcome.status[row[empty]] = np.where(status[empty] == OK, FAILED, status[empty])
-    outcome.message[row[empty]] = reasons[empty]
+    outcome.notes[row[empty]] = reasons[empty]
     outcome.status[np.setdiff1d(np.arange(len(window.panel)), window.asked)] = SKIPPED
     outcome.fitted = window.panel.population
     return outcome
@@ -68,7 +69,7 @@ def _predict(
     wanted: np.ndarray,
     in_pairs: bool,
 ) -> tuple[Floats, Texts, np.ndarray, float]:
-    """Return the model's value on each date and its two census days, with its message."""
+    """Return the model's value on each date and its two census days, with its notes."""
     censuses, start = segments.censuses, segments.start[wanted]
     asked = replace(segments.targets.where(wanted), cohorts=None)
     seen: Observed = censuses.where(np.isin(censuses.series_index, asked.series_index))
@@ -85,4 +86,4 @@ def _predict(
     ]
     rows = part.row[found[0]]
     values = outcome.forecast[part.row, part.column][found]
-    return values, outcome.message[rows], outcome.status[rows], outcome.seconds
+    return values, outcome.notes[rows], outcome.status[rows], outcome.seconds

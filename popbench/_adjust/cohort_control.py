@@ -17,6 +17,7 @@ from popbench._adjust.rounding import largest_remainders, round_within
 from popbench._core.ages import age_labels
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import InputError, listing
+from popbench._core.notes import Note, info
 
 _MOST_ITERATIONS = 2_000
 _TOLERANCE = 1e-4
@@ -32,7 +33,7 @@ def control_cohorts(
     counted: Bools,
     anchors: Floats,
     parts: int,
-) -> tuple[Paths, list[str]]:
+) -> tuple[Paths, list[Note]]:
     """`paths` must meet the control's totals already. `sexes` and `ages` are the data's."""
     assert paths.cohorts is not None
     common = [age for age in ages if age in control.ages]
@@ -42,7 +43,12 @@ def control_cohorts(
         ("female", "male"),
     }
     if not same_people or ages[0] != control.ages[0] or (len(common) == 1 and not by_sex):
-        return paths, [f"{control.label} has no age or sex groups to match, so only totals count."]
+        return paths, [
+            info(
+                "control_totals_only",
+                f"{control.label} has no age or sex groups to match, so only totals count.",
+            )
+        ]
     ours = _groups(sexes, ages, common, by_sex)
     theirs = _groups(control.sexes, control.ages, common, by_sex)
     cells = paths.cohorts.reshape(*paths.forecast.shape, -1).copy()
@@ -72,7 +78,9 @@ def control_cohorts(
     note = f"The age and sex groups meet those of {control.label} too"
     if tuple(common) != ages:
         note += f", in the groups that both tables have ({listing(age_labels(common), 6)})"
-    return replace(paths, cohorts=cells.reshape(paths.cohorts.shape)), [f"{note}."]
+    return replace(paths, cohorts=cells.reshape(paths.cohorts.shape)), [
+        info("controlled", f"{note}.")
+    ]
 
 
 def _groups(sexes: tuple[str, ...], ages: tuple[int, ...], common: list[int], by_sex: bool) -> Ints:

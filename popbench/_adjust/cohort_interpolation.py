@@ -7,12 +7,14 @@ import numpy as np
 from popbench._adjust.segments import censuses_around
 from popbench._core.along_cohorts import AlongCohorts, scaled_to
 from popbench._core.arrays import Floats, Ints
+from popbench._core.notes import info
 from popbench._windows.observed import Observed
 from popbench._windows.window import Window
 
-METHOD = (
+METHOD = info(
+    "interpolated",
     "Between censuses, each cohort moves in a straight line from one count to the next, except "
-    "where a peak stays at one age in both. The groups are then scaled to the estimated total."
+    "where a peak stays at one age in both. The groups are then scaled to the estimated total.",
 )
 
 

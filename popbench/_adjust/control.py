@@ -15,6 +15,7 @@ from popbench._adjust.paths import Paths
 from popbench._adjust.rounding import largest_remainders
 from popbench._core.arrays import Bools, Floats, Ints, Texts
 from popbench._core.errors import listing
+from popbench._core.notes import Note, warning
 
 _LARGE_CHANGE = 0.25
 
@@ -25,10 +26,10 @@ class _Unmet(Exception):
 
 def control_to_totals(
     paths: Paths, control: Control, names: Texts, counted: Bools, anchors: Floats, parts: int
-) -> tuple[Paths, list[str]]:
+) -> tuple[Paths, list[Note]]:
     """`counted` marks the cells that are census counts, and `anchors` has each area's dates."""
     forecast, faults = paths.forecast.copy(), paths.faults.copy()
-    notes: list[str] = []
+    notes: list[Note] = []
     covered = np.zeros(len(forecast), dtype=bool)
     # Cells of one group are rounded together: those under the nearest total given for that year.
     group = np.full(forecast.shape, -1)
@@ -54,13 +55,18 @@ def control_to_totals(
 
 
 def usable_years(
-    total: Total, paths: Paths, counted: Bools, notes: list[str]
+    total: Total, paths: Paths, counted: Bools, notes: list[Note]
 ) -> tuple[Bools, Ints, Floats]:
     """Return the columns in which every area has a figure, those with a total, and the totals."""
     years = np.asarray(paths.asked[total.areas].all(axis=0))
     candidates = np.flatnonzero(years)
     if not len(candidates):
-        notes.append(f"{total.name} is not used, because its areas have no year in common.")
+        notes.append(
+            warning(
+                "control_unused",
+                f"{total.name} is not used, because its areas have no year in common.",
+            )
+        )
         return years, candidates, total.persons[:0]
     time = paths.time[candidates]
     columns = candidates[np.abs(time - (total.year[:, None] + 0.5)).argmin(axis=1)]
@@ -69,13 +75,19 @@ def usable_years(
     sums = paths.forecast[np.ix_(total.areas, columns)].sum(axis=0)
     if (differs := census & ~np.isclose(sums, total.persons, rtol=0, atol=0.5)).any():
         notes.append(
-            f"{total.name} differs from the sum of the counts in {listing(total.year[differs])}. "
-            "The counts stand."
+            warning(
+                "control_differs",
+                f"{total.name} differs from the sum of the counts in "
+                f"{listing(total.year[differs])}. The counts stand.",
+            )
         )
     if not usable.all():
         notes.append(
-            f"{total.name} is not used for {listing(total.year[~usable], 3)}, outside the years "
-            "that all its areas have."
+            warning(
+                "control_unused",
+                f"{total.name} is not used for {listing(total.year[~usable], 3)}, outside the "
+                "years that all its areas have.",
+            )
         )
     return years, columns[usable & ~census], total.persons[usable & ~census]
 
@@ -118,7 +130,7 @@ def _factors(
     columns: Ints,
     persons: Floats,
     paths: Paths,
-    notes: list[str],
+    notes: list[Note],
 ) -> Floats:
     """Return each area's factor in each year that has a total."""
     values = forecast[np.ix_(total.areas, columns)]
@@ -136,7 +148,10 @@ def _factors(
     ratio = np.divide(need, have, out=np.ones_like(have), where=have > 0)
     if len(ratio) and abs(ratio[0] - 1) > _LARGE_CHANGE:
         notes.append(
-            f"The total of {total.name} moves its areas by {ratio[0] - 1:+.0%} in "
-            f"{int(paths.time[columns[0]])}. Check that it covers the same places."
+            warning(
+                "control_differs",
+                f"The total of {total.name} moves its areas by {ratio[0] - 1:+.0%} in "
+                f"{int(paths.time[columns[0]])}. Check that it covers the same places.",
+            )
         )
     return np.where(moved, ratio, 1.0)

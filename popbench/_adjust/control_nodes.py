@@ -10,6 +10,7 @@ import numpy as np
 from popbench._core.arrays import Floats
 from popbench._core.errors import InputError, listing
 from popbench._core.names import ONLY_SERIES, match_key
+from popbench._core.notes import Note, info, warning
 from popbench._windows.hierarchy import Hierarchy
 from popbench._windows.observed import Observed
 
@@ -25,7 +26,7 @@ def match_nodes(
     hierarchy: Hierarchy,
     size: Floats,
     base_time: float,
-    notes: list[str],
+    notes: list[Note],
 ) -> dict[int, int]:
     """Return the node of each series that has one. `size` is each node's at `base_time`."""
     lookup: dict[str, list[int]] = {}
@@ -60,11 +61,14 @@ def match_nodes(
             nodes[0] = root
         if hierarchy.areas > 1:
             notes.append(
-                f"'{table.name[0]}' is taken as the total of that area alone. If it is for all the "
-                "areas, call it Total."
-                if fits
-                else f"'{table.name[0]}' is too large for the area of that name, so it is taken as "
-                "the total of all the areas."
+                warning(
+                    "control_matched",
+                    f"'{table.name[0]}' is taken as the total of that area alone. If it is for "
+                    "all the areas, call it Total."
+                    if fits
+                    else f"'{table.name[0]}' is too large for the area of that name, so it is taken as "
+                    "the total of all the areas.",
+                )
             )
     others = [index for index in range(len(table.series)) if index not in nodes]
     if len(others) == 1 and root not in nodes.values():
@@ -79,8 +83,11 @@ def match_nodes(
             nodes[index] = root
             if name != ONLY_SERIES and _parents(hierarchy):
                 notes.append(
-                    f"'{name}' is none of the parents ({_parents(hierarchy)}), so it is taken as "
-                    "the total of all the areas."
+                    info(
+                        "control_matched",
+                        f"'{name}' is none of the parents ({_parents(hierarchy)}), so it is taken "
+                        "as the total of all the areas.",
+                    )
                 )
     if not nodes:
         parents = _parents(hierarchy)

@@ -11,6 +11,7 @@ from popbench._adjust.control_nodes import match_nodes
 from popbench._adjust.rounding import rounded
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import InputError, listing
+from popbench._core.notes import Note, info, warning
 from popbench._windows.hierarchy import Hierarchy
 from popbench._windows.observed import Observed
 from popbench._windows.window import Window
@@ -43,7 +44,7 @@ class Control:
     """A total comes before any that contains it."""
     sexes: tuple[str, ...]
     ages: tuple[int, ...]
-    notes: list[str]
+    notes: list[Note]
 
     def years_beyond(self, to: int) -> set[int]:
         return {int(total.year[-1]) for total in self.totals if total.year[-1] > to}
@@ -61,7 +62,7 @@ class ControlMatcher:
 
     def match(self, label: str, table: Observed, aggregates: Collection[str]) -> Control:
         data, hierarchy, present, to = self.data, self.hierarchy, self.present, self.to
-        notes = [f"The areas are scaled to the totals in {label}."]
+        notes = [info("controlled", f"The areas are scaled to the totals in {label}.")]
         latest = np.zeros((2, hierarchy.areas))
         latest[:, data.series_index[data.last_rows]] = (
             np.floor(data.time[data.last_rows]),
@@ -88,28 +89,49 @@ class ControlMatcher:
                 differing.append(f"{stated[-1]:,.0f} against {size[node]:,.0f} in {base_year}")
         if differing:
             notes.append(
-                "A total for the last year of the data is not used, though it differs from the sum "
-                f"of its areas: {listing(differing, 3)}."
+                warning(
+                    "control_differs",
+                    "A total for the last year of the data is not used, though it differs from "
+                    f"the sum of its areas: {listing(differing, 3)}.",
+                )
             )
         if unused:
-            notes.append(f"Not used, because no area belongs to them: {listing(unused, 10)}.")
+            notes.append(
+                info(
+                    "control_unused",
+                    f"Not used, because no area belongs to them: {listing(unused, 10)}.",
+                )
+            )
         free = present.copy()
         for total in totals:
             free[total.areas] = False
         if free.any():
-            notes.append(f"No total covers {listing(data.name[free], 3)}; these are not scaled.")
+            notes.append(
+                warning(
+                    "not_scaled",
+                    f"No total covers {listing(data.name[free], 3)}; these are not scaled.",
+                )
+            )
         if to is not None and (ends := [int(t.year[-1]) for t in totals if t.year[-1] < to]):
-            notes.append(f"The totals end in {min(ends)}; later years keep that scaling.")
+            notes.append(
+                info(
+                    "control_ends", f"The totals end in {min(ends)}; later years keep that scaling."
+                )
+            )
         totals = _consistent(label, totals, self.parts, notes)
         return Control(label, totals, table.sexes, table.ages, notes)
 
 
-def note_on_dates(table: Observed, window: Window) -> list[str]:
+def note_on_dates(table: Observed, window: Window) -> list[Note]:
     day, asked = table.time % 1, window.targets.time[0] % 1
     if (np.abs(day - asked) < 0.01).all():
         return []
     when = "mid-year" if window.targets.date[0] == "" else "on the day that was asked for"
-    return [f"Each total is taken as its year's, though it is not dated {when}."]
+    return [
+        warning(
+            "control_dates", f"Each total is taken as its year's, though it is not dated {when}."
+        )
+    ]
 
 
 def _total(
@@ -148,7 +170,7 @@ def _check_unit(label: str, total: Total, size: float) -> None:
         )
 
 
-def _consistent(label: str, totals: list[Total], parts: int, notes: list[str]) -> list[Total]:
+def _consistent(label: str, totals: list[Total], parts: int, notes: list[Note]) -> list[Total]:
     """Refuse totals that cannot all be met. Where only rounding parts them, the higher one wins."""
     totals = [replace(total, persons=total.persons.copy()) for total in totals]
     for place in reversed(range(len(totals))):
@@ -171,8 +193,11 @@ def _consistent(label: str, totals: list[Total], parts: int, notes: list[str]) -
             largest = lower[int(given.argmax())]
             largest.persons[largest.year == year] -= excess
             notes.append(
-                f"In {year}, {names} differ from {upper.name} by a rounding error of "
-                f"{abs(excess):,.10g}, which {largest.name} takes up."
+                info(
+                    "control_rounded",
+                    f"In {year}, {names} differ from {upper.name} by a rounding error of "
+                    f"{abs(excess):,.10g}, which {largest.name} takes up.",
+                )
             )
     return totals
 

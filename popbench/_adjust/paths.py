@@ -78,11 +78,14 @@ class Paths:
             return cells
 
         faults = self.faults[window.series_index]
-        return replace(
+        moved = replace(
             before,
             forecast=grid(self.forecast),
             limits={name: grid(limit) for name, limit in self.limits.items()},
             cohorts=None if self.cohorts is None else grid(self.cohorts),
-            status=np.where(faults != "", FAILED, before.status),
-            message=np.where(faults != "", faults, before.message),
+            status=before.status.copy(),
+            notes=before.notes.copy(),
         )
+        for reason in set(faults) - {""}:
+            moved.set_status(np.flatnonzero(faults == reason), FAILED, reason)
+        return moved

@@ -8,6 +8,7 @@ from popbench._adjust.control_totals import UNIT_SLIP
 from popbench._adjust.segments import Segments
 from popbench._core.arrays import Floats
 from popbench._core.errors import InputError, listing
+from popbench._core.notes import Note, info, warning
 from popbench._windows.dates import SAME_DATE
 from popbench._windows.observed import Observed
 
@@ -15,7 +16,7 @@ _MOST_YEARS_SHORT = 2.0
 _CLEAR_JUMP = 4
 
 
-def revised(segments: Segments, label: str, table: Observed) -> tuple[Floats, list[str]]:
+def revised(segments: Segments, label: str, table: Observed) -> tuple[Floats, list[Note]]:
     """Revise each target, with notes. NaN marks a stretch that has no earlier estimate."""
     censuses, targets = segments.censuses, segments.targets
     earlier = table.aligned_to(censuses)
@@ -53,26 +54,39 @@ def revised(segments: Segments, label: str, table: Observed) -> tuple[Floats, li
     notes = []
     if short:
         notes.append(
-            f"{label}: the estimates of {listing(dict.fromkeys(short), 3)} are extended to the "
-            "census day."
+            info(
+                "postcensal_extended",
+                f"{label}: the estimates of {listing(dict.fromkeys(short), 3)} are extended to the "
+                "census day.",
+            )
         )
     if restarted:
         notes.append(
-            f"{label}: the estimates of {listing(dict.fromkeys(restarted), 3)} jump to the census "
-            "count, so only those from before it are used to find the error of closure."
+            info(
+                "postcensal_restarted",
+                f"{label}: the estimates of {listing(dict.fromkeys(restarted), 3)} jump to the "
+                "census count, so only those from before it are used to find the error of "
+                "closure.",
+            )
         )
     if met:
         notes.append(
-            f"{label}: the estimates of {listing(dict.fromkeys(met), 3)} already meet the census, "
-            "so there is no error of closure to spread. If they were restarted from it, leave out "
-            "the values from the census on."
+            warning(
+                "postcensal_met",
+                f"{label}: the estimates of {listing(dict.fromkeys(met), 3)} already meet the "
+                "census, so there is no error of closure to spread. If they were restarted from "
+                "it, leave out the values from the census on.",
+            )
         )
     if (uncovered := np.isnan(path) & np.isnan(segments.counted)).any():
         places = listing(censuses.name[np.unique(targets.series_index[uncovered])], 3)
         years = targets.time[uncovered].astype(int)
         notes.append(
-            f"{label} has no estimates between some censuses of {places} "
-            f"({years.min()} to {years.max()}), so those years come from the model."
+            warning(
+                "postcensal_gap",
+                f"{label} has no estimates between some censuses of {places} "
+                f"({years.min()} to {years.max()}), so those years come from the model.",
+            )
         )
     return segments.closed(path, opening, closing), notes
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import pandas as pd
 
-from popbench._api.remarks import remarks
 from popbench._api.request import Request
 from popbench._core.streams import stdout_to_stderr
 from popbench._fits.fitter import Fitter
@@ -38,6 +37,7 @@ def intercensal(
     jobs: int | None = None,
     cache: bool = True,
     timeout: float | None = None,
+    notes: bool = False,
     plugins: Sequence[str | Path] = (),
     **options: Any,
 ) -> pd.DataFrame:
@@ -53,7 +53,7 @@ def intercensal(
         By default, `pchip_geometric`.
     postcensal : source, optional
         Earlier estimates, to be revised so that they meet the censuses.
-    option, control, scenarios, totals, ages, on, title, out, jobs, cache, timeout, plugins
+    option, control, scenarios, totals, ages, on, title, out, jobs, cache, timeout, notes, plugins
         As for `project`.
     **options
         How to read the table, as for `read_table`.
@@ -92,5 +92,4 @@ def intercensal(
             tasks.append(request.backtest(spec, [] if out is None else [window], **keys))
     result = request.run(tasks, title, "estimates between censuses", fitter)
     label = result.metadata["tasks"][0]["models"][0]
-    notes = remarks(result, request.source.label)
-    return request.deliver(result, totals, [*errors_between_censuses(result, label), *notes])
+    return request.deliver(result, totals, [errors_between_censuses(result, label)], notes)

@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from popbench._api.remarks import launch_jumps, remarks
 from popbench._api.request import Request
 from popbench._core.errors import InputError
 from popbench._core.streams import stdout_to_stderr
@@ -39,6 +38,7 @@ def project(
     jobs: int | None = None,
     cache: bool = True,
     timeout: float | None = None,
+    notes: bool = False,
     plugins: Sequence[str | Path] = (),
     **options: Any,
 ) -> pd.DataFrame:
@@ -73,7 +73,7 @@ def project(
         The title of the page.
     out : path, optional
         A result folder to write, or a workbook if it ends in .xlsx.
-    jobs, cache, timeout
+    jobs, cache, timeout, notes
         As for `run`.
     plugins : list of paths
         Plugin files to load.
@@ -110,14 +110,12 @@ def project(
         tasks.append(request.backtest(spec, design.windows, **keys))
     del design
     result = request.run(tasks, title, f"projection to {year}", fitter, peers)
-    notes = [*remarks(result, request.source.label), *launch_jumps(result, data)]
-    (outlook,) = outlooks(result)
-    summary = [
-        outlook.headline,
-        *outlook.comparisons,
-        *outlook.on_peers,
-        *past_errors(result, outlook.model),
-        *outlook.cautions,
-        *notes,
+    answer = [
+        [as_plain(sentence) for sentence in paragraph]
+        for outlook in outlooks(result)
+        for paragraph in (
+            [outlook.headline, *outlook.comparisons],
+            [*outlook.on_peers, *past_errors(result, outlook.model), *outlook.cautions],
+        )
     ]
-    return request.deliver(result, totals, [as_plain(sentence) for sentence in summary])
+    return request.deliver(result, totals, answer, notes)

@@ -107,6 +107,7 @@ def read_table(
     table = load_table(described, base=Path(), readers=readers)
     frame = with_plain_text(table.frame)
     frame, notes = (frame, []) if ages is None else regroup_table(frame, ages)
-    for note in [*table.account, *table.notes[1:], *notes]:
+    say("\n".join(table.account))
+    for note in [*table.notes[1:], *notes]:
         say(note)
     return frame

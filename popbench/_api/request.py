@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from popbench._api import outputs
@@ -31,6 +33,7 @@ from popbench._fits.fitter import Fitter
 from popbench._models.cohort_model import NEEDS_AGES, CohortModel
 from popbench._models.needs import cannot_serve
 from popbench._registry.registry import Registry
+from popbench._report.notes import for_terminal, sentences
 from popbench._report.past_errors import BACKTEST
 from popbench._results.printed import FILES, printed_table
 from popbench._results.result import ResultTables
@@ -103,9 +106,9 @@ class Request:
 
     def backtest(self, model: ModelSpec, windows: Sequence[Window], **keys: Any) -> Task:
         own = model.label or serialize(model.model)
-        others = (
-            [name for name in rivals(self._registry, windows) if name != own] if windows else []
-        )
+        others, notes = rivals(self._registry, windows) if windows else ([], [])
+        others = [name for name in others if name != own]
+        self._sources.notes += notes
         if len(self.data.series) > SAMPLE:
             keys |= {"sample": SAMPLE, "whole_persons": True}
         return Task.model_validate({"name": BACKTEST, "models": [model, *others], **keys})
@@ -135,16 +138,35 @@ class Request:
         result.metadata["command"] = self._command
         return result
 
-    def deliver(self, result: ResultTables, totals: bool, summary: list[str]) -> pd.DataFrame:
-        """Say the summary, write the result if that was asked for, and return the rows to print."""
-        for sentence in summary:
-            say(sentence)
+    def deliver(
+        self, result: ResultTables, totals: bool, answer: list[list[str]], every_note: bool
+    ) -> pd.DataFrame:
+        """Say the answer's paragraphs, write any result asked for, and return the rows to print."""
+        self._refuse_if_empty(result)
+        for line in [*filter(None, map(" ".join, answer)), *for_terminal(result, every_note)]:
+            say(line)
+        summary = [*chain.from_iterable(answer), *sentences(result, "warning")]
         printed = {"totals": totals, "by": list(self.source.by)}
         result.metadata.update(summary=summary, printed=printed)
         table = printed_table(result)
         if self._out is not None:
             outputs.write(result, self._out, table)
         return table
+
+    def _refuse_if_empty(self, result: ResultTables) -> None:
+        task = result.metadata["tasks"][0]
+        (label,), fits = task["models"], result.fits[result.fits["task"] == task["name"]]
+        rows = result.forecasts[result.forecasts["task"] == task["name"]]
+        # A census year has its count, whatever the model does.
+        modelled = ~rows["year"].isin(np.floor(task["censuses"])) | (fits["status"] == "ok").any()
+        if (rows["forecast"].notna() & modelled).any():
+            return
+        cut = "history" in result.metadata["models"][label]["options"]
+        remedy = "a longer history, or another --model" if cut else "another --model, or add data"
+        verb = "was skipped" if fits["status"].iloc[0] == "skipped" else "failed"
+        raise InputError(
+            f"{self.source.label}: {label} {verb}: {fits['message'].iloc[0]}. Choose {remedy}."
+        )
 
     def _place(self, covered: Ints, total: str | None) -> str:
         """Name the one place, or the total that holds all the others, or else count the areas."""

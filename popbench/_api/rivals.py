@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from popbench._core.errors import listing
-from popbench._core.notes import say
+from popbench._core.notes import Note, info
 from popbench._experiment.options import options_of
 from popbench._models.base import Combination, PanelModel
 from popbench._models.cohort_model import CohortModel
@@ -22,7 +22,7 @@ _MOST_CELLS_FOR_MODELS_OF_TOTALS = 50_000
 _BASELINE = "naive"
 
 
-def rivals(registry: Registry, windows: Sequence[Window]) -> list[str]:
+def rivals(registry: Registry, windows: Sequence[Window]) -> tuple[list[str], list[Note]]:
     """Return the models that need no setting up, suit the table and will not take long."""
     chosen: list[str] = []
     slow: list[str] = []
@@ -50,9 +50,8 @@ def rivals(registry: Registry, windows: Sequence[Window]) -> list[str]:
         if not isinstance(model, Combination) and unmet <= MOST_FAILED * fits:
             quick = isinstance(model, PanelModel) or is_batched(cls)
             (chosen if quick or fits <= _MOST_FITS_ONE_AT_A_TIME else slow).append(cls.name)
-    if slow:
-        say(
-            f"To save time on a table this large, the back-test leaves out {listing(slow, 3)}, "
-            "which fit one series at a time. An experiment file can include them."
-        )
-    return chosen
+    text = (
+        f"To save time on a table this large, the back-test leaves out {listing(slow, 3)}, "
+        "which fit one series at a time. An experiment file can include them."
+    )
+    return chosen, [info("rivals_left_out", text)] if slow else []

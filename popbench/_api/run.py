@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -19,8 +19,8 @@ from popbench._core.streams import stdout_to_stderr
 from popbench._experiment.document import Document, read_document
 from popbench._experiment.pipeline import carry_out
 from popbench._experiment.plan import make_plan
-from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.fitter import Fitter
+from popbench._report.notes import for_terminal
 from popbench._results.folder import RECORD
 from popbench._windows.kinds import TaskFault
 
@@ -34,6 +34,7 @@ def run(
     scheduler: str | None = None,
     cache: bool = True,
     timeout: float | None = None,
+    notes: bool = False,
 ) -> Result:
     """Run an experiment, as `popbench run` does. Call `write` on the result for a result folder.
 
@@ -52,6 +53,8 @@ def run(
         Whether to keep fits, and to reuse those that were kept.
     timeout : float, optional
         The longest that one model may take on one series, in seconds. By default, 300.
+    notes : bool
+        Say every note on stderr, and not only the warnings.
 
     Examples
     --------
@@ -70,20 +73,11 @@ def run(
             "or let `popbench project` choose them."
         ) from error
     title = Path(document.name).stem if document.lines else "Experiment"
-    said: set[str] = set()
-    _say_notes(plan.tasks, said)
     with Fitter(jobs, scheduler, cache, timeout) as fitter:
         result = as_result(carry_out(plan, fitter, title))
-    _say_notes(plan.tasks, said)
+    for line in for_terminal(result, notes):
+        say(line)
     return result
-
-
-def _say_notes(tasks: Sequence[TaskPlan], said: set[str]) -> None:
-    for task in tasks:
-        for note in task.notes:
-            if note not in said:
-                say(f"{task.name}: {note}")
-                said.add(note)
 
 
 def _document(experiment: str | os.PathLike[str] | Mapping[str, Any]) -> Document:

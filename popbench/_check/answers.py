@@ -12,7 +12,7 @@ from popbench._check.model_under_test import ModelUnderTest, Trial
 from popbench._check.samples import Sample, Series
 from popbench._models.base import PanelModel
 from popbench._models.curve import Curve
-from popbench._models.outcome import LEVELS, NO_FORECAST, OK
+from popbench._models.outcome import LEVELS, OK
 
 DECLINE = 'decline it with raise SkipSeries("the reason")'
 _YEARLY = 10_000.0
@@ -23,7 +23,7 @@ def forecasts(under_test: ModelUnderTest) -> None:
     for trial in _each_kind(under_test):
         for row in trial.unexplained:
             remedy = f"Mend {under_test.code}, so that it gives one finite number for each date"
-            if ", line " in trial.outcome.message[row]:
+            if trial.outcome.notes[row].has("plugin_error"):
                 remedy = "Mend that line"
             raise Fault(f"{trial.account(row)}. {remedy}.")
         if not trial.answered:
@@ -139,7 +139,7 @@ def declined_cleanly(under_test: ModelUnderTest, trial: Trial, remedy: str) -> s
     """Return the first refusal, as a remark."""
     for row in trial.unexplained:
         # NaN is how a formula says that it has no meaning at a date, as past a pole.
-        if not (issubclass(under_test.cls, Curve) and NO_FORECAST in trial.outcome.message[row]):
+        if not (issubclass(under_test.cls, Curve) and trial.outcome.notes[row].has("no_forecast")):
             raise Fault(
                 f"{trial.account(row)}. Handle such a series in {under_test.code}, or {remedy}."
             )

@@ -151,7 +151,7 @@ class ModelUnderTest:
                 raise
             # A curve's notes are on its parameters, and are no reason for a NaN.
             if isinstance(answer, Prediction) and not isinstance(model, Curve):
-                reasons.extend(str(note) for note in np.atleast_1d(answer.note) if note)
+                reasons.extend(filter(None, map(str, np.array(answer.note, dtype=object).flat)))
             return answer
 
         vars(model)[method] = recording_reasons

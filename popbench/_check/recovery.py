@@ -9,7 +9,6 @@ from popbench._check.model_under_test import ModelUnderTest, Trial
 from popbench._check.samples import Sample
 from popbench._core.arrays import Floats
 from popbench._models.curve import Curve, Values, parameter_names
-from popbench._models.outcome import NOT_IDENTIFIED
 
 _SAME_CURVE = 1e-4
 _SAME_VALUE = 1e-2
@@ -48,7 +47,7 @@ def _recover(under_test: ModelUnderTest, curve: Curve, year: Floats, drawn: Valu
             f"{place(under_test.cls, 'from_fitted', 'formula', 'rate')} smooth and exact."
         )
     # Other values may draw the same curve, as with a squared parameter, and still be determined.
-    if loose := [n for n in wrong if f"{n} {NOT_IDENTIFIED}" in trial.outcome.message[0]]:
+    if loose := [n for n in wrong if np.isinf(trial.outcome.stderr[n][0])]:
         raise Fault(
             f"{told}: the data cannot determine {' and '.join(loose)}. Remove or merge parameters "
             f"in {place(under_test.cls, 'formula', 'rate')}, or hold one with "

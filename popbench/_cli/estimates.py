@@ -7,7 +7,14 @@ import typer
 
 import popbench
 from popbench._cli import data
-from popbench._cli.experiments import JobsOption, NoCacheOption, OpenOption, TimeoutOption, announce
+from popbench._cli.experiments import (
+    JobsOption,
+    NoCacheOption,
+    NotesOption,
+    OpenOption,
+    TimeoutOption,
+    announce,
+)
 from popbench._cli.model_options import ModelOptions, model_options
 from popbench._core.errors import InputError
 from popbench._core.paths import user_path
@@ -57,6 +64,7 @@ def project(
     jobs: JobsOption = None,
     no_cache: NoCacheOption = False,
     timeout: TimeoutOption = None,
+    notes: NotesOption = False,
     series: data.SeriesOption = None,
     unit: data.UnitOption = None,
     sheet: data.SheetOption = None,
@@ -89,6 +97,7 @@ def project(
         jobs=jobs,
         cache=not no_cache,
         timeout=timeout,
+        notes=notes,
         **data.table_options(*flags, by=by, ages=ages, year=year, basis=basis, revision=revision),
     )
     data.print_csv(table)
@@ -117,6 +126,7 @@ def intercensal(
     jobs: JobsOption = None,
     no_cache: NoCacheOption = False,
     timeout: TimeoutOption = None,
+    notes: NotesOption = False,
     series: data.SeriesOption = None,
     unit: data.UnitOption = None,
     sheet: data.SheetOption = None,
@@ -148,6 +158,7 @@ def intercensal(
         jobs=jobs,
         cache=not no_cache,
         timeout=timeout,
+        notes=notes,
         **data.table_options(*flags, by=by, ages=ages, year=year),
     )
     data.print_csv(table)

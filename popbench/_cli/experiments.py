@@ -23,6 +23,9 @@ TimeoutOption = Annotated[
         metavar="SECONDS", help="The longest that one model may take on one series; 300 by default."
     ),
 ]
+NotesOption = Annotated[
+    bool, typer.Option("--notes", help="Say every note, and not only the warnings.")
+]
 FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]
 OpenOption = Annotated[bool, typer.Option("--open", help="Open the page in a browser.")]
 
@@ -49,6 +52,7 @@ def run(
     no_cache: NoCacheOption = False,
     timeout: TimeoutOption = None,
     everything: Annotated[bool, typer.Option("--all", help="Print every table.")] = False,
+    notes: NotesOption = False,
     show: OpenOption = False,
 ) -> None:
     """Run an experiment, print its answer and write its result folder."""
@@ -65,6 +69,7 @@ def run(
             scheduler=scheduler,
             cache=not no_cache,
             timeout=timeout,
+            notes=notes,
         )
     except KeyboardInterrupt:
         say("Stopped." if no_cache else "Stopped. Run the same command again to resume.")

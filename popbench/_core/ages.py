@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from popbench._core.arrays import Floats
 from popbench._core.errors import InputError, listing
+from popbench._core.notes import Note, info
 
 BROAD_AGES = (0, 15, 65)
 """Children, people of working age and the old, as in dependency ratios."""
@@ -83,16 +84,19 @@ def check_bounds(ages: Sequence[int], bounds: Sequence[int]) -> None:
         )
 
 
-def regroup_notes(ages: Sequence[int], bounds: Sequence[int]) -> list[str]:
+def regroup_notes(ages: Sequence[int], bounds: Sequence[int]) -> list[Note]:
     """Say which groups `regroup` splits."""
     labels, notes = age_labels(ages), []
     inside = [bound for bound in bounds if bound not in ages]
     if inside:
         groups = dict.fromkeys(labels[at - 1] for at in np.searchsorted(ages, inside))
         notes.append(
-            f"The table's age groups were split at {listing(inside, 8)} (inside "
-            f"{listing(groups, 8)}) by a smooth curve through the number of persons below each "
-            "age (a monotone cubic), which keeps each group's sum. The parts are estimates."
+            info(
+                "ages_split",
+                f"The table's age groups were split at {listing(inside, 8)} (inside "
+                f"{listing(groups, 8)}) by a smooth curve through the number of persons below each "
+                "age (a monotone cubic), which keeps each group's sum. The parts are estimates.",
+            )
         )
     return notes
 

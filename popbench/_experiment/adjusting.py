@@ -13,6 +13,7 @@ from popbench._adjust.control_totals import Control
 from popbench._adjust.paths import Paths
 from popbench._adjust.rounding import in_whole_persons
 from popbench._adjust.segments import Segments
+from popbench._core.notes import Note
 from popbench._experiment.task_plan import TaskPlan, TopDown
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
@@ -23,14 +24,14 @@ from popbench._windows.window import Window
 
 def adjusted(
     task: TaskPlan, factory: ModelFactory, outcomes: list[Outcome], fitter: Fitter
-) -> tuple[list[Outcome], list[str]]:
+) -> tuple[list[Outcome], list[Note]]:
     """Return one model's outcome in each window as the task delivers it, with notes."""
     control, parts = task.control, task.parts
-    notes: list[str] = []
+    notes: list[Note] = []
     if isinstance(control, TopDown):
         (own,) = screened_outcomes(fitter, [(factory, control.window)])
         if own.status[0] != OK:
-            reason = f"there is no projection of {control.label} to scale to: {own.message[0]}"
+            reason = f"there is no projection of {control.label} to scale to: {own.notes[0]}"
             return [Outcome.blank(w.years.shape, FAILED, reason) for w in task.windows], []
         control = _projected(control, own)
     if parts is not None:
@@ -60,7 +61,7 @@ def _projected(top_down: TopDown, outcome: Outcome) -> Control:
 
 def _controlled(
     windows: Sequence[Window], outcomes: Sequence[Outcome], control: Control, parts: int
-) -> tuple[list[Outcome], list[str]]:
+) -> tuple[list[Outcome], list[Note]]:
     paths, last = Paths.of(windows, outcomes), windows[-1]
     counted = np.zeros(paths.forecast.shape, dtype=bool)
     anchors = np.full((len(counted), last.panel.year.shape[1]), np.nan)

@@ -10,6 +10,7 @@ import numpy as np
 from popbench._advice.peers import PeerDesign, PeerTests, peer_tests
 from popbench._core.arrays import Bools
 from popbench._core.errors import InputError
+from popbench._core.notes import info
 from popbench._experiment.entries import Entry
 from popbench._experiment.sources import Loaded, Sources
 from popbench._experiment.task_plan import TaskPlan
@@ -65,8 +66,11 @@ def plan_advice(
                 tests[plan] = replace(found, at_horizon=scored)
         if plan not in tests:
             plan.task.notes.append(
-                f"The peers ({peers.label}) have too few dates by "
-                f"{plan.task.windows[-1].origin.year} for a back-test, and are not used."
+                info(
+                    "peers_unused",
+                    f"The peers ({peers.label}) have too few dates by "
+                    f"{plan.task.windows[-1].origin.year} for a back-test, and are not used.",
+                )
             )
     return [replace(p, peers_table=table, peers=tests[p]) if p in tests else p for p in plans]
 

@@ -11,6 +11,7 @@ from popbench._adjust.paths import Paths
 from popbench._adjust.rounding import round_limits, round_within, rounded
 from popbench._core.ages import BROAD_AGES, regroup
 from popbench._core.arrays import Floats
+from popbench._core.notes import info
 from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
@@ -23,7 +24,10 @@ from popbench._results.rows import age_columns, point_columns
 from popbench._windows.design import Backtest
 from popbench._windows.window import Window
 
-_SOME_DATES = "A total is given only for the years in which every one of its areas has a figure."
+_SOME_DATES = info(
+    "total_years",
+    "A total is given only for the years in which every one of its areas has a figure.",
+)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from popbench._core.errors import listing
 from popbench._core.names import match_key
+from popbench._core.notes import info
 from popbench._experiment.document import Place
 from popbench._experiment.sources import Sources, with_most_detail
 from popbench._tables.source import Source
@@ -61,7 +62,12 @@ def given_totals(
                 f"{control.label} has one variant only. Give a column of figures for each "
                 "scenario, or a column that names them.",
             )
-        first = replace(first, notes=[f"{control.label}: the scenarios are {listing(tables, 12)}."])
+        first = replace(
+            first,
+            notes=[
+                info("table_read", f"{control.label}: the scenarios are {listing(tables, 12)}.")
+            ],
+        )
     sources.record(first, place)
     totals = [
         GivenTotals(

@@ -9,6 +9,7 @@ import numpy as np
 
 from popbench._core.arrays import Bools
 from popbench._core.errors import InputError, listing
+from popbench._core.notes import Note, info, warning
 from popbench._experiment.schema import Task
 from popbench._windows import kinds
 from popbench._windows.dates import SAME_DATE, Period
@@ -28,7 +29,7 @@ def training_data(task: Task, data: Observed) -> Observed:
     return data
 
 
-def matched_truth(data: Observed, truth: Observed, notes: list[str]) -> Observed:
+def matched_truth(data: Observed, truth: Observed, notes: list[Note]) -> Observed:
     try:
         actual = truth.aligned_to(data)
     except InputError as error:
@@ -44,7 +45,12 @@ def matched_truth(data: Observed, truth: Observed, notes: list[str]) -> Observed
     codes = set(truth.series)
     if by_name := [i for i in np.unique(actual.series_index) if data.series[i] not in codes]:
         how = f"'{truth.name[0]}'" if len(codes) == 1 else "namesakes with other codes"
-        notes.append(f"Scored against {how} in the truth: {listing(data.name[by_name], 3)}.")
+        notes.append(
+            info(
+                "matched_by_name",
+                f"Scored against {how} in the truth: {listing(data.name[by_name], 3)}.",
+            )
+        )
     return actual
 
 
@@ -77,47 +83,67 @@ def scored_windows(
     return windows if published or len(windows) == 1 else kinds.without_repeats(windows)
 
 
-def notes_on_series(task: Task, windows: Sequence[Window], ended: Bools) -> list[str]:
+def notes_on_series(task: Task, windows: Sequence[Window], ended: Bools) -> list[Note]:
     data, notes = windows[-1].past, []
     used = np.zeros(len(data.series), dtype=bool)
     for window in windows:
         used[window.series_index[window.asked]] = True
     if ended.any():
         notes.append(
-            "Left out, as their data stop before the others' and they may have been merged or "
-            f"split: {listing(data.name[ended], 5)}. If they still exist, fill in their latest "
-            "figures, or every total lacks them."
+            warning(
+                "area_ended",
+                "Left out, as their data stop before the others' and they may have been merged or "
+                f"split: {listing(data.name[ended], 5)}. If they still exist, fill in their latest "
+                "figures, or every total lacks them.",
+            )
         )
     if task.sample and task.sample < len(data.series):
-        notes.append(f"A sample of {used.sum():,} of the {len(data.series):,} series is scored.")
+        notes.append(
+            info(
+                "sample",
+                f"A sample of {used.sum():,} of the {len(data.series):,} series is scored.",
+            )
+        )
     elif len(left_out := data.name[~used & ~ended]):
         notes.append(
-            f"Left out, with no year between two censuses: {listing(left_out, 3)}."
-            if task.censuses == "all"
-            else f"{len(left_out):,} series had no observation to learn from or none to score, "
-            f"and {'is' if len(left_out) == 1 else 'are'} left out: {listing(left_out, 3)}."
+            warning(
+                "series_left_out",
+                f"Left out, with no year between two censuses: {listing(left_out, 3)}."
+                if task.censuses == "all"
+                else f"{len(left_out):,} series had no observation to learn from or none to score, "
+                f"and {'is' if len(left_out) == 1 else 'are'} left out: {listing(left_out, 3)}.",
+            )
         )
     if task.origins and (repeated := len(task.origins) - len(windows)):
         notes.append(
-            f"{repeated} of the origins see the same data as an earlier one, and are not counted "
-            "again."
+            info(
+                "origins_repeated",
+                f"{repeated} of the origins see the same data as an earlier one, and are not "
+                "counted again.",
+            )
         )
     if task.kind == "projection" and len(windows) > 1:
         early = np.concatenate([window.panel.series[window.asked] for window in windows[:-1]])
         notes.append(
-            f"The data of {listing(early, 3)} stop before {windows[-1].origin.year}; each is "
-            "projected from its own last year."
+            warning(
+                "stops_early",
+                f"The data of {listing(early, 3)} stop before {windows[-1].origin.year}; each is "
+                "projected from its own last year.",
+            )
         )
     return notes
 
 
-def note_on_day(task: Task, data: Observed) -> list[str]:
+def note_on_day(task: Task, data: Observed) -> list[Note]:
     """Say that figures are for mid-year, if the table's own are for another day."""
     last = int(data.time.argmax())
     if task.on or not data.date[last] or abs(data.time[last] % 1 - 0.5) <= SAME_DATE:
         return []
     day = dt.date.fromisoformat(data.date[last])
     return [
-        f"Each figure is for mid-year (1 July), though the table's latest is dated {day.day} "
-        f"{day:%B}. For that day of each year, give --on {day:%m-%d}."
+        info(
+            "mid_year",
+            f"Each figure is for mid-year (1 July), though the table's latest is dated {day.day} "
+            f"{day:%B}. For that day of each year, give --on {day:%m-%d}.",
+        )
     ]

@@ -75,9 +75,6 @@ def describe_task(task: TaskPlan, task_scores: TaskScores) -> dict[str, Any]:
     ]
     resampling = task_scores.resampling[0] if task_scores.resampling else None
     last = windows[-1].panel
-    notes = [*task.notes, *task_scores.notes]
-    if task_scores.labels and not task_scores.ranked:
-        notes.append(f"Nothing is ranked, because {task_scores.metrics[0].name} is undefined here.")
     return {
         "name": task.name,
         "kind": task.spec.kind,
@@ -95,7 +92,7 @@ def describe_task(task: TaskPlan, task_scores: TaskScores) -> dict[str, Any]:
         "ranked": task_scores.ranked,
         "resampled": task_scores.resampled,
         "resampled_count": resampling.count if resampling else 0,
-        "notes": notes,
+        "notes": [note.text for note in task.notes],
         "origin_dates": [window.origin.date for window in windows],
         "day": task.spec.on,
         "sexes": last.sexes if last.cohorts is not None else [],

@@ -11,6 +11,7 @@ import numpy as np
 from popbench._adjust.closure import closed_outcome
 from popbench._adjust.cohort_interpolation import METHOD, cohorts_between_censuses
 from popbench._core.spill import spill
+from popbench._experiment import notes as noting
 from popbench._experiment.adjusting import adjusted
 from popbench._experiment.advise import advise
 from popbench._experiment.breakdowns import Breakdowns
@@ -61,6 +62,7 @@ def carry_out(plan: Plan, fitter: Fitter, title: str) -> ResultTables:
     for loaded in plan.loaded:
         for table, block in rows.observation_rows(loaded.observed):
             blocks[table].append({"table": loaded.key, **spill(block)})
+    blocks["notes"] = noting.note_rows(plan, blocks["notes"], about)
     metrics = [metric.name for metric in plan.metrics]
     return ResultTables(
         **{table: stacked(table, blocks.pop(table, []), metrics) for table in TABLES},
@@ -147,6 +149,7 @@ def _deliver_and_score(
             add("parameters", rows.parameter_rows(window, outcome), model=entry.label)
             if drawn:
                 add("curves", [rows.curve_rows(window, outcome)], model=entry.label)
+        add("notes", noting.on_fits(task, entry.label, delivered))
         breakdowns = Breakdowns(task, entry.factory, fitter, _has_ranges(plan, task))
         for table, block in breakdowns.blocks(fitted, delivered):
             add(table, [block], model=entry.label)
@@ -162,6 +165,7 @@ def _deliver_and_score(
         plan.experiment.seed,
         _score_cache(plan, fitter),
     )
+    task.notes.extend(scores.notes)
     seconds = {label: made.seconds for label, made in forecasts.items()}
     add("leaderboard", task_rows(scores, seconds), recommended=False)
     if scores.labels:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from popbench._core.errors import InputError
-from popbench._core.notes import say
+from popbench._core.notes import Note, say
 from popbench._core.paths import user_path
 from popbench._experiment.advice_plan import AdvicePlan, plan_advice
 from popbench._experiment.document import Document, Place
@@ -38,6 +38,8 @@ class Plan:
     metric_registrations: list[Registration]
     loaded: list[Loaded]
     records: dict[str, dict[str, Any]]
+    notes: list[Note]
+    """Those on the tables. Each task has its own."""
     files: set[Path]
     """Every file that was read."""
 
@@ -83,6 +85,7 @@ def make_plan(
         registrations,
         list(sources.loaded.values()),
         sources.records,
+        sources.notes,
         sources.files,
     )
 

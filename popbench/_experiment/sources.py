@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from popbench._core.errors import InputError
-from popbench._core.notes import say
+from popbench._core.notes import Note, say
 from popbench._core.paths import user_path
 from popbench._core.serialize import serialize
 from popbench._core.shipped import shipped_table
@@ -44,6 +44,7 @@ class Sources:
         self.loaded: dict[str, Loaded] = {}
         self.as_read: dict[Loaded, Table] = {}
         """Each table of observations with its totals and its future values still in it."""
+        self.notes: list[Note] = []
         self.files: set[Path] = set()
         self._readers, self._document = readers, document
 
@@ -122,15 +123,16 @@ class Sources:
         return bool(shipped_table(location)) or user_path(location, self._document.folder).is_file()
 
     def record(self, table: Table, place: Place, quietly: bool = False) -> str:
-        """Keep a table's provenance, say its notes once, and return its key."""
+        """Keep a table's provenance, say once how it was read, and return its key."""
         record, role = {**table.provenance, "notes": list(map(str, table.notes))}, str(place[-1])
         for key, known in self.records.items():
             if known == record and role not in ("data", "truth") and key.startswith(role):
                 return key
-        said = {note for known in self.records.values() for note in known["notes"]}
-        for note in table.notes:
-            if note.text not in said and not quietly:
-                say(note)
+        for note in () if quietly else table.notes:
+            if note not in self.notes:
+                self.notes.append(note)
+                if note.code == "table_read":
+                    say(note)
         same = sum(key.partition("-")[0] == role for key in self.records)
         key = f"{role}-{same + 1}" if same else role
         self.records[key] = record

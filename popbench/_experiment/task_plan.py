@@ -13,6 +13,7 @@ from popbench._adjust.segments import Segments
 from popbench._core.ages import check_bounds, regroup_notes
 from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError, listing
+from popbench._core.notes import Note, info
 from popbench._experiment import cutting
 from popbench._experiment.controls import GivenTotals, given_totals, totals_of
 from popbench._experiment.document import Place
@@ -50,7 +51,7 @@ class TaskPlan:
     fallback: ModelFactory
     """Stands in for a failed forecast when it is scored; the baseline, where there is one."""
     windows: list[Window] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     revisions: dict[Window, Revision] = field(default_factory=dict)
     postcensal: Floats | None = None
     """The user's earlier estimates of each target, revised to meet the censuses."""
@@ -63,6 +64,11 @@ class TaskPlan:
     @property
     def closes(self) -> bool:
         return bool(self.spec.closure or self.spec.postcensal)
+
+    @property
+    def gives_figures(self) -> bool:
+        """Whether its figures are the answer, and not a test of the models."""
+        return self.spec.kind == "projection" or self.spec.censuses == "all"
 
     @property
     def parts(self) -> int | None:
@@ -123,7 +129,10 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
     notes += cutting.notes_on_series(spec, windows, ended)
     if spec.kind == "fit" and (short := [e.label for e in task.entries if e.factory.history]):
         notes.append(
-            f"{listing(short, 3)}: fitted on a shorter history, but scored on all the years."
+            info(
+                "short_history",
+                f"{listing(short, 3)}: fitted on a shorter history, but scored on all the years.",
+            )
         )
     task = replace(task, windows=windows)
     task = replace(task, revisions=_revisions(task), postcensal=_postcensal(task, sources, place))
@@ -149,7 +158,7 @@ def _present(data: Observed) -> Bools:
     return np.bincount(data.series_index, minlength=len(data.series)) > 0
 
 
-def _check_ages(spec: Task, data: Observed, notes: list[str]) -> None:
+def _check_ages(spec: Task, data: Observed, notes: list[Note]) -> None:
     if spec.ages is None:
         return
     if len(data.ages) == 1:
@@ -250,8 +259,11 @@ def _controls(
             seed=seed,
         )
         task.notes.append(
-            f"{total.name[0]} has no later figures than its areas, so the same model projects it, "
-            "and the areas are scaled to that."
+            info(
+                "controlled",
+                f"{total.name[0]} has no later figures than its areas, so the same model projects "
+                "it, and the areas are scaled to that.",
+            )
         )
         return [TopDown(given[0].label, window, matcher)]
     return [matcher.match(totals.label, totals.table, totals.aggregates) for totals in given]

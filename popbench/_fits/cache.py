@@ -15,8 +15,7 @@ from typing import Any
 import numpy as np
 
 from popbench._core.errors import InputError
-from popbench._core.notes import say
-from popbench._fits.time_limit import TIMED_OUT
+from popbench._core.notes import Note, Notes, say
 from popbench._models.outcome import Outcome
 
 _CHECKSUM_BYTES = 32
@@ -25,10 +24,7 @@ _UNITS = {"": 1e6, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12}
 # Removing more than is needed spares the next runs a search of the whole folder.
 _SHARE_KEPT = 0.8
 # These depend on the machine at that moment, so the next run must try again.
-_PASSING_FAULTS = (
-    *("MemoryError", "ImportError", "ModuleNotFoundError", "OSError", "FileNotFoundError"),
-    *("PermissionError", "TimeoutError", "Connection", "needs the package", TIMED_OUT),
-)
+_PASSING_FAULTS = ("machine_fault", "package_missing", "timed_out")
 
 
 class Cache:
@@ -55,7 +51,7 @@ class Cache:
         return _decoded(body) if checksum == _checksum(key, body) else None
 
     def put(self, key: str, outcome: Outcome) -> None:
-        passing = any(str(text).startswith(_PASSING_FAULTS) for text in set(outcome.message))
+        passing = any(notes.has(*_PASSING_FAULTS) for notes in set(outcome.notes))
         if passing or not self._writable:
             return
         path, body = Path(self._path(key)), _encoded(outcome)
@@ -138,9 +134,10 @@ def _checksum(key: str, body: bytes) -> bytes:
 
 def _encoded(outcome: Outcome) -> bytes:
     """Write a line that lists the arrays, a line of messages, and then the arrays' bytes."""
-    texts: dict[str, int] = {}
-    message = np.array([texts.setdefault(str(text), len(texts)) for text in outcome.message], int)
-    fields = vars(outcome) | {"message": message, "seconds": np.array(outcome.seconds)}
+    distinct: dict[Notes, int] = {}
+    notes = np.array([distinct.setdefault(own, len(distinct)) for own in outcome.notes], int)
+    texts = [[(note.code, note.severity, note.text) for note in own] for own in distinct]
+    fields = vars(outcome) | {"notes": notes, "seconds": np.array(outcome.seconds)}
     arrays = []
     for name, value in fields.items():
         if isinstance(value, dict):
@@ -148,7 +145,7 @@ def _encoded(outcome: Outcome) -> bytes:
         elif value is not None:
             arrays.append(("", name, value))
     layout = [(group, name, cells.dtype.str, cells.shape) for group, name, cells in arrays]
-    lines = f"{json.dumps(layout)}\n{json.dumps(list(texts))}\n".encode()
+    lines = f"{json.dumps(layout)}\n{json.dumps(texts)}\n".encode()
     return b"".join([lines, *(cells.tobytes() for _, _, cells in arrays)])
 
 
@@ -160,7 +157,8 @@ def _decoded(body: bytes) -> Outcome:
         cells: Any = np.ndarray(shape, dtype, data, offset)
         offset += cells.nbytes
         (fields.setdefault(group, {}) if group else fields)[name] = cells
-    fields["message"] = np.array(_parsed(texts), dtype=object)[fields["message"]]
+    notes = [Notes(tuple(Note(*note) for note in own)) for own in _parsed(texts)]
+    fields["notes"] = np.array(notes, dtype=object)[fields["notes"]]
     fields["seconds"] = float(fields["seconds"])
     return Outcome(**fields)
 

@@ -11,8 +11,7 @@ from popbench._core.arrays import Floats
 from popbench._core.errors import FitFailed
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.base import Combination
-from popbench._models.guard import guarded, settle
-from popbench._models.needs import unmet_needs
+from popbench._models.guard import guarded, settle, skipped_for_needs
 from popbench._models.outcome import FAILED, OK, SKIPPED, STATUSES, Outcome
 from popbench._windows.panel import Panel
 
@@ -23,9 +22,7 @@ def combine(
     """Merge the members' forecasts, under the guard and the rules of every other model."""
     model = factory.build()
     assert isinstance(model, Combination)
-    outcome = Outcome.blank(years.shape, SKIPPED)
-    outcome.message = unmet_needs(model, panel)
-    able = np.flatnonzero(outcome.message == "")
+    outcome, able = skipped_for_needs(model, panel, years)
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         if len(able):
             forecasts = np.stack([member.forecast[able] for member in members])
@@ -64,10 +61,8 @@ def _name_missing_members(
 ) -> None:
     lacking = (np.isfinite(years) & ~np.isfinite(outcome.forecast)).any(axis=1)
     for part, member in zip(factory.members, members, strict=True):
-        for row in np.flatnonzero(lacking & (member.status != OK) & (outcome.message == "")):
+        for row in np.flatnonzero(lacking & (member.status != OK) & ~outcome.notes.astype(bool)):
             verb = "was skipped" if member.status[row] == SKIPPED else STATUSES[FAILED]
-            outcome.message[row] = (
-                f"its member {part.registration.cls.name} {verb}: {member.message[row]}"
-            )
-            if not np.isfinite(outcome.forecast[row]).any():
-                outcome.status[row] = member.status[row]
+            status = OK if np.isfinite(outcome.forecast[row]).any() else member.status[row]
+            name = part.registration.cls.name
+            outcome.set_status([int(row)], status, f"its member {name} {verb}: {member.notes[row]}")

@@ -195,10 +195,10 @@ class Fitter:
 
     def _warn_of_timeout(self, job: Job, outcome: Outcome) -> None:
         for row in np.flatnonzero(outcome.status == FAILED):
-            if job.model not in self._timed_out and str(outcome.message[row]).startswith(TIMED_OUT):
+            if job.model not in self._timed_out and outcome.notes[row].has("timed_out"):
                 self._timed_out.add(job.model)
                 place = "" if job.pooled else f" on {job.panel.series[row]}"
-                cause = outcome.message[row].removeprefix(TIMED_OUT)
+                cause = outcome.notes[row].text.removeprefix(TIMED_OUT)
                 say(f"The model {job.model} {TIMED_OUT}{place}{cause}. That is a failed fit.")
 
 

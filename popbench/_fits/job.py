@@ -8,11 +8,10 @@ from dataclasses import dataclass, replace
 
 from popbench._core.arrays import Floats, Ints
 from popbench._core.streams import stdout_to_stderr
-from popbench._core.tracebacks import describe, source_path
 from popbench._fits.combination import combine
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.base import Combination, Model, PanelModel
-from popbench._models.guard import run_guarded
+from popbench._models.guard import raised, run_guarded
 from popbench._models.outcome import FAILED, Outcome
 from popbench._registry.plugin_files import module_of
 from popbench._registry.registry import CALLER, Registration
@@ -93,11 +92,8 @@ def work(job: Job, on_series: Callable[[int], None] = lambda row: None) -> tuple
                     model, job.panel, job.years, on_series, split_off=job.split_off
                 )
         except (Exception, SystemExit) as error:
-            cause = describe(error, source_path(job.factory.registration.cls))
+            cause = raised(error, job.factory.registration.cls)
             outcome = Outcome.blank(job.years.shape, FAILED, cause)
     if not job.keep_fitted:
         outcome.fitted = None
-    # Most series have one of a few messages, which need be held only once.
-    distinct: dict[str, str] = {}
-    outcome.message[:] = [distinct.setdefault(text, text) for text in outcome.message]
     return job.key, outcome

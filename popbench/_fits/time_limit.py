@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from popbench._core.arrays import Ints
+from popbench._core.notes import warning
 from popbench._fits.clock import TimedOut
 from popbench._fits.job import Job
 from popbench._models.outcome import FAILED, OK, Outcome
@@ -102,6 +103,6 @@ class TimeLimit:
     def _failed(self, job: Job, rows: Ints, state: str, spent: float = 0.0) -> Outcome:
         limit = f"{self.seconds:g} second{'s' * (self.seconds != 1)}"
         message = f"{TIMED_OUT}: {state}; the time limit is {limit} for each series (--timeout)"
-        outcome = Outcome.blank(job.years[rows].shape, FAILED, message)
+        outcome = Outcome.blank(job.years[rows].shape, FAILED, warning("timed_out", message))
         outcome.n, outcome.seconds = job.panel.count[rows], spent
         return outcome

@@ -8,10 +8,10 @@ from functools import cache
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats
+from popbench._core.notes import info
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
 from popbench._fits.screened import screening_for
-from popbench._intervals import NO_INTERVAL
 from popbench._intervals.revision import Revision
 from popbench._intervals.smoothness import TOO_REGULAR, too_regular
 from popbench._intervals.widths import LEAST_BACKTESTS, Backtests, Traits, Widths, chance_margin
@@ -22,9 +22,10 @@ from popbench._windows.window import Window
 Fit = tuple[ModelFactory, Window, Outcome]
 Limits = dict[str, Floats]
 
-_TOO_FEW = (
-    f"{NO_INTERVAL}: that takes {LEAST_BACKTESTS} back-tests of this model that end by the "
-    "origin, and the data allow fewer"
+_TOO_FEW = info(
+    "no_range",
+    f"no interval: that takes {LEAST_BACKTESTS} back-tests of this model that end by the "
+    "origin, and the data allow fewer",
 )
 # Limits that already allow for chance stay as they are, to the last digit.
 _ALL_BUT_ROUNDING = 1 - 1e-9
@@ -76,8 +77,11 @@ def _from_backtests(fitter: Fitter, fits: Sequence[Fit]) -> Iterator[Limits]:
         if window.horizon > widths.years_tested + 1:
             outcome.add_note(
                 rows,
-                f"back-tests reach {widths.years_tested:.0f} years ahead, and beyond that the "
-                "interval widens in proportion to the horizon",
+                info(
+                    "range_extended",
+                    f"back-tests reach {widths.years_tested:.0f} years ahead, and beyond that the "
+                    "interval widens in proportion to the horizon",
+                ),
             )
         cells = window.row, window.column
         limits = {name: np.full(outcome.forecast.shape, np.nan) for name in LIMITS}

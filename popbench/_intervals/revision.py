@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from popbench._core.arrays import Bools, Floats, Ints
+from popbench._core.notes import Note, info
 from popbench._models.outcome import LEVELS
 from popbench._windows.observed import Observed
 from popbench._windows.window import Window, sort_key
@@ -81,8 +82,8 @@ class Revision:
     typical: Typical
     percent: float
     """The median revision over the estimated series. Zero if there are none."""
-    note: str
-    """Says which basis was assumed. Empty if the user gave one."""
+    note: Note | None
+    """Says which basis was assumed. None if the user gave one."""
 
     @classmethod
     def choose(
@@ -100,7 +101,11 @@ class Revision:
             usual = float(np.median(law.relative(size, growth, typical)[usual_places]))
             median = law.median * usual if percent is None else percent
             law = replace(law, median=median / usual)
-        note = _note(int(estimated.sum()), int(present.sum())) if assumed else ""
+        note = (
+            info("basis_assumed", _note(int(estimated.sum()), int(present.sum())))
+            if assumed
+            else None
+        )
         return cls(law, estimated, size, growth, typical, median, note)
 
     def sentence(self, own_intervals: bool = False, widened: bool = True) -> str:

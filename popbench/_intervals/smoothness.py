@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from popbench._core.arrays import Bools
+from popbench._core.notes import warning
 from popbench._intervals.widths import TURNOVER
 from popbench._windows.panel import Panel
 
@@ -16,9 +17,10 @@ _SIGNIFICANCE = 1e-4
 # So many equal figures in a row are no chance in a place of this many people or more.
 _UNCHANGED_VALUES, _SMALLEST_PLACE = 5, 20
 
-TOO_REGULAR = (
+TOO_REGULAR = warning(
+    "too_regular",
     "the latest figures look carried forward or interpolated, so back-tests on them understate "
-    "the real errors"
+    "the real errors",
 )
 
 

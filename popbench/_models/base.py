@@ -9,9 +9,11 @@ from typing import ClassVar
 from numpy.typing import ArrayLike
 
 from popbench._core.arrays import Floats
+from popbench._core.notes import Note, Notes
 from popbench._windows.panel import History, Panel
 
 KINDS = ("forecast", "intercensal", "fit", "projection")
+Remark = str | Note | Notes
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,8 @@ class Prediction:
     """Persons at each observation. It gives the RSS, AIC, AICc and BIC."""
     n_parameters: int | None = None
     """How many parameters were estimated, if not all of `parameters`."""
-    note: str | Sequence[str] = ""
-    """A warning, or why the population is NaN. A `PanelModel` may give one for each series."""
+    note: Remark | Sequence[Remark] = ""
+    """A warning, a `Note`, or why the population is NaN. A `PanelModel` may give one a series."""
     skipped: ArrayLike = False
     """From a `PanelModel`: true for each series that it does not apply to."""
     cohorts: ArrayLike | None = None

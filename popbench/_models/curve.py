@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any, ClassVar
 
 from popbench._core.arrays import Floats
+from popbench._core.notes import Note
 from popbench._models.base import Model, Prediction
 from popbench._windows.panel import History
 
@@ -64,7 +65,7 @@ class Curve(Model):
         """Turn the `values` of the parameters of `fitted_as` into those of `formula`."""
         raise NotImplementedError(f"{type(self).__name__} must define from_fitted(values)")
 
-    def caution(self, values: Values, stderr: Values, y: Floats) -> str:
+    def caution(self, values: Values, stderr: Values, y: Floats) -> str | Note:
         """Return what a reader should be warned of in a fit, if anything.
 
         Parameters

@@ -11,12 +11,12 @@ import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import FitFailed, SkipSeries
+from popbench._core.notes import Notes, info, warning
 from popbench._models.base import Prediction
 from popbench._models.ceiling import Ceiling
 from popbench._models.curve import Curve
 from popbench._models.curve_form import Form
 from popbench._models.growth_law import GrowthLaw
-from popbench._models.outcome import NOT_IDENTIFIED
 from popbench._solvers.batch_search import search_all
 from popbench._solvers.fit import NOT_FINITE, fit
 from popbench._solvers.least_squares import BOTH_SIGNS, SPARING, THOROUGH, Solutions
@@ -41,7 +41,7 @@ def predict_curve(curve: Curve, history: History, years: Floats) -> Prediction:
         stderr=dict(zip(fits.usual.names, fits.stderr[0], strict=True)),
         fitted=fits.fitted[0],
         n_parameters=found.n_parameters,
-        note=found.note[0],
+        note=fits.notes[0],
     )
 
 
@@ -64,6 +64,7 @@ class _Fits:
         self.y, self.ahead = y.astype(float), years - start
         self.ceiling = Ceiling(curve, self.t, self.y)
         self.failure = self.ceiling.failure.copy()
+        self.notes = [Notes()] * len(y)
         self.solved = np.zeros(len(y), dtype=bool)
         self.forecast, self.fitted = np.full(years.shape, np.nan), np.full(y.shape, np.nan)
         shape = 2, len(y), len(self.usual.names)
@@ -81,14 +82,14 @@ class _Fits:
                 self._fit(form, rows[finite], starts[finite])
         rows, starts = self.usual.starts(self.t, self.y, self._open(), strict=not self.batched)
         self._fit(self.usual, rows, starts)
-        note = self._notes()
+        self._add_notes()
         return Prediction(
             population=self.forecast,
             parameters=dict(zip(self.usual.names, self.values.T, strict=True)),
             stderr=dict(zip(self.usual.names, self.stderr.T, strict=True)),
             fitted=self.fitted,
             n_parameters=len(self.usual.free),
-            note=note,
+            note=self.notes,
         )
 
     def _open(self) -> Ints:
@@ -177,9 +178,9 @@ class _Fits:
         self.fitted[rows[differs]] = self.forecast[rows[differs]] = np.nan
         return rows[~differs]
 
-    def _notes(self) -> list[str]:
+    def _add_notes(self) -> None:
         """Word each fit's cautions, and empty the parameters that are not to be reported."""
-        curve, names, notes = self.curve, self.usual.names, [""] * len(self.y)
+        curve, names, notes = self.curve, self.usual.names, self.notes
         undefined = (np.isfinite(self.ahead) & ~np.isfinite(self.forecast)).any(axis=1)
         flagged = (self.unidentified | self.at_bound).any(axis=1) | undefined
         silent = type(curve).caution is Curve.caution and type(curve).unreported is Curve.unreported
@@ -187,16 +188,14 @@ class _Fits:
         for row in np.flatnonzero(self.solved & (flagged | (not silent))).tolist():
             y = self.y[row, self.first[row] :]
             values = dict(zip(names, self.values[row], strict=True))
-            notes[row] = curve.caution(values, dict(zip(names, self.stderr[row], strict=True)), y)
-            if flagged[row]:
-                unidentified = [
-                    f"{name} {NOT_IDENTIFIED} by the data"
-                    for name in compress(names, self.unidentified[row])
-                    if f"{name} {NOT_IDENTIFIED}" not in notes[row]
-                ]
-                at_bound = [f"{n} is at its bound" for n in compress(names, self.at_bound[row])]
-                why = curve._why_undefined(self.ahead[row], values) if undefined[row] else ""
-                notes[row] = "; ".join(filter(None, [notes[row], *unidentified, *at_bound, why]))
+            notes[row] += curve.caution(values, dict(zip(names, self.stderr[row], strict=True)), y)
+            if not notes[row].has("not_identified"):
+                for name in compress(names, self.unidentified[row]):
+                    notes[row] += info("not_identified", f"{name} is not identified by the data")
+            for name in compress(names, self.at_bound[row]):
+                notes[row] += warning("at_bound", f"{name} is at its bound")
+            if undefined[row] and (why := curve._why_undefined(self.ahead[row], values)):
+                notes[row] += warning("no_forecast", why)
+            self.stderr[row, self.unidentified[row]] = np.inf
             for name in curve.unreported(values, y):
                 self.values[row, names.index(name)] = self.stderr[row, names.index(name)] = np.nan
-        return notes

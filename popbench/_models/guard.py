@@ -12,18 +12,19 @@ import numpy as np
 
 from popbench._core.arrays import Floats, Ints
 from popbench._core.errors import FitFailed, SkipSeries
+from popbench._core.notes import Note, warning
 from popbench._core.tracebacks import describe, source_path
 from popbench._models.base import Model, PanelModel, Prediction
 from popbench._models.curve import Curve
-from popbench._models.needs import unmet_needs
+from popbench._models.needs import missing_package, unmet_needs
 from popbench._models.outcome import (
     AUTOCORRELATED,
     FAILED,
     LEVELS,
-    NO_FORECAST,
     OK,
     SKIPPED,
     Outcome,
+    is_autocorrelated,
 )
 from popbench._windows.panel import Panel
 
@@ -53,9 +54,7 @@ def run_guarded(
     A series that was `split_off` from a larger panel is fitted as it would have been there.
     """
     started = time.perf_counter()
-    outcome = Outcome.blank(years.shape, SKIPPED)
-    outcome.message = unmet_needs(model, panel)
-    able = np.flatnonzero(outcome.message == "")
+    outcome, able = skipped_for_needs(model, panel, years)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         if not isinstance(model, PanelModel):
@@ -75,6 +74,23 @@ def run_guarded(
     return outcome
 
 
+def skipped_for_needs(model: Model, panel: Panel, years: Floats) -> tuple[Outcome, Ints]:
+    """Return an outcome that says why series are skipped, and the rows of the others."""
+    outcome, reasons = Outcome.blank(years.shape, SKIPPED), unmet_needs(model, panel)
+    code = "package_missing" if missing_package(model) else "skipped"
+    for row in np.flatnonzero(reasons != ""):
+        outcome.notes[row] += warning(code, reasons[row])
+    return outcome, np.flatnonzero(reasons == "")
+
+
+def raised(error: BaseException, cls: type[Model]) -> Note:
+    """Describe a model's exception. One that is the machine's fault may not happen again."""
+    text = describe(error, source_path(cls))
+    if isinstance(error, MemoryError | ImportError | OSError):
+        return warning("machine_fault", text)
+    return warning("plugin_error", text)
+
+
 def settle(outcome: Outcome, years: Floats) -> None:
     """Apply the rules that hold for every model: no negative people, and a gap is a failure."""
     wanted = np.isfinite(years)
@@ -83,7 +99,9 @@ def settle(outcome: Outcome, years: Floats) -> None:
         good &= np.isfinite(outcome.cohorts).all(axis=(2, 3))
     gaps = wanted & ~good
     negative = np.flatnonzero((good & (outcome.forecast < 0)).any(axis=1))
-    outcome.add_note(negative, "the forecast fell below zero and was floored at zero")
+    outcome.add_note(
+        negative, warning("reaches_zero", "the forecast fell below zero and was floored at zero")
+    )
     outcome.forecast = np.where(good, np.maximum(outcome.forecast, 0.0), np.nan)
     if outcome.cohorts is not None:
         np.maximum(outcome.cohorts, 0.0, out=outcome.cohorts)
@@ -95,7 +113,9 @@ def settle(outcome: Outcome, years: Floats) -> None:
         outcome.status[row] = FAILED
         missing = years[row, gaps[row]].astype(int)
         span = f"{missing[0]}" if len(missing) == 1 else f"{len(missing)} dates from {missing[0]}"
-        outcome.add_note(np.array([row]), f"{NO_FORECAST} for {span} (NaN or infinite)")
+        outcome.notes[row] += warning(
+            "no_forecast", f"no finite forecast for {span} (NaN or infinite)"
+        )
 
 
 def guarded(model: Model, predict: Callable[[], Outcome], shape: tuple[int, ...]) -> Outcome:
@@ -106,7 +126,7 @@ def guarded(model: Model, predict: Callable[[], Outcome], shape: tuple[int, ...]
     except FitFailed as reason:
         return Outcome.blank(shape, FAILED, str(reason) or "the fit failed")
     except (Exception, SystemExit) as error:
-        return Outcome.blank(shape, FAILED, describe(error, source_path(type(model))))
+        return Outcome.blank(shape, FAILED, raised(error, type(model)))
 
 
 def _fit_in_batches(
@@ -168,20 +188,20 @@ def _outcome(answer: Any, spread: Callable[..., Floats], observed: Floats, panel
     forecast = spread(prediction.population, "forecast")
     outcome = Outcome.blank(forecast.shape)
     outcome.forecast = forecast
-    outcome.message[:] = prediction.note
     outcome.status[np.broadcast_to(np.asarray(prediction.skipped, bool), len(forecast))] = SKIPPED
+    outcome.notes += np.array(prediction.note, dtype=object)
     for level, (low, high) in prediction.intervals.items():
         if level not in LEVELS:
             raise FitFailed(f"intervals must be under the keys 80 and 95, not {level!r}")
         outcome.limits[f"lo_{level}"] = spread(low, "interval")
         outcome.limits[f"hi_{level}"] = spread(high, "interval")
     for name, value in prediction.parameters.items():
-        for known, given in (
-            (outcome.parameters, value),
-            (outcome.stderr, prediction.stderr.get(name, np.nan)),
-        ):
-            values = _shaped(given, (len(forecast),), f"parameter {name}")
-            known[str(name)] = np.where(np.isfinite(values), values, np.nan)
+        value, stderr = (
+            _shaped(given, (len(forecast),), f"parameter {name}")
+            for given in (value, prediction.stderr.get(name, np.nan))
+        )
+        outcome.parameters[str(name)] = np.where(np.isfinite(value), value, np.nan)
+        outcome.stderr[str(name)] = stderr
     if prediction.cohorts is not None:
         groups = len(panel.sexes), len(panel.ages)
         outcome.cohorts = spread(prediction.cohorts, "forecast by age and sex", groups)
@@ -203,9 +223,7 @@ def _add_fit_statistics(outcome: Outcome, prediction: Prediction, observed: Floa
 
 
 def _caution_on_autocorrelation(outcome: Outcome) -> None:
-    # Independent residuals give a statistic of about 2, with a standard deviation of 2 / √n. The
-    # one-sided 5% point of that normal distribution lies between Durbin and Watson's two bounds.
-    autocorrelated = outcome.durbin_watson < 2 - 1.645 * 2 / np.sqrt(np.maximum(outcome.n, 1))
+    autocorrelated = is_autocorrelated(outcome.durbin_watson, outcome.n)
     has_stderr = np.isfinite(list(outcome.stderr.values())).any(axis=0)
     rows = np.flatnonzero(autocorrelated & has_stderr & (outcome.status == OK))
     outcome.add_note(rows, AUTOCORRELATED)

@@ -19,6 +19,10 @@ def cannot_serve(model: Model, kind: str) -> str:
     """Return why the model cannot run on any series of this kind of task, or ""."""
     if kind not in model.kinds:
         return f"serves {' and '.join(model.kinds)} tasks, not {kind} tasks"
+    return missing_package(model)
+
+
+def missing_package(model: Model) -> str:
     for package, command in model.needs_packages.items():
         if find_spec(package) is None:
             return f"needs the package {package}; install it with: {command}"

@@ -6,23 +6,25 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from popbench._core.arrays import Floats, Ints, Texts
+from popbench._core.arrays import Bools, Floats, Ints, Texts
+from popbench._core.notes import Note, Notes, info, warning
 from popbench._windows.panel import Panel
 
 STATUSES = ("ok", "failed", "skipped")
 OK, FAILED, SKIPPED = range(3)
 LEVELS = (80, 95)
 LIMITS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lo", "hi"))
-NO_FORECAST = "no finite forecast"
-NOT_IDENTIFIED = "is not identified"
-AUTOCORRELATED = "the residuals are autocorrelated, so the standard errors are too small"
+AUTOCORRELATED = info(
+    "autocorrelated", "the residuals are autocorrelated, so the standard errors are too small"
+)
 
 
 @dataclass
 class Outcome:
     forecast: Floats
     status: Ints
-    message: Texts
+    notes: Texts
+    """The `Notes` of each series, with the reason for a failure or a skip."""
     n: Ints
     rss: Floats
     n_parameters: Floats
@@ -32,27 +34,35 @@ class Outcome:
     limits: dict[str, Floats] = field(default_factory=dict)
     parameters: dict[str, Floats] = field(default_factory=dict)
     stderr: dict[str, Floats] = field(default_factory=dict)
+    """Infinite for a parameter that the data do not identify."""
     fitted: Floats | None = None
     seconds: float = 0.0
     cohorts: Floats | None = None
     """By series, date, sex and age. None where the model projects totals only."""
 
     @classmethod
-    def blank(cls, shape: tuple[int, ...], status: int = OK, message: str = "") -> Outcome:
+    def blank(cls, shape: tuple[int, ...], status: int = OK, reason: Note | str = "") -> Outcome:
         rows = shape[0]
+        notes = np.empty(rows, dtype=object)
+        notes.fill(Notes() + as_reason(status, reason))
         return cls(
             forecast=np.full(shape, np.nan),
             status=np.full(rows, status, dtype=np.int64),
-            message=np.full(rows, message, dtype=object),
+            notes=notes,
             n=np.zeros(rows, dtype=np.int64),
             rss=np.full(rows, np.nan),
             n_parameters=np.full(rows, np.nan),
             durbin_watson=np.full(rows, np.nan),
         )
 
+    @property
+    def message(self) -> Texts:
+        """Each series' notes as one text."""
+        return np.array([notes.text for notes in self.notes], dtype=object)
+
     def place(self, rows: Ints, part: Outcome) -> None:
         """Copy in the outcome of some of the series."""
-        for name in ("forecast", "status", "message", "n", "rss", "n_parameters", "durbin_watson"):
+        for name in ("forecast", "status", "notes", "n", "rss", "n_parameters", "durbin_watson"):
             getattr(self, name)[rows] = getattr(part, name)
         for name in ("limits", "parameters", "stderr"):
             whole = getattr(self, name)
@@ -88,8 +98,13 @@ class Outcome:
         if self.cohorts is not None:
             self.cohorts = self.cohorts * factor[..., None, None]
 
-    def add_note(self, rows: Ints, note: str) -> None:
-        self.message[rows] = [f"{old}; {note}" if old else note for old in self.message[rows]]
+    def add_note(self, rows: Ints, note: Note) -> None:
+        self.notes[rows] += np.array(note, dtype=object)
+
+    def set_status(self, rows: Ints | list[int], status: int, reason: Note | str) -> None:
+        """Mark series as failed or skipped. The reason replaces their other notes."""
+        self.status[rows] = status
+        self.notes[rows] = np.array([Notes() + as_reason(status, reason)], dtype=object)
 
     def criteria(self) -> dict[str, Floats]:
         """Return AIC and BIC by lmfit's formulas, and AIC corrected for small samples."""
@@ -99,6 +114,18 @@ class Outcome:
             aic = deviance + 2 * k
             aicc = np.where(n > k + 1, aic + 2 * k * (k + 1) / (n - k - 1), np.nan)
             return {"aic": aic, "bic": deviance + k * np.log(n), "aicc": aicc}
+
+
+def as_reason(status: int, reason: Note | str) -> Note | str:
+    if isinstance(reason, Note) or not reason:
+        return reason
+    return warning("skipped", reason) if status == SKIPPED else warning("failed", reason)
+
+
+def is_autocorrelated(durbin_watson: Floats, n: Ints) -> Bools:
+    # Independent residuals give a statistic of about 2, with a standard deviation of 2 / √n. The
+    # one-sided 5% point of that normal distribution lies between Durbin and Watson's two bounds.
+    return np.asarray(durbin_watson < 2 - 1.645 * 2 / np.sqrt(np.maximum(n, 1)))
 
 
 def widened(values: Floats | None, shape: tuple[int, int]) -> Floats:

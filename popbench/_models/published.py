@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from popbench._core.arrays import Floats
+from popbench._core.notes import warning
 from popbench._models.base import PanelModel, Prediction
 from popbench._windows.dates import Period
 from popbench._windows.observed import Observed
@@ -88,8 +89,9 @@ class MadeElsewhere(PanelModel):
         columns = self.rows.columns
         cohorts = None if panel.cohorts is None else self.rows.regrouped_as(panel).cohorts
         if cohorts is None and panel.cohorts is not None:
-            notes[notes == ""] = (
-                "the table lacks the data's groups of age and sex, so their last shares are held"
+            notes[notes == ""] = warning(
+                "shares_held",
+                "the table lacks the data's groups of age and sex, so their last shares are held",
             )
         return Prediction(
             grid(self.rows.population),

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +13,7 @@ from popbench._report.panels import Figures
 from popbench._report.past_errors import errors_between_censuses, past_errors
 from popbench._report.tasks import Task
 from popbench._report.verdicts import Answer
-from popbench._report.wording import as_plain, count, named, percent, persons
+from popbench._report.wording import count, named, percent, persons
 from popbench._results.result import ResultTables
 
 _MOST_OTHER_OUTLOOKS = 2
@@ -39,7 +37,7 @@ def projection_answer(result: ResultTables, found: list[Outlook], change: str) -
         "How sure": first.cautions,
         "Also projected": [other.headline for other in others],
     }
-    return _answer(first.headline, points, result.metadata, first.model)
+    return _answer(first.headline, points)
 
 
 def unadvised_answer(result: ResultTables, task: Task) -> Answer | None:
@@ -74,7 +72,7 @@ def estimates_answer(result: ResultTables, task: Task, own: Figures, places: Dir
         "These estimates could not be tested: that takes three censuses, and no earlier estimates."
     ]
     points = {"Method": [method, task.day], "Evidence": tested, "Areas": [own.growth]}
-    return _answer(f"{subject} {course}.", points, result.metadata, task.model)
+    return _answer(f"{subject} {course}.", points)
 
 
 def change_sentence(found: Changes, place: int) -> str:
@@ -89,19 +87,6 @@ def change_sentence(found: Changes, place: int) -> str:
     return f"That is {'about the same as' if size == '0%' else more} the {persons(first)} {when}."
 
 
-def doubts_on_the_data(metadata: Mapping[str, Any]) -> list[str]:
-    """A suspect value can decide a result, so it belongs beside it."""
-    used = {task[role] for task in metadata["tasks"] for role in ("data", "truth")}
-    tables = [table for name, table in metadata["tables"].items() if name in used]
-    return [note for table in tables for note in table.get("notes") or [] if ": check for " in note]
-
-
-def _answer(
-    headline: str, points: dict[str, list[str]], metadata: Mapping[str, Any], model: str
-) -> Answer:
-    """The rest of a command's summary goes beneath, except what the model's card holds."""
-    said = {as_plain(text) for texts in [[headline], *points.values()] for text in texts if text}
-    on_the_card = (f"{model}: ", f"{model}, in ")
-    rest = [s for s in metadata["summary"] if s not in said and not s.startswith(on_the_card)]
+def _answer(headline: str, points: dict[str, list[str]]) -> Answer:
     joined = [(title, " ".join(filter(None, texts))) for title, texts in points.items()]
-    return Answer(headline, [point for point in joined if point[1]], cautions=rest)
+    return Answer(headline, [point for point in joined if point[1]])

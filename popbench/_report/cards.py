@@ -7,13 +7,12 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from popbench._core.arrays import Floats
-from popbench._intervals import NO_INTERVAL
 from popbench._models.outcome import AUTOCORRELATED
 from popbench._report.packing import distinct, origin_label
 from popbench._report.rows import Rows
@@ -29,22 +28,20 @@ _FIGURES = re.compile(r"\d[\d,.]*(?:e[+-]?\d+)?")
 
 @dataclass(frozen=True)
 class Remark:
-    """Fits of one model whose messages differ only in their figures."""
+    """Failed or skipped fits of one model, or its notes, that differ only in their figures."""
 
     model: str
     status: str
+    """Failed or skipped, or else the severity of a note."""
     message: str
     fits: int
+    """Zero for a note, which is not counted."""
     varied: bool
+    code: str = ""
 
     @property
     def outcome(self) -> str:
-        if self.status != "ok":
-            return self.status.capitalize()
-        # Warnings are clauses, to be joined by semicolons. Whole sentences explain a method.
-        plain = self.message.endswith(".") or self.message.startswith(NO_INTERVAL)
-        plain |= self.message == AUTOCORRELATED
-        return "Note" if plain else "Warning"
+        return "Note" if self.status == "info" else self.status.capitalize()
 
     @property
     def text(self) -> str:
@@ -72,19 +69,23 @@ class Card:
 
 def remarks(task: Task) -> list[Remark]:
     fits = task.rows("fits")
+    fits = fits.where(fits.positions("status", ["ok"]) < 0)
     key, keys = distinct(fits, [], ["model", "status", "message"], lambda *texts: texts)
     first = np.full(len(keys), len(fits))
     np.minimum.at(first, key, np.arange(len(fits)))
     sizes = np.bincount(key).tolist()
-    return _merged(
-        [
-            Remark(model, status, clause, sizes[index], varied=False)
-            for index in np.argsort(first).tolist()
-            for model, status, message in [keys[index]]
-            if message or status != "ok"
-            for clause in (message.split("; ") if status == "ok" else [message])
-        ]
-    )
+    found = [
+        Remark(model, status, message, sizes[at], False)
+        for at in np.argsort(first).tolist()
+        for model, status, message in [keys[at]]
+    ]
+    notes = task.rows("notes").tuples(["model", "severity", "text", "code"], [])
+    found += [
+        Remark(model, severity, text, 0, False, code)
+        for model, severity, text, code in dict.fromkeys(notes)
+        if model and code != "no_figure"
+    ]
+    return _merged(found)
 
 
 def _fit_counts(task: Task) -> dict[str, int]:
@@ -104,7 +105,7 @@ def failure_table(task: Task, found: list[Remark]) -> Table | None:
             ]
         )
         for remark in found
-        if remark.status != "ok"
+        if remark.fits
     ]
     columns = [
         Column("Model"),
@@ -135,7 +136,7 @@ def cards(
         for label, fits in _fit_counts(task).items():
             totals[label] += fits
     merged, medians = _merged(found), any(task.places > 1 for task in tasks)
-    autocorrelated = {remark.model for remark in found if remark.message == AUTOCORRELATED}
+    autocorrelated = {remark.model for remark in found if remark.code == AUTOCORRELATED.code}
     return [
         Card(
             key,
@@ -228,7 +229,7 @@ def _merged(found: list[Remark]) -> list[Remark]:
             first = group[0]
             varied = any(remark.varied or remark.message != first.message for remark in group)
             fits = sum(remark.fits for remark in group)
-            merged.append(Remark(first.model, first.status, first.message, fits, varied))
+            merged.append(replace(first, fits=fits, varied=varied))
     return merged
 
 

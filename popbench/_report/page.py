@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from dataclasses import replace
 from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +16,7 @@ from popbench._report.budget import embed_detail
 from popbench._report.cards import cards, remarks
 from popbench._report.diagnostics import comparisons, fit_against_forecast
 from popbench._report.directory import Directory, directories
+from popbench._report.notes import sentences
 from popbench._report.outlook import Outlook, outlooks
 from popbench._report.packing import origin_label
 from popbench._report.panels import Figures, Panel, chapter, figures_of, panel
@@ -42,7 +42,6 @@ def render(result: ResultTables) -> str:
     ranking = main_ranking(tasks, overall)
     lead, first_screen = _lead(result, tasks, found, figures, places)
     first_screen = first_screen or ranking_answer(ranking, tasks)
-    doubts = answer.doubts_on_the_data(meta)
 
     trusted = [row.model for row in ranking.rows] if ranking else []
     if lead and lead.about["advice"]:
@@ -86,7 +85,9 @@ def render(result: ResultTables) -> str:
     return assets.template().render(
         meta=meta,
         created=_day(meta.get("created")),
-        answer=replace(first_screen, cautions=[*first_screen.cautions, *doubts]),
+        answer=first_screen,
+        warnings=sentences(result, "warning"),
+        notes=sentences(result, "info"),
         lead=lead,
         evidence=list(filter(None, evidence)),
         chapters=[chapter(k, panels[k], overall[k], links) for k in order if panels[k]],

@@ -24,8 +24,6 @@ def past_errors(result: ResultTables, label: str) -> list[str]:
     # Places with their own census years reach their furthest horizon in different years.
     ends = rows.drop_duplicates(["series", "origin"], keep="last")
     sentences = [_size_of_errors(ends[ends["horizon"] >= 0.75 * furthest], label)]
-    about = next(task for task in result.metadata["tasks"] if task["name"] == BACKTEST)
-    sentences += [note for note in about["notes"] if note.startswith("A sample")]
     held, ranged = ranges_held(Rows.of(tried), 80)
     if ranged >= 10:
         sentences.append(f"Its 80% ranges held the actual figure {held / ranged:.0%} of the time.")

@@ -33,7 +33,6 @@ class Answer:
     bars_title: str = ""
     bars: list[Bar] = field(default_factory=list)
     link: str = ""
-    cautions: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -79,22 +78,21 @@ def ranking_answer(ranking: Ranking | None, tasks: list[Task]) -> Answer:
         ("Close rivals", _rivals(rows, measure, _RIVALS_NAMED)),
         ("Evidence", _evidence(ranking)),
         ("Task by task" if pooled else "Other tasks", _other_leaders(ranking, others)),
-        ("Failures", _failures(rows, measure)),
+        ("Failures", f"{_failures(rows, measure)} {_absent(main)}".strip()),
     ]
     return Answer(
         _headline(rows, main, measure),
         [(heading, text) for heading, text in points if text],
         *_bars(ranking),
         link=f"overall-{main.kind}" if pooled else main.key,
-        cautions=_absent(main),
     )
 
 
-def _absent(task: Task) -> list[str]:
+def _absent(task: Task) -> str:
     ranked = {row.model for row in task.ranked}
     absent = [named(model) for model in task.models if model not in ranked]
     reasons = "The reasons are under the leaderboard."
-    return [f"{series_of(absent, 3)} could not be ranked. {reasons}"] if absent else []
+    return f"{series_of(absent, 3)} could not be ranked. {reasons}" if absent else ""
 
 
 def verdict(task: Task) -> str:

@@ -50,6 +50,7 @@ OPTIONAL = {
     "aggregates": (*_POINT, *_FIGURES, "date"),
     "hierarchy": ("task", "series", "name", "parent", "level"),
     "yardstick": ("task", "series", "year", "date", "population"),
+    "notes": ("code", "severity", "task", "model", "series", "text"),
     "observed_cohorts": ("table", "series", "year", "date", "sex", "age", "population"),
 }
 """These have a file only if they have rows."""
@@ -60,6 +61,7 @@ RESERVED_NAMES = {*FORMAT_1["leaderboard"], *FORMAT_1["breakdown"], "recommended
 
 _TEXT = {"task", "model", "kind", "by", "group", "rival", "series", "date", "status", "message"}
 _TEXT |= {"parameter", "table", "name", "parent", "origin_date", "sex", "grouping"}
+_TEXT |= {"code", "severity", "text"}
 _WHOLE = {"scored", "failed", "excluded", "tasks", "points", "windows", "origin", "year", "n"}
 _TYPES = dict.fromkeys(_TEXT, "str") | dict.fromkeys((*_WHOLE, "age", "level"), "int64")
 _TYPES |= {"rank": "Int64", "horizon": "Int64", "tied_with_leader": "boolean"}

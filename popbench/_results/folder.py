@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 
 from popbench._core.errors import InputError, PopbenchError, listing
-from popbench._results import checksums, format_1, printed
+from popbench._results import checksums, format_1, format_2, printed
 from popbench._results.columns import (
     FORMAT_1,
     OPTIONAL,
@@ -99,7 +99,7 @@ def read_folder(folder: Path) -> ResultTables:
     _finish(folder)
     record = _record(folder)
     metrics = [metric["name"] for metric in record["metrics"]]
-    if record["format_version"] == 1:
+    if (written := record["format_version"]) == 1:
         tables, faulty = _read_format_1(folder, record)
         record = format_1.migrated(record)
     else:
@@ -112,6 +112,9 @@ def read_folder(folder: Path) -> ResultTables:
         path = folder / f"{faulty[0]}.csv"
         fault = "is not as popbench wrote it" if path.exists() else "is missing"
         raise InputError(f"{path} {fault}. Restore the file, or run the experiment again.")
+    if written < 3:
+        tables["notes"] = format_2.notes_table(record, tables["fits"])
+    record["format_version"] = FORMAT_VERSION
     absent = {name: stacked(name, [], metrics) for name in TABLES.keys() - tables.keys()}
     return ResultTables(**tables, **absent, metadata=record)  # type: ignore[arg-type]
 

@@ -7,8 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from popbench._results.result import FORMAT_VERSION
-
 _NEW_IN_A_TASK: dict[str, Any] = {
     **dict.fromkeys(("day", "control", "scenario", "variant_of", "ranges", "advice", "yardstick")),
     **{"sexes": [], "ages": [], "asked_ages": [], "closure": False},
@@ -21,7 +19,7 @@ def migrated(metadata: Mapping[str, Any]) -> dict[str, Any]:
         {**task, "origin_dates": [""] * len(task["origins"]), **_NEW_IN_A_TASK}
         for task in metadata["tasks"]
     ]
-    return {**metadata, "format_version": FORMAT_VERSION, "tasks": tasks, "printed": None}
+    return {**metadata, "tasks": tasks, "printed": None}
 
 
 def inconsistent(tables: Mapping[str, pd.DataFrame], metadata: Mapping[str, Any]) -> set[str]:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from popbench._results.columns import stacked
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,5 +33,6 @@ class ResultTables:
     hierarchy: pd.DataFrame = field(default_factory=partial(stacked, "hierarchy"))
     yardstick: pd.DataFrame = field(default_factory=partial(stacked, "yardstick"))
     observed_cohorts: pd.DataFrame = field(default_factory=partial(stacked, "observed_cohorts"))
+    notes: pd.DataFrame = field(default_factory=partial(stacked, "notes"))
     inputs: frozenset[Path] = frozenset()
     """The files that the run read, which writing it must never replace."""

@@ -112,8 +112,9 @@ def parameter_rows(window: Window, outcome: Outcome) -> Iterator[Block]:
         "series": Coded(window.panel.series, rows[:, None]),
         **_origin(window),
         "parameter": names,
-        "value": value[rows],
-        "stderr": stderr[rows],
+        # The value of an unidentified parameter shows only where the search stopped.
+        "value": np.where(np.isinf(stderr), np.nan, value)[rows],
+        "stderr": np.where(np.isinf(stderr), np.nan, stderr)[rows],
     }
 
 

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints
+from popbench._core.notes import Note, info, warning
 from popbench._fits.fingerprint import digest
 from popbench._models.metric import Metric, Points
 from popbench._scores.bootstrap import redrawn_errors
@@ -141,20 +142,36 @@ class TaskScores:
         return " and ".join(each.by for each in self.resampling[:2]) or None
 
     @property
-    def notes(self) -> list[str]:
+    def notes(self) -> list[Note]:
         """What a reader needs to know to interpret the ranks and ties."""
         notes = [
-            f"{self.labels[model]} ranks no higher than {self.labels[rival]}, because its smaller "
-            "error comes only from the points where it failed."
+            info(
+                "failing_gains_nothing",
+                f"{self.labels[model]} ranks no higher than {self.labels[rival]}, because its "
+                "smaller error comes only from the points where it failed.",
+            )
             for model, rival in enumerate(self.ranked_as)
             if rival != model
         ]
+        if self.labels and not self.ranked:
+            undefined = f"Nothing is ranked, because {self.metrics[0].name} is undefined here."
+            notes.append(warning("not_ranked", undefined))
         if len(self.labels) < 2 or not self.resampling:
             return notes
         if self.resampled == "series":
-            notes.append("Ties say whether a lead would hold in other places, not in other years.")
+            notes.append(
+                info(
+                    "ties_limited",
+                    "Ties say whether a lead would hold in other places, not in other years.",
+                )
+            )
         elif self.resampling[:2][-1].degrees_of_freedom < 1.5:
-            notes.append("With only two test periods, even a large lead may count as a tie.")
+            notes.append(
+                info(
+                    "ties_limited",
+                    "With only two test periods, even a large lead may count as a tie.",
+                )
+            )
         return notes
 
     @cached_property

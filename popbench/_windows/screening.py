@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from popbench._core.arrays import Floats, Ints
+from popbench._core.notes import Note, info, warning
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
 from popbench._windows.seasons import find_seasons
@@ -29,7 +30,7 @@ class Screening:
     """The factor that puts the season back into fitted values, shaped like the panel."""
     doubted: dict[int, float] = field(default_factory=dict)
     """The rows whose last value may be stray, each with the value that was to be expected."""
-    notes: list[tuple[int, str]] = field(default_factory=list)
+    notes: list[tuple[int, Note]] = field(default_factory=list)
 
 
 _SCREENED: WeakKeyDictionary[Window, Screening] = WeakKeyDictionary()
@@ -52,7 +53,7 @@ def _screen(window: Window) -> Screening:
     rows = np.full(len(past.series), -1)
     rows[window.series_index] = np.arange(len(panel))
     ends = np.searchsorted(past.series_index, np.arange(len(past.series) + 1))
-    notes: list[tuple[int, str]] = []
+    notes: list[tuple[int, Note]] = []
 
     seasons = {s: season for s, season in find_seasons(past).items() if rows[s] >= 0}
     seasonal = np.ones(len(past))
@@ -66,7 +67,7 @@ def _screen(window: Window) -> Screening:
             f"{_place(past, series)}the figures have a season, {season}, which was taken out "
             "before fitting and put back in the forecast"
         )
-        notes.append((int(rows[series]), note))
+        notes.append((int(rows[series]), info("season", note, past.series[[series]])))
 
     level = _divided(past, seasonal) if seasons else past
     strays = find_strays(level)
@@ -86,14 +87,15 @@ def _screen(window: Window) -> Screening:
             f"{expected * seasonal[index]:,.0f} was to be expected, but the forecast starts "
             "from it, so check it"
         )
-        notes.append((row, note))
+        notes.append((row, warning("odd_last_value", note, panel.series[[row]])))
     replaced = strays.index[seen & ~last]
     for own_strays in np.split(replaced, np.flatnonzero(np.diff(past.series_index[replaced])) + 1):
         if len(own_strays):
             verb = "looks like a stray value, and was"
             verb = verb if len(own_strays) == 1 else "look like stray values, and were"
             note = f"{_named(past, own_strays)} {verb} replaced from the neighbouring dates"
-            notes.append((int(rows[past.series_index[own_strays[0]]]), note))
+            row = int(rows[past.series_index[own_strays[0]]])
+            notes.append((row, warning("slip_replaced", note, panel.series[[row]])))
     if not seasons and last.all():
         return Screening(doubted=doubted, notes=notes)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from popbench._core.ages import age_labels
-from popbench._models.outcome import AUTOCORRELATED, NOT_IDENTIFIED
+from popbench._models.outcome import AUTOCORRELATED, is_autocorrelated
 from popbench._report.ages import last_groups
 from popbench._report.export.table import (
     MOST_ROWS,
@@ -60,13 +60,10 @@ def _parameters(task: Task) -> Iterator[Table]:
         return
     series = _that_fit(series, rows)
     rows = _in_order(rows[rows["series"].isin(series)], series, task.models)
-    # The value of such a parameter shows only where the search stopped.
-    pairs = zip(rows["parameter"], rows["message"], strict=True)
-    loose = np.array([f"; {name} {NOT_IDENTIFIED}" in f"; {message}" for name, message in pairs])
-    rows = rows.assign(value=rows["value"].mask(loose & rows["stderr"].isna()))
     failed = fits["model"][(fits["status"] != "ok") & fits["series"].isin(series)].unique()
     fit = list(zip(rows["series"], rows["model"], strict=True))
-    cautioned = rows["message"].str.contains(AUTOCORRELATED, regex=False)
+    cautioned = is_autocorrelated(rows["durbin_watson"].to_numpy(), rows["n"].to_numpy())
+    cautioned &= rows.groupby(["series", "model"])["stderr"].transform("count").to_numpy() > 0
     durbin_watson = [
         fixed(value, 2) + "*" * caution
         for value, caution in zip(rows["durbin_watson"], cautioned, strict=True)
@@ -92,7 +89,7 @@ def _parameters(task: Task) -> Iterator[Table]:
         "least squares."
         if rows["stderr"].isna().any()
         else "",
-        f"* {AUTOCORRELATED.capitalize()}." if cautioned.any() else "",
+        f"* {AUTOCORRELATED.text.capitalize()}." if cautioned.any() else "",
         f"Failed or skipped, and left out: {series_of(list(failed), 8)}." if len(failed) else "",
         "parameters.csv has the other places." if len(series) < len(task.series) else "",
     )
