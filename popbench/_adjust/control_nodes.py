@@ -66,7 +66,8 @@ def match_nodes(
                     f"'{table.name[0]}' is taken as the total of that area alone. If it is for "
                     "all the areas, call it Total."
                     if fits
-                    else f"'{table.name[0]}' is too large for the area of that name, so it is taken as "
+                    else f"'{table.name[0]}' is too large for the area of that name, "
+                    "so it is taken as "
                     "the total of all the areas.",
                 )
             )

@@ -15,7 +15,7 @@ JobsOption = Annotated[
     typer.Option(metavar="N", help="The most worker processes; by default, one for each core."),
 ]
 NoCacheOption = Annotated[
-    bool, typer.Option("--no-cache", help="Fit everything afresh, and keep nothing.")
+    bool, typer.Option("--no-cache", help="Fit everything afresh, and forget earlier fits.")
 ]
 TimeoutOption = Annotated[
     float | None,

@@ -68,7 +68,7 @@ class Sources:
     def table(self, source: Source, place: Place) -> Table:
         """Read totals or earlier estimates, keeping their future dates and their aggregates."""
         with self._located(source, place, None) as base:
-            return load_table(source, base=base, readers=self._readers)
+            return load_table(source, base=base, readers=self._readers, projections=True)
 
     def variants(self, source: Source, place: Place) -> dict[str, Table]:
         with self._located(source, place, None) as base:

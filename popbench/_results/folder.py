@@ -75,7 +75,6 @@ def write_result(
         shown = printed.printed_table(result) if shown is None else shown
         tables[printed.FILES[result.metadata["command"]]] = shown
     check_writable(folder, [*tables, PAGE, RECORD], result.inputs)
-    stale = _left_by_earlier_run(folder, tables, result.inputs)
     with replacing(folder) as staged:
         for name, table in tables.items():
             write_csv(table, staged / name)
@@ -83,6 +82,8 @@ def write_result(
         (staged / PAGE).write_bytes(checksums.sealed_page(page))
         metadata = result.metadata | {"format_version": FORMAT_VERSION}
         (staged / RECORD).write_bytes(checksums.sealed_record(metadata, files))
+        # Asked last, since someone may have saved one of them meanwhile.
+        stale = _left_by_earlier_run(folder, tables, result.inputs)
     for path in stale:
         path.unlink(missing_ok=True)
     return folder / PAGE
@@ -103,11 +104,16 @@ def read_folder(folder: Path) -> ResultTables:
         tables, faulty = _read_format_1(folder, record)
         record = format_1.migrated(record)
     else:
+        if not checksums.record_is_intact(record):
+            raise InputError(
+                f"{folder / RECORD} is not as popbench wrote it. Restore the file, or run the "
+                "experiment again."
+            )
         files = record.pop("files")
         names = [name for name in TABLES if name not in OPTIONAL or f"{name}.csv" in files]
         faulty = [name for name in names if not _is_intact(folder / f"{name}.csv", files)]
         tables = {} if faulty else {name: _read(folder, name, record) for name in names}
-        record.pop("sha256", None)
+        record.pop("sha256")
     if faulty:
         path = folder / f"{faulty[0]}.csv"
         fault = "is not as popbench wrote it" if path.exists() else "is missing"
