@@ -14,7 +14,6 @@ from popbench._adjust.control import anchor_times, gradual, usable_years
 from popbench._adjust.control_totals import MOST_ROUNDING, Control, Total
 from popbench._adjust.paths import Paths
 from popbench._adjust.rounding import largest_remainders, round_within
-from popbench._core.ages import age_labels
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import InputError, listing
 from popbench._core.notes import Note, info
@@ -34,21 +33,16 @@ def control_cohorts(
     anchors: Floats,
     parts: int,
 ) -> tuple[Paths, list[Note]]:
-    """`paths` must meet the control's totals already. `sexes` and `ages` are the data's."""
+    """`paths` must meet the control's totals already. `sexes` and `ages` are those of its cells."""
     assert paths.cohorts is not None
+    _refuse_other_people(control, sexes, ages)
     common = [age for age in ages if age in control.ages]
     by_sex = len(sexes) > 1 and control.sexes == sexes
-    same_people = sexes == control.sexes or {sexes, control.sexes} == {
-        ("both",),
-        ("female", "male"),
-    }
-    if not same_people or ages[0] != control.ages[0] or (len(common) == 1 and not by_sex):
-        return paths, [
-            info(
-                "control_totals_only",
-                f"{control.label} has no age or sex groups to match, so only totals count.",
-            )
-        ]
+    if len(common) <= 1 and not by_sex:
+        note = f"{control.label} has no age or sex groups to match, so only totals count."
+        return paths, [info("control_totals_only", note)]
+    if len(control.ages) == 1:
+        common, control = [ages[0]], replace(control, ages=ages[:1])
     ours = _groups(sexes, ages, common, by_sex)
     theirs = _groups(control.sexes, control.ages, common, by_sex)
     cells = paths.cohorts.reshape(*paths.forecast.shape, -1).copy()
@@ -76,11 +70,24 @@ def control_cohorts(
         cells[np.ix_(total.areas, columns)] = met
         fixed[np.ix_(total.areas, columns)] = True
     note = f"The age and sex groups meet those of {control.label} too"
-    if tuple(common) != ages:
-        note += f", in the groups that both tables have ({listing(age_labels(common), 6)})"
-    return replace(paths, cohorts=cells.reshape(paths.cohorts.shape)), [
-        info("controlled", f"{note}.")
-    ]
+    if common[-1] < control.ages[-1]:
+        note += f", with its groups from {common[-1]} up taken together"
+    controlled = replace(paths, cohorts=cells.reshape(paths.cohorts.shape))
+    return controlled, [info("controlled", f"{note}.")]
+
+
+def _refuse_other_people(control: Control, sexes: tuple[str, ...], ages: tuple[int, ...]) -> None:
+    """A control that names no sex or age is taken to be for the same people as the data."""
+    if control.sexes not in (sexes, ("both",)) and (len(control.sexes) == 1 or sexes != ("both",)):
+        raise InputError(
+            f"{control.label} counts the sexes {listing(control.sexes)}, but the data count "
+            f"{listing(sexes)}. Give totals for the same people."
+        )
+    if len(control.ages) > 1 and control.ages[0] != ages[0]:
+        raise InputError(
+            f"{control.label} starts at age {control.ages[0]}, but the data start at {ages[0]}. "
+            "Give totals for the same people."
+        )
 
 
 def _groups(sexes: tuple[str, ...], ages: tuple[int, ...], common: list[int], by_sex: bool) -> Ints:

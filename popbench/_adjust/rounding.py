@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -51,10 +52,20 @@ def round_limits(limits: dict[str, Floats], forecast: Floats, parts: int) -> dic
     }
 
 
-def in_whole_persons(outcome: Outcome, parts: int) -> Outcome:
+def in_whole_persons(outcome: Outcome, parts: int, starts: Sequence[int] = ()) -> Outcome:
+    """Round the totals, then the table's groups within them, then the parts of any split group.
+
+    `starts` has the position at which each of the table's groups starts among the outcome's ages.
+    """
     forecast, cohorts = rounded(outcome.forecast, parts), outcome.cohorts
     if cohorts is not None:
-        flat = cohorts.reshape(*forecast.shape, -1)
-        cohorts = round_within(flat, forecast, parts).reshape(cohorts.shape)
+        bounds = [*(starts or range(cohorts.shape[-1])), cohorts.shape[-1]]
+        groups = np.add.reduceat(cohorts, bounds[:-1], axis=-1)
+        groups = round_within(groups.reshape(*forecast.shape, -1), forecast, parts)
+        groups = groups.reshape(*cohorts.shape[:-1], -1)
+        split, cohorts = cohorts, np.repeat(groups, np.diff(bounds), axis=-1)
+        for group in np.flatnonzero(np.diff(bounds) > 1):
+            ages = slice(bounds[group], bounds[group + 1])
+            cohorts[..., ages] = round_within(split[..., ages], groups[..., group], parts)
     limits = round_limits(outcome.limits, forecast, parts)
     return replace(outcome, forecast=forecast, limits=limits, cohorts=cohorts)

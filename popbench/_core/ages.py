@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
 
@@ -31,28 +31,34 @@ class AgeCurve:
 
         The open group is never split: it counts wholly in a range that takes in its lower bound.
         """
-        (groups, slopes), (less_groups, less_slopes) = self._below(high), self._below(low)
-        flat = self._persons.reshape(-1, len(self._ages))
-        counts = flat @ (groups - less_groups)
-        if (slopes := slopes - less_slopes).any():
-            counts += self._density @ slopes
+        low, high = np.broadcast_arrays(np.atleast_1d(low), np.atleast_1d(high))
+        # Whole groups are added up directly, so that an empty range is exactly zero.
+        whole = self._wholly_below(high) - self._wholly_below(low)
+        counts = self._persons.reshape(-1, len(self._ages)) @ whole
+        for bounds, sign in ((high, 1), (low, -1)):
+            inside = (bounds > self._ages[0]) & (bounds < self._ages[-1])
+            inside &= ~np.isin(bounds, self._ages)
+            if inside.any():
+                start = self._ages[np.searchsorted(self._ages, bounds[inside]) - 1]
+                counts[:, inside] += sign * (self._below(bounds[inside]) - self._below(start)).T
         return np.maximum(counts, 0.0).reshape(*self._persons.shape[:-1], counts.shape[1])
 
-    def _below(self, age: ArrayLike) -> tuple[Floats, Floats]:
-        """Return the weights of the groups' sizes, and of the densities at their bounds."""
-        age, widths = np.atleast_1d(np.asarray(age, dtype=float)), np.diff(self._ages)[:, None]
-        part = np.clip((age - self._ages[:-1, None]) / widths, 0.0, 1.0)
-        groups = np.vstack([part**2 * (3 - 2 * part), age > self._ages[-1]])
-        slopes = np.zeros_like(groups)
-        slopes[:-1] += widths * part * (1 - part) ** 2
-        slopes[1:] += widths * part**2 * (part - 1)
-        return groups, slopes
+    def _wholly_below(self, bounds: Floats) -> Floats:
+        """Return 1 for each group and bound where the whole group is younger, and otherwise 0."""
+        return np.vstack([self._ages[1:, None] <= bounds, self._ages[-1] < bounds]).astype(float)
 
     @cached_property
-    def _density(self) -> Floats:
-        widths = np.diff(self._ages)
-        closed = self._persons.reshape(-1, len(self._ages))[:, :-1]
-        return _density_at_bounds(closed / widths, widths)
+    def _below(self) -> Callable[[Floats], Floats]:
+        """The persons below each age, with a column for each pyramid."""
+        from scipy.interpolate import PchipInterpolator
+
+        # SciPy refuses NaN. Such a pyramid still gets NaN, from the sum of its whole groups.
+        persons = self._persons.reshape(-1, len(self._ages)).T[:-1]
+        below = np.zeros((len(self._ages), persons.shape[1]))
+        np.cumsum(persons, axis=0, out=below[1:])
+        below[:, ~np.isfinite(below[-1])] = 0.0
+        curve: Callable[[Floats], Floats] = PchipInterpolator(self._ages, below)
+        return curve
 
 
 def regroup(cohorts: Floats, ages: Sequence[int], bounds: Sequence[int]) -> Floats:
@@ -63,6 +69,13 @@ def regroup(cohorts: Floats, ages: Sequence[int], bounds: Sequence[int]) -> Floa
     if set(bounds) <= set(ages):
         return np.add.reduceat(cohorts, np.searchsorted(ages, bounds), axis=-1)
     return AgeCurve(cohorts, ages).between(bounds, upper_bounds(bounds))
+
+
+def finest_ages(ages: Sequence[int], *others: Sequence[int]) -> tuple[int, ...]:
+    """Return `ages` with every other bound, and the broad ones, that lies in a closed group."""
+    broad = BROAD_AGES if ages[0] == 0 and ages[-1] >= BROAD_AGES[-1] else ()
+    bounds = set(ages).union(broad, *others)
+    return tuple(sorted(bound for bound in bounds if ages[0] <= bound <= ages[-1]))
 
 
 def check_bounds(ages: Sequence[int], bounds: Sequence[int]) -> None:
@@ -109,20 +122,3 @@ def age_labels(ages: Sequence[int]) -> list[str]:
     """Name the groups, as in 0, 1-4, 5+."""
     closed = [f"{low}-{high - 1}" if high - low > 1 else f"{low}" for low, high in pairwise(ages)]
     return [*closed, f"{ages[-1]}+"]
-
-
-def _density_at_bounds(density: Floats, widths: Floats) -> Floats:
-    """Return persons per year of age at each bound, by the rule of Fritsch and Butland (1984)."""
-    if len(widths) == 1:
-        return np.concatenate([density, density], axis=-1)
-    below, above = density[..., :-1], density[..., 1:]
-    first, second = 2 * widths[1:] + widths[:-1], widths[1:] + 2 * widths[:-1]
-    divisor = first * above + second * below
-    inner = (first + second) * below * above / np.where(divisor > 0, divisor, 1.0)
-
-    def edge(own: int, beside: int) -> Floats:
-        reach = widths[own] / (widths[own] + widths[beside])
-        value = density[..., own] + reach * (density[..., own] - density[..., beside])
-        return np.asarray(np.maximum(value, 0.0)[..., None])
-
-    return np.concatenate([edge(0, 1), inner, edge(-1, -2)], axis=-1)
