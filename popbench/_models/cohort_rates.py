@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import hashlib
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,9 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Texts
+from popbench._core.names import match_key
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_Calendar = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +50,12 @@ class Rates:
     """The year from which each schedule could be known."""
     origin: Floats
     """The year in which each was assumed, or NaN for an observation."""
+    span: Floats | None = None
+    """The last year of each schedule's period less its first. None if all are single years."""
+    names: Texts | None = None
+    """The name of each schedule's place, where the table has one beside its code."""
+    end_stated: bool = True
+    """False where the last age is a bare number, which may stand for an open group."""
 
     @classmethod
     def of(cls, frame: pd.DataFrame, label: str) -> Rates:
@@ -62,6 +73,9 @@ class Rates:
             (first + last + 1) / 2,
             np.where(np.isnan(origin), np.nan_to_num(last), origin),
             origin,
+            np.nan_to_num(last - first),
+            rows["name"].to_numpy(dtype=object),
+            bool(frame["end_stated"].iloc[-1]),
         )
 
     def at(self, series: Texts | list[str], year: float) -> Floats:
@@ -69,14 +83,34 @@ class Rates:
 
         They move in a straight line between the table's years, and are held before and after.
         """
-        found = np.full((len(series), *self.values.shape[1:]), np.nan)
-        for row, code in enumerate(series):
-            if schedules := self._schedules.get(_plain(code)) or self._schedules.get(""):
-                years = np.nan_to_num(self.year[schedules])
-                position = float(np.interp(year, years, np.arange(len(years))))
-                before, after = (self.values[schedules[int(f(position))]] for f in (int, np.ceil))
-                found[row] = before + position % 1 * (after - before)
-        return found
+        return self._weighted(series, lambda years, _: _shares(np.array([year]), years)[0])
+
+    def mean(self, series: Texts | list[str], start: float, end: float) -> Floats:
+        """Return each place's figures averaged from one date to another, shaped as `at` does.
+
+        A figure holds throughout its year or period. Other years are filled in as for `at`.
+        """
+        return self._weighted(series, lambda years, span: _mean_shares(years, span, start, end))
+
+    def for_places(self, codes: Sequence[str] | Texts, names: Sequence[str] | Texts) -> Rates:
+        """Give each schedule the code that the data have for its place, which it may only name."""
+        keys, counts = {_plain(code) for code in codes}, Counter(map(_plain, names))
+        labels = list(
+            zip(self.series, self.series if self.names is None else self.names, strict=True)
+        )
+        taken = {_plain(code) for code, _ in labels}
+        places = Counter(_plain(name or code) for code, name in set(labels))
+        # A name that two places share, on either side, says nothing of which is meant.
+        code_of = {
+            key: code
+            for code, key in zip(codes, map(_plain, names), strict=True)
+            if counts[key] == places[key] == 1 and _plain(code) not in taken
+        }
+        series = [
+            code if not code or _plain(code) in keys else code_of.get(_plain(name or code), code)
+            for code, name in labels
+        ]
+        return replace(self, series=np.array(series, dtype=object))
 
     def known_at(self, origin: float, kind: str) -> Rates:
         """Withhold what could not be known at the origin. A projection assumes the future rows."""
@@ -94,22 +128,66 @@ class Rates:
     @property
     def digest(self) -> str:
         """Changes whenever the contents do."""
-        words = self.label, self.sexes, self.ages, self.end, self.series.tolist()
-        figures = np.concatenate([self.values.ravel(), self.year, self.known, self.origin])
+        words = self.label, self.sexes, self.ages, self.end, self.end_stated, self.series.tolist()
+        figures = np.concatenate(
+            [self.values.ravel(), self.year, self.known, self.origin, self._span]
+        )
         return hashlib.sha256(ascii(words).encode() + figures.tobytes()).hexdigest()
 
     def _where(self, keep: Bools) -> Rates:
-        names = "values", "series", "year", "known", "origin"
-        return replace(self, **{name: getattr(self, name)[keep] for name in names})
+        fields = "values", "series", "year", "known", "origin", "span", "names"
+        held = {name: getattr(self, name) for name in fields}
+        return replace(self, **{n: rows[keep] for n, rows in held.items() if rows is not None})
+
+    def _weighted(
+        self, series: Texts | list[str], weigh: Callable[[Floats, Floats], Floats]
+    ) -> Floats:
+        """Mix each place's schedules by the weights that `weigh` gives their years and spans."""
+        found = np.full((len(series), len(self.sexes) * len(self.ages)), np.nan)
+        values, weights = self.values.reshape(-1, found.shape[1]), {}
+        for row, code in enumerate(series):
+            if own := self._schedules.get(_plain(code)) or self._schedules.get(""):
+                schedules, calendar = own
+                if calendar not in weights:
+                    weights[calendar] = weigh(*np.array(calendar).T)
+                found[row] = weights[calendar] @ values[schedules]
+        return found.reshape(len(series), *self.values.shape[1:])
 
     @cached_property
-    def _schedules(self) -> dict[str, list[int]]:
+    def _span(self) -> Floats:
+        return np.zeros(len(self.year)) if self.span is None else self.span
+
+    @cached_property
+    def _schedules(self) -> dict[str, tuple[list[int], _Calendar]]:
+        """Each place's schedules in order of time, with their years and spans."""
         found: dict[str, list[int]] = {}
         for row in np.argsort(self.year, kind="stable").tolist():
             found.setdefault(_plain(self.series[row]), []).append(row)
-        return found
+        dates = list(zip(np.nan_to_num(self.year).tolist(), self._span.tolist(), strict=True))
+        return {key: (rows, tuple(dates[row] for row in rows)) for key, rows in found.items()}
+
+
+def _shares(dates: Floats, knots: Floats) -> Floats:
+    """Return the weight of each knot on each date, in a straight line between the knots."""
+    order = np.argsort(knots, kind="stable")
+    return np.stack([np.interp(dates, knots[order], order == k) for k in range(len(knots))], axis=1)
+
+
+def _mean_shares(middle: Floats, span: Floats, start: float, end: float) -> Floats:
+    """Return the weight of each schedule in the mean from `start` to `end`, taken year by year."""
+    first, last, day = middle - span / 2, middle + span / 2, 0.0
+    gaps = (first[1:] - last[:-1])[span[:-1] > 0]
+    # 2020-2024 is five calendar years, but 2020-2025 runs from the projection's day in 2020 to
+    # that in 2025. Neighbouring periods show which is meant, or else a round length does.
+    if (gaps == 0).any() or (span.any() and not (gaps == 1).any() and not (span % 5).any()):
+        day = start % 1
+        first, last = first + day * (span > 0), last + (day - 1) * (span > 0)
+    years = np.arange(np.floor(start - day), np.ceil(end - day)) + day
+    lengths = np.minimum(years + 1, end) - np.maximum(years, start)
+    shares = lengths @ _shares(years + 0.5, np.column_stack([first, last]).ravel()) / (end - start)
+    return np.asarray(shares.reshape(-1, 2).sum(axis=1))
 
 
 def _plain(code: str) -> str:
     """A spreadsheet drops the zeros in front of a code."""
-    return str(int(code)) if code.isdecimal() else code.casefold()
+    return str(int(code)) if code.isdecimal() else match_key(code)

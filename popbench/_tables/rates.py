@@ -35,6 +35,7 @@ _HEADERS = {
     "sex": ("sex", "gender"),
     "year": ("year", "years", "period"),
     "series": ("series", "code", "place", "area", "name"),
+    "name": ("name", "place", "area"),
     "origin": ("origin",),
 }
 _NEWBORN = Band(-1, 0)
@@ -93,14 +94,24 @@ def _rows(grid: Grid, source: Source) -> pd.DataFrame:
     roles: dict[str, Column] = {}
     for role, headers in _HEADERS.items():
         named = [c for header in headers for c in columns if fold(c.name) == header]
+        named = [c for c in named if c not in roles.values()]
         if role in source.columns:
             named = [find_column(grid.columns, source.columns[role], "columns")]
         roles.update({role: named[0]} if named else {})
-    labels = {"series": "", "origin": np.nan, "first": np.nan, "last": np.nan, "sex": "both"}
+    labels = {
+        "series": "",
+        "name": "",
+        "origin": np.nan,
+        "first": np.nan,
+        "last": np.nan,
+        "sex": "both",
+    }
     frame = pd.DataFrame({"row": grid.rows, **labels})
     frame[["age", "end"]] = _read(roles["age"], grid, _band, "an age group, such as 15-19 or 85+")
     if "series" in roles:
         frame["series"] = _read(roles["series"], grid, lambda text: text or None, "a place")
+    if "name" in roles:
+        frame["name"] = _read(roles["name"], grid, str, "a place")
     if "sex" in roles:
         texts, names = roles["sex"].distinct, [c.name for c in [roles["sex"], *grid.columns]]
         sexes = dict(zip(texts, sexes_of(texts, headed=True, headers=names), strict=True))
@@ -125,7 +136,10 @@ def _rows(grid: Grid, source: Source) -> pd.DataFrame:
     if not source.series:
         return frame
     codes, places = pd.factorize(frame["series"])
-    return frame[series_named(places.tolist(), places.tolist(), source.series)[codes]]
+    names = [
+        name or code for code, name in frame.groupby("series", sort=False)["name"].first().items()
+    ]
+    return frame[series_named(places.tolist(), names, source.series)[codes]]
 
 
 def _figure_labels(figures: list[Column], roles: dict[str, Column]) -> list[dict[str, Any]]:
@@ -185,7 +199,9 @@ def _sex(code: int | None) -> str | None:
 
 def _period(text: str) -> tuple[float, float] | None:
     found = _PERIOD.fullmatch(text.strip())
-    return (float(found[1]), float(found[2] or found[1])) if found else None
+    if not found or found[1] > (found[2] or found[1]):
+        return None
+    return float(found[1]), float(found[2] or found[1])
 
 
 def _complete(frame: pd.DataFrame) -> pd.DataFrame:
@@ -193,6 +209,7 @@ def _complete(frame: pd.DataFrame) -> pd.DataFrame:
     if {"female", "male"} <= set(frame["sex"]):
         frame = frame[frame["sex"] != "both"]
     frame = frame.sort_values([*_SCHEDULE, "sex", "age"], kind="stable", ignore_index=True)
+    frame["end_stated"] = frame["end"] > 0
     frame["end"] = frame["age"].map(_upper_bounds(frame))
     if (twice := frame.duplicated([*_SCHEDULE, "sex", "age"])).any():
         first, second = frame["row"].to_numpy()[twice.argmax() - 1 :][:2]
@@ -210,7 +227,18 @@ def _complete(frame: pd.DataFrame) -> pd.DataFrame:
             f"{age if age >= 0 else 'birth'}{'' if sex == 'both' else f' for the sex {sex}'}, "
             "which the others have. Add it."
         )
+    _refuse_overlapping_periods(frame.drop_duplicates(_SCHEDULE))
     return frame.drop(columns="row")
+
+
+def _refuse_overlapping_periods(schedules: pd.DataFrame) -> None:
+    """Periods may share a bound, as 2020-2025 and 2025-2030 do, but no more."""
+    before = schedules.groupby(["series", "origin"], dropna=False)[["row", "last"]].shift()
+    for at in schedules.index[schedules["first"] < before["last"]][:1]:
+        raise InputError(
+            f"the years in rows {before['row'][at]:.0f} and {schedules['row'][at]} overlap. Give "
+            "each year one figure."
+        )
 
 
 def _upper_bounds(frame: pd.DataFrame) -> dict[int, float]:
