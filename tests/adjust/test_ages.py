@@ -45,5 +45,5 @@ def test_a_table_is_regrouped_with_a_note_on_the_split():
     table, notes = regroup_table(frame, [0, 6, 15])
     assert table["age"].tolist() == [0, 6, 15] * 2
     assert table["population"].tolist() == pytest.approx([60, 90, 700, 120, 180, 1400])
-    assert "split at 6 (inside 5-9)" in notes[0]
+    assert "split at 6 (inside 5-9)" in notes[0].text
     assert regroup_table(frame, [0, 15])[1] == []
