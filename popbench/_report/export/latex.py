@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from popbench._core.notes import say
 from popbench._report.export.figures import Figure
-from popbench._report.export.latex_text import NON_LATIN_MACRO, escape
+from popbench._report.export.latex_text import NON_LATIN, definitions, escape
 from popbench._report.export.paper import Paper
 from popbench._report.export.references import bibtex
 from popbench._report.export.table import Column, Table
@@ -38,13 +38,13 @@ def latex_files(paper: Paper) -> dict[str, bytes]:
         "protocol.tex": escape(paper.protocol),
         **{f"{table.name}.tex": "\n".join(_table(table)) for table in tables},
     }
-    if other_scripts := [name for name, text in texts.items() if r"\nonlatin{" in text]:
-        texts |= {name: f"{NON_LATIN_MACRO}\n{texts[name]}" for name in other_scripts}
+    texts = {name: definitions(text) + text for name, text in texts.items()}
+    texts["references.bib"] = bibtex(paper.references).rstrip()
+    if any(f"{NON_LATIN}{{" in text for text in texts.values()):
         say(
             "LaTeX's standard fonts lack some of the letters, which will print as codes such as "
             "[U+6771]. The top of paper.tex says how to choose a font; --format docx needs none."
         )
-    texts["references.bib"] = bibtex(paper.references).rstrip()
     return {name: f"{text}\n".encode() for name, text in texts.items()}
 
 

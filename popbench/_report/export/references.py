@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from popbench._report.export.latex_text import NON_LATIN_MACRO, escape
+from popbench._report.export.latex_text import definitions, escape
 from popbench._report.export.table import distinct, slug
 from popbench._report.provenance import (
     AUTHORS_AND_YEAR,
@@ -25,6 +25,7 @@ _JOURNAL = re.compile(
     r"(?P<journal>[^\d:]+?),? (?:(?P<volume>\d+)(?: ?\((?P<number>[\w–-]+)\))?)?"
     r"(?:[,:]? ?(?P<pages>(?<= )\d+[–-]+\d+|e\d+))?"
 )
+_GENERATION = re.compile(r"[JS]n?r\.?|II|III|IV")
 _PUBLISHER = re.compile(r"(?P<address>[^\d:]+): (?P<publisher>[^\d:]+)")
 
 
@@ -65,24 +66,31 @@ def references(metadata: Mapping[str, Any]) -> list[Reference]:
 def bibtex(cited: list[Reference]) -> str:
     entries = []
     for reference in cited:
-        # BibTeX counts braces even where they are escaped, and changes the case of bare titles.
         fields = {name: escape(text) for name, text in reference.fields.items()}
+        # BibTeX changes the case of a bare title.
         fields["title"] = f"{{{fields['title']}}}"
         if "pages" in fields:
             fields["pages"] = re.sub("[–-]+", "--", reference.fields["pages"])
         if reference.authors:
-            names = [escape(name) for name in reference.authors]
-            names = [n if "," in n or " " not in n else f"{{{n}}}" for n in names]
-            fields = {"author": " and ".join(names), **fields}
+            fields = {"author": " and ".join(map(_bibtex_name, reference.authors)), **fields}
         else:
             fields["key"] = reference.key
         if reference.models:
             fields["keywords"] = escape(", ".join(reference.models))
         lines = "".join(f"  {name} = {{{text}}},\n" for name, text in fields.items())
         entries.append(f"@{reference.kind}{{{reference.key},\n{lines}}}\n")
-    if any(r"\nonlatin" in entry for entry in entries):
-        entries.insert(0, f"@preamble{{{{{NON_LATIN_MACRO}}}}}\n")
+    if macros := definitions("".join(entries)).strip():
+        entries.insert(0, f"@preamble{{{{{macros}}}}}\n")
     return "\n".join(entries)
+
+
+def _bibtex_name(author: str) -> str:
+    """BibTeX reads "Harlow, Jr., H. S.", and keeps a name whole only in braces."""
+    surname, *rest = author.split(", ")
+    generation = [part for part in rest if _GENERATION.fullmatch(part)]
+    given = " ".join(part for part in rest if part not in generation)
+    name = escape(", ".join(filter(None, [surname, *generation, given])))
+    return name if given or " " not in name else f"{{{name}}}"
 
 
 def _parsed(citation: str) -> Reference:

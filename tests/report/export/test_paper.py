@@ -17,7 +17,7 @@ from matplotlib.image import imread
 from tools import tidy, towns
 
 import popbench
-from popbench._report.export.latex_text import escape
+from popbench._report.export.latex_text import definitions, escape
 from popbench._report.export.paper import Paper
 from popbench._report.export.references import bibtex, references
 from popbench._report.export.table import fixed, significant
@@ -163,10 +163,45 @@ def test_every_character_compiles(tmp_path):
     lines = "\n\n".join(escape(chr(code)) for block in blocks for code in block)
     (tmp_path / "all.tex").write_text(
         r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{lmodern}"
-        rf"\newcommand{{\nonlatin}}[2]{{#2}}\begin{{document}}{lines}\end{{document}}",
+        rf"{definitions(lines)}\begin{{document}}{lines}\end{{document}}",
         encoding="utf-8",
     )
     assert "Missing character" not in compiled(tmp_path, "all")
+
+
+@needs("pdflatex", "pdftotext")
+@pytest.mark.parametrize("preamble", ["", r"\usepackage[T1]{fontenc}\usepackage{lmodern}"])
+def test_vietnamese_prints_in_text_headings_and_captions(tmp_path, preamble):
+    letters = "".join(map(chr, range(0x1EA0, 0x1EFA))) + "ƠơƯưĐđĨĩŨũ"
+    words = ["Hải Phước", *(letters[start : start + 20] for start in range(0, 100, 20))]
+    name = escape(words[0])
+    body = "\n\n".join(map(escape, words))
+    body += rf"\section{{{name}}}\emph{{{name}}}\begin{{table}}\caption{{{name}}}\end{{table}}"
+    (tmp_path / "own.tex").write_text(
+        rf"\documentclass{{article}}{preamble}\begin{{document}}{definitions(body)}{body}"
+        r"\listoftables\end{document}",
+        encoding="utf-8",
+    )
+    compiled(tmp_path, "own")
+    assert not re.search("Missing character|Font Warning", compiled(tmp_path, "own"))
+    subprocess.run(["pdftotext", "own.pdf"], cwd=tmp_path, check=True)
+    text = (tmp_path / "own.txt").read_text(encoding="utf-8")
+    assert all(word in text for word in words)
+    assert text.count("Hải Phước") == 5
+
+
+@pytest.mark.parametrize(
+    ("text", "latex"),
+    [
+        ("Ọ̀yọ́", r"{\d{\`{O}}}y{\d{\'{o}}}"),
+        ("Ű ī ș", r"{\H{U}} {\={\i}} {\textcommabelow{s}}"),
+        ("Gəncə", r"G{\turned{e}{{[}U+0259{]}}}nc{\turned{e}{{[}U+0259{]}}}"),
+        ("Ħal", r"\UseTextSymbol{T1}{\Hwithstroke}al"),
+        ("Ŧ", r"\nonlatin{Ŧ}{{[}U+0166{]}}"),
+    ],
+)
+def test_no_letter_prints_as_another(text, latex):
+    assert escape(text) == latex
 
 
 @given(st.text())
@@ -235,6 +270,11 @@ def test_latex_needs_no_extra(town, tmp_path, monkeypatch, capsys):
                 "number = {1}",
                 "pages = {21--26}",
             ],
+        ),
+        ("Ade, Jr., A. B. (2001). Growth.", ["author = {Ade, Jr., A. B.}"]),
+        (
+            "Harlow, H. S., Jr. and Penn, J. S. (1976). Counting towns.",
+            ["author = {Harlow, Jr., H. S. and Penn, J. S.}"],
         ),
         ("Ade (2024). A law. Growth, e0244.", ["journal = {Growth}", "pages = {e0244}"]),
         ("Ade and Obi (2001). Growth. Lagos: Star.", ["@book{", "publisher = {Star}"]),
