@@ -17,8 +17,6 @@ from popbench._core.arrays import Bools, Floats, Ints, Texts
 from popbench._core.errors import listing
 from popbench._core.notes import Note, warning
 
-_LARGE_CHANGE = 0.25
-
 
 class _Unmet(Exception):
     """A total cannot be met. The message says why."""
@@ -39,7 +37,7 @@ def control_to_totals(
         years, columns, persons = usable_years(total, paths, counted, notes)
         try:
             _require_forecasts(total, forecast[areas][:, years], names, faults)
-            factor = _factors(total, forecast, covered, fixed, columns, persons, paths, notes)
+            factor = _factors(total, forecast, covered, fixed, columns, persons, paths)
         except _Unmet as reason:
             fresh = areas[np.isfinite(forecast[areas][:, years]).all(axis=1)]
             forecast[areas], faults[fresh] = np.nan, str(reason)
@@ -130,7 +128,6 @@ def _factors(
     columns: Ints,
     persons: Floats,
     paths: Paths,
-    notes: list[Note],
 ) -> Floats:
     """Return each area's factor in each year that has a total."""
     values = forecast[np.ix_(total.areas, columns)]
@@ -146,12 +143,4 @@ def _factors(
         cause = "are empty, so cannot be scaled" if need[impossible][0] > 0 else "already exceed it"
         raise _Unmet(f"in {year}, the areas of {total.name} {cause}")
     ratio = np.divide(need, have, out=np.ones_like(have), where=have > 0)
-    if len(ratio) and abs(ratio[0] - 1) > _LARGE_CHANGE:
-        notes.append(
-            warning(
-                "control_differs",
-                f"The total of {total.name} moves its areas by {ratio[0] - 1:+.0%} in "
-                f"{int(paths.time[columns[0]])}. Check that it covers the same places.",
-            )
-        )
     return np.where(moved, ratio, 1.0)

@@ -41,6 +41,10 @@ def match_nodes(
         given = float(table.population[nearest_row[index]])
         return np.abs(np.log((given + 1) / (size[found] + 1)))
 
+    def fits(index: int, node: int) -> bool:
+        allowed = _MOST_JUMP + _MOST_YEARLY_GROWTH * apart[nearest_row[index]]
+        return bool(gaps(index, [node])[0] <= allowed)
+
     def closest(index: int, found: list[int]) -> int:
         """A city and its region may share a name; the size tells which is meant."""
         return found[len(found) - 1 - int(gaps(index, found)[::-1].argmin())]
@@ -56,8 +60,8 @@ def match_nodes(
             nodes[index] = closest(index, found)
     if alone and nodes and nodes[0] < hierarchy.areas and closest(0, [nodes[0], root]) == root:
         # A country may have the name of one of its areas.
-        fits = gaps(0, [nodes[0]])[0] <= _MOST_JUMP + _MOST_YEARLY_GROWTH * apart[nearest_row[0]]
-        if not fits or hierarchy.areas == 1:
+        is_the_area = fits(0, nodes[0])
+        if not is_the_area or hierarchy.areas == 1:
             nodes[0] = root
         if hierarchy.areas > 1:
             notes.append(
@@ -65,12 +69,21 @@ def match_nodes(
                     "control_matched",
                     f"'{table.name[0]}' is taken as the total of that area alone. If it is for "
                     "all the areas, call it Total."
-                    if fits
+                    if is_the_area
                     else f"'{table.name[0]}' is too large for the area of that name, "
                     "so it is taken as "
                     "the total of all the areas.",
                 )
             )
+    if len(nodes) < len(table.series) / 2:
+        # In a table that is mostly of other territories, a match may be only a namesake.
+        whole = [
+            i for i, node in nodes.items() if node == root and table.series[i] not in aggregates
+        ]
+        whole = [index for index in whole if fits(index, root)]
+        nodes = {
+            index: nodes[index] for index in whole or nodes if fits(index, nodes[index])
+        } or nodes
     others = [index for index in range(len(table.series)) if index not in nodes]
     if len(others) == 1 and root not in nodes.values():
         index, name = others[0], table.name[others[0]]

@@ -14,13 +14,16 @@ from popbench._core.errors import InputError, listing
 from popbench._core.notes import Note, info, warning
 from popbench._windows.hierarchy import Hierarchy
 from popbench._windows.observed import Observed
-from popbench._windows.window import Window
 
 UNIT_SLIP = 100
 """Two tables that differ by more than this factor are not in the same unit."""
 
 MOST_ROUNDING = 5e-4
 _LEAST_GAP_NAMED = 0.01
+_SAME_DAY = 0.01
+# Two sources may differ by so much over the same territory, as an estimate and a census can.
+_MOST_JUMP, _MOST_YEARLY_GROWTH = np.log(1.25), 0.03
+_FEW_PERSONS = 100
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ class ControlMatcher:
     to: int | None
     """The last year of a projection, or None between censuses."""
     parts: int
+    day: float
+    """The figures' day, as a fraction of the year."""
 
     def match(self, label: str, table: Observed, aggregates: Collection[str]) -> Control:
         data, hierarchy, present, to = self.data, self.hierarchy, self.present, self.to
@@ -71,7 +76,7 @@ class ControlMatcher:
         size = hierarchy.add_up(latest[1] * present)
         nodes = match_nodes(label, table, aggregates, hierarchy, size, data.time.max(), notes)
         totals, unused = [], [name for index, name in enumerate(table.name) if index not in nodes]
-        differing = []
+        differing, moved = [], False
         for index, node in sorted(nodes.items(), key=lambda pair: pair[1]):
             areas = hierarchy.members[node][present[hierarchy.members[node]]]
             if not len(areas):
@@ -79,14 +84,22 @@ class ControlMatcher:
                 continue
             base_year = None if to is None else int(latest[0, areas].max())
             given = table.where(table.series_index == index)
-            total = _total(
-                label, given, f"'{table.name[index]}'", node, areas, base_year, to, self.parts
-            )
-            _check_unit(label, total, size[node])
+            name, own = f"'{table.name[index]}'", data.where(_rows_of(data, areas))
+            _check_territory(label, name, given, own, projected=to is not None)
+            dated = _on_day(given, own, self.day)
+            moved |= dated is not given
+            total = _total(label, dated, name, node, areas, base_year, to, self.parts)
             totals.append(total)
             stated = given.population[np.floor(given.time) == base_year]
             if len(stated) and abs(stated[-1] - size[node]) > _LEAST_GAP_NAMED * size[node]:
                 differing.append(f"{stated[-1]:,.0f} against {size[node]:,.0f} in {base_year}")
+        if moved:
+            text = (
+                f"The totals in {label} are for another day of the year, so they are moved along "
+                "their own path to the day of the figures. To meet them exactly, give that day "
+                "with --on."
+            )
+            notes.append(warning("control_dates", text))
         if differing:
             notes.append(
                 warning(
@@ -122,18 +135,6 @@ class ControlMatcher:
         return Control(label, totals, table.sexes, table.ages, notes)
 
 
-def note_on_dates(table: Observed, window: Window) -> list[Note]:
-    day, asked = table.time % 1, window.targets.time[0] % 1
-    if (np.abs(day - asked) < 0.01).all():
-        return []
-    when = "mid-year" if window.targets.date[0] == "" else "on the day that was asked for"
-    return [
-        warning(
-            "control_dates", f"Each total is taken as its year's, though it is not dated {when}."
-        )
-    ]
-
-
 def _total(
     label: str,
     given: Observed,
@@ -161,13 +162,66 @@ def _total(
     return Total(node, name, areas, base_year, year[needed], persons, cohorts)
 
 
-def _check_unit(label: str, total: Total, size: float) -> None:
-    given = total.persons[0 if total.base_year else -1]
-    if size and given and not 1 / UNIT_SLIP < given / size < UNIT_SLIP:
-        raise InputError(
-            f"{label}: {total.name} is about {given:,.0f}, but its areas last added up to "
-            f"{size:,.0f}. Give the totals in persons."
+def _on_day(given: Observed, areas: Observed, day: float) -> Observed:
+    """Move each total to the day of its year that the figures are for, along the totals' path."""
+    wanted = np.floor(given.time) + day
+    if (np.abs(wanted - given.time) <= _SAME_DAY).all() or not given.population.all():
+        return given
+    time, persons = given.time, given.population
+    if len(time) == 1:
+        last = areas.where(areas.last_rows)
+        if abs(last.time.max() - time[0]) < 1 or not last.population.any():
+            return given
+        time, persons = np.r_[last.time.max(), time], np.r_[last.population.sum(), persons]
+    from scipy.interpolate import make_interp_spline
+
+    order = np.argsort(time)
+    path = make_interp_spline(time[order], np.log(persons[order]), k=1)
+    scale = np.where(
+        np.abs(wanted - given.time) <= _SAME_DAY, 1, np.exp(path(wanted)) / given.population
+    )
+    cohorts = None if given.cohorts is None else given.cohorts * scale[:, None, None]
+    return replace(given, time=wanted, population=given.population * scale, cohorts=cohorts)
+
+
+def _check_territory(
+    label: str, name: str, given: Observed, areas: Observed, projected: bool
+) -> None:
+    """Refuse a total that growth cannot reconcile with its areas, at their nearest dates."""
+    dates = np.unique(areas.time)
+    apart = np.abs(given.time[:, None] - dates)
+    if projected:
+        apart[:, :-1] = np.inf
+    # Of dates equally near, the latest has the areas as they are now.
+    row, column = (at[-1] for at in np.nonzero(apart <= apart.min() + _SAME_DAY))
+    size = _size_at(areas, dates[column])
+    earlier = dates[max(column - 1, 0)]
+    with np.errstate(all="ignore"):
+        pace = np.nan_to_num(np.log(size / _size_at(areas, earlier)) / (dates[column] - earlier))
+        gap = np.log((given.population[row] + 1) / (size + 1))
+    allowed = _MOST_JUMP + (_MOST_YEARLY_GROWTH + min(abs(pace), 0.1)) * apart[row, column]
+    if size and abs(gap) > allowed and abs(given.population[row] - size) > _FEW_PERSONS:
+        remedy = (
+            "Give the totals in persons."
+            if abs(gap) > np.log(UNIT_SLIP)
+            else "It seems to be for another territory: give the total of these areas alone. If "
+            f"such a change is meant, add their total for {int(dates[column])} to the control."
         )
+        raise InputError(
+            f"{label}: {name} is {given.population[row]:,.0f} in {int(given.time[row])}, but its "
+            f"areas add up to {size:,.0f} in {int(dates[column])}. {remedy}"
+        )
+
+
+def _rows_of(data: Observed, areas: Ints) -> Ints:
+    starts, ends = (np.searchsorted(data.series_index, areas, side) for side in ("left", "right"))
+    return np.concatenate([np.arange(*own) for own in zip(starts, ends, strict=True)])
+
+
+def _size_at(areas: Observed, time: float) -> float:
+    """Add up each area's latest figure by that date."""
+    known = areas.between(-np.inf, time)
+    return float(known.population[known.last_rows].sum())
 
 
 def _consistent(label: str, totals: list[Total], parts: int, notes: list[Note]) -> list[Total]:

@@ -28,10 +28,17 @@ class Paths:
     """For each series, why an adjustment failed, or ""."""
 
     @classmethod
-    def of(cls, windows: Sequence[Window], outcomes: Sequence[Outcome]) -> Paths:
+    def of(
+        cls,
+        windows: Sequence[Window],
+        outcomes: Sequence[Outcome],
+        ages: tuple[int, ...] | None = None,
+    ) -> Paths:
+        """`cohorts` is in the groups that start at `ages`, or else in the table's."""
         time = np.unique(np.concatenate([np.unique(window.targets.time) for window in windows]))
         shape = len(windows[0].past.series), len(time)
-        groups = None if windows[0].panel.cohorts is None else windows[0].panel.cohorts.shape[2:]
+        panel = windows[0].panel
+        groups = None if panel.cohorts is None else (len(panel.sexes), len(ages or panel.ages))
         paths = cls(
             time,
             np.full(len(time), "", dtype=object),
@@ -50,7 +57,7 @@ class Paths:
             for name, limit in outcome.limits.items():
                 paths.limits[name][ours] = limit[theirs]
             if paths.cohorts is not None:
-                paths.cohorts[ours] = outcome.by_cohort(window.panel)[theirs]
+                paths.cohorts[ours] = outcome.by_cohort(window.panel, ages)[theirs]
         return paths
 
     def cells(self, window: Window) -> tuple[Ints, Ints]:

@@ -18,22 +18,9 @@ from popbench._tables.table import with_plain_text
 def read_table(
     source: str | Path | pd.DataFrame | Mapping[str, Any],
     *,
-    series: str | Sequence[str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    where: Mapping[str, Any] | None = None,
-    unit: str | float | None = None,
-    sheet: str | int | None = None,
-    dates: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    by: str | Sequence[str] | None = None,
     ages: Sequence[int] | None = None,
-    year: int | None = None,
-    until: int | None = None,
-    strays: str | None = None,
-    basis: str | None = None,
-    revision: float | None = None,
     plugins: Sequence[str | Path] = (),
+    **options: Any,
 ) -> pd.DataFrame:
     """Read a population table into the tidy form, as `popbench data` does.
 
@@ -44,38 +31,13 @@ def read_table(
     source
         A path, a shipped table such as "world", "worldbank", a DataFrame, or a mapping as in an
         experiment file.
-    series
-        The codes or names of the series to keep.
-    columns
-        The column for a role, such as ``{"population": "Estimate"}``.
-    where
-        The values to keep in a column, or "sum" to add its parts up.
-    unit
-        "persons", "thousands", "millions", or a number of persons.
-    sheet
-        The sheet of a workbook, or the file in a zip, by name or number.
-    dates
-        "day-first" or "month-first".
-    decimal
-        "point" or "comma".
-    encoding
-        The code page of text that is not Unicode, such as "cp1250".
-    by
-        The detail to keep: "age", "sex" or both. Without it, totals.
     ages
         The lowest ages of the groups to regroup to, such as ``[0, 15, 65]``.
-    year
-        The year of a table that names none.
-    until
-        The last year observed. Later figures are dropped.
-    strays
-        "keep" passes every value to the models as it is, even a plain slip.
-    basis
-        "count" if the latest values will stand, or "estimate" if they will be revised.
-    revision
-        The median size of that revision, in percent.
     plugins
         Files that offer further readers.
+    **options
+        The [data options](data.md#options), under their names in an experiment: ``series="Ghana"``,
+        ``columns={"population": "Estimate"}``, ``by="age"``, ``until=2021`` and so on.
 
     Returns
     -------
@@ -86,23 +48,7 @@ def read_table(
     --------
     >>> table = popbench.read_table("world_by_age", series="Ghana", by="age", ages=[0, 15, 65])
     """
-    described = as_source(
-        source,
-        series=series,
-        columns=columns,
-        where=where,
-        unit=unit,
-        sheet=sheet,
-        dates=dates,
-        decimal=decimal,
-        encoding=encoding,
-        by=by,
-        year=year,
-        until=until,
-        strays=strays,
-        basis=basis,
-        revision=revision,
-    )
+    described = as_source(source, **options)
     readers = Registry.load([Path(file) for file in plugins]).readers
     table = load_table(described, base=Path(), readers=readers)
     frame = with_plain_text(table.frame)

@@ -19,7 +19,7 @@ from popbench._core.names import ONLY_SERIES
 from popbench._core.notes import say
 from popbench._core.paths import user_path
 from popbench._core.serialize import serialize
-from popbench._experiment.controls import totals_of
+from popbench._experiment.areas import totals_of
 from popbench._experiment.document import Document, Place
 from popbench._experiment.entries import Entries
 from popbench._experiment.metadata import covered_series
@@ -177,7 +177,7 @@ class Request:
 
     def _named_total(self) -> str | None:
         table = self._sources.as_read[self._loaded]
-        tree = Hierarchy.of(self.data, table.parents, table.members, totals_of(table.frame))
+        tree = Hierarchy.of(self.data, table.parents, table.members, totals_of(table))
         if tree.root_is_named and self.can_add_up and not self.source.series:
             return str(tree.name[tree.root])
         return None

@@ -22,6 +22,7 @@ from popbench._experiment.plan import make_plan
 from popbench._fits.fitter import Fitter
 from popbench._report.notes import for_terminal
 from popbench._results.folder import RECORD
+from popbench._tables.load import as_source
 from popbench._windows.kinds import TaskFault
 
 
@@ -35,6 +36,7 @@ def run(
     cache: bool = True,
     timeout: float | None = None,
     notes: bool = False,
+    **options: Any,
 ) -> Result:
     """Run an experiment, as `popbench run` does. Call `write` on the result for a result folder.
 
@@ -55,6 +57,8 @@ def run(
         The longest that one model may take on one series, in seconds. By default, 300.
     notes : bool
         Say every note on stderr, and not only the warnings.
+    **options
+        How to read the top-level data, as for `read_table`.
 
     Examples
     --------
@@ -63,6 +67,8 @@ def run(
     document = _document(experiment)
     if data is not None:
         document = _with_data(document, data)
+    if options:
+        document = _with_options(document, options)
     try:
         plan = make_plan(document, None if data is None else Path())
     except InputError as error:
@@ -123,3 +129,17 @@ def _with_data(document: Document, data: Any) -> Document:
         names = listing(task.get("name") or task.get("kind") for task in own)
         say(f"These tasks name their own data, and do not use the table that you gave: {names}.")
     return replace(document, content=content)
+
+
+def _with_options(document: Document, options: Mapping[str, Any]) -> Document:
+    if not isinstance(content := document.content, Mapping):
+        return document
+    if content.get("data") is None:
+        raise InputError(
+            f"{document.name} has no top-level data for {listing(options)} to apply to. Write "
+            "these keys under each task's data."
+        )
+    content = {**content, "data": as_source(content["data"], **options)}
+    return replace(
+        document, content=content | {"by": options["by"]} if "by" in options else content
+    )

@@ -1,6 +1,9 @@
 """`popbench data`, and the data options that other commands share with it."""
 
+import inspect
 import sys
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -25,46 +28,8 @@ SourceArgument = Annotated[
         show_default=False,
     ),
 ]
-SeriesOption = Annotated[
-    list[str] | None, _option("--series", "NAME", "Keep this code or name. Repeat to add more.")
-]
-UnitOption = Annotated[
-    str | None, _option("--unit", "UNIT", "persons, thousands, millions, or a number of persons.")
-]
-SheetOption = Annotated[
-    str | None, _option("--sheet", "NAME", "The sheet of a workbook, or the file in a zip.")
-]
-WhereOption = Annotated[
-    list[str] | None,
-    _option("--where", "COLUMN=VALUE", "Keep the rows with this value. Repeat to add more."),
-]
-ColumnOption = Annotated[
-    list[str] | None,
-    _option("--column", "ROLE=NAME", "The column for series, name, year, population or parent."),
-]
-DatesOption = Annotated[
-    str | None, _option("--dates", "ORDER", "day-first or month-first, to settle 01/07/2020.")
-]
-DecimalOption = Annotated[
-    str | None, _option("--decimal", "MARK", "point or comma, to settle 1.234.")
-]
-EncodingOption = Annotated[
-    str | None, _option("--encoding", "NAME", "The text encoding, such as cp1250.")
-]
-ByOption = Annotated[
-    str | None, _option("--by", "DETAIL", "Keep age, sex or age,sex. Without it, totals.")
-]
 AgesOption = Annotated[
     str | None, _option("--ages", "BOUNDS", "Regroup to these lowest ages, such as 0,15,65.")
-]
-YearOption = Annotated[int | None, _option("--year", "YEAR", "Date a table that names no year.")]
-BasisOption = Annotated[
-    str | None,
-    _option("--basis", "BASIS", "count if the latest values will stand, or estimate if not."),
-]
-RevisionOption = Annotated[
-    float | None,
-    _option("--revision", "PERCENT", "The median revision that the latest estimates await."),
 ]
 PluginOption = Annotated[
     list[Path] | None,
@@ -72,68 +37,63 @@ PluginOption = Annotated[
 ]
 
 
+def _flag(name: str, kind: Any, metavar: str, text: str) -> inspect.Parameter:
+    annotation = Annotated[kind | None, _option(f"--{name}", metavar, text)]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
+
+
+_DATA_FLAGS = [
+    _flag("series", list[str], "NAME", "Keep this code or name. Repeat to add more."),
+    _flag("where", list[str], "COLUMN=VALUE", "Keep the rows with this value. Repeat to add more."),
+    _flag(
+        "column", list[str], "ROLE=NAME", "The column for series, name, year, population or parent."
+    ),
+    _flag("by", str, "DETAIL", "Keep age, sex or age,sex. Without it, totals."),
+    _flag("until", int, "YEAR", "The last year observed. Later figures are dropped."),
+    _flag("strays", str, "keep", "Pass every value to the models, even a plain slip."),
+    _flag("year", int, "YEAR", "Date a table that names no year."),
+    _flag("unit", str, "UNIT", "persons, thousands, millions, or a number of persons."),
+    _flag("sheet", str, "NAME", "The sheet of a workbook, or the file in a zip."),
+    _flag("dates", str, "ORDER", "day-first or month-first, to settle 01/07/2020."),
+    _flag("decimal", str, "MARK", "point or comma, to settle 1.234."),
+    _flag("encoding", str, "NAME", "The text encoding, such as cp1250."),
+    _flag("basis", str, "BASIS", "count if the latest values will stand, or estimate if not."),
+    _flag("revision", float, "PERCENT", "The median revision that the latest estimates await."),
+]
+
+
+def with_data_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command every data flag. Its `**options` receives them as the keys of a source."""
+
+    @wraps(command)
+    def flagged(**given: Any) -> None:
+        options = {flag.name: given.pop(flag.name) for flag in _DATA_FLAGS}
+        options["where"] = _pairs(options["where"], "--where", "COLUMN=VALUE")
+        options["columns"] = _columns(options.pop("column"))
+        command(**given, **{key: value for key, value in options.items() if value or value == 0})
+
+    *own, _ = inspect.signature(command).parameters.values()
+    vars(flagged)["__signature__"] = inspect.Signature([*own, *_DATA_FLAGS])
+    flagged.__annotations__ = {each.name: each.annotation for each in [*own, *_DATA_FLAGS]}
+    return flagged
+
+
+@with_data_flags
 def data(
-    source: SourceArgument,
-    series: SeriesOption = None,
-    unit: UnitOption = None,
-    sheet: SheetOption = None,
-    where: WhereOption = None,
-    column: ColumnOption = None,
-    dates: DatesOption = None,
-    decimal: DecimalOption = None,
-    encoding: EncodingOption = None,
-    by: ByOption = None,
-    ages: AgesOption = None,
-    year: YearOption = None,
-    basis: BasisOption = None,
-    revision: RevisionOption = None,
-    plugin: PluginOption = None,
+    source: SourceArgument, ages: AgesOption = None, plugin: PluginOption = None, **options: Any
 ) -> None:
     """Print a table as it was understood, as CSV."""
-    flags = series, unit, sheet, where, column, dates, decimal, encoding, plugin
-    options = table_options(*flags, by=by, ages=ages, year=year, basis=basis, revision=revision)
-    print_csv(popbench.read_table(source, **options))
+    print_csv(popbench.read_table(source, ages=age_bounds(ages), plugins=plugin or (), **options))
 
 
-def table_options(
-    series: list[str] | None = None,
-    unit: str | None = None,
-    sheet: str | None = None,
-    where: list[str] | None = None,
-    column: list[str] | None = None,
-    dates: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    plugin: list[Path] | None = None,
-    *,
-    by: str | None = None,
-    ages: str | None = None,
-    year: int | None = None,
-    basis: str | None = None,
-    revision: float | None = None,
-) -> dict[str, Any]:
-    """Turn the flags that were given into keyword arguments of `read_table`."""
-    columns = _pairs(column, "--column", "ROLE=NAME")
+def _columns(given: list[str] | None) -> dict[str, str]:
+    columns = _pairs(given, "--column", "ROLE=NAME")
     for role, names in columns.items():
         if len(set(names)) > 1:
             raise InputError(f"--column gives '{role}' twice: {' and '.join(names)}. Keep one.")
-    options = {
-        "series": series,
-        "unit": unit,
-        "sheet": sheet,
-        "where": _pairs(where, "--where", "COLUMN=VALUE"),
-        "columns": {role: names[0] for role, names in columns.items()},
-        "dates": dates,
-        "decimal": decimal,
-        "encoding": encoding,
-        "plugins": plugin,
-        "by": by,
-        "ages": None if ages is None else _age_bounds(ages),
-        "year": year,
-        "basis": basis,
-        "revision": revision,
-    }
-    return {key: value for key, value in options.items() if value or value == 0}
+    return {role: names[0] for role, names in columns.items()}
 
 
 def print_csv(frame: "pd.DataFrame") -> None:
@@ -145,7 +105,9 @@ def print_csv(frame: "pd.DataFrame") -> None:
     sys.stdout.buffer.flush()
 
 
-def _age_bounds(ages: str) -> list[int]:
+def age_bounds(ages: str | None) -> list[int] | None:
+    if ages is None:
+        return None
     bounds = ages.removesuffix("+").replace(",", " ").split()
     if not bounds or not all(map(str.isdecimal, bounds)):
         raise InputError(

@@ -1,7 +1,7 @@
 """`popbench project` and `popbench intercensal`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -41,6 +41,7 @@ OutOption = Annotated[
 ]
 
 
+@data.with_data_flags
 def project(
     source: data.SourceArgument,
     to: Annotated[int, typer.Option(metavar="YEAR", help="The last year to project.")],
@@ -49,11 +50,8 @@ def project(
     control: ControlOption = None,
     scenarios: ScenariosOption = False,
     totals: TotalsOption = False,
-    by: data.ByOption = None,
     ages: data.AgesOption = None,
     on: OnOption = None,
-    basis: data.BasisOption = None,
-    revision: data.RevisionOption = None,
     peers: Annotated[
         str | None,
         typer.Option(metavar="SOURCE", help="Other places to test the model on, or none."),
@@ -65,23 +63,14 @@ def project(
     no_cache: NoCacheOption = False,
     timeout: TimeoutOption = None,
     notes: NotesOption = False,
-    series: data.SeriesOption = None,
-    unit: data.UnitOption = None,
-    sheet: data.SheetOption = None,
-    where: data.WhereOption = None,
-    column: data.ColumnOption = None,
-    dates: data.DatesOption = None,
-    decimal: data.DecimalOption = None,
-    encoding: data.EncodingOption = None,
-    year: data.YearOption = None,
     plugin: data.PluginOption = None,
+    **options: Any,
 ) -> None:
     """Project a table with ranges, as CSV, and say how large such errors have been.
 
     To save the CSV, end the command with > and a file name.
     """
     _check_open(show, out)
-    flags = series, unit, sheet, where, column, dates, decimal, encoding, plugin
     table = popbench.project(
         source,
         to,
@@ -98,12 +87,15 @@ def project(
         cache=not no_cache,
         timeout=timeout,
         notes=notes,
-        **data.table_options(*flags, by=by, ages=ages, year=year, basis=basis, revision=revision),
+        ages=data.age_bounds(ages),
+        plugins=plugin or (),
+        **options,
     )
     data.print_csv(table)
     _announce(out, show)
 
 
+@data.with_data_flags
 def intercensal(
     source: data.SourceArgument,
     model: Annotated[
@@ -117,7 +109,6 @@ def intercensal(
     control: ControlOption = None,
     scenarios: ScenariosOption = False,
     totals: TotalsOption = False,
-    by: data.ByOption = None,
     ages: data.AgesOption = None,
     on: OnOption = None,
     title: TitleOption = None,
@@ -127,23 +118,14 @@ def intercensal(
     no_cache: NoCacheOption = False,
     timeout: TimeoutOption = None,
     notes: NotesOption = False,
-    series: data.SeriesOption = None,
-    unit: data.UnitOption = None,
-    sheet: data.SheetOption = None,
-    where: data.WhereOption = None,
-    column: data.ColumnOption = None,
-    dates: data.DatesOption = None,
-    decimal: data.DecimalOption = None,
-    encoding: data.EncodingOption = None,
-    year: data.YearOption = None,
     plugin: data.PluginOption = None,
+    **options: Any,
 ) -> None:
     """Print an estimate for every year between the censuses, as CSV.
 
     To save it, end the command with > and a file name.
     """
     _check_open(show, out)
-    flags = series, unit, sheet, where, column, dates, decimal, encoding, plugin
     table = popbench.intercensal(
         source,
         model=model,
@@ -159,7 +141,9 @@ def intercensal(
         cache=not no_cache,
         timeout=timeout,
         notes=notes,
-        **data.table_options(*flags, by=by, ages=ages, year=year),
+        ages=data.age_bounds(ages),
+        plugins=plugin or (),
+        **options,
     )
     data.print_csv(table)
     _announce(out, show)

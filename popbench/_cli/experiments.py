@@ -1,11 +1,12 @@
 """`popbench run`, `report`, `export` and `init`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import popbench
+from popbench._cli.data import with_data_flags
 from popbench._core.notes import say
 from popbench._core.paths import user_path
 from popbench._core.shipped import copy_shipped
@@ -30,6 +31,7 @@ FolderArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A result fo
 OpenOption = Annotated[bool, typer.Option("--open", help="Open the page in a browser.")]
 
 
+@with_data_flags
 def run(
     experiment: Annotated[
         str,
@@ -54,8 +56,12 @@ def run(
     everything: Annotated[bool, typer.Option("--all", help="Print every table.")] = False,
     notes: NotesOption = False,
     show: OpenOption = False,
+    **options: Any,
 ) -> None:
-    """Run an experiment, print its answer and write its result folder."""
+    """Run an experiment, print its answer and write its result folder.
+
+    The data flags apply to its top-level data.
+    """
     from popbench._api.outputs import check_writable
     from popbench._report.terminal import as_text
 
@@ -70,6 +76,7 @@ def run(
             cache=not no_cache,
             timeout=timeout,
             notes=notes,
+            **options,
         )
     except KeyboardInterrupt:
         say("Stopped." if no_cache else "Stopped. Run the same command again to resume.")

@@ -7,18 +7,21 @@ from dataclasses import replace
 
 import numpy as np
 
+from popbench._adjust.closure import closed_outcome
 from popbench._adjust.cohort_control import control_cohorts
 from popbench._adjust.control import control_to_totals
 from popbench._adjust.control_totals import Control
 from popbench._adjust.paths import Paths
 from popbench._adjust.rounding import in_whole_persons
 from popbench._adjust.segments import Segments
+from popbench._core.ages import finest_ages
+from popbench._core.arrays import Bools
 from popbench._core.notes import Note
 from popbench._experiment.task_plan import TaskPlan, TopDown
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
 from popbench._fits.screened import screened_outcomes
-from popbench._models.outcome import FAILED, OK, Outcome
+from popbench._models.outcome import FAILED, OK, SKIPPED, Outcome
 from popbench._windows.window import Window
 
 
@@ -28,23 +31,43 @@ def adjusted(
     """Return one model's outcome in each window as the task delivers it, with notes."""
     control, parts = task.control, task.parts
     notes: list[Note] = []
+    if task.lost is not None and task.lost.any():
+        outcomes = [_without(task.lost, *pair) for pair in zip(task.windows, outcomes, strict=True)]
     if isinstance(control, TopDown):
-        (own,) = screened_outcomes(fitter, [(factory, control.window)])
+        if task.closes:
+            own = closed_outcome(fitter, factory, control.window, None)
+        else:
+            (own,) = screened_outcomes(fitter, [(factory, control.window)])
         if own.status[0] != OK:
-            reason = f"there is no projection of {control.label} to scale to: {own.notes[0]}"
+            reason = f"there are no figures of {control.label} to scale to: {own.notes[0]}"
             return [Outcome.blank(w.years.shape, FAILED, reason) for w in task.windows], []
         control = _projected(control, own)
+    panel = task.windows[0].panel
+    # Groups are split once for each area, so that every grouping at every level is a plain sum.
+    ages = finest_ages(panel.ages, task.spec.ages or (), control.ages if control else ())
+    if panel.cohorts is not None and (parts is not None or ages != panel.ages):
+        outcomes = [
+            replace(outcome, cohorts=outcome.by_cohort(window.panel, ages), ages=ages)
+            for window, outcome in zip(task.windows, outcomes, strict=True)
+        ]
     if parts is not None:
         if control is not None:
             outcomes, notes = _controlled(task.windows, outcomes, control, parts)
-        by_cohort = [
-            outcome
-            if w.panel.cohorts is None
-            else replace(outcome, cohorts=outcome.by_cohort(w.panel))
-            for w, outcome in zip(task.windows, outcomes, strict=True)
-        ]
-        outcomes = [in_whole_persons(outcome, parts) for outcome in by_cohort]
+        starts = [ages.index(age) for age in panel.ages]
+        outcomes = [in_whole_persons(outcome, parts, starts) for outcome in outcomes]
     return outcomes, notes
+
+
+def _without(lost: Bools, window: Window, outcome: Outcome) -> Outcome:
+    rows = lost[window.series_index]
+    outcome = replace(outcome, status=outcome.status.copy(), notes=outcome.notes.copy())
+    outcome.scale(np.where(rows, np.nan, 1.0)[:, None])
+    reason = (
+        "the data stop too long ago, and nothing shows which areas took the people. Fill in a "
+        "later figure, or delete the area"
+    )
+    outcome.set_status(np.flatnonzero(rows), SKIPPED, reason)
+    return outcome
 
 
 def _projected(top_down: TopDown, outcome: Outcome) -> Control:
@@ -62,7 +85,7 @@ def _projected(top_down: TopDown, outcome: Outcome) -> Control:
 def _controlled(
     windows: Sequence[Window], outcomes: Sequence[Outcome], control: Control, parts: int
 ) -> tuple[list[Outcome], list[Note]]:
-    paths, last = Paths.of(windows, outcomes), windows[-1]
+    paths, last = Paths.of(windows, outcomes, outcomes[0].ages), windows[-1]
     counted = np.zeros(paths.forecast.shape, dtype=bool)
     anchors = np.full((len(counted), last.panel.year.shape[1]), np.nan)
     if last.panel.kind == "intercensal":
@@ -70,7 +93,7 @@ def _controlled(
         anchors[last.series_index] = last.panel.year
     paths, notes = control_to_totals(paths, control, last.past.name, counted, anchors, parts)
     if paths.cohorts is not None:
-        detail = last.panel.sexes, last.panel.ages
+        detail = last.panel.sexes, outcomes[0].ages or last.panel.ages
         paths, by_age = control_cohorts(paths, control, *detail, counted, anchors, parts)
         notes += by_age
     moved = [paths.outcome(*pair) for pair in zip(windows, outcomes, strict=True)]

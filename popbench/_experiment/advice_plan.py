@@ -17,6 +17,7 @@ from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.model_factory import ModelFactory
 from popbench._tables.load import as_source
 from popbench._tables.source import Source
+from popbench._windows.dates import Period
 from popbench._windows.design import SAMPLE, Backtest
 from popbench._windows.matching import match_series
 from popbench._windows.window import Window
@@ -40,6 +41,32 @@ class AdvicePlan:
         for window in [*windows, *(self.peers.windows if self.peers else [])]:
             yield from ((entry.factory, window) for entry in self.entries)
             yield self.task.fallback, window
+
+
+def with_tested_history(task: TaskPlan, tasks: Sequence[TaskPlan]) -> TaskPlan:
+    """Give a projection that states no years as much history as the tests on its table had."""
+    tests = [_history(t) for t in tasks if t.spec.kind == "forecast" and t.data is task.data]
+    if task.spec.kind != "projection" or task.spec.train or task.spec.history or not tests:
+        return task
+    if None in tests:
+        return task
+    history = max(years or 0 for years in tests)
+    text = (
+        f"The models were tested on {history} years of data, so they project from the last "
+        f"{history} too. To use more, give the projection a history."
+    )
+    task.notes.append(info("tested_history", text))
+    return replace(task, spec=task.spec.model_copy(update={"history": history}))
+
+
+def _history(task: TaskPlan) -> int | None:
+    """The years before the origin that its models see, or None if they see all that there are."""
+    limits = [] if task.spec.history is None else [task.spec.history]
+    if task.spec.train:
+        first, last = map(Period.of, task.spec.train)
+        if first.start > task.data.observed.time.min():
+            limits.append(last.year - first.year)
+    return min(limits, default=None)
 
 
 def plan_advice(
@@ -97,11 +124,33 @@ def _on_own_record(task: TaskPlan, tasks: Sequence[TaskPlan], seed: int) -> Advi
         for other in same_table
         if any((window.targets.time <= last.origin.end).any() for window in other.windows)
     ]
-    own = [other.windows for other in ended]
+    history = _history(task)
+    own = [
+        other.windows if _history(other) == history else _tested_again(other, history)
+        for other in ended
+    ]
+    own, ended = list(filter(None, own)), [t for t in ended if _history(t) == history]
     if not own and len(entries) > 1:
         windows = Backtest.design(last.past, last.horizon, seed, last.history, SAMPLE).windows
         own = [windows] if windows else []
     return AdvicePlan(task, entries, [other.name for other in ended], own)
+
+
+def _tested_again(task: TaskPlan, history: int | None) -> list[Window]:
+    """Cut a test afresh with the projection's length of history, so that it stands for it."""
+    windows = [
+        Window.cut(
+            task.data.observed,
+            window.targets,
+            window.origin,
+            kind="forecast",
+            seed=window.panel.seed,
+            history=history,
+            horizon=window.horizon,
+        )
+        for window in task.windows
+    ]
+    return [window for window in windows if len(window.row)]
 
 
 def _is_the_place(task: TaskPlan, peers: Loaded, windows: Sequence[Window]) -> Bools:

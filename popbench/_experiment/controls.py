@@ -6,11 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
-import pandas as pd
-
 from popbench._core.errors import listing
 from popbench._core.names import match_key
 from popbench._core.notes import info
+from popbench._experiment.areas import totals_of
 from popbench._experiment.document import Place
 from popbench._experiment.sources import Sources, with_most_detail
 from popbench._tables.source import Source
@@ -36,14 +35,14 @@ def given_totals(
     """Return one set of totals, or one for each scenario with the central one first."""
     name = control.source
     if isinstance(name, str) and not sources.is_source(control):
-        if named := _named_total(name, data.frame):
+        if named := _named_total(name, data):
             if scenarios:
                 raise TaskFault(
                     "scenarios", f"'{name}' has no variants. Give a table of them as the control."
                 )
             return [named]
         if not PurePath(name).suffix:
-            known = listing(totals_of(data.frame).values(), 5)
+            known = listing(totals_of(data).values(), 5)
             raise TaskFault(
                 "control",
                 f"'{name}' is neither a file nor a total in the table. "
@@ -73,7 +72,7 @@ def given_totals(
         GivenTotals(
             f"{control.label} ({variant})" if scenarios else control.label,
             Observed.of(table.frame),
-            frozenset(totals_of(table.frame)),
+            frozenset(totals_of(table)),
             variant if scenarios else None,
         )
         for variant, table in tables.items()
@@ -82,16 +81,9 @@ def given_totals(
     return [central, *(total for total in totals if total is not central)]
 
 
-def totals_of(frame: pd.DataFrame) -> dict[str, str]:
-    """Return the name of each series that is marked as a total, by its code."""
-    if "aggregate" not in frame:
-        return {}
-    rows = frame.loc[frame["aggregate"], ["series", "name"]].drop_duplicates("series")
-    return dict(zip(rows["series"], rows["name"], strict=True))
-
-
-def _named_total(name: str, frame: pd.DataFrame) -> GivenTotals | None:
-    places, totals = frame.drop_duplicates("series"), totals_of(frame)
+def _named_total(name: str, data: Table) -> GivenTotals | None:
+    frame = data.frame
+    places, totals = frame.drop_duplicates("series"), totals_of(data)
     codes = [
         code
         for code, written in zip(places["series"], places["name"], strict=True)

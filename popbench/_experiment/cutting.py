@@ -11,11 +11,12 @@ from popbench._core.arrays import Bools
 from popbench._core.errors import InputError, listing
 from popbench._core.notes import Note, info, warning
 from popbench._experiment.schema import Task
+from popbench._fits.model_factory import ModelFactory
 from popbench._windows import kinds
 from popbench._windows.dates import SAME_DATE, Period
 from popbench._windows.kinds import TaskFault
 from popbench._windows.observed import Observed
-from popbench._windows.window import Window
+from popbench._windows.window import Window, coincide
 
 
 def training_data(task: Task, data: Observed) -> Observed:
@@ -83,20 +84,39 @@ def scored_windows(
     return windows if published or len(windows) == 1 else kinds.without_repeats(windows)
 
 
+def on_published_dates(
+    windows: Sequence[Window], published: Sequence[ModelFactory], notes: list[Note]
+) -> list[Window]:
+    """Score every model on the dates that published forecasts have, or else lie between."""
+    kept, dropped = [], False
+    for window in windows:
+        time = window.targets.time
+        shared, spanned = np.ones((2, len(time)), dtype=bool)
+        for factory in published:
+            if len(dates := factory.known_at(window).options["table"].dates):
+                shared &= (
+                    coincide(np.zeros(len(time), int), time, np.zeros(len(dates), int), dates) >= 0
+                )
+                spanned &= (time >= dates[0] - SAME_DATE) & (time <= dates[-1] + SAME_DATE)
+        scored = shared if shared.any() else spanned
+        if scored.any() and not scored.all():
+            window, dropped = window.asking(window.targets.where(scored)), True
+        kept.append(window)
+    if dropped:
+        years = np.unique(np.concatenate([window.targets.time for window in kept]).astype(int))
+        text = (
+            f"Every model is scored only in {listing(years, 8)}, since the forecasts made "
+            "elsewhere have no figures of their own for the other years."
+        )
+        notes.append(warning("published_dates", text))
+    return kept
+
+
 def notes_on_series(task: Task, windows: Sequence[Window], ended: Bools) -> list[Note]:
     data, notes = windows[-1].past, []
     used = np.zeros(len(data.series), dtype=bool)
     for window in windows:
         used[window.series_index[window.asked]] = True
-    if ended.any():
-        notes.append(
-            warning(
-                "area_ended",
-                "Left out, as their data stop before the others' and they may have been merged or "
-                f"split: {listing(data.name[ended], 5)}. If they still exist, fill in their latest "
-                "figures, or every total lacks them.",
-            )
-        )
     if task.sample and task.sample < len(data.series):
         notes.append(
             info(
@@ -123,14 +143,13 @@ def notes_on_series(task: Task, windows: Sequence[Window], ended: Bools) -> list
             )
         )
     if task.kind == "projection" and len(windows) > 1:
-        early = np.concatenate([window.panel.series[window.asked] for window in windows[:-1]])
-        notes.append(
-            warning(
-                "stops_early",
-                f"The data of {listing(early, 3)} stop before {windows[-1].origin.year}; each is "
-                "projected from its own last year.",
-            )
+        early = np.concatenate([window.series_index[window.asked] for window in windows[:-1]])
+        text = (
+            f"The data of {listing(data.name[early], 3)} stop before {windows[-1].origin.year}, "
+            "and nothing shows that other areas took those people. Each is projected from its "
+            "own last year."
         )
+        notes.append(warning("stops_early", text, data.series[early]))
     return notes
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from popbench._core.errors import InputError
 from popbench._core.notes import Note, say
 from popbench._core.paths import user_path
-from popbench._experiment.advice_plan import AdvicePlan, plan_advice
+from popbench._experiment.advice_plan import AdvicePlan, plan_advice, with_tested_history
 from popbench._experiment.document import Document, Place
 from popbench._experiment.entries import Entries
 from popbench._experiment.schema import Experiment, ModelSpec, Task
@@ -59,15 +59,18 @@ def make_plan(
     lists |= {("tasks", i, "models"): t.models for i, t in enumerate(experiment.tasks) if t.models}
     entries = Entries(lists, registry, sources, document, _all_detail(experiment))
     tasks: list[TaskPlan] = []
-    for index, spec in enumerate(experiment.tasks):
-        place = ("tasks", index)
-        task = TaskPlan(
+    outlines = [
+        TaskPlan(
             str(spec.name),
             spec,
-            *_tables(experiment, spec, place, sources, data_folder),
-            entries.at[(*place, "models") if spec.models else ("models",)],
+            *_tables(experiment, spec, ("tasks", index), sources, data_folder),
+            entries.at[("tasks", index, "models") if spec.models else ("models",)],
             ModelFactory(registry.built_in("model", BASELINES.get(spec.kind, "naive"))),
         )
+        for index, spec in enumerate(experiment.tasks)
+    ]
+    for index, outline in enumerate(outlines):
+        place, task = ("tasks", index), with_tested_history(outline, outlines)
         try:
             tasks += plan_task(task, sources, place, experiment.seed)
         except TaskFault as fault:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -15,6 +15,7 @@ from popbench._core.notes import Note, say
 from popbench._core.paths import user_path
 from popbench._core.serialize import serialize
 from popbench._core.shipped import shipped_table
+from popbench._experiment.areas import without_missing
 from popbench._experiment.document import Document, Place
 from popbench._models.cohort_rates import Rates
 from popbench._models.outcome import LIMITS
@@ -36,6 +37,9 @@ class Loaded:
     """Its name in the result's `tables`."""
     source: Source
     observed: Observed
+    basis: str | None = None
+    """Whether its figures are counts or estimates, if the user or the table says."""
+    folder: Path | None = None
 
 
 class Sources:
@@ -54,16 +58,31 @@ class Sources:
             with self._located(source, place, folder) as base:
                 whole = load_table(source, base=base, readers=self._readers)
                 table = observations(whole, source)
-            loaded = Loaded(self.record(table, place), source, Observed.of(table.frame))
+            data, notes = without_missing(Observed.of(table.frame), whole, source.strays == "keep")
+            key = self.record(replace(table, notes=[*table.notes, *notes]), place)
+            basis = source.basis or (table.basis if source.revision is None else None)
+            loaded = Loaded(key, source, data, basis, folder)
             self.loaded[identity], self.as_read[loaded] = loaded, whole
         return self.loaded[identity]
+
+    def as_read_until(self, loaded: Loaded, year: int) -> Observed | None:
+        """Return the table up to a year, if later dates made its age groups coarser."""
+        if not any(note.code == "ages_merged" for note in self.as_read[loaded].notes):
+            return None
+        source = loaded.source.model_copy(update={"until": min(year, loaded.source.until or year)})
+        with self._located(source, ("data",), loaded.folder) as base:
+            table = load_table(source, base=base, readers=self._readers)
+        early = Observed.of(table.frame).aligned_to(loaded.observed)
+        return None if early.ages == loaded.observed.ages else early
 
     def peers(self, source: Source, place: Place) -> Loaded:
         """Read observations that no task is scored on. A shipped table needs no notes."""
         with self._located(source, place, None) as base:
-            table = observations(load_table(source, base=base, readers=self._readers), source)
+            whole = load_table(source, base=base, readers=self._readers)
+            table = observations(whole, source)
         key = self.record(table, place, quietly=bool(shipped_table(source.source)))
-        return Loaded(key, source, Observed.of(table.frame))
+        data, _ = without_missing(Observed.of(table.frame), whole, source.strays == "keep")
+        return Loaded(key, source, data)
 
     def table(self, source: Source, place: Place) -> Table:
         """Read totals or earlier estimates, keeping their future dates and their aggregates."""

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from popbench._adjust.control_totals import Control, ControlMatcher, note_on_dates
+from popbench._adjust.control_totals import Control, ControlMatcher
 from popbench._adjust.postcensal import revised
 from popbench._adjust.rounding import parts_per_unit
 from popbench._adjust.segments import Segments
@@ -15,7 +15,8 @@ from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError, listing
 from popbench._core.notes import Note, info
 from popbench._experiment import cutting
-from popbench._experiment.controls import GivenTotals, given_totals, totals_of
+from popbench._experiment.areas import Areas, across, note_on, totals_of
+from popbench._experiment.controls import GivenTotals, given_totals
 from popbench._experiment.document import Place
 from popbench._experiment.entries import Entry
 from popbench._experiment.schema import Task
@@ -24,17 +25,18 @@ from popbench._fits.model_factory import ModelFactory
 from popbench._intervals.revision import Revision
 from popbench._tables.table import Table
 from popbench._windows import kinds
-from popbench._windows.dates import Period
-from popbench._windows.hierarchy import Hierarchy, ended_series
+from popbench._windows.boundaries import find_changes
+from popbench._windows.dates import Period, day_in_years
+from popbench._windows.hierarchy import Hierarchy
 from popbench._windows.kinds import TaskFault
 from popbench._windows.observed import Observed
 from popbench._windows.screening import screened
-from popbench._windows.window import Window
+from popbench._windows.window import Window, coincide
 
 
 @dataclass(frozen=True)
 class TopDown:
-    """A total in the data that has no later figures, so that each model projects it first."""
+    """A total in the data that has no figures but its areas' dates. Each model makes it first."""
 
     label: str
     window: Window
@@ -57,6 +59,8 @@ class TaskPlan:
     """The user's earlier estimates of each target, revised to meet the censuses."""
     hierarchy: Hierarchy | None = None
     control: Control | TopDown | None = None
+    lost: Bools | None = None
+    """Marks the series that stopped too long ago to project, though they may still exist."""
     scenario: str | None = None
     variant_of: str | None = None
     """For any scenario but the central one, the name of the central one's task."""
@@ -86,7 +90,9 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
         given = given_totals(spec.control, bool(spec.scenarios), table, by, sources, where)
         if given[0].in_data:
             data = data.without(given[0].aggregates)
-    if len(data) == len(data.series) and (task.truth is task.data or spec.kind != "forecast"):
+    scored_elsewhere = spec.kind == "forecast" and task.truth is not task.data
+    assumed = spec.kind == "projection" and any(e.factory.has_assumptions for e in task.entries)
+    if len(data) == len(data.series) and not (scored_elsewhere or assumed):
         raise TaskFault(
             "data",
             "the data have only one date for each series, so there is no change to learn from "
@@ -103,10 +109,10 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
         assert spec.to is not None
         to = Period.of(spec.to).year
         kinds.check_last_year(known, to)
-        ended = ended_series(known, added_up)
+        areas = Areas.of(known, table)
+        known, ended, task = areas.data, areas.ended, replace(task, lost=areas.lost)
+        notes += areas.notes
         controls = _controls(task, known, given, _present(known) & ~ended, to, seed)
-        if task.hierarchy is not None and ended.any():
-            task = replace(task, hierarchy=_named_without(task, known, ended, table, controls))
         beyond = {y for c in controls if isinstance(c, Control) for y in c.years_beyond(to)}
         windows = kinds.projection_windows(
             known,
@@ -122,8 +128,12 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
         truth = data
         if task.truth is not task.data:
             truth = cutting.matched_truth(data, task.truth.observed, notes)
-        published = any(entry.factory.made_elsewhere for entry in task.entries)
-        windows = cutting.scored_windows(spec, known, truth, seed, published=published)
+        published = [entry.factory for entry in task.entries if entry.factory.made_elsewhere]
+        windows = cutting.scored_windows(spec, known, truth, seed, published=bool(published))
+        if published and spec.kind == "forecast":
+            windows = cutting.on_published_dates(windows, published, notes)
+        if task.gives_figures:
+            windows = [_within_boundaries(window, notes) for window in windows]
         present = np.isin(np.arange(len(data.series)), windows[0].targets.series_index)
         controls = _controls(task, known, given, present, None, seed)
     notes += cutting.notes_on_series(spec, windows, ended)
@@ -134,11 +144,12 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
                 f"{listing(short, 3)}: fitted on a shorter history, but scored on all the years.",
             )
         )
+    if spec.kind in ("forecast", "projection"):
+        windows = [_with_ages_as_read_then(window, task.data, sources) for window in windows]
     task = replace(task, windows=windows)
     task = replace(task, revisions=_revisions(task), postcensal=_postcensal(task, sources, place))
     if not given:
         return [task]
-    notes += note_on_dates(given[0].table, windows[-1]) if isinstance(controls[0], Control) else []
     central = replace(task, control=controls[0], scenario=given[0].scenario)
     variants = [
         replace(
@@ -152,6 +163,31 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
         for totals, control in zip(given[1:], controls[1:], strict=True)
     ]
     return [central, *variants]
+
+
+def _within_boundaries(window: Window, notes: list[Note]) -> Window:
+    """An area has no estimates between two counts that were of different territories."""
+    changes, targets = find_changes(window.past), window.targets
+    changes = [c for c in changes if across([c], targets.series_index, targets.time).any()]
+    if not changes:
+        return window
+    notes += [note_on(change, window.past, projected=False) for change in changes]
+    return window.asking(targets.where(~across(changes, targets.series_index, targets.time)))
+
+
+def _with_ages_as_read_then(window: Window, data: Loaded, sources: Sources) -> Window:
+    """The reader merges age groups that change, and a change after the origin must not count."""
+    early, past = sources.as_read_until(data, window.origin.year), window.past
+    if early is None or early.cohorts is None:
+        return window
+    early = early.aligned_to(past)
+    rows = coincide(past.series_index, past.time, early.series_index, early.time)
+    if (rows < 0).any() or not np.allclose(early.population[rows], past.population):
+        return window
+    finer = replace(past, cohorts=early.where(rows).cohorts, ages=early.ages)
+    seen = finer.between(window.origin.shifted(-(window.history or 10_000)).start, np.inf)
+    panel, _ = seen.panel(window.origin.end, window.panel.kind, window.panel.seed)
+    return replace(window, as_read_then=replace(window, past=finer, panel=panel))
 
 
 def _present(data: Observed) -> Bools:
@@ -173,7 +209,7 @@ def _check_ages(spec: Task, data: Observed, notes: list[Note]) -> None:
 def _hierarchy(
     spec: Task, data: Observed, table: Table, given: list[GivenTotals], subset: bool
 ) -> Hierarchy:
-    totals = totals_of(table.frame)
+    totals = totals_of(table)
     if given and given[0].in_data:
         totals[given[0].table.series[0]] = given[0].table.name[0]
     if twice := counted_twice(data, table):
@@ -194,35 +230,10 @@ def _hierarchy(
     return replace(hierarchy, name=np.where(upper, np.array(names, dtype=object), hierarchy.name))
 
 
-def _named_without(
-    task: TaskPlan, data: Observed, ended: Bools, table: Table, controls: list[Control | TopDown]
-) -> Hierarchy:
-    """Where the table's total still counts an area that has ended, the sum is not that total."""
-    tree, stated = task.hierarchy, table.frame["series"].isin(totals_of(table.frame))
-    assert tree is not None
-    if not stated.any():
-        return tree
-    lacking = tree.lacking(data, ended, Observed.of(table.frame[stated]))
-    controlled = set(lacking)
-    if not controls or isinstance(controls[0], Control):
-        controlled &= {total.node for c in controls if isinstance(c, Control) for total in c.totals}
-    names = tree.name.copy()
-    for node, areas in lacking.items():
-        if node in controlled:
-            raise TaskFault(
-                "control",
-                f"the total for {names[node]} includes {listing(data.name[areas], 3)}, whose data "
-                "stop early, so those people would be spread over the other areas. Fill in the "
-                "latest figures.",
-            )
-        names[node] = f"{names[node]} (without {listing(data.name[areas], 2)})"
-    return replace(tree, name=names)
-
-
 def counted_twice(data: Observed, table: Table) -> list[str]:
     """Name the totals that were asked for beside places that they may contain."""
     chosen = set(data.series)
-    totals = {code: name for code, name in totals_of(table.frame).items() if code in chosen}
+    totals = {code: name for code, name in totals_of(table).items() if code in chosen}
     if len(totals) < len(chosen):
         return list(totals.values())
     inner = {code for code in totals if chosen.intersection(table.members.get(code, ()))}
@@ -240,7 +251,9 @@ def _controls(
     if not given:
         return []
     assert task.hierarchy is not None
-    matcher = ControlMatcher(known, task.hierarchy, present, to, parts_per_unit(known.population))
+    day = float(day_in_years(np.array([2001]), task.spec.on)[0][0] % 1)
+    parts = parts_per_unit(known.population)
+    matcher = ControlMatcher(known, task.hierarchy, present, to, parts, day)
     total, base_year = given[0].table, int(known.time.max())
     if (
         given[0].in_data
@@ -266,6 +279,14 @@ def _controls(
             )
         )
         return [TopDown(given[0].label, window, matcher)]
+    if given[0].in_data and task.closes and np.isin(total.time, known.time).all():
+        total = cutting.training_data(task.spec, total)
+        text = (
+            f"{total.name[0]} has no figures between the censuses, so the same model estimates "
+            "it, and the areas are scaled to that."
+        )
+        task.notes.append(info("controlled", text))
+        return [TopDown(given[0].label, kinds.estimates_window(total, task.spec.on, seed), matcher)]
     return [matcher.match(totals.label, totals.table, totals.aggregates) for totals in given]
 
 
@@ -275,7 +296,7 @@ def _revisions(task: TaskPlan) -> dict[Window, Revision]:
     if kind != "projection" and (kind != "forecast" or task.truth is task.data):
         return {}
     revisions = {
-        w: Revision.choose(screened(w).past, source.basis, source.revision) for w in task.windows
+        w: Revision.choose(screened(w).past, task.data.basis, source.revision) for w in task.windows
     }
     if note := revisions[task.windows[-1]].note:
         task.notes.append(note)

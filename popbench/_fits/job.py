@@ -13,6 +13,7 @@ from popbench._fits.model_factory import ModelFactory
 from popbench._models.base import Combination, Model, PanelModel
 from popbench._models.guard import raised, run_guarded
 from popbench._models.outcome import FAILED, Outcome
+from popbench._models.wild import fail_wild
 from popbench._registry.plugin_files import module_of
 from popbench._registry.registry import CALLER, Registration
 from popbench._windows.panel import Panel
@@ -36,8 +37,6 @@ class Job:
     """The same for all the jobs of one model with the same options."""
     members: tuple[Outcome, ...] = ()
     """The outcomes that a combination merges."""
-    split_off: bool = False
-    """Whether it holds only some of the series of the job that was asked for."""
 
     @property
     def registrations(self) -> list[Registration]:
@@ -68,7 +67,7 @@ class Job:
 
     def select(self, rows: Ints) -> Job:
         panel, years = self.panel.select(rows), self.years[rows]
-        return replace(self, panel=panel, years=years, fits=len(rows), split_off=True)
+        return replace(self, panel=panel, years=years, fits=len(rows))
 
 
 def fits_together(cls: type[Model]) -> bool:
@@ -88,9 +87,9 @@ def work(job: Job, on_series: Callable[[int], None] = lambda row: None) -> tuple
                 outcome = combine(job.factory, job.members, job.years, job.panel)
             else:
                 model = job.factory.build()
-                outcome = run_guarded(
-                    model, job.panel, job.years, on_series, split_off=job.split_off
-                )
+                outcome = run_guarded(model, job.panel, job.years, on_series)
+            if not job.factory.has_assumptions:
+                fail_wild(outcome, job.panel, job.years)
         except (Exception, SystemExit) as error:
             cause = raised(error, job.factory.registration.cls)
             outcome = Outcome.blank(job.years.shape, FAILED, cause)

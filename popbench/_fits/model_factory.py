@@ -42,7 +42,8 @@ class ModelFactory:
             if isinstance(value, Published):
                 options[name] = edition_at(value, window.origin, data)
             elif isinstance(value, Rates):
-                options[name] = value.known_at(window.origin.end, window.panel.kind)
+                known = value.known_at(window.origin.end, window.panel.kind)
+                options[name] = known.for_places(window.past.series, window.past.name)
             elif isinstance(value, ModelFactory):
                 options[name] = value.known_at(window)
         return replace(self, options=options)
@@ -50,6 +51,13 @@ class ModelFactory:
     @property
     def made_elsewhere(self) -> bool:
         return issubclass(self.registration.cls, MadeElsewhere)
+
+    @property
+    def has_assumptions(self) -> bool:
+        """Whether it works from rates or figures that were given, and not from the past alone."""
+        inner = [*self.members, *(v for v in self.options.values() if isinstance(v, ModelFactory))]
+        given = any(isinstance(value, Published | Rates) for value in self.options.values())
+        return given or any(factory.has_assumptions for factory in inner)
 
     @property
     def registrations(self) -> list[Registration]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from popbench._core.ages import regroup
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.outcome import SKIPPED, Outcome
@@ -23,8 +24,12 @@ def screened_outcomes(
         for (factory, window), screening in zip(requests, screenings, strict=True)
     ]
     outcomes = fitter.outcomes(adjusted, doing)
-    for outcome, screening in zip(outcomes, screenings, strict=True):
+    for outcome, screening, (_, window) in zip(outcomes, screenings, requests, strict=True):
         _restore(outcome, screening)
+        if window.as_read_then and screening.adjusted and outcome.cohorts is not None:
+            outcome.cohorts = regroup(
+                outcome.cohorts, screening.adjusted.panel.ages, window.panel.ages
+            )
     return outcomes
 
 

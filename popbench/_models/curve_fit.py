@@ -1,4 +1,4 @@
-"""Fits a `Curve`: to one series by lmfit, or to a panel's series in one batch.
+"""Fits a `Curve`: to a panel's series in one batch, and by lmfit to any that it does not settle.
 
 Both take the same steps, on arrays with a row for each series. Only the search differs.
 """

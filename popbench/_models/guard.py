@@ -45,20 +45,18 @@ def run_guarded(
     panel: Panel,
     years: Floats,
     on_series: Callable[[int], None] = lambda row: None,
-    *,
-    split_off: bool = False,
 ) -> Outcome:
     """Predict `years`, which has a NaN-padded row for each series. No fault of a model escapes.
 
     `on_series` is called with the row of each series that is about to be predicted alone.
-    A series that was `split_off` from a larger panel is fitted as it would have been there.
     """
     started = time.perf_counter()
     outcome, able = skipped_for_needs(model, panel, years)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         if not isinstance(model, PanelModel):
-            batched = is_batched(type(model)) and (len(panel) > 1 or split_off)
+            # A lone series is a batch too, since lmfit may end in another minimum.
+            batched = is_batched(type(model))
             left = _fit_in_batches(model, panel, years, able, outcome) if batched else able.tolist()
             for row in left:
                 on_series(row)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from popbench._core.ages import regroup
 from popbench._core.arrays import Bools, Floats, Ints, Texts
 from popbench._core.notes import Note, Notes, info, warning
 from popbench._windows.panel import Panel
@@ -39,6 +40,8 @@ class Outcome:
     seconds: float = 0.0
     cohorts: Floats | None = None
     """By series, date, sex and age. None where the model projects totals only."""
+    ages: tuple[int, ...] | None = None
+    """The lower bounds of `cohorts`, once the table's groups have been split for delivery."""
 
     @classmethod
     def blank(cls, shape: tuple[int, ...], status: int = OK, reason: Note | str = "") -> Outcome:
@@ -81,15 +84,16 @@ class Outcome:
             self.cohorts[rows] = part.cohorts
         self.seconds += part.seconds
 
-    def by_cohort(self, panel: Panel) -> Floats:
-        """Return `cohorts`. For a model of totals, each series' last shares are held."""
+    def by_cohort(self, panel: Panel, ages: tuple[int, ...] | None = None) -> Floats:
+        """Return `cohorts` in the table's groups, or `ages`. A model of totals holds its shares."""
+        ages = ages or panel.ages
         if self.cohorts is not None:
-            return self.cohorts
+            return regroup(self.cohorts, self.ages or panel.ages, ages)
         assert panel.cohorts is not None
         last = panel.cohorts[:, -1]
         total = last.sum(axis=(1, 2), keepdims=True)
         shares = np.divide(last, total, out=np.full_like(last, 1 / last[0].size), where=total > 0)
-        return np.asarray(self.forecast[..., None, None] * shares[:, None])
+        return self.forecast[..., None, None] * regroup(shares, panel.ages, ages)[:, None]
 
     def scale(self, factor: Floats) -> None:
         """Multiply each forecast, with its limits and its groups."""

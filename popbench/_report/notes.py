@@ -68,6 +68,4 @@ def _sentence(model: str, text: str, places: list[str]) -> str:
         places = [place for place in places if place not in ("", ONLY_SERIES)]
         where = f", in {listing(places, _MOST_PLACES_NAMED)}" if places else ""
         text = f"{model}{where}: {text}"
-    elif text.startswith("in "):
-        text = f"I{text[1:]}"
     return text if text.endswith(".") else f"{text}."

@@ -11,8 +11,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from popbench._core.names import ONLY_SERIES
 from popbench._report import wording
 from popbench._report.evidence import Evidence
@@ -23,9 +21,6 @@ from popbench._report.wording import named
 from popbench._results.result import ResultTables
 
 _MOST_YEARS_OLD = 3
-_MOST_NAMED = 4
-# A handful of people can rise or fall tenfold without any fault in the model.
-_LEAST_PERSONS_DOUBTED = 100
 
 
 @dataclass(frozen=True)
@@ -105,7 +100,6 @@ def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
         evidence.own_winner(),
         [*_scenarios(result, task, model, lead), *_yardstick(result, task, lead.year, list(areas))],
         [
-            *_runaways(result, task, rows("forecasts").having("model", model), lead.year),
             *([task["ranges"]] if limits else ["The data are too few to give a range."]),
             *evidence.cautions(lead.horizon),
             *_data_end(result, task, lead.series),
@@ -128,26 +122,6 @@ def _tied(result: ResultTables, task: Mapping[str, Any]) -> list[str]:
     tests, board = (task["advice"]["own"] or {}).get("tasks", []), Rows.of(result.leaderboard)
     tied = board.where((board.positions("task", tests) >= 0) & (board["tied_with_leader"] == 1))
     return [label for label, times in Counter(tied.texts("model")).items() if times == len(tests)]
-
-
-def _runaways(
-    result: ResultTables, task: Mapping[str, Any], forecasts: Rows, year: int
-) -> Iterator[str]:
-    """Name the places that collapse or explode, which a plausible total would hide."""
-    first, last = forecasts.ends("series")
-    start, end = forecasts["forecast"][first], forecasts["forecast"][last]
-    large = np.fmax(start, end) >= _LEAST_PERSONS_DOUBTED
-    changes = {
-        "falls by over nine tenths": end < start / 10,
-        "grows over tenfold": end > 10 * start,
-    }
-    for change, doubted in changes.items():
-        if not (at := np.flatnonzero(doubted & large)).size:
-            continue
-        codes = forecasts.where(first[at[np.argsort(-start[at], kind="stable")]]).texts("series")
-        names = _names(result, task, codes[:_MOST_NAMED], totals=False)
-        places = wording.series_of([names.get(code, code) for code in codes], _MOST_NAMED)
-        yield f"Check that the model suits {places}, where the population {change} by {year}."
 
 
 def _scenarios(

@@ -9,13 +9,9 @@ from functools import cached_property
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints, Texts
-from popbench._windows.dates import SAME_DATE
 from popbench._windows.observed import Observed
 
 WHOLE_TABLE = "Total"
-_MOST_YEARS_LATE = 2
-_ROUNDING = 5e-4
-_YEARS_LATE_FOR_ANY_CALENDAR = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,44 +102,6 @@ class Hierarchy:
             children = np.flatnonzero(self.level == level)
             np.add.at(nodes, self.parent[children], nodes[children])
         return nodes
-
-    def lacking(self, data: Observed, ended: Bools, stated: Observed) -> dict[int, Ints]:
-        """Return the ended areas of each node whose `stated` total shows that none took them in."""
-        size = np.zeros(self.areas)
-        size[data.series_index[data.last_rows]] = data.population[data.last_rows]
-        kept, lost = self.add_up(size * ~ended), self.add_up(size * ended)
-        stated = stated.where(np.abs(stated.time - data.time.max()) <= SAME_DATE)
-        total = dict(zip(stated.series[stated.series_index], stated.population, strict=True))
-        return {
-            node: self.members[node][ended[self.members[node]]]
-            for node in range(self.areas, len(self.code))
-            if _ROUNDING * kept[node] < lost[node] / 2 < total.get(self.code[node], 0) - kept[node]
-        }
-
-
-def ended_series(data: Observed, added_up: bool) -> Bools:
-    """Mark the series that are taken to exist no longer, having been merged or split.
-
-    Where areas are `added_up`, one that missed a date which its neighbours share would be counted
-    beside its successors. A place with census years of its own has missed none.
-    """
-    year, last = np.floor(data.time).astype(int), data.last_rows
-    ended = year[last] < year.max() - _YEARS_LATE_FOR_ANY_CALENDAR
-    if added_up:
-        group = np.unique(data.parent[last].astype(str), return_inverse=True)[1]
-        row = np.searchsorted(last, np.arange(len(data)))
-        first_year = year[data.first_rows]
-        for stop in np.unique(year[last]):
-            counted = np.zeros(len(last))
-            counted[row[year == stop]] = 1
-            later = year[last] > stop + _MOST_YEARS_LATE
-            going_on = np.bincount(group, later)
-            spanning = np.bincount(group, later & (first_year <= stop))
-            shared = np.bincount(group, counted * later) >= spanning / 2
-            ended |= (year[last] == stop) & ((going_on > 0) & shared)[group]
-    marked = np.zeros(len(data.series), dtype=bool)
-    marked[data.series_index[last]] = ended
-    return marked
 
 
 def _line(code: str, above: Mapping[str, str]) -> list[str]:

@@ -30,7 +30,7 @@ class TaskFault(InputError):
 
 
 def within_training_years(data: Observed, train: tuple[When, When]) -> Observed:
-    known = data.between(Period.of(train[0]).start, Period.of(train[1]).end)
+    known = data.until(Period.of(train[1]).end).between(Period.of(train[0]).start, np.inf)
     if not len(known):
         raise TaskFault(
             "train",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,6 +27,8 @@ COVARIATES = (
     "emigration_rate",
 )
 _MOST_VALUES_COPIED = 1_000_000
+# A hamlet may empty from one date to the next, but a town does not.
+_SMALLEST_NOT_TO_EMPTY = 100
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Observed:
     """Persons by observation, sex and age. `population` is their sum."""
     sexes: tuple[str, ...] = ("both",)
     ages: tuple[int, ...] = (0,)
+    real: Bools | None = None
+    """Marks values that are known to be real, however odd they look."""
 
     @classmethod
     def of(cls, frame: pd.DataFrame, columns: tuple[str, ...] = COVARIATES) -> Observed:
@@ -111,6 +115,27 @@ class Observed:
         latest = np.diff(np.unique(year)[-2:])
         return int(max(np.median(gaps), *latest, 1)) if len(gaps) else 1
 
+    @property
+    def sudden_zeros(self) -> Bools:
+        sudden = self.population == 0
+        if sudden.any():
+            sudden[self.first_rows] = False
+            sudden[1:] &= self.population[:-1] >= _SMALLEST_NOT_TO_EMPTY
+        return np.asarray(sudden)
+
+    @property
+    def false_zeros(self) -> Bools:
+        """Mark the sudden zeros that stand for missing figures. A second zero shows one real."""
+        false = self.sudden_zeros
+        if false.any():
+            false[:-1] &= (self.population[1:] > 0) | (np.diff(self.series_index) != 0)
+        return false if self.real is None else false & ~self.real
+
+    def until(self, end: float) -> Observed:
+        """Return what was known by then, when no later zero had yet shown one to be real."""
+        known = self.between(-np.inf, end)
+        return known.where(~false) if (false := known.false_zeros).any() else known
+
     def where(self, keep: Bools | Ints) -> Observed:
         return replace(
             self,
@@ -121,7 +146,19 @@ class Observed:
             parent=take(self.parent, keep),
             columns={name: values[keep] for name, values in self.columns.items()},
             cohorts=None if self.cohorts is None else self.cohorts[keep],
+            real=None if self.real is None else take(self.real, keep),
         )
+
+    def joined(self, other: Observed) -> Observed:
+        """Add more observations of the same series."""
+        names = ("series_index", "time", "date", "population", "parent", "cohorts", "real")
+        both: dict[str, Any] = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)])
+            for name in names
+            if getattr(self, name) is not None
+        }
+        columns = {name: np.r_[own, other.columns[name]] for name, own in self.columns.items()}
+        return replace(self, columns=columns, **both)._in_order()
 
     def between(self, start: float, end: float) -> Observed:
         inside = (self.time >= start) & (self.time <= end)

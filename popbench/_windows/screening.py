@@ -40,7 +40,8 @@ def screen(window: Window) -> Screening:
     """Screen a window once. A fit or an intercensal estimate keeps every value as it is."""
     if window not in _SCREENED:
         looks_ahead = window.panel.kind in ("forecast", "projection")
-        _SCREENED[window] = _screen(window) if looks_ahead else Screening()
+        found = _screen(window.as_read_then or window) if looks_ahead else Screening()
+        _SCREENED[window] = replace(found, adjusted=found.adjusted or window.as_read_then)
     return _SCREENED[window]
 
 
@@ -64,8 +65,8 @@ def _screen(window: Window) -> Screening:
         assert ahead is not None
         ahead[rows[series]] = season.factor(window.years[rows[series]])
         note = (
-            f"{_place(past, series)}the figures have a season, {season}, which was taken out "
-            "before fitting and put back in the forecast"
+            f"The figures{_of(past, series)} have a season, {season}, which was taken out "
+            "before fitting and put back in the forecast."
         )
         notes.append((int(rows[series]), info("season", note, past.series[[series]])))
 
@@ -83,17 +84,18 @@ def _screen(window: Window) -> Screening:
         row = int(rows[past.series_index[index]])
         doubted[row] = float(expected)
         note = (
-            f"{_named(past, np.array([index]))} may be a stray value, since about "
-            f"{expected * seasonal[index]:,.0f} was to be expected, but the forecast starts "
-            "from it, so check it"
+            f"The last figure{_named(past, np.array([index]))} is far from the "
+            f"{expected * seasonal[index]:,.0f} that was to be expected. It is taken as real, and "
+            "the range takes in the old level too."
         )
         notes.append((row, warning("odd_last_value", note, panel.series[[row]])))
     replaced = strays.index[seen & ~last]
     for own_strays in np.split(replaced, np.flatnonzero(np.diff(past.series_index[replaced])) + 1):
         if len(own_strays):
-            verb = "looks like a stray value, and was"
-            verb = verb if len(own_strays) == 1 else "look like stray values, and were"
-            note = f"{_named(past, own_strays)} {verb} replaced from the neighbouring dates"
+            note = (
+                f"The figure{_named(past, own_strays)} is taken for a slip, and replaced from the "
+                "neighbouring dates. If it is real, give --strays keep (strays:)."
+            )
             row = int(rows[past.series_index[own_strays[0]]])
             notes.append((row, warning("slip_replaced", note, panel.series[[row]])))
     if not seasons and last.all():
@@ -120,8 +122,8 @@ def _named(data: Observed, index: Ints) -> str:
         for i in index[:_MOST_NAMED]
     ]
     more = f" and {len(index) - _MOST_NAMED} more" if len(index) > _MOST_NAMED else ""
-    return f"{_place(data, data.series_index[index[0]])}{', '.join(values)}{more}"
+    return f"{_of(data, data.series_index[index[0]])} for {', '.join(values)}{more}"
 
 
-def _place(data: Observed, series: int) -> str:
-    return f"in {data.name[series]}, " if len(data.series) > 1 else ""
+def _of(data: Observed, series: int) -> str:
+    return f" of {data.name[series]}" if len(data.series) > 1 else ""

@@ -1,4 +1,4 @@
-"""Finds values that lie far off the course of their series: typing errors and one-off events."""
+"""Finds plain slips, and last values that lie far off the course of their series."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from popbench._windows.observed import Observed
 _LEAST_STEP = np.log(1.15)
 _TIMES_THE_USUAL = 8
 _NEIGHBOURING_STEPS = 12
-_LONGEST_RUN = 2
 # The least scatter that is assumed: from births and deaths, and from changes of yearly growth.
 _TURNOVER, _DRIFT = 0.03, 0.005
-# A first or last value has one neighbour, so it takes more evidence. Between censuses, a place
-# can really boom, and only a step that suggests a wrong digit counts.
+# Between censuses a war or a boom can come and go, so only a wrong leading digit is a slip.
+_LONGEST_GAP_OF_A_YEAR = 1.5
+_SLIP_BETWEEN_CENSUSES = np.log(1.5)
+# A last value has one neighbour, so it takes more evidence even to doubt it.
 _STEPS_TO_JUDGE_AN_END = 4
-_LONGEST_GAP_AT_AN_END = 1.5
 _WRONG_DIGIT = np.log(5)
 
 
@@ -31,15 +31,16 @@ class Strays:
 
 
 def find_strays(data: Observed) -> Strays:
-    """Find one or two values in a row that leave the course of the series, which then resumes it.
+    """Find each lone value that leaves the course of its series, which comes straight back.
 
-    A first or last value is included if it is as far off. Zeros are passed over.
+    A last value is included if it is as far off. Zeros are passed over.
     """
     log = np.log(np.where(data.population > 0, data.population, np.nan))
     within = np.diff(data.series_index) == 0
     step, gap = np.where(within, np.diff(log), np.nan), np.diff(data.time)
     # Step i leads from observation i to observation i + 1.
     start = np.flatnonzero(np.abs(step) > _LEAST_STEP)
+    start = start if data.real is None else start[~data.real[start + 1]]
     expected = np.full(len(data), np.nan)
     if not len(start):
         return Strays(start, expected[start])
@@ -50,28 +51,25 @@ def find_strays(data: Observed) -> Strays:
     steps, gaps = np.where(own, step[around], np.nan), np.where(own, gap[around], np.nan)
     size = np.fmax(data.population[start], data.population[start + 1])
     here = _NEIGHBOURING_STEPS
+    yearly = gaps[:, here] <= _LONGEST_GAP_OF_A_YEAR
 
-    for run in range(1, _LONGEST_RUN + 1):
-        excess, bar, _ = _compare(steps, gaps, size, run)
-        away = np.abs(np.cumsum(excess, axis=1))
-        least = away[:, :-1].min(axis=1)
-        first = start[(least > bar) & (away[:, -1] < least / 3)]
-        # The good value between two stray ones is as far from them as they are from it.
-        for left in first.tolist():
-            if np.isnan(expected[left : left + run + 2]).all():
-                ends, inside = [left, left + run + 1], np.s_[left + 1 : left + run + 1]
-                expected[inside] = np.exp(np.interp(data.time[inside], data.time[ends], log[ends]))
+    excess, bar, _ = _compare(steps, gaps, size, 1)
+    away, left = np.abs(np.cumsum(excess, axis=1)).T
+    lone = (away > bar) & (left < np.minimum(away / 3, bar))
+    for before in start[lone & (yearly | (away > _SLIP_BETWEEN_CENSUSES))].tolist():
+        # The good value between two slips is as far from them as they are from it.
+        if np.isnan(expected[before]):
+            ends = [before, before + 2]
+            between = np.interp(data.time[before + 1], data.time[ends], log[ends])
+            expected[before + 1] = np.exp(between)
 
     excess, bar, others = _compare(steps, gaps, size, 0)
     jump = excess[:, 0]
-    abrupt = (np.abs(jump) > bar) & (others >= _STEPS_TO_JUDGE_AN_END)
-    abrupt &= (gaps[:, here] <= _LONGEST_GAP_AT_AN_END) | (np.abs(jump) > _WRONG_DIGIT)
-    abrupt &= np.isnan(expected[start]) & np.isnan(expected[start + 1])
-    for beside, end, sign in ((here - 1, start, 1), (here + 1, start + 1, -1)):
-        at_end = abrupt & ~own[:, beside]
-        # Growth that gathers pace, or slows, over several steps is no stray value.
-        at_end &= np.abs(steps[:, 2 * here - beside]) < np.abs(jump) / 3
-        expected[end[at_end]] = np.exp(log[end[at_end]] + sign * jump[at_end])
+    odd = ~own[:, here + 1] & (np.abs(jump) > bar) & (others >= _STEPS_TO_JUDGE_AN_END)
+    odd &= (yearly | (np.abs(jump) > _WRONG_DIGIT)) & np.isnan(expected[start])
+    # Growth that gathers pace, or slows, over several steps is no stray value.
+    odd &= np.abs(steps[:, here - 1]) < np.abs(jump) / 3
+    expected[start[odd] + 1] = np.exp(log[start[odd] + 1] - jump[odd])
     index = np.flatnonzero(np.isfinite(expected))
     return Strays(index, expected[index])
 

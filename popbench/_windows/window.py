@@ -94,6 +94,8 @@ class Window:
     """If `past` has had a season taken out, the factor that puts it back, shaped like `years`."""
     unsampled_years: Floats | None = None
     """If only a sample of the series is asked for, what `years` would be without it."""
+    as_read_then: Window | None = None
+    """The same window in finer age groups, if only dates after the origin made them coarser."""
 
     @classmethod
     def cut(
@@ -108,7 +110,8 @@ class Window:
         horizon: int = 0,
     ) -> Window:
         """Cut at the origin. A series with nothing to learn from loses its targets."""
-        past = spill(past.between(-np.inf, origin.end))
+        looks_ahead = kind in ("forecast", "projection")
+        past = spill(past.until(origin.end) if looks_ahead else past.between(-np.inf, origin.end))
         seen = past if history is None else past.between(origin.shifted(-history).start, np.inf)
         panel, series_index = seen.panel(origin.end, kind, seed)
         asked = _arranged(targets, series_index)
