@@ -7,6 +7,7 @@ import gzip
 import hashlib
 import io
 import lzma
+import re
 
 import pandas as pd
 import pytest
@@ -85,7 +86,29 @@ def test_encodings(values, encoding):
 def test_a_code_page_is_found_from_the_header_and_named(load, encoding, header, place):
     table = load(f"{header}\n{place};1990;1200\n".encode(encoding))
     assert table.frame["name"].tolist() == [place]
-    assert encoding in table.notes[0].text
+    named = re.search(r"text taken as (\S+)", table.notes[0].text)[1]
+    assert place.encode(encoding).decode(named) == place
+
+
+@pytest.mark.parametrize(
+    ("encoding", "header", "places"),
+    [
+        ("cp1254", "name,year,population", ["İğdeli", "Şanlıköy"]),
+        ("cp1250", "obec,rok,počet obyvatel", ["Žďár nad Řekou", "Černý Důl"]),
+        ("cp1257", "name,year,population", ["Šiaulių apskritis", "Panevėžio apskritis"]),
+        ("cp1253", "name,year,population", ["Αθήνα", "Θεσσαλονίκη"]),
+    ],
+)
+def test_a_code_page_is_found_from_the_names(values, encoding, header, places):
+    rows = [f"{place},{year},{year - 900}" for place in places for year in (2011, 2021)]
+    assert {name for name, _ in values("\n".join([header, *rows]).encode(encoding))} == set(places)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_first_accent_far_down_a_file(values, encoding):
+    rows = [f"County {number},2020,{7 * number}\n" for number in range(20_000)]
+    text = "".join(["name,year,population\n", *rows, "Doña Ana County,2020,219561\n"])
+    assert values(text.encode(encoding))["Doña Ana County", 2020] == 219_561
 
 
 def test_an_unclear_code_page_is_settled_by_the_option(values):

@@ -50,7 +50,7 @@ def test_members_are_the_direct_parts(load):
 
 
 def test_a_slip_in_a_total_is_named(load):
-    warning = load(FILES / "total_with_one_slip.csv").notes[-1].text
+    warning = " ".join(map(str, load(FILES / "total_with_one_slip.csv").notes))
     assert "in 2021 it is 3,446,390 and its parts add up to 344,639" in warning
 
 

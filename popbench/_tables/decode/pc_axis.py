@@ -3,8 +3,6 @@
 pyaxis opens only a path or an address, so it cannot read from an archive or standard input.
 """
 
-import codecs
-import contextlib
 import re
 from itertools import zip_longest
 
@@ -33,20 +31,10 @@ def is_pc_axis(data: bytes) -> bool:
     return bool(_START.match(data)) and re.search(rb"(?i)\b(?:STUB|HEADING)\s*=", data) is not None
 
 
-def declared_encoding(data: bytes) -> str | None:
-    """An editor that saves the file as UTF-8 leaves its CODEPAGE as it was."""
-    declared = re.search(rb'\bCODEPAGE\s*=\s*"([\w-]+)"', data[:2000])
-    if declared is None or not _START.match(data):
-        return None
-    with contextlib.suppress(UnicodeDecodeError):
-        data.decode("utf-8")
-        return None
-    try:
-        name = codecs.lookup(declared[1].decode()).name
-        data.decode(name)
-    except (LookupError, UnicodeError):
-        return None
-    return "cp1252" if name == "iso8859-1" and re.search(rb"[\x80-\x9f]", data) else name
+def declared_encoding(data: bytes) -> str:
+    found = _START.match(data) and re.search(rb'\bCODEPAGE\s*=\s*"([\w-]+)"', data[:2000])
+    name = found[1].decode().lower() if found else ""
+    return "cp1252" if name == "iso-8859-1" else name  # Files that say so hold Windows' dashes too.
 
 
 class _Keywords:

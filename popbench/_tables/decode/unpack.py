@@ -160,7 +160,7 @@ class _TextSheet:
 
 
 def _text(data: bytes, encoding: str | None, assumed: list[str]) -> Grid | pd.DataFrame:
-    text, code_page = as_utf8(data, encoding or pc_axis.declared_encoding(data))
+    text, code_page = as_utf8(data, encoding, pc_axis.declared_encoding(data))
     if not text or text.isspace():
         raise NoTable("the file is empty. Download or save it again.")
     if code_page:
