@@ -42,7 +42,8 @@ def drawn(source: str) -> Iterator[tuple[Census, np.ndarray, float]]:
                     if size:
                         rows = random.permutation(rows[parents == parents[row]])[:size]
                     share = weight / (len(origins) * tables * len(rows))
-                    yield Census.at(past, parents, rows, ago), growth[rows], share
+                    census = Census.at(past, parents, rows, ago, np.ones(len(rows)))
+                    yield census, growth[rows], share
 
 
 @cache

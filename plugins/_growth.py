@@ -19,8 +19,8 @@ _RATES = np.sinh(np.linspace(-4.0, 4.0, 96))
 # A k this many times above or below the data is rounding error on the way to infinity or zero.
 FAR = 1e6
 
-_NO_CEILING = "k is not identified: growth is not slowing, so the data show no ceiling"
-_NO_FLOOR = "k is not identified: the decline is not levelling off, so the data show no floor"
+_NO_CEILING = "growth is not slowing, so the data show no ceiling"
+_NO_FLOOR = "the decline is not levelling off, so the data show no floor"
 
 
 def damped_time(t: ArrayLike, r: ArrayLike) -> Floats:
@@ -112,15 +112,11 @@ class CapacityCurve(Curve):
         if "k" in self.fix:
             return ""
         if y[0] == y[-1] and np.ptp(y) == 0:
-            return Note(
-                "not_identified", "info", "k is not identified: the population does not change"
-            )
-        if not self.levels_off(values) or self.unreported(values, y):
-            return Note("not_identified", "info", _NO_FLOOR if y[-1] < y[0] else _NO_CEILING)
-        if stderr["k"] > abs(values["k"]):
-            return Note(
-                "not_identified",
-                "info",
-                "k is not identified: its standard error is larger than its value",
-            )
-        return ""
+            why = "the population does not change"
+        elif not self.levels_off(values) or self.unreported(values, y):
+            why = _NO_FLOOR if y[-1] < y[0] else _NO_CEILING
+        elif stderr["k"] > abs(values["k"]):
+            why = "its standard error is larger than its value"
+        else:
+            return ""
+        return Note("not_identified", "info", f"k is not identified: {why}")

@@ -1,4 +1,4 @@
-"""The forecast by age and sex, and its share in each place's total."""
+"""Divides each place's forecast among its age and sex groups."""
 
 from __future__ import annotations
 
@@ -8,11 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from popbench import CohortModel, Panel, Prediction, Pyramid
+from popbench import CohortModel, Panel, Pyramid
 
 from .._lines import Floats
-from .cohort_history import WIDTH, CohortHistory, interpolated, log_ratios
+from .cohort_history import CUSHION, WIDTH, CohortHistory, interpolated, log_ratios
 from .cohort_regression import CohortRegression
+from .paths import faded
 
 ENOUGH_ALONE = 50
 """With fewer places than this that span two steps, the world table is borrowed."""
@@ -22,19 +23,48 @@ _WORLD_STEP = 10
 _SHORT_STEP_WEIGHT = 0.25
 # At about this size a place changes less by migration than by its age structure, as countries do.
 _LARGE_PLACE = 200_000
-_COHORTS_WEIGHT = (0.4, 0.85)
-"""The cohorts' weight in the total of a very small place, and of a very large one."""
 # The persons at which a single year's own ratio counts as much as the whole table's.
 _SMALL_GROUP = 100
+_DECADE = 10.0
+# The part of a steady change in a group's share that goes on.
+_LASTING = 0.8
 
 
-def follows_cohorts(panel: Panel) -> bool:
-    """With no ages, or the mothers in the open group, the last shares are held instead."""
-    return panel.cohorts is not None and panel.ages[-1] >= _YOUNGEST_OPEN_GROUP
+def divide(panel: Panel, years: Floats) -> tuple[Floats, str]:
+    """Return persons by sex and age, to be scaled to the total, and how they were found."""
+    assert panel.cohorts is not None
+    if panel.ages[-1] < _YOUNGEST_OPEN_GROUP:
+        # With no ages, or the mothers in the open group, there are no cohorts to follow.
+        how = "Each group's share of the total goes on changing, ever more slowly, if it has done."
+        return _by_shares(panel, years), how
+    cohorts, source = _by_cohorts(panel, years)
+    # Where the cohorts die out, those who remain in the total keep the last shares.
+    row, column = np.nonzero(cohorts.sum(axis=(2, 3)) == 0)
+    cohorts[row, column] = panel.cohorts[row, -1]
+    return cohorts, f"The total is divided by a median regression of each cohort's change. {source}"
 
 
-def project_by_age(panel: Panel, years: Floats, totals: Prediction) -> Prediction:
-    """Forecast the groups, and average their sum with `totals`, whose limits move with it."""
+def _by_shares(panel: Panel, years: Floats) -> Floats:
+    """Carry on the lesser of the last two decades' changes in each share, if they agree."""
+    persons, rows = np.asarray(panel.cohorts), np.arange(len(panel))
+    shares = np.log(persons + CUSHION)
+    shares -= np.log((persons + CUSHION).sum(axis=(2, 3), keepdims=True))
+    year = np.where(panel.population > 0, panel.year, np.nan)
+    first = np.isfinite(year).argmax(axis=1)
+    later, rates = np.full(len(panel), year.shape[1] - 1), []
+    for _ in range(2):
+        old_enough = year <= year[rows, later, None] - 0.85 * _DECADE
+        earlier = np.maximum((old_enough * np.arange(year.shape[1])).max(axis=1), first)
+        span = np.where(earlier < later, year[rows, later] - year[rows, earlier], np.nan)
+        change = shares[rows, later] - shares[rows, earlier]
+        rates.append(change / np.maximum(span, _DECADE)[:, None, None])
+        later = earlier
+    rate = _LASTING * np.nanmedian([*rates, np.zeros_like(change)], axis=0)
+    ahead = faded(np.maximum(years - panel.last_year[:, None], 0))
+    return np.asarray(persons[:, -1:] * np.exp(rate[:, None] * ahead[..., None, None]))
+
+
+def _by_cohorts(panel: Panel, years: Floats) -> tuple[Floats, str]:
     from threadpoolctl import threadpool_limits
 
     fives = tuple(range(0, min(panel.ages[-1], _OLDEST_OPEN_GROUP) + 1, WIDTH))
@@ -49,26 +79,7 @@ def project_by_age(panel: Panel, years: Floats, totals: Prediction) -> Predictio
             cohorts = cohorts + share * np.asarray(steps.predict_panel(finest, years).cohorts)
     if finest.ages != panel.ages:
         cohorts = np.add.reduceat(cohorts, np.searchsorted(finest.ages, panel.ages), axis=-1)
-
-    trend, of_cohorts = np.asarray(totals.population), cohorts.sum(axis=(2, 3))
-    size = panel.last_population[:, None]
-    weight = np.interp(size / (size + _LARGE_PLACE), (0, 1), _COHORTS_WEIGHT)
-    factor = np.where((trend > 0) & (of_cohorts > 0), (of_cohorts / trend) ** weight, 1.0)
-    # Where the cohorts die out, those who remain in the total keep the last shares.
-    row, column = np.nonzero(of_cohorts == 0)
-    cohorts[row, column] = np.asarray(panel.cohorts)[row, -1]
-    intervals = {
-        level: (np.multiply(low, factor), np.multiply(high, factor))
-        for level, (low, high) in totals.intervals.items()
-    }
-    note = f"By age, a median regression predicts each cohort's change. {source}"
-    notes = [
-        f"{text} {note}".strip()
-        for text in np.broadcast_to(np.array(totals.note, dtype=object), len(panel))
-    ]
-    return replace(
-        totals, population=trend * factor, intervals=intervals, cohorts=cohorts, note=notes
-    )
+    return cohorts, source
 
 
 def _five_year_groups(panel: Panel, ahead: float) -> tuple[list[tuple[float, _Steps]], str]:
@@ -95,7 +106,7 @@ def _as_countries_do(world: CohortRegression, panel: Panel, ahead: float) -> Flo
     own, steps = CohortHistory.of(panel, _WORLD_STEP), math.ceil(ahead / _WORLD_STEP)
     local, whole = CohortRegression.usual(own), own.added_up()
     expected = world.project(whole, steps)[0]
-    change = log_ratios(expected[1:], expected[:-1], own.shift) - whole.ratios()[0, 0]
+    change = log_ratios(expected[1:], expected[:-1], own.shift) - whole.ratios[0, 0]
     as_part = local.project(own, steps, local.common[0] + change)
     size = panel.last_population[:, None, None, None]
     return as_part + size / (size + _LARGE_PLACE) * (world.project(own, steps) - as_part)

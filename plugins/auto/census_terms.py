@@ -9,6 +9,7 @@ import numpy as np
 from .._lines import Floats, Ints
 from .past import Past
 from .predictors import LONG_RUN, tempered
+from .regression import weighted_median
 
 SHORTEST_INTERVAL = 4
 """Closer observations are passed over, so that all growth rates are like those between censuses."""
@@ -30,6 +31,8 @@ class Census:
     """Arrays have a row for each series that was counted then, and at least once before."""
 
     rows: Ints
+    weight: Floats
+    """What each place counts for in all that is learnt from the table, from 0 to 1."""
     interval: Floats
     """Years since the census before."""
     span: Floats
@@ -54,8 +57,9 @@ class Census:
     """The predictors of the logarithm of its error. The first is a constant."""
 
     @classmethod
-    def at(cls, past: Past, parents: Ints, rows: Ints, column: int) -> Census:
+    def at(cls, past: Past, parents: Ints, rows: Ints, column: int, weight: Floats) -> Census:
         """Describe these series as they were `column` years before their last observation."""
+        places = max(float(weight.sum()), 1)
         known = past.years[rows] - column
         marks = [np.full(len(rows), column)]
         for _ in range(RECENT_INTERVALS):
@@ -71,13 +75,13 @@ class Census:
         latest, g10, g20, g40 = rates[0], over(10), over(20), over(LONG_RUN)
         growth = (latest + g10 + g20) / 3
         smallness = 1 / (1 + np.sqrt(np.exp(logs[0] / 100) / VILLAGE))
-        pooling = (len(rows) - 1) / (len(rows) + 2)
-        mean_growth = _robust_mean(growth)
+        pooling = (places - 1) / (places + 2)
+        mean_growth = _robust_mean(growth, weight)
         apart = np.clip(growth - mean_growth, -OUTLYING, OUTLYING)
-        dispersion = float(np.abs(apart).mean())
+        dispersion = float(np.average(np.abs(apart), weights=weight))
 
         def own(values: Floats) -> Floats:
-            return values - pooling * _robust_mean(values)
+            return values - pooling * _robust_mean(values, weight)
 
         turns = (years[1:] > 0) * FADE ** np.arange(RECENT_INTERVALS - 1)[:, None]
         change = np.abs(np.diff([own(rate) for rate in rates], axis=0)) * turns
@@ -97,11 +101,13 @@ class Census:
             np.tanh(turn),
             own(g10 - g20),
             own(g20 - g40),
-            _mean_of_others(apart, parents[rows], 5),
-            _mean_of_others(apart, _size_classes(logs[0]), 10),
+            _mean_of_others(apart, weight, parents[rows], 5),
+            _mean_of_others(apart, weight, _size_classes(logs[0]), 10),
         ]
-        measured = (len(rows) - 1) / (len(rows) + PLACES_TO_MEASURE_SCATTER)
-        scatter = np.log(np.median(np.abs(latest - np.median(latest))) + 0.05)
+        measured = (places - 1) / (places + PLACES_TO_MEASURE_SCATTER)
+        scatter = np.log(
+            weighted_median(np.abs(latest - weighted_median(latest, weight)), weight) + 0.05
+        )
         differences = [
             2 * smallness,
             np.log(volatility),
@@ -109,10 +115,12 @@ class Census:
             pooling * np.log1p(np.abs(growth - mean_growth)),
         ]
         spread = [np.ones(len(rows)), np.full(len(rows), measured)]
-        spread += [term - measured * term.mean() for term in differences]
-        level = measured * (SCATTER_POWER * scatter + VOLATILITY_POWER * np.log(volatility).mean())
+        spread += [term - measured * np.average(term, weights=weight) for term in differences]
+        unsteadiness = np.average(np.log(volatility), weights=weight)
+        level = measured * (SCATTER_POWER * scatter + VOLATILITY_POWER * unsteadiness)
         return cls(
             rows,
+            weight,
             interval=years[0] * 1.0,
             span=np.minimum(known, 20.0),
             growth=growth,
@@ -128,17 +136,17 @@ class Census:
         )
 
 
-def _robust_mean(values: Floats) -> float:
-    middle = np.median(values)
-    return float(middle + np.clip(values - middle, -OUTLYING, OUTLYING).mean())
+def _robust_mean(values: Floats, weight: Floats) -> float:
+    middle = weighted_median(values, weight)
+    return float(middle + np.average(np.clip(values - middle, -OUTLYING, OUTLYING), weights=weight))
 
 
-def _mean_of_others(values: Floats, group: Ints, doubt: int) -> Floats:
+def _mean_of_others(values: Floats, weight: Floats, group: Ints, doubt: int) -> Floats:
     """Average the rest of each one's group, as if it had `doubt` more members at zero."""
-    count, total = np.bincount(group), np.bincount(group, values)
-    if count.max() == len(group):
+    if (group == group[0]).all():
         return np.zeros(len(group))
-    return np.asarray((total[group] - values) / (count[group] - 1 + doubt))
+    count, total = np.bincount(group, weight), np.bincount(group, weight * values)
+    return np.asarray((total[group] - weight * values) / (count[group] - weight + doubt))
 
 
 def _size_classes(size: Floats) -> Ints:

@@ -16,7 +16,7 @@ from .outlook import LEVELS, Outlook
 from .past import Past
 from .paths import NORMAL_QUANTILES
 from .predictors import lin_exp
-from .regression import quantile_regression, weighted_quantile
+from .regression import influence, quantile_regression, weighted_median, weighted_quantile
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Prior:
 
 
 PRIOR = Prior(
-    trend=(0.76, -0.22, -0.22, 0.05, 0.13, -0.08, 0.01, -0.05, 0.07, -0.12, 0.02, 0.08, -0.01),
+    trend=(0.76, -0.21, -0.21, 0.04, 0.13, -0.09, 0.01, -0.05, 0.07, -0.12, 0.02, 0.07, -0.01),
     spread=(-0.23, 0.3, 0.4, 0.57, 0.3, 0.29),
     tail=1.92,
 )
@@ -45,6 +45,9 @@ COMPOUNDING = 1.0
 """The least such power beyond ten years."""
 OLDEST = 50
 """Years back to the earliest census whose forecast is learnt from."""
+SWAY, SWAY_POWER = 1.7, 0.3
+"""A place counts for half if its growth swings `SWAY * places**SWAY_POWER` times the usual."""
+SWING_YEARS = 30
 
 SLOWDOWN = 0.25
 """Shared growth falls by at least this much in a decade, where places differ as much as usual."""
@@ -88,11 +91,12 @@ class Trial:
 
 def forecast_censuses(past: Past, parents: Ints, rows: Ints) -> Outlook:
     """Forecast the series in `rows`, which must be all those of the table that are so spaced."""
-    today = Census.at(past, parents, rows, 0)
+    weight = _influence(past, rows)
+    today = Census.at(past, parents, rows, 0, weight)
     columns = np.arange(min(past.step.shape[1], OLDEST + 1))
     counted = (past.step[rows][:, columns] > 0) & (past.years[rows, None] > columns)
     earlier = {
-        ago: Census.at(past, parents, rows[counted[:, ago]], ago)
+        ago: Census.at(past, parents, rows[counted[:, ago]], ago, weight[counted[:, ago]])
         for ago in np.flatnonzero(counted.any(axis=0)).tolist()
         if ago >= SHORTEST_INTERVAL
     }
@@ -111,11 +115,19 @@ def forecast_censuses(past: Past, parents: Ints, rows: Ints) -> Outlook:
     return Outlook("censuses" if earlier else "prior", years, change, margin, COMPOUNDING)
 
 
+def _influence(past: Past, rows: Ints) -> Floats:
+    """Give less weight to a place whose growth has swung enough to sway a table of this size."""
+    growth = np.diff(past.log[rows, : min(past.years[rows].max(), SWING_YEARS) + 1], axis=1)
+    growth -= np.nanmedian(growth, axis=0)
+    swing = np.maximum(np.nanmax(growth, axis=1), 0) - np.minimum(np.nanmin(growth, axis=1), 0)
+    return influence(swing + 0.1, SWAY * len(rows) ** SWAY_POWER)
+
+
 def shared_growth(census: Census) -> float:
     """Return the growth that all places are expected to share over the next ten years."""
     growth = float(lin_exp(np.array(census.mean_growth), DECADE, DECADE))
     growth = min(growth, census.mean_growth - SLOWDOWN * _relative_dispersion(census))
-    growth -= VILLAGE_DAMPING * float(np.median(census.smallness)) * max(growth, 0)
+    growth -= VILLAGE_DAMPING * weighted_median(census.smallness, census.weight) * max(growth, 0)
     return float(census.pooling * growth)
 
 
@@ -123,7 +135,7 @@ def trial(past: Past, census: Census, ago: int, years: int) -> Trial:
     rows = census.rows
     growth = (past.log[rows, ago - years] - past.log[rows, ago]) / years
     error = growth - _prior_growth(census, years)
-    shared = float(np.median(error))
+    shared = weighted_median(error, census.weight)
     gap = ago - past.observation_after(rows, ago)
     stretch = np.sqrt(np.maximum(gap / years, 1))
     return Trial(
@@ -139,7 +151,7 @@ def _forecast(today: Census, trials: list[Trial], horizon: int) -> tuple[Floats,
     tail = PRIOR.tail
     if trials:
         weight = np.concatenate([_weight(today, each, horizon) for each in trials])
-        decades = weight.sum() / len(today.rows)
+        decades = weight.sum() / today.weight.sum()
 
         def ridge(parts: tuple[float, float]) -> float:
             return float(parts[0] / max(decades, 1e-9) + parts[1] / weight.sum())
@@ -164,9 +176,8 @@ def _forecast(today: Census, trials: list[Trial], horizon: int) -> tuple[Floats,
     else:
         margin *= UNTESTED
     # A shared shock moves every place, and unsteady places most.
-    shocks = (
-        shock * _scale(horizon, today.interval) * np.sqrt(np.maximum(margin / np.median(margin), 1))
-    )
+    unsteady = np.maximum(margin / weighted_median(margin, today.weight), 1)
+    shocks = shock * _scale(horizon, today.interval) * np.sqrt(unsteady)
     shared = np.outer([NORMAL_QUANTILES[level] for level in LEVELS], shocks)
     return growth, np.hypot([margin, tail * margin], shared)
 
@@ -191,7 +202,7 @@ def _shared_error(today: Census, trials: list[Trial], horizon: int) -> tuple[flo
         [
             0.5 ** ((each.ago - each.years) / SHARED_HALF_LIFE)
             * min(each.census.interval.mean(), each.years, DECADE) / DECADE
-            * len(each.census.rows) / len(today.rows)
+            * each.census.weight.sum() / today.weight.sum()
             for each in trials
         ]
     )  # fmt: skip
@@ -212,7 +223,8 @@ def _weight(today: Census, trial: Trial, horizon: int) -> Floats:
     census = trial.census
     alike = trial.years / horizon * np.minimum(census.span / today.span.mean(), 1)
     decades = np.minimum(census.interval, DECADE) / DECADE
-    return np.asarray(0.5 ** ((trial.ago - trial.years) / OWN_HALF_LIFE) * alike**2 * decades)
+    recent = 0.5 ** ((trial.ago - trial.years) / OWN_HALF_LIFE)
+    return np.asarray(census.weight * recent * alike**2 * decades)
 
 
 def _scale(horizon: float, interval: Floats | Ints) -> Floats:
@@ -223,7 +235,8 @@ def _scale(horizon: float, interval: Floats | Ints) -> Floats:
 
 
 def _centred(census: Census) -> Floats:
-    return np.asarray(census.trend_terms - census.pooling * census.trend_terms.mean(axis=0))
+    terms = census.trend_terms
+    return np.asarray(terms - census.pooling * np.average(terms, axis=0, weights=census.weight))
 
 
 def _relative_dispersion(census: Census) -> float:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from popbench import Panel, Pyramid
 
-from .._lines import Bools, Floats, Ints
+from .._lines import Bools, Floats
 from ..hamilton_perry import HamiltonPerry
+from .regression import influence
 
 WIDTH = 5
 CUSHION = 0.5
@@ -20,6 +22,10 @@ _MOST_YEARS_BACK = 70
 _STRETCH = 0.21
 # In the table's own ratios, a place counts for its size to this power.
 _SIZE_POWER = 0.65
+# A place whose ratios are this many times as far from the table's as is usual counts for half.
+_OUTLYING = 4.0
+# A total that changes in one step by more than this factor says nothing of the cohorts' future.
+_UPHEAVAL = 2.0
 
 
 @dataclass(frozen=True)
@@ -60,9 +66,6 @@ class CohortHistory:
         """How many groups a cohort moves in a step."""
         return self.step // WIDTH
 
-    def select(self, rows: Ints | Bools) -> CohortHistory:
-        return replace(self, persons=self.persons[rows], last_pair=self.last_pair[rows])
-
     def reaches(self, back: int) -> Bools:
         if back >= self.persons.shape[1]:
             return np.zeros(len(self), dtype=bool)
@@ -72,31 +75,69 @@ class CohortHistory:
         """Return the later and the earlier pyramid of the interval that ends `back` steps back."""
         return self.persons[:, back : back + 2] if back else self.last_pair
 
+    @cached_property
     def ratios(self) -> Floats:
-        """Return the log ratios of each interval, the latest first."""
-        pairs = map(self.pair, range(self.persons.shape[1] - 1))
-        return np.stack([log_ratios(p[:, 0], p[:, 1], self.shift) for p in pairs], axis=1)
+        """The log ratios of each interval, the latest first."""
+        return np.stack([log_ratios(p[:, 0], p[:, 1], self.shift) for p in self._pairs], axis=1)
+
+    @cached_property
+    def calm(self) -> Bools:
+        """For each place and interval: it was counted, and was not emptied, founded or shocked."""
+        totals = np.stack([pair.sum(axis=(2, 3)) for pair in self._pairs], axis=1)
+        return np.asarray(totals.max(axis=2) < _UPHEAVAL * totals.min(axis=2))
+
+    def departures(self, common: Floats) -> Floats:
+        """Return the ratios less `common`. A place in upheaval is taken to have had `common`."""
+        ratios = self.ratios[:, : len(common)]
+        departures = ratios - common[: ratios.shape[1]]
+        departures[~self.calm[:, : len(common)]] *= 0
+        return np.asarray(departures)
 
     def common(self) -> tuple[Floats, Floats]:
         """Return the table's log ratios in each interval, and those that would hold it still."""
         ratios, holding = [], []
-        for back in range(self.persons.shape[1] - 1):
-            pair = self.pair(back)
-            later, earlier = pair[np.isfinite(pair).all(axis=(1, 2, 3))].swapaxes(0, 1)
-            ratios.append(common_ratios(later, earlier, self.shift))
-            holding.append(common_ratios(later, later, self.shift))
+        for pair, weight in zip(self._pairs, self._weights.T, strict=True):
+            later, earlier = np.nan_to_num(pair).swapaxes(0, 1)
+            if not weight.any():
+                earlier, weight = later, np.ones(len(self))
+            ratios.append(common_ratios(later, earlier, self.shift, weight))
+            holding.append(common_ratios(later, later, self.shift, weight))
         return np.array(ratios), np.array(holding)
 
     def added_up(self) -> CohortHistory:
-        """Return the whole table as one place, as far back as every part of it reaches."""
-        persons, last_pair = (x.sum(axis=0, keepdims=True) for x in (self.persons, self.last_pair))
+        """Return the calm places as one, as far back as most of them were calm."""
+        spell = np.logical_and.accumulate(self.calm, axis=1).sum(axis=1)
+        back = int(np.quantile(spell, 0.5, method="higher"))
+        weight = self._weights[:, :back].min(axis=1, initial=1)
+        persons, last_pair = (
+            np.tensordot(weight[weight > 0], x[weight > 0], 1)[None]
+            for x in (self.persons[:, : max(back, 1) + 1], self.last_pair)
+        )
         return replace(self, persons=persons, last_pair=last_pair)
 
+    @property
+    def _pairs(self) -> list[Floats]:
+        """The later and the earlier pyramid of each interval, the latest first."""
+        older = range(1, self.persons.shape[1] - 1)
+        return [self.last_pair, *(self.persons[:, back : back + 2] for back in older)]
 
-def common_ratios(later: Floats, earlier: Floats, shift: int) -> Floats:
+    @cached_property
+    def _weights(self) -> Floats:
+        """What each place counts for in each interval's common ratios, from 0 to 1."""
+        weights = np.zeros(self.calm.shape)
+        for back, pair in enumerate(self._pairs):
+            if (calm := self.calm[:, back]).any():
+                ratios, persons = self.ratios[calm, back], pair[calm].sum(axis=1)
+                apart = np.abs(ratios - np.median(ratios, axis=0))
+                apart = np.average(apart, axis=(1, 2), weights=persons) + 0.01
+                weights[calm, back] = influence(apart, _OUTLYING)
+        return weights
+
+
+def common_ratios(later: Floats, earlier: Floats, shift: int, weight: Floats | float = 1) -> Floats:
     """Large places count for less than their size, so that no one place sets these."""
     size = later.sum(axis=(1, 2)) + 1
-    weight = (size / size.max(initial=1)) ** (_SIZE_POWER - 1)
+    weight = weight * (size / size.max(initial=1)) ** (_SIZE_POWER - 1)
     return log_ratios(np.tensordot(weight, later, 1), np.tensordot(weight, earlier, 1), shift)
 
 

@@ -129,7 +129,7 @@ class CohortRegression:
         number of areas suggests, and a change in the common ratios counts only if it recurs.
         """
         usual, shift = cls.usual(history), history.shift
-        departures = history.ratios() - usual.common
+        departures = history.departures(usual.common)
         periods = [
             back for back in range(1, departures.shape[1]) if history.reaches(back + 1).any()
         ]
@@ -139,8 +139,7 @@ class CohortRegression:
             drift *= drift.mean(axis=0) ** 2 / (drift.mean(axis=0) ** 2 + doubt + 1e-12)
         random, terms, outcomes, weights = np.random.default_rng(abs(seed)), [], [], []
         for back in periods:
-            rows = np.flatnonzero(history.reaches(back + 1))
-            rows = rows[history.persons[rows, back - 1 : back + 2].sum(axis=(2, 3)).min(axis=1) > 0]
+            rows = np.flatnonzero(history.calm[:, back - 1 : back + 1].all(axis=1))
             rows = random.permutation(rows)[: _MOST_CASES // len(periods)]
             if len(rows):
                 state = _State.of(
@@ -165,9 +164,7 @@ class CohortRegression:
 
         `common` gives the table's log ratios in each step, if they are not to stay as they were.
         """
-        ratios = history.ratios()[:, : len(self.common)]
-        departures = ratios - self.common[: ratios.shape[1]]
-        state = _State.of(history.persons[:, 0], departures, history.step)
+        state = _State.of(history.persons[:, 0], history.departures(self.common), history.step)
         path, shift = [state.persons], history.shift
         # The ratios that would hold the table still change as its own cohorts move on.
         offset = self.holding[0] - common_ratios(state.persons, state.persons, shift)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from popbench import Panel, PanelModel, Prediction
 
 from .._lines import Floats
-from .by_age import follows_cohorts, project_by_age
+from .by_age import divide
 from .totals import project_totals
 
 
@@ -15,8 +17,8 @@ class Auto(PanelModel):
     A median regression predicts the coming growth from past growth over 1 to 40 years,
     volatility, size and, where the table has them, births, deaths and migration. It is averaged
     with `lin_exp` over several spans. With too few series to learn from, it borrows the `world`
-    table, cut at the origin. By age, a second regression predicts each cohort's change, and its
-    total is averaged with the first.
+    table, cut at the origin. By age, a second regression predicts each cohort's change, and so
+    divides that total.
     """
 
     name = "auto"
@@ -28,5 +30,7 @@ class Auto(PanelModel):
     widen_for_revision = True
 
     def predict_panel(self, panel: Panel, years: Floats) -> Prediction:
-        totals = project_totals(panel, years)
-        return project_by_age(panel, years, totals) if follows_cohorts(panel) else totals
+        if panel.cohorts is None:
+            return project_totals(panel, years)
+        cohorts, how = divide(panel, years)
+        return replace(project_totals(panel, years, how), cohorts=cohorts)

@@ -13,6 +13,7 @@ import numpy as np
 from popbench import Panel
 
 from .._lines import Bools, Floats, Ints
+from .shocks import UNSETTLED, Shocks
 
 SPANS = (1, 2, 5, 10, 20)
 """The numbers of years over which past growth is measured."""
@@ -44,7 +45,10 @@ class Past:
     """One row for each series; column j is j years before its last observation."""
 
     log: Floats
-    """100 ln(population), so that differences are in percent. NaN before the series starts."""
+    """100 ln(population), so that differences are in percent. NaN before the series starts.
+
+    Shocks are taken out, by moving everything before them to the level that they led to.
+    """
     years: Ints
     """The last column of `log` that each series fills."""
     step: Ints
@@ -54,6 +58,10 @@ class Past:
     mortality: Floats
     migration: Floats
     views: list[View]
+    shocked: Bools
+    rebound: Floats
+    doubt: Floats
+    """With `rebound`, as in `Shocks`."""
 
     @classmethod
     def of(cls, panel: Panel) -> Past:
@@ -64,17 +72,23 @@ class Past:
         flows = np.full((3, *log.shape), np.nan)
         observed_flows = _flows(panel)
         reach = np.zeros(len(panel), dtype=np.int64)
+        rebound, doubt = np.zeros(len(panel)), np.zeros((len(panel), 2))
+        shocked = np.zeros(len(panel), dtype=bool)
         # A zero has no growth rate, and often stands for "not counted".
         dates = np.where(panel.population > 0, panel.year, np.nan)
         for rows in _equal_rows(dates):
             counted = np.flatnonzero(np.isfinite(dates[rows[0]]))[::-1]
             if len(counted) < 2 or np.isnan(dates[rows[0], -1]):
                 log[rows, 0] = 100 * np.log(np.maximum(panel.last_population[rows], 1))
+                doubt[rows] = UNSETTLED
                 continue
             ago = dates[rows[0], -1] - dates[rows[0], counted]
             within = lags[: max(1, round(ago[-1])) + 1]
             observed = 100 * np.log(panel.population[rows][:, counted])
-            log[rows, : len(within)] = _interpolate(within, ago, observed)
+            shocks = Shocks.of(observed, ago)
+            shocked[rows] = (shocks.course != observed).any(axis=1)
+            log[rows, : len(within)] = _interpolate(within, ago, shocks.course)
+            rebound[rows], doubt[rows] = shocks.rebound, shocks.doubt
             step[rows] = _steps(ago, len(lags))
             reach[rows] = _reach(ago, step[rows[0], 0])
             for grid, values in zip(flows, observed_flows, strict=True):
@@ -83,7 +97,8 @@ class Past:
         with_flows = flowing[:, SHORTEST_TEST:].any(axis=1).sum()
         described = np.maximum(step[:, 0], 1), reach, flowing[:, 0] & (with_flows >= ENOUGH_FLOWS)
         views = list(map(View, *(column.tolist() for column in described)))
-        return cls(log, np.isfinite(log).sum(axis=1) - 1, step, flows[0], flows[1], flows[2], views)
+        years = np.isfinite(log).sum(axis=1) - 1
+        return cls(log, years, step, flows[0], flows[1], flows[2], views, shocked, rebound, doubt)
 
     def observation_before(self, rows: Ints, columns: Ints) -> Ints:
         """Return the column of the latest observation at least this old, or else of the first."""

@@ -20,25 +20,31 @@ WIDEST = 100 * np.log(1000)
 TURNOVER = 0.03
 """Births, deaths and moves a year for each person, at the least. It sets the narrowest interval."""
 NORMAL_QUANTILES = {80: 1.2816, 95: 1.96}
+SETTLING = 2.0
+"""Years in which a place gets half of the way to its level after a shock."""
+DOUBT_TAKEN_IN = {80: 0.5, 95: 1.0}
 
 
 def trace(
-    outlook: Outlook, last: Floats, ahead: Floats
+    outlook: Outlook, last: Floats, ahead: Floats, rebound: Floats, doubt: Floats
 ) -> tuple[Floats, dict[int, tuple[Floats, Floats]]]:
-    """Return the population and its limits, `ahead` years after each series stood at `last`."""
+    """Return the population and its limits, `ahead` years after each series stood at `last`.
+
+    `rebound` and `doubt` are those of `Shocks`.
+    """
     ahead = np.maximum(ahead, 0)
-    factor = np.exp(_change(outlook, ahead) / 100)
+    settled = 1 - 0.5 ** (ahead / SETTLING)
+    factor = np.exp((_change(outlook, ahead) + rebound[:, None] * settled) / 100)
     forecast = last[:, None] * factor
     # An empty place is forecast to stay empty, but its upper limit allows for arrivals.
     people = np.where(last > 0, last, 1)[:, None]
     chance = 100 * np.sqrt(TURNOVER * ahead / np.maximum(people, 1))
     intervals = {}
     for level, learnt in zip(LEVELS, _margins(outlook, ahead), strict=True):
-        margin = np.minimum(np.maximum(learnt, NORMAL_QUANTILES[level] * chance), WIDEST) / 100
-        intervals[level] = (
-            forecast * np.exp(-margin),
-            forecast + people * factor * np.expm1(margin),
-        )
+        margin = np.maximum(learnt, NORMAL_QUANTILES[level] * chance)
+        unsettled = DOUBT_TAKEN_IN[level] * doubt.T[..., None] * settled
+        below, above = np.minimum(np.sqrt(margin**2 + unsettled**2), WIDEST) / 100
+        intervals[level] = (forecast * np.exp(-below), forecast + people * factor * np.expm1(above))
     return forecast, intervals
 
 
@@ -60,8 +66,13 @@ def _change(outlook: Outlook, ahead: Floats) -> Floats:
     cubic, square, slope, start = curve.c[:, piece, np.arange(len(ahead))[:, None]]
     offset = within - knots[piece]
     change = start + offset * (slope + offset * (square + offset * cubic))
+    return np.asarray(change + growth[:, -1:] * faded(ahead - within))
+
+
+def faded(years: Floats) -> Floats:
+    """Return the years of full growth that a fading growth amounts to in this many."""
     lifetime = DAMPING_HALF_LIFE / np.log(2)
-    return np.asarray(change - growth[:, -1:] * lifetime * np.expm1((within - ahead) / lifetime))
+    return np.asarray(-lifetime * np.expm1(-years / lifetime))
 
 
 def _margins(outlook: Outlook, ahead: Floats) -> Floats:

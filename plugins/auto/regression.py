@@ -32,7 +32,16 @@ def quantile_regression(
 
 
 def weighted_quantile(values: Floats, weights: Floats, quantile: float) -> float:
-    """Return the least value that has this share of the weight at or below it."""
+    return float(np.quantile(values, quantile, weights=weights, method="inverted_cdf"))
+
+
+def weighted_median(values: Floats, weights: Floats) -> float:
+    """Interpolate, as NumPy's weighted quantile does not: among few values, it would jump."""
     order = np.argsort(values)
-    running = np.cumsum(weights[order])
-    return float(values[order][np.searchsorted(running, quantile * running[-1])])
+    middles = np.cumsum(weights[order]) - weights[order] / 2
+    return float(np.interp(weights.sum() / 2, middles, values[order]))
+
+
+def influence(apart: Floats, outlying: float) -> Floats:
+    """Weigh places from 1 to 0: by half where `outlying` times as far from the rest as is usual."""
+    return np.asarray(1 / (1 + (apart / (outlying * np.quantile(apart, 0.5, method="lower"))) ** 4))

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from popbench import Panel, Prediction
+from popbench import Note, Panel, Prediction
 
 from .._lines import Floats
 from .borrowing import with_noise_of
@@ -19,9 +19,14 @@ from .paths import trace
 
 CENSUSES = View(step=5, reach=5, flows=False)
 """Stands for every view with this step or a longer one: such series are forecast together."""
+_SHOCK = (
+    "Took a sudden rise or fall for a change of level, and not of trend. If it reaches to the last "
+    "figure, the range takes in the earlier level, and a return that has begun goes on."
+)
 
 
-def project_totals(panel: Panel, years: Floats) -> Prediction:
+def project_totals(panel: Panel, years: Floats, remark: str = "") -> Prediction:
+    """Forecast the totals. `remark` is added to each series' note."""
     from threadpoolctl import threadpool_limits
 
     # Sorted, so that the sample of past cases does not depend on the order of the file.
@@ -48,10 +53,18 @@ def project_totals(panel: Panel, years: Floats) -> Prediction:
             else:
                 outlook = learn(past, world, np.array(members), view, panel.seed)
             rows = order[members]
-            population[rows], bounds = trace(outlook, panel.last_population[rows], ahead[rows])
+            population[rows], bounds = trace(
+                outlook,
+                panel.last_population[rows],
+                ahead[rows],
+                past.rebound[members],
+                past.doubt[members],
+            )
             for level in LEVELS:
                 limits[level][:, rows] = bounds[level]
-            notes[rows] = _explain(outlook, view)
+            how = f"{_explain(outlook, view)} {remark}".strip()
+            notes[rows] = Note("auto_method", "info", how)
+            notes[rows[past.shocked[members]]] = Note("auto_shock", "info", f"{_SHOCK} {how}")
     intervals = {level: (lower, upper) for level, (lower, upper) in limits.items()}
     return Prediction(population, intervals, note=notes.tolist())
 

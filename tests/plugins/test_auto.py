@@ -60,7 +60,7 @@ def test_learns_from_the_table_that_a_year_of_noise_does_not_last():
     found = error(prediction.population[:, 0], counts[:, -1])
     assert found < 0.5 * error(last_year_continued, counts[:, -1])
     assert found < 0.5 * error(counts[:, 39], counts[:, -1])
-    assert "own series" in prediction.note[0]
+    assert "own series" in prediction.note[0].text
 
 
 def test_intervals_cover_their_share_of_unseen_years():
@@ -94,8 +94,8 @@ def test_births_and_deaths_tell_lasting_growth_from_passing_migration(as_rates):
     informed, plain = predict(annual(counts, **columns), [10]), predict(annual(counts), [10])
     actual = counts[:, -1:]
     assert error(informed.population, actual) < 0.95 * error(plain.population, actual)
-    assert "births" in informed.note[0]
-    assert "births" not in plain.note[0]
+    assert "births" in informed.note[0].text
+    assert "births" not in plain.note[0].text
 
 
 def test_the_path_leaves_the_last_observation_smoothly_and_levels_off():
@@ -135,7 +135,9 @@ def test_one_series_of_any_spacing_goes_on_more_slowly(dates):
     for lower, upper in prediction.intervals.values():
         assert (np.diff(upper - lower) > 0).all()
     annual = np.diff(dates)[-5:].max() < 2
-    assert ("Borrowed the world table" if annual else "from other tables") in prediction.note[0]
+    assert ("Borrowed the world table" if annual else "from other tables") in prediction.note[
+        0
+    ].text
 
 
 def test_a_few_erratic_series_widen_the_intervals():
@@ -156,7 +158,7 @@ def test_a_short_table_of_many_series_learns_from_itself():
     lower, upper = prediction.intervals[80]
     actual = counts[:, [44]]
     assert 0.75 < ((lower < actual) & (actual < upper)).mean() < 0.9
-    assert "own series" in prediction.note[0]
+    assert "own series" in prediction.note[0].text
 
 
 def test_noise_in_a_few_series_is_not_taken_for_the_start_of_an_upheaval():
@@ -178,7 +180,7 @@ def test_one_series_is_too_little_to_learn_the_effect_of_births_and_deaths():
     flows = {"births": 0.03 * counts[:, :40], "deaths": 0.01 * counts[:, :40]}
     informed, plain = predict(annual(counts, **flows), [10]), predict(annual(counts), [10])
     assert informed.population == plain.population
-    assert "births" not in informed.note[0]
+    assert "births" not in informed.note[0].text
 
 
 def test_intervals_widen_for_eighty_years_without_losing_all_meaning():
@@ -193,7 +195,7 @@ def test_before_the_world_table_starts_it_follows_lin_exp_and_says_so():
     prediction = predict(panel_of((dates, [1000, 1020]), (dates, [1000, 990])), [10])
     assert prediction.population[:, 0] == pytest.approx([1220, 990 * 0.99**10])
     assert (np.diff(bands(prediction), axis=0) > 0).all()
-    assert "fixed rule: by this origin" in prediction.note[0]
+    assert "fixed rule: by this origin" in prediction.note[0].text
 
 
 def test_a_zero_amid_counts_is_passed_over():
@@ -207,7 +209,7 @@ def test_an_emptied_place_stays_empty_with_room_above():
     prediction = predict(panel_of((CENSUSES, [30, 10, 0]), (CENSUSES, [0, 0, 40])), [10])
     assert prediction.population[:, 0].tolist() == [0, 40]
     assert prediction.intervals[80][1][0, 0] > 0
-    assert all("zeros" in note for note in prediction.note)
+    assert all("zeros" in note.text for note in prediction.note)
 
 
 def test_a_single_observation_is_declined():

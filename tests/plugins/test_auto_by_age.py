@@ -58,18 +58,6 @@ def test_one_sex_or_none(sexes):
     assert age_error(made.cohorts[0], stable([2020.5])[0, :, :1]) < 4
 
 
-def test_the_total_foresees_the_deaths_of_a_large_old_cohort():
-    dates = [1990.5, 2000.5, 2010.5, 2030.5]
-    cohorts = stable(dates, growth=0, size=1e5)
-    cohorts += 4 * (stable(dates, growth=0, large_cohort=1945, size=1e5) - cohorts)
-    panel = panel_of(dates[:-1], cohorts[:, :-1])
-    by_age, alone = (
-        abs(outcome_of(Auto(), p, dates[-1:]).forecast[0, 0] - cohorts[0, -1].sum())
-        for p in (panel, replace(panel, cohorts=None, ages=(0,)))
-    )
-    assert by_age < alone / 2
-
-
 def test_empty_places_late_starters_and_the_order_of_rows_do_no_harm():
     dates = np.arange(1990.5, 2011, 5)
     cohorts = villages(dates)
