@@ -39,6 +39,8 @@ class _Points:
     limits: dict[str, Floats]
     ahead: Floats
     cohorts: Floats
+    ages: tuple[int, ...]
+    """The lower bounds of `cohorts`, which may be finer than the table's."""
     actual: Floats | None
 
 
@@ -81,11 +83,15 @@ class Breakdowns:
         if panel.ages[0] == 0 and panel.ages[-1] >= BROAD_AGES[-1]:
             groupings.append(("broad", BROAD_AGES, False))
         for grouping, ages, by_sex in groupings:
-            forecast = _regrouped(points.cohorts, panel.ages, ages, by_sex)
+            forecast = _regrouped(points.cohorts, points.ages, ages, by_sex)
             limits: dict[str, Floats] = {}
             if errors is not None:
                 ranges = errors.ranges(ages, by_sex)
-                _, limits = ranges.limits(points.cohorts, points.ahead, points.limits)
+                in_table = regroup(points.cohorts, points.ages, panel.ages)
+                centre, limits = ranges.limits(in_table, points.ahead, points.limits)
+                # A control may divide a split group otherwise than the smooth curve does.
+                moved = np.divide(forecast, centre, out=np.ones_like(centre), where=centre > 0)
+                limits = {name: limit * moved for name, limit in limits.items()}
             if parts is not None:
                 flat = forecast.reshape(len(forecast), forecast.shape[1] * len(ages))
                 forecast = round_within(flat, points.total, parts).reshape(forecast.shape)
@@ -104,7 +110,8 @@ class Breakdowns:
     ) -> Iterator[tuple[str, Block]]:
         tree, last, parts = self.task.hierarchy, windows[-1], self.task.parts
         assert tree is not None
-        paths = Paths.of(windows, outcomes)
+        ages = outcomes[0].ages or last.panel.ages
+        paths = Paths.of(windows, outcomes, ages)
         present = np.asarray(paths.asked.any(axis=1, keepdims=True))
         # A total is given only for the dates that all its areas have.
         whole = (tree.add_up(present & ~paths.asked) == 0) & (tree.add_up(present) > 0)
@@ -132,7 +139,7 @@ class Breakdowns:
         if paths.cohorts is not None:
             cohorts = tree.add_up(np.where(present[..., None, None], paths.cohorts, 0.0))[cells]
             ahead = paths.time[column] - since
-            points = _Points(keys, total, limits, ahead, cohorts, None)
+            points = _Points(keys, total, limits, ahead, cohorts, ages, None)
             yield from self._by_age(points, errors, aggregate=True)
 
     def _joint_errors(self, window: Window) -> JointErrors:
@@ -152,7 +159,8 @@ def _area_points(window: Window, outcome: Outcome) -> _Points:
         outcome.forecast[cells],
         {name: limit[cells] for name, limit in outcome.limits.items()},
         window.years_ahead[reported],
-        outcome.by_cohort(window.panel)[cells],
+        outcome.by_cohort(window.panel, outcome.ages)[cells],
+        outcome.ages or window.panel.ages,
         targets.cohorts,
     )
 
