@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import dis
+import inspect
 from collections.abc import Callable, Mapping
 from copy import copy
-from functools import reduce
+from functools import lru_cache, reduce
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -22,6 +25,7 @@ class GrowthLaw(Curve):
     The parameters are the arguments of `rate` after `t` and `p`, and the starting population `p0`,
     which popbench adds and guesses. `fix` and `bounds` work as for any `Curve`. A population that
     reaches zero stays there. One that blows up, or an equation too stiff to integrate, fails.
+    `rate` may jump in time, for a day or longer, and is not asked about times past the last date.
 
     Examples
     --------
@@ -50,10 +54,17 @@ class GrowthLaw(Curve):
         t = np.asarray(t, dtype=float)
         excluded = self._self_limiting and self._is_unlimited(values)
         if t.ndim == 2:
-            return integrate_rows(rate_of, np.where(excluded, np.nan, values["p0"]), t)
+            p0 = np.where(excluded, np.nan, values["p0"])
+            return integrate_rows(rate_of, p0, t, timed=self._timed)
         if excluded:
             return np.full(t.shape, np.nan)
-        return integrate(self._rate_with(values), values["p0"], t)[0]
+        return integrate(self._rate_with(values), values["p0"], t, timed=self._timed)[0]
+
+    @property
+    def _timed(self) -> bool:
+        """Whether the rate may depend on `t`. One that does not can be solved in long steps."""
+        code = getattr(self.rate, "__code__", None)
+        return code is None or _reads_argument(code, int(inspect.ismethod(self.rate)))
 
     def _rate_with(self, values: Values) -> Callable[..., Any]:
         rate, named = self.rate, {name: values[name] for name in arguments(self.rate)[2:]}
@@ -102,4 +113,13 @@ class GrowthLaw(Curve):
     def _why_undefined(self, t: Floats, values: Values) -> str:
         from popbench._solvers.integration import integrate
 
-        return integrate(self._rate_with(values), values["p0"], t)[1]
+        return integrate(self._rate_with(values), values["p0"], t, timed=self._timed)[1]
+
+
+@lru_cache(maxsize=64)
+def _reads_argument(code: CodeType, position: int) -> bool:
+    """False only where a function's code plainly never mentions this argument."""
+    if position >= code.co_argcount or {"locals", "vars", "eval"} & set(code.co_names):
+        return True
+    name, operands = code.co_varnames[position], [i.argval for i in dis.get_instructions(code)]
+    return any(name in (each if isinstance(each, tuple) else (each,)) for each in operands)

@@ -7,16 +7,15 @@ fourth-order Rosenbrock formula, which is stable on stiff equations, applied to 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
+from itertools import count
 
 import numpy as np
 
 from popbench._core.arrays import Floats, Ints
-
-Rate = Callable[[Floats, Floats], Any]
+from popbench._solvers.integration import INSTANT, LONGEST_TIMED_STEP, Rate
 
 _TOLERANCE = 1e-6
-_MOST_STEPS = 120
+_MOST_STEPS, _STEPS_A_YEAR_IF_TIMED = 120, 4
 # A path that moves this far in ln P is taken to be blowing up or dying out.
 _FARTHEST = 15.0
 # A path that relaxes this many times over its span is left to SciPy. Its steps here would be
@@ -27,22 +26,30 @@ _LOG_STEPS = np.array([0.0, 1e-5, -1e-5, 0.0])
 _TIME_STEPS = np.array([0.0, 0.0, 0.0, 1e-4])
 
 
-def integrate_rows(rate_of: Callable[[Ints], Rate], p0: Floats, t: Floats) -> Floats:
-    """Return a path for each row of `t`, or NaN. `rate_of` gives the rate of some of the rows."""
+def integrate_rows(
+    rate_of: Callable[[Ints], Rate], p0: Floats, t: Floats, *, timed: bool
+) -> Floats:
+    """Return a path for each row of `t`, or NaN. `rate_of` gives the rate of some of the rows.
+
+    A `timed` rate, which may depend on the time, is solved one half-year after another. It is
+    asked only about times inside the half-year, so a jump from one to the next costs nothing.
+    """
     end = t.max(axis=1, keepdims=True)
     rows = np.arange(len(t))
     time, log, h = np.zeros_like(end), np.log(p0) + 0 * end, end / 8
     rate, last, start = rate_of(rows), end, log
     arrived = np.zeros(len(t), dtype=bool)
     nodes = []
-    for _ in range(_MOST_STEPS):
-        near = _growth(rate, time + _TIME_STEPS, log + _LOG_STEPS)
+    for taken in count(1):
+        within, stop = _half_year(rate, time, last) if timed else (rate, last)
+        near = _growth(within, time + _TIME_STEPS, log + _LOG_STEPS)
         pull = (near[:, 2] - near[:, 1]) / (2 * _LOG_STEPS[1])
         nodes.append((rows, time[:, 0], log[:, 0], near[:, 0], pull))
         sound = (np.abs(log - start) < _FARTHEST) & (h > 1e-9 * last) & np.isfinite(near[:, :1])
         sound &= pull[:, None] * last < _STIFFEST
+        sound &= taken < _MOST_STEPS + timed * _STEPS_A_YEAR_IF_TIMED * last
         going = (sound & (time < last))[:, 0]
-        if not going.all():
+        if not (going.all() and len(rows)):
             arrived[rows] = (time >= last)[:, 0]
             rows, time, log, h, near, last, start = (
                 array[going] for array in (rows, time, log, h, near, last, start)
@@ -50,14 +57,26 @@ def integrate_rows(rate_of: Callable[[Ints], Rate], p0: Floats, t: Floats) -> Fl
             if not len(rows):
                 break
             rate = rate_of(rows)
-        step = np.minimum(h, last - time)
-        rise, error = _rosenbrock(rate, time, log, near, step)
+            within, stop = _half_year(rate, time, last) if timed else (rate, last)
+        step = np.minimum(h, stop - time)
+        rise, error = _rosenbrock(within, time, log, near, step)
         accepted = error <= _TOLERANCE
-        time = np.where(accepted, np.where(step < h, last, time + step), time)
+        time = np.where(accepted, np.where(step < h, stop, time + step), time)
         log = np.where(accepted, log + rise, log)
+        if timed:
+            # A step that a stop cut short is no guide to the next, unless it failed.
+            h = np.where(accepted, np.minimum(h, last), step)
         h = h * np.fmin(np.fmax(0.8 * (_TOLERANCE / error) ** 0.25, 0.25), 4.0)
     path = _interpolate(t, end, *(np.concatenate(column) for column in zip(*nodes, strict=True)))
     return np.where(arrived[:, None], np.exp(path), np.nan)
+
+
+def _half_year(rate: Rate, time: Floats, last: Floats) -> tuple[Rate, Floats]:
+    """Return the rate, kept within each row's half-year, and where that ends."""
+    first = np.floor(np.minimum(time, last - INSTANT) / LONGEST_TIMED_STEP) * LONGEST_TIMED_STEP
+    stop = np.minimum(first + LONGEST_TIMED_STEP, last)
+    low, high = np.maximum(first, 0) + INSTANT, np.maximum(stop - INSTANT, 0)
+    return lambda when, p: rate(np.clip(when, low, high), p), stop
 
 
 def _growth(rate: Rate, time: Floats, log: Floats) -> Floats:
@@ -94,7 +113,7 @@ def _interpolate(
     after = np.minimum(before + 1, len(time) - 1)
     after = np.where(rows[after] == rows[before], after, before)
     h, change = time[after] - time[before], log[after] - log[before]
-    x = np.where(h > 0, (t - time[before]) / h, 0.0)
+    x = np.divide(t - time[before], h, out=np.zeros_like(h), where=h > 0)
     bend = (1 - x) * (h * slope[before] - change) - x * (h * slope[after] - change)
     # Over a stiff step the path rests at an equilibrium, where its slope is magnified error.
     bend[h * pull[before] > 10] = 0.0

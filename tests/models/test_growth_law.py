@@ -150,3 +150,62 @@ def test_each_shipped_law_recovers_its_own_curve(model, rate, truth):
     path = solve_ivp(rate, (0, 40), [1000.0], t_eval=T, args=tuple(truth.values()), rtol=1e-12)
     fit = project(model, (1980 + T).astype(int), path.y[0], ahead=1)
     assert fit.value.to_dict() == approx({"p0": 1000, **truth}, rel=1e-3)
+
+
+def with_wave(t, start, length, r=0.01, persons=5000):
+    """The solution for steady growth from 50,000, with people arriving evenly over a span."""
+    since = np.clip(t - start, 0, length)
+    arrived = persons / length * np.expm1(r * since) / r
+    return 50_000 * np.exp(r * t) + arrived * np.exp(r * (t - start - since))
+
+
+@pytest.mark.parametrize("plain", [False, True], ids=["numpy", "plain python"])
+@pytest.mark.parametrize(("start", "length"), [(50, 1), (47.3, 0.1), (55, 1 / 365), (13.1, 0.05)])
+def test_a_short_wave_of_migrants_is_never_stepped_over(start, length, plain):
+    def rate(t, p, r):
+        inside = start <= t < start + length if plain else (t >= start) & (t < start + length)
+        return r * p + 5000 / length * inside
+
+    y = with_wave(T, start, length)
+    found = run(law(rate, r=0.02), *[y] * (1 if plain else 2), ahead=(5, 20))
+    assert found.forecast[0] == approx(with_wave(np.array([45, 60]), start, length), rel=1e-6)
+
+
+def test_a_narrow_smooth_wave_on_a_trend_is_counted():
+    def rate(t, p, m):
+        return m * t + 5000 * np.exp(-(((t - 51.37) / 0.01) ** 2)) / (0.01 * np.sqrt(np.pi))
+
+    found = run(law(rate, m=1.0), 1000 + 2 * T**2, ahead=(20,))
+    assert found.forecast[0] == approx([1000 + 2 * 60**2 + 5000], rel=1e-6)
+
+
+def test_a_table_of_moves_need_not_reach_past_the_last_date():
+    moves = np.full(50, 100.0)
+    table = law(lambda t, p, r: r * p + moves[np.asarray(t).astype(int)], r=0.02)
+    found = run(table, *[60_000 * np.exp(0.01 * T) - 10_000] * 2)
+    assert found.forecast[0] == approx([60_000 * np.exp(0.5) - 10_000], rel=1e-6)
+
+
+def test_moves_may_change_every_month():
+    moves = np.random.default_rng(0).uniform(0, 900, 12 * 30)
+    monthly = law(lambda t, p: moves[int(12 * t)])
+    assert monthly.formula(np.array([30.0]), p0=1000.0) == approx([1000 + moves.sum() / 12])
+
+
+def test_a_batch_follows_yearly_moves_as_far_as_each_row_reaches():
+    moves = np.where(np.arange(40) == 30, 5000.0, 0.0)
+    table = law(lambda t, p, r: r * p + moves[np.asarray(t).astype(int)])
+    t = np.array([T, np.minimum(T, 31)])
+    paths = table.formula(t, p0=np.full((2, 1), 50_000.0), r=np.full((2, 1), 0.01))
+    assert paths == approx(with_wave(t, 30, 1), rel=1e-5)
+
+
+def test_a_law_that_ignores_time_is_solved_in_long_steps():
+    calls = []
+
+    def rate(t, p, r):
+        calls.append(np.size(p))
+        return r * p
+
+    assert law(rate).formula(np.array([100.0]), p0=1.0, r=0.01) == approx([np.e])
+    assert sum(calls) < 200
