@@ -7,10 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from popbench import CohortModel, Model, Panel, Prediction, Pyramid, Rates, SkipSeries, hookimpl
+from popbench import (
+    CohortModel,
+    Model,
+    Note,
+    Panel,
+    Prediction,
+    Pyramid,
+    Rates,
+    hookimpl,
+)
 
 from . import _schedules
 from ._lines import Floats
+
+# Emigrants that their own groups lack are taken from the others, up to this share of the place.
+_MOST_SHORTFALL = 0.005
 
 
 class CohortComponent(CohortModel):
@@ -19,7 +31,7 @@ class CohortComponent(CohortModel):
     `fertility` has births a year for each woman. `survival` has the share of each group that is
     alive one group's width later (or `survival_years` later), with a row `birth` for the newborn.
     `migration` has net migrants a year; half arrive at the start of a step and half at its end.
-    `sex_ratio` is boys born for each girl.
+    Each is averaged over the years of the step. `sex_ratio` is boys born for each girl.
     """
 
     name = "cohort_component"
@@ -29,6 +41,7 @@ class CohortComponent(CohortModel):
         "Population Processes, chapter 6. Oxford: Blackwell."
     )
     min_observations = 1
+    steps_any_length = True
     shift_invariant = False
     scale_invariant = False
 
@@ -47,20 +60,18 @@ class CohortComponent(CohortModel):
         _schedules.check(fertility, survival, migration)
         self.fertility, self.survival, self.migration = fertility, survival, migration
         self.sex_ratio, self.survival_years = sex_ratio, survival_years
-        self._emptied: set[str] = set()
 
     def step_years(self, past: Sequence[Pyramid]) -> float:
         return super().step_years(past[-1:])
 
     def step(self, now: Pyramid, years: float, past: Sequence[Pyramid]) -> Floats:
-        middle = now.year + years / 2
-        fertility = _schedules.fertility(self.fertility, now, middle)
-        survival, newborn = _schedules.survival(
-            self.survival, now, middle, years, self.survival_years
-        )
-        arrivals = _schedules.migrants(self.migration, now, middle) * years / 2
+        fertility = _schedules.fertility(self.fertility, now, years)
+        survival, newborn = _schedules.survival(self.survival, now, years, self.survival_years)
+        migrants = _schedules.migrants(self.migration, now, years) * years
 
-        start = self._with_migrants(now, now.persons, arrivals)
+        # Those whom a group does not yet hold leave at the end of the step.
+        first_half = np.maximum(migrants / 2, -now.persons)
+        start = now.persons + first_half
         end = replace(now, persons=start * survival).aged(years)
         women = (start[:, 0] + end[:, 0]) / 2 * (0.5 if now.sexes == ("both",) else 1.0)
         births = years * (fertility * women).sum(axis=1)
@@ -68,45 +79,44 @@ class CohortComponent(CohortModel):
         of_sex = [{"female": girls, "male": 1 - girls}.get(sex, 1.0) for sex in now.sexes]
         of_age = np.diff(np.minimum([*now.ages, np.inf], years)) / years
         end += (births[:, None] * of_sex * newborn)[..., None] * of_age
-        return self._with_migrants(now, end, arrivals)
-
-    def _with_migrants(self, now: Pyramid, persons: Floats, arrivals: Floats) -> Floats:
-        self._emptied.update(now.series[(persons + arrivals < 0).any(axis=(1, 2))])
-        return np.maximum(persons + arrivals, 0.0)
+        return _without_deficits(end + migrants - first_half, now.total)
 
     def predict_panel(self, panel: Panel, years: Floats) -> Prediction:
-        tables = [t for t in (self.fertility, self.survival, self.migration) if t is not None]
-        if panel.sexes == ("male",):
-            raise SkipSeries("needs the women, to whom the births are related")
-        if self.migration and len(panel) > 1 and "" in self.migration.series:
-            raise SkipSeries(
-                f"{self.migration.label} counts migrants, but not for which of the "
-                f"{len(panel):,} places; add a column series"
-            )
-        self._emptied.clear()
+        _schedules.check_against(panel, self.fertility, self.survival, self.migration)
         own = super().predict_panel(panel, years)
         notes, skipped = np.array(own.note, dtype=object), np.array(own.skipped)
-        usual = notes == ""
-        fertility, survival = (table.at(panel.series, panel.origin) for table in tables[:2])
-        births = _schedules.total_fertility(self.fertility, fertility)
-        life = _schedules.life_expectancy(self.survival, survival, self.survival_years)
-        notes[usual] = _schedules.assumptions(tables, panel)
-        if len(set(zip(births, life, strict=True))) == 1:
-            notes[usual] += (
-                f"; at the start the tables give {births[0]:.2f} births for each woman and a life "
-                f"expectancy of {life[0]:.0f} years"
+        tables = [t for t in (self.fertility, self.survival, self.migration) if t is not None]
+        at_origin = [table.at(panel.series, panel.origin) for table in tables]
+        births = _schedules.total_fertility(self.fertility, at_origin[0])
+        life = _schedules.life_expectancy(self.survival, at_origin[1], self.survival_years)
+        notes[~skipped] = _schedules.assumptions(tables, panel, births, life)
+        if self.migration is not None:
+            notes[(np.isfinite(years) & np.isnan(own.population)).any(axis=1) & ~skipped] = Note(
+                "too_many_emigrants",
+                "warning",
+                f"{self.migration.label} takes more people from some ages than there are; lower "
+                "its figures, or spread them over more ages",
             )
-        emptied = usual & np.array([code in self._emptied for code in panel.series])
-        notes[emptied] += "; more people leave some groups than they hold, so those stop at zero"
-        for table in tables:
-            absent = np.isnan(table.at(panel.series, panel.origin)).any(axis=(1, 2))
-            notes[absent] = (
+        for table, figures in zip(tables, at_origin, strict=True):
+            absent = np.isnan(figures).any(axis=(1, 2))
+            notes[absent] = Note(
+                "no_rates",
+                "warning",
                 f"{table.label} has no figures for this series that were known by "
-                f"{int(panel.origin)}"
+                f"{int(panel.origin)}; add rows with its code, or with a name that no other has",
             )
             skipped |= absent
         parameters = {"total_fertility": births, "life_expectancy": life}
         return replace(own, note=notes.tolist(), skipped=skipped, parameters=parameters)
+
+
+def _without_deficits(persons: Floats, size: Floats) -> Floats:
+    """Raise negative groups to zero and keep the total. A place that lacks many gets NaN."""
+    held = np.maximum(persons, 0.0)
+    total, shortfall = held.sum(axis=(1, 2)), (held - persons).sum(axis=(1, 2))
+    kept = 1 - np.minimum(shortfall / np.where(total > 0, total, 1.0), 1.0)
+    kept[shortfall > _MOST_SHORTFALL * size + 1e-9] = np.nan
+    return np.asarray(held * kept[:, None, None])
 
 
 @hookimpl

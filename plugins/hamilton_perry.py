@@ -8,9 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from popbench import CohortModel, Model, Panel, Prediction, Pyramid, hookimpl
+from popbench import CohortModel, Model, Note, Panel, Prediction, Pyramid, hookimpl
 
-from ._lines import Floats
+from ._lines import Bools, Floats
+
+# A place that grows or shrinks this many times over in an interval of up to twenty years was
+# founded, emptied or redrawn.
+_UPHEAVAL = 5
 
 
 class HamiltonPerry(CohortModel):
@@ -51,22 +55,50 @@ class HamiltonPerry(CohortModel):
             length = later.year - earlier.year
             power = 1.0 if abs(length - years) < 0.02 else years / length
             known = earlier.aged(years / power) > 0
+            if later is not past[-1]:
+                known &= ~_upheaval(earlier, later)[:, None, None]
             sums += known * later.ratios_since(earlier) ** power
             counts += known
         return np.asarray(np.divide(sums, counts, out=np.ones_like(sums), where=counts > 0))
 
     def predict_panel(self, panel: Panel, years: Floats) -> Prediction:
         own = super().predict_panel(panel, years)
-        if self.scale_to is None:
-            return own
-        total = self.scale_to.forecast(panel, years)
-        lacking = (np.isfinite(years) & np.isnan(total)).any(axis=1)
-        note = np.where(
-            lacking,
-            f"{self.scale_to.name} gave no total to scale to",
-            np.array(own.note, dtype=object),
+        total, notes = np.asarray(own.population), np.array(own.note, dtype=object)
+        skipped = np.array(own.skipped)
+        if self.scale_to is not None:
+            total = self.scale_to.forecast(panel, years)
+            lacking = (np.isfinite(years) & np.isnan(total)).any(axis=1) & ~skipped
+            notes[lacking] = Note(
+                "failed", "warning", f"{self.scale_to.name} gave no total to scale to"
+            )
+        for rows, past in Pyramid.of(panel):
+            if len(past) < 2:
+                continue
+            earlier, later = past[-2:]
+            declined = self._has_no_ratios(earlier, later, total[rows]) & ~skipped[rows]
+            skipped[rows[declined]] = True
+            for at in np.flatnonzero(declined):
+                notes[rows[at]] = Note(
+                    "no_cohort_ratios",
+                    "warning",
+                    f"the population went from {earlier.total[at]:,.0f} in {int(earlier.year)} to "
+                    f"{later.total[at]:,.0f} in {int(later.year)}, which gives no ratios that can "
+                    "be repeated; use auto",
+                )
+        return replace(own, population=total, note=notes.tolist(), skipped=skipped)
+
+    def _has_no_ratios(self, earlier: Pyramid, later: Pyramid, total: Floats) -> Bools:
+        """An emptied place stays empty. `cap` and `scale_to` each tame a place that has people."""
+        tamed = (self.scale_to is not None) | (
+            (self.cap is not None) & (later.total > earlier.total)
         )
-        return replace(own, population=total, note=note.tolist())
+        wild = (earlier.total == 0) | (_upheaval(earlier, later) & ~tamed)
+        return np.where(later.total == 0, (total > 0).any(axis=1), wild)
+
+
+def _upheaval(earlier: Pyramid, later: Pyramid) -> Bools:
+    limit = _UPHEAVAL ** max((later.year - earlier.year) / 20, 1)
+    return np.asarray((later.total > limit * earlier.total) | (earlier.total > limit * later.total))
 
 
 @hookimpl

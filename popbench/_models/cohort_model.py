@@ -12,11 +12,14 @@ from numpy.typing import ArrayLike
 from popbench._core.along_cohorts import AlongCohorts, scaled_to, snapped
 from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import FitFailed, SkipSeries
+from popbench._core.notes import warning
 from popbench._models.base import PanelModel, Prediction
 from popbench._models.cohort_pyramid import Pyramid, usual_width
+from popbench._models.outcome import FAILED, SKIPPED, as_reason
 from popbench._windows.panel import Panel
 
 NEEDS_AGES = "needs the population by age; add --by age or --by age,sex (in a file, by: [age, sex])"
+_FLOORED = warning("reaches_zero", "some groups fell below zero and were floored at zero")
 
 
 class CohortModel(PanelModel):
@@ -37,6 +40,8 @@ class CohortModel(PanelModel):
 
     kinds: ClassVar[Sequence[str]] = ("forecast", "projection")
     min_observations = 2
+    steps_any_length: ClassVar[bool] = False
+    """A date between two steps is reached by a shorter `step`, and is not interpolated."""
 
     def step(self, now: Pyramid, years: float, past: Sequence[Pyramid]) -> ArrayLike:
         """Return the persons `years` after `now`, shaped like `now.persons`.
@@ -67,10 +72,11 @@ class CohortModel(PanelModel):
         for rows, past in Pyramid.of(panel):
             try:
                 cohorts[rows], floored = self._project(past, years[rows])
-                notes[rows[floored]] = "some groups fell below zero and were floored at zero"
+                notes[rows[floored]] = _FLOORED
             except (SkipSeries, FitFailed) as reason:
-                cohorts[rows], notes[rows] = np.nan, str(reason)
                 skipped[rows] = isinstance(reason, SkipSeries)
+                status = SKIPPED if isinstance(reason, SkipSeries) else FAILED
+                cohorts[rows], notes[rows] = np.nan, as_reason(status, str(reason))
         total = cohorts.sum(axis=(2, 3))
         return Prediction(total, cohorts=cohorts, note=notes.tolist(), skipped=skipped)
 
@@ -87,13 +93,20 @@ class CohortModel(PanelModel):
         start = end = past[-1]
         cohorts = np.full((*years.shape, *end.persons.shape[1:]), np.nan)
         along, floored = None, np.zeros(len(years), dtype=bool)
+
+        def advanced(now: Pyramid, length: float) -> Pyramid:
+            persons = self._checked_step(now, length, past)
+            floored[(persons < 0).any(axis=(1, 2))] = True
+            return replace(now, persons=np.maximum(persons, 0.0), year=now.year + length)
+
         for date in dates:
-            while snapped(date - end.year) > 0:
-                persons = self._checked_step(end, step, past)
-                floored |= (persons < 0).any(axis=(1, 2))
-                persons = np.maximum(persons, 0.0)
-                start, end, along = end, replace(end, persons=persons, year=end.year + step), None
-            if snapped(date - end.year) == 0 or start is end:
+            while (left := snapped(date - end.year)) > 0:
+                if self.steps_any_length and left < step:
+                    break
+                start, end, along = end, advanced(end, step), None
+            if left > 0:
+                persons = advanced(end, left).persons
+            elif left == 0 or start is end:
                 persons = end.persons
             else:
                 along = along or AlongCohorts(start.persons, end.persons, end.ages, step)

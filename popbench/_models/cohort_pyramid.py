@@ -18,6 +18,7 @@ MOTHERS = (15, 45)
 """The ages of the women to whom the newborn are related. Older children have older mothers."""
 # Censuses about one group's width apart may fall some months short of it.
 _NEARLY = 0.85
+_MOST_ROUNDS = 30
 
 
 @dataclass(frozen=True)
@@ -105,15 +106,18 @@ class Pyramid:
         young = np.flatnonzero(np.array(self.ages) < years)
         low = np.take(self.ages, young)
         mothers = np.minimum(low + MOTHERS[0], self.ages[-1]), low + MOTHERS[1]
-        now, women = (
-            self.between(low, np.minimum(upper_bounds(self.ages)[young], years)),
-            self.women,
-        )
         born = np.zeros_like(self.persons)
-        # In a long step some mothers are themselves born within it.
-        for _ in range(int(np.ceil(years / MOTHERS[0]))):
-            later = Pyramid(survivors + born, self.year + years, self.ages, self.sexes, self.series)
-            born[..., young] = now * _ratio(later.women(*mothers), women(*mothers))
+        born[..., young] = now = self.between(
+            low, np.minimum(upper_bounds(self.ages)[young], years)
+        )
+        women = self.women(*mothers)
+        # The mothers depend on the children in turn: in a long step some are born within it, and
+        # the children bend the curve that finds them inside a wide group.
+        for _ in range(_MOST_ROUNDS):
+            later = replace(self, persons=survivors + born).women(*mothers)
+            before, born[..., young] = born[..., young], now * _ratio(later, women)
+            if np.allclose(born[..., young], before, rtol=1e-12, atol=0, equal_nan=True):
+                break
         return born
 
     def toward(self, later: Pyramid, year: float) -> Pyramid:

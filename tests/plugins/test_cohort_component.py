@@ -7,7 +7,7 @@ from by_age import FIVES, SEXES, frame_of, outcome_of, panel_of, stable
 
 import popbench
 from popbench import InputError, Rates
-from popbench._models.outcome import SKIPPED
+from popbench._models.outcome import FAILED, SKIPPED
 from popbench._tables.load import as_source
 from popbench._tables.rates import load_rates
 from popbench_plugins.cohort_component import CohortComponent
@@ -41,6 +41,21 @@ def projected(model, years):
     return outcome_of(model, panel_of([2020.5], [[START]]), years)
 
 
+def table(**columns):
+    lengths = [len(values) for values in columns.values() if np.ndim(values)]
+    return rates(pd.DataFrame(columns, index=range(max(lengths, default=1))))
+
+
+def flat(births=None, deaths=None, migration=None, years=(2025.5,), base=2020.5, **groups):
+    """Project 200 people of each sex and age below 90. By default nobody is born or dies."""
+    ages, sexes = tuple(groups.get("ages", FIVES)), groups.get("sexes", SEXES)
+    persons = np.tile(200.0 * np.diff([*ages, 90]), (1, 1, len(sexes), 1))
+    model = CohortComponent(
+        births or fertility(value=0.0), deaths or survival(np.ones((2, 18)), [1, 1]), migration
+    )
+    return outcome_of(model, panel_of([base], persons, ages, sexes), years)
+
+
 def leslie(births_a_year=FERTILITY):
     """Both sexes, after Preston, Heuveline and Guillot (2001), section 6.5."""
     matrix, f = np.zeros((36, 36)), np.r_[np.zeros(3), births_a_year, np.zeros(8)]
@@ -69,7 +84,7 @@ def test_the_change_is_births_less_deaths_plus_migrants():
     assert made.forecast[0, 0] - START.sum() == pytest.approx(births - deaths + 5 * moving.sum())
 
 
-@pytest.mark.parametrize("ages", [FIVES, range(86), (0, 1, 5, 15, 30, 50, 65)])
+@pytest.mark.parametrize("ages", [FIVES, range(86), (0, 1, 5, 15, 25, 30, 40, 50, 60, 65)])
 def test_without_births_or_deaths_only_migrants_change_the_total(ages):
     model = CohortComponent(
         fertility(value=0.0), survival(np.ones((2, 18)), [1, 1]), migration(np.full((2, 18), 3))
@@ -136,11 +151,108 @@ def test_each_place_has_its_own_migrants_and_one_without_any_is_skipped():
     assert "add a column series" in shared.message[0]
 
 
-def test_a_group_cannot_lose_more_people_than_it_has():
-    model = CohortComponent(fertility(), survival(), migration(np.full((2, 18), -200)))
-    made = projected(model, [2025.5])
+def test_more_emigrants_than_people_leave_the_later_figures_empty():
+    made = flat(migration=table(age="0-4", value=-300), years=(2021.5, 2060.5))
+    assert made.forecast[0] == pytest.approx([35_700, np.nan], nan_ok=True)
+    assert made.status[0] == FAILED
+    assert made.notes[0].has("too_many_emigrants")
+
+
+def test_a_few_emigrants_from_an_empty_group_still_leave():
+    made = flat(migration=table(age="0-4", value=-2), years=(2030.5,))
+    assert made.forecast[0, 0] == pytest.approx(36_000 - 20)
     assert made.cohorts.min() == 0
-    assert "stop at zero" in made.message[0]
+
+
+@pytest.mark.parametrize("ages", [FIVES, range(86), range(0, 90, 10)])
+def test_the_migrants_of_one_year_all_arrive_in_that_year(ages):
+    moves = table(age="20-24", year=range(2020, 2026), value=[0, 2000, 0, 0, 0, 0])
+    made = flat(migration=moves, ages=ages, years=(2021.5, 2022.5, 2025.5, 2040.5))
+    assert made.forecast[0] == pytest.approx([37_000, 38_000, 38_000, 38_000])
+
+
+@pytest.mark.parametrize(
+    ("periods", "base", "arrived"),
+    [
+        (("2020-2025", "2025-2030"), 2020.5, [500, 550]),
+        (("2020-2025", "2025-2030"), 2020.25, [500, 550]),
+        (("2020-2024", "2025-2029"), 2020.0, [500, 550]),
+        (("2020-2024", "2025-2029"), 2020.5, [455, 505]),
+        (("2020", "2030"), 2020.5, [387.5, 550]),
+    ],
+)
+def test_a_figure_holds_throughout_its_period(periods, base, arrived):
+    moves = table(age="20-24", year=periods, value=[100, 10])
+    made = flat(migration=moves, base=base, years=(base + 5, base + 10))
+    assert made.forecast[0] - 36_000 == pytest.approx(arrived)
+
+
+def test_fertility_and_survival_are_averaged_over_a_step_too():
+    years = range(2020, 2026)
+    boom = table(age="20-24", year=years, value=[0, 0.25, 0, 0, 0, 0])
+    assert flat(births=boom).forecast[0] == pytest.approx([36_250])
+    famine = pd.DataFrame({"age": ["birth", *FIVES]} | {str(year): 1.0 for year in years})
+    famine["2021"] = 0.9
+    assert flat(deaths=rates(famine)).forecast[0] == pytest.approx([36_000 * 0.98])
+
+
+@pytest.mark.parametrize("ages", [FIVES, range(86)])
+@pytest.mark.parametrize(
+    ("label", "width"),
+    [("Under 20", 5), ("Under 15", 5), ("45 and over", 5), ("40+", 10), ("50+", 5), ("15+", 35)],
+)
+def test_an_open_group_of_mothers_covers_the_ages_of_childbearing(label, width, ages):
+    made = flat(births=table(age=label, value=0.03), ages=ages)
+    assert made.forecast[0] == pytest.approx([36_000 + 5 * 0.03 * 200 * width])
+
+
+def test_the_migrants_of_an_open_group_are_of_all_its_ages():
+    made = flat(migration=table(age="15+", value=-3000), years=(2021.5,))
+    assert made.cohorts[0, 0, 0, 5:16] == pytest.approx(900, rel=0.005)
+
+
+@pytest.mark.parametrize("last", ["60-64", "85-89"])
+def test_survival_that_ends_in_a_closed_group_is_refused(last):
+    ages = [f"{age}-{age + 4}" for age in range(0, int(last[:2]) + 1, 5)]
+    with pytest.raises(ValueError, match=f"stops at age {last[3:]}.*open group"):
+        flat(deaths=table(age=["birth", *ages], value=0.95))
+
+
+@pytest.mark.parametrize(
+    ("given", "words"),
+    [
+        (lambda: {"deaths": table(age=["birth", *FIVES[:13]], value=0.95)}, "stops at age 64"),
+        (lambda: {"ages": (0, 15, 65)}, "through the ages 15-64"),
+        (lambda: {"ages": FIVES[3:]}, "starts at 15"),
+        (lambda: {"births": table(age="20-24", year=2040, value=0.1)}, "starts in 2040"),
+        (lambda: {"sexes": ("female",), "migration": table(age="20", value=9)}, "a column sex"),
+    ],
+)
+def test_tables_that_do_not_cover_the_population_give_no_figure(given, words):
+    made = flat(**given())
+    assert made.status[0] == SKIPPED
+    assert words in made.message[0]
+
+
+def test_women_alone_gain_their_daughters_and_their_own_migrants():
+    moves = table(age="60-64", sex=["female", "male"], value=[10, 90])
+    made = flat(births=table(age="20-24", value=0.082), migration=moves, sexes=("female",))
+    assert made.forecast[0] == pytest.approx([18_000 + 200 + 50])
+
+
+@pytest.mark.parametrize(
+    ("places", "codes", "names", "found"),
+    [
+        ({"name": ["Alder", "birch"]}, ["Z8", "Z7"], ["Birch", "Alder"], [2, 1]),
+        ({"code": ["Z7", "Z8"], "name": ["A", "B"]}, ["B", "A"], ["B", "A"], [2, 1]),
+        ({"code": ["7", "8"], "name": ["A", "B"]}, ["007", "008"], ["B", "A"], [1, 2]),
+        ({"name": ["A", "B"]}, ["1", "2", "3"], ["A", "A", "B"], [np.nan, np.nan, 2]),
+        ({"code": ["7", "8"], "name": ["A", "A"]}, ["A"], ["A"], [np.nan]),
+    ],
+)
+def test_a_place_is_found_by_its_code_or_by_a_name_that_only_it_has(places, codes, names, found):
+    known = table(age="20-24", value=[1, 2], **places).for_places(codes, names)
+    np.testing.assert_array_equal(known.at(codes, 2020.5).ravel(), found)
 
 
 @pytest.mark.parametrize(
@@ -167,6 +279,9 @@ def test_a_table_reads_the_same_however_it_is_saved(saved, tmp_path):
         ("age,value\n15-19,0.1\n15-19,0.2\n", "rows 2 and 3"),
         ("age,value\n15-19,0.1\nTotal,0.1\n", "'Total' in row 3"),
         ("age,value\n15-19,\n20-24,0.1\n", "row 2, under value, is not a number"),
+        ("age,value\nUnder 20,0.1\n25+,0.1\n", "leave a gap"),
+        ("age,value\n20+,0.1\n25-29,0.1\n", "overlap"),
+        ("age,year,value\n15,2020-2030,0.1\n15,2025-2035,0.1\n", "rows 2 and 3 overlap"),
         ("age,low,high\n15-19,0.1,0.2\n", "there are low, high"),
         ("age,year,value\n15,2000,0.1\n20,2000,0.1\n15,2010,0.1\n", "lack the age 20"),
     ],

@@ -106,3 +106,50 @@ def test_a_table_without_ages_is_skipped_with_the_flag():
     made = outcome_of(HamiltonPerry(), panel, [2030.5])
     assert made.status[0] == SKIPPED
     assert "--by age" in made.message[0]
+
+
+@pytest.mark.parametrize(
+    "dates", [(2000.5, 2010.5, 2020.5), (1991.2, 2003.5, 2020.5), (2019.5, 2020.5)]
+)
+@pytest.mark.parametrize(
+    ("ages", "persons"),
+    [
+        ((0, 15, 65), (42_000, 55_000, 3000)),
+        ((0, 18), (30_000, 70_000)),
+        ((0, 5, 18, 25, 45, 65), (9000, 16_000, 15_000, 30_000, 20_000, 10_000)),
+        ((0, 20, 40, 60), (50_000, 30_000, 15_000, 5000)),
+    ],
+)
+def test_a_population_that_never_changed_stays_as_it_is_in_broad_groups(ages, persons, dates):
+    panel = panel_of(dates, np.tile(persons, (1, len(dates), 1, 1)), ages, ("both",))
+    made = outcome_of(HamiltonPerry(), panel, [2023.5, 2040.5])
+    np.testing.assert_allclose(made.cohorts[0, :, 0], [persons, persons])
+
+
+def changed(sizes, **options):
+    """Project a place whose groups are multiplied by `sizes`, beside an ordinary one."""
+    cohorts = RANDOM.copy()
+    cohorts[0] *= np.reshape(sizes, (3, 1, 1))
+    made = outcome_of(
+        HamiltonPerry(**options), panel_of([2000.5, 2010.5, 2020.5], cohorts), [2030.5]
+    )
+    assert made.status[1] == OK
+    return made
+
+
+@pytest.mark.parametrize("sizes", [(0, 0, 1), (1, 0, 1), (1, 0.01, 1), (1, 1, 0.01)])
+def test_a_new_or_evacuated_place_is_declined_and_its_neighbour_is_untouched(sizes):
+    made = changed(sizes)
+    assert made.status[0] == SKIPPED
+    assert made.notes[0].has("no_cohort_ratios")
+    np.testing.assert_allclose(made.cohorts[1, 0], by_hand(*RANDOM[1, [1, 2, 2]], 2))
+
+
+def test_an_emptied_place_stays_empty():
+    assert changed((1, 1, 0)).forecast[0] == [0]
+
+
+@pytest.mark.parametrize("first", [0, 0.01])
+def test_the_interval_in_which_a_place_was_founded_is_not_averaged_in(first):
+    made = changed((first, 1, 1), intervals=2)
+    np.testing.assert_allclose(made.cohorts[0, 0], by_hand(*RANDOM[0, [1, 2, 2]], 2))
