@@ -136,10 +136,9 @@ def _rows(grid: Grid, source: Source) -> pd.DataFrame:
     if not source.series:
         return frame
     codes, places = pd.factorize(frame["series"])
-    names = [
-        name or code for code, name in frame.groupby("series", sort=False)["name"].first().items()
-    ]
-    return frame[series_named(places.tolist(), names, source.series)[codes]]
+    names = frame["name"].where(frame["name"] != "", frame["series"])
+    names = names[~frame["series"].duplicated()]
+    return frame[series_named(places.tolist(), names.tolist(), source.series)[codes]]
 
 
 def _figure_labels(figures: list[Column], roles: dict[str, Column]) -> list[dict[str, Any]]:
