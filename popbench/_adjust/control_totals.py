@@ -23,7 +23,9 @@ _LEAST_GAP_NAMED = 0.01
 _SAME_DAY = 0.01
 # Two sources may differ by so much over the same territory, as an estimate and a census can.
 _MOST_JUMP, _MOST_YEARLY_GROWTH = np.log(1.25), 0.03
-_FEW_PERSONS = 100
+# A total that names one area may plan for its growth.
+_MOST_PLANNED = np.log(3)
+_FEW_PERSONS = 200
 
 
 @dataclass(frozen=True)
@@ -76,7 +78,7 @@ class ControlMatcher:
         size = hierarchy.add_up(latest[1] * present)
         nodes = match_nodes(label, table, aggregates, hierarchy, size, data.time.max(), notes)
         totals, unused = [], [name for index, name in enumerate(table.name) if index not in nodes]
-        differing, moved = [], False
+        differing, territories, moved = [], [], False
         for index, node in sorted(nodes.items(), key=lambda pair: pair[1]):
             areas = hierarchy.members[node][present[hierarchy.members[node]]]
             if not len(areas):
@@ -85,7 +87,7 @@ class ControlMatcher:
             base_year = None if to is None else int(latest[0, areas].max())
             given = table.where(table.series_index == index)
             name, own = f"'{table.name[index]}'", data.where(_rows_of(data, areas))
-            _check_territory(label, name, given, own, projected=to is not None)
+            territories.append((name, given, own))
             dated = _on_day(given, own, self.day)
             moved |= dated is not given
             total = _total(label, dated, name, node, areas, base_year, to, self.parts)
@@ -132,6 +134,8 @@ class ControlMatcher:
                 )
             )
         totals = _consistent(label, totals, self.parts, notes)
+        for territory in territories:
+            _check_territory(label, *territory, projected=to is not None)
         return Control(label, totals, table.sexes, table.ages, notes)
 
 
@@ -198,12 +202,15 @@ def _check_territory(
     earlier = dates[max(column - 1, 0)]
     with np.errstate(all="ignore"):
         pace = np.nan_to_num(np.log(size / _size_at(areas, earlier)) / (dates[column] - earlier))
-        gap = np.log((given.population[row] + 1) / (size + 1))
+        gap = np.log(given.population[row] / size)
     allowed = _MOST_JUMP + (_MOST_YEARLY_GROWTH + min(abs(pace), 0.1)) * apart[row, column]
-    if size and abs(gap) > allowed and abs(given.population[row] - size) > _FEW_PERSONS:
+    if len(areas.last_rows) == 1 < len(areas.series):
+        allowed += _MOST_PLANNED
+    slip = np.log(UNIT_SLIP) < abs(gap) < np.inf
+    if size and (slip or (abs(gap) > allowed and abs(given.population[row] - size) > _FEW_PERSONS)):
         remedy = (
             "Give the totals in persons."
-            if abs(gap) > np.log(UNIT_SLIP)
+            if slip
             else "It seems to be for another territory: give the total of these areas alone. If "
             f"such a change is meant, add their total for {int(dates[column])} to the control."
         )

@@ -7,12 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popbench._advice.record import Record
+from popbench._advice.record import MOST_PEER_ERROR, Record
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._scores.ranking import MOST_FAILED, NO_ERROR
-
-MOST_PEER_ERROR = 200.0
-"""One wild forecast of one peer must not decide the mean, so a miss counts for this at most."""
 
 # Peers share their shocks and differ from the place, so together they count as this many tests.
 _TESTS_THAT_PEERS_ARE_WORTH = 20

@@ -11,6 +11,7 @@ import numpy as np
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._scores.forecasts import Forecasts, TargetPoints
 
+MOST_PEER_ERROR = 200.0
 _WILD_FACTOR = 3
 _MOST_WILD = 0.04
 
@@ -35,8 +36,10 @@ class Record:
         models: Sequence[Forecasts],
         baseline: Forecasts,
         by_age: bool,
+        wild: Sequence[Floats],
         weight: Floats | None = None,
     ) -> Record:
+        """`wild` has, for each model, 1 where its fit exploded and -1 where it collapsed."""
         kept = (targets.actual > 0) & np.isfinite(baseline.forecast)
         actual = targets.actual[kept]
 
@@ -45,9 +48,13 @@ class Record:
                 return 100 * model.cohort_error[kept] / actual
             return np.asarray(100 * np.abs(model.forecast[kept] - actual) / actual)
 
+        went = np.array([own[kept] for own in wild])
+        errors = np.array([error(model) for model in models])
+        ratios = np.array([model.forecast[kept] / actual for model in models])
+        # Such a fit has failed, but counts as the miss that it was.
         return cls(
-            np.array([error(model) for model in models]),
-            np.array([model.forecast[kept] / actual for model in models]),
+            np.select([went > 0, went < 0], [MOST_PEER_ERROR, 100.0], errors),
+            np.select([went > 0, went < 0], [np.inf, 0.0], ratios),
             error(baseline),
             np.ones(len(actual)) if weight is None else weight[kept],
             targets.series_index[kept],

@@ -11,10 +11,11 @@ import numpy as np
 from popbench._advice.recommend import recommend
 from popbench._advice.record import Record
 from popbench._advice.similarity import similarity
+from popbench._core.arrays import Floats
 from popbench._experiment.advice_plan import AdvicePlan
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.metric import Metric
-from popbench._models.outcome import OK, Outcome
+from popbench._models.outcome import FAILED, OK, Outcome
 from popbench._scores.forecasts import Forecasts, TargetPoints
 from popbench._scores.score_cache import ScoreCache
 from popbench._scores.task_scores import TaskScores
@@ -38,12 +39,20 @@ def advise(
         )
         return models, baseline
 
+    def wild(windows: Sequence[Window]) -> list[Floats]:
+        return [
+            np.concatenate([_went_wild(outcomes[entry.factory, w], w) for w in windows])
+            for entry in plan.entries
+        ]
+
     own = []
     for windows in plan.own:
         targets = TargetPoints.of(windows)
         # What happened after the projection's origin cannot have a say in the choice.
         actual = np.where(targets.time <= last.origin.end, targets.actual, np.nan)
-        own.append(Record.of(replace(targets, actual=actual), *forecasts(windows), by_age))
+        own.append(
+            Record.of(replace(targets, actual=actual), *forecasts(windows), by_age, wild(windows))
+        )
     own = [record for record in own if len(record)]
     peers, peer_rows = None, []
     if plan.peers:
@@ -51,7 +60,9 @@ def advise(
         targets = replace(targets, actual=np.where(plan.peers.at_horizon, targets.actual, np.nan))
         models, baseline = forecasts(plan.peers.windows)
         weight = similarity(task.windows, plan.peers.windows)
-        peers = Record.of(targets, models, baseline, by_age, weight) or None
+        peers = (
+            Record.of(targets, models, baseline, by_age, wild(plan.peers.windows), weight) or None
+        )
         peer_rows = _peer_rows(
             targets, dict(zip(labels, models, strict=True)), baseline, metrics, cache
         )
@@ -84,6 +95,13 @@ def advise(
         about["peers"] = {"table": plan.peers_table.key, **_about([peers]), "horizon": horizon}
         peer_rows = [row | {"horizon": horizon} for row in peer_rows]
     return about, peer_rows if peers else []
+
+
+def _went_wild(outcome: Outcome, window: Window) -> Floats:
+    went = np.zeros(len(outcome.status))
+    for row in np.flatnonzero(outcome.status == FAILED):
+        went[row] = outcome.notes[row].has("explodes") - outcome.notes[row].has("collapses")
+    return went[window.row[window.targets.reported]]
 
 
 def _about(records: Sequence[Record]) -> Row:

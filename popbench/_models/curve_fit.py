@@ -18,7 +18,7 @@ from popbench._models.curve import Curve
 from popbench._models.curve_form import Form
 from popbench._models.growth_law import GrowthLaw
 from popbench._solvers.batch_search import search_all
-from popbench._solvers.fit import NOT_FINITE, fit
+from popbench._solvers.fit import NOT_FINITE, STALLED, fit
 from popbench._solvers.least_squares import BOTH_SIGNS, SPARING, THOROUGH, Solutions
 from popbench._solvers.lmfit_search import search_each
 from popbench._solvers.problem import Problem, squares
@@ -120,6 +120,10 @@ class _Fits:
             why = form.curve._why_undefined(self.t[0], form.named(starts[0]))
             why = f"at the starting values, {why}" if why else NOT_FINITE
             failure[i] = self.ceiling.passed if over_ceiling[0] else why
+        if self.batched and is_usual:
+            # No better than a constant, with a parameter that has no effect: lmfit gets a try.
+            flat = best.misfit > 0.999 * problem.flat_misfit[best.rows] + 1e-8
+            failure[flat & uncertainty.unidentified.any(axis=1)] = STALLED
         rows, good = best.rows, failure == ""
         # The usual form may yet have a solution, on a limit of its own or among more curves.
         shares_limits = set(form.names).issuperset(self.curve.bounds)

@@ -6,6 +6,7 @@ import time
 import warnings
 from collections.abc import Callable
 from functools import partial
+from subprocess import SubprocessError
 from typing import Any
 
 import numpy as np
@@ -84,7 +85,7 @@ def skipped_for_needs(model: Model, panel: Panel, years: Floats) -> tuple[Outcom
 def raised(error: BaseException, cls: type[Model]) -> Note:
     """Describe a model's exception. One that is the machine's fault may not happen again."""
     text = describe(error, source_path(cls))
-    if isinstance(error, MemoryError | ImportError | OSError):
+    if isinstance(error, MemoryError | ImportError | OSError | SubprocessError):
         return warning("machine_fault", text)
     return warning("plugin_error", text)
 

@@ -12,23 +12,23 @@ AUTHORS_AND_YEAR = (
     r"(?P<year>(?:1[5-9]|20)\d\d)[a-z]?(?!\w)\)?"
 )
 """How a citation begins: "Ama, K. (2019)" or "Ama, K., 2019"."""
-_GENERATION = r"(?:[JS]n?r\.?|II|III|IV)"
+GENERATION = r"(?:[JS]n?r\.?|II|III|IV)"
 _INITIALS = re.compile(r"(?:\w\.[ -]?)+\w?(?: [a-z]+)*|[A-Z](?:[ -]?[A-Z])?")
 
 
 def authors_of(text: str) -> list[str]:
     """Split "Kerry, C. C., Subeno, T. and Okafor, J. I." or "Gardner and McKenzie"."""
-    text = re.sub(rf"(?<=\.) (?={_GENERATION}(?!\w))", ", ", text)
+    text = re.sub(rf"(?<=\.) (?={GENERATION}(?!\w))", ", ", text)
     groups = re.split(r",? (?:and|&) |; ", re.sub(r",? et al\.?", " and others", text))
     # In "Harlow, Henry and Penn, John", the last author shows that given names follow surnames.
-    inverted = len(groups) > 1 and bool(re.search(rf", (?!{_GENERATION}$)", groups[-1]))
+    inverted = len(groups) > 1 and bool(re.search(rf", (?!{GENERATION}$)", groups[-1]))
     authors: list[str] = []
     for group in groups:
         first, *parts = group.split(", ")
         authors.append(first)
         for part in parts:
-            lacks_given = inverted and not re.search(rf", (?!{_GENERATION}$)", authors[-1])
-            if lacks_given or _INITIALS.fullmatch(part) or re.fullmatch(_GENERATION, part):
+            lacks_given = inverted and not re.search(rf", (?!{GENERATION}$)", authors[-1])
+            if lacks_given or _INITIALS.fullmatch(part) or re.fullmatch(GENERATION, part):
                 authors[-1] += f", {part}"
             else:
                 authors.append(part)

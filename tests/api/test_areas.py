@@ -30,12 +30,12 @@ def in_year(rows, year):
     return rows[rows["year"] == year].set_index("series")["population"]
 
 
-def test_a_control_reaches_nested_areas_and_an_unused_one_is_named():
+def test_a_control_reaches_nested_areas_and_an_unused_one_is_named(capsys):
     control = tidy([2025, 2030], Ruritania=[150_000, 156_000], Nowhere=[5000, 6000])
-    rows = project(NESTED, control=control)
+    rows = project(NESTED, control=control, notes=True)
     assert set(rows["series"]) == {"North", "East", "Cedar", "Elm"}
     assert in_year(rows, 2030).sum() == 156_000
-    assert "no area belongs to them: Nowhere" in rows.attrs["summary"]
+    assert "no area belongs to them: Nowhere" in capsys.readouterr().err
 
 
 def test_totals_add_rows_and_leave_the_areas_rows_as_they_were():
@@ -107,8 +107,11 @@ def trees_with_controls(draw):
 @given(trees_with_controls())
 def test_every_level_of_any_tree_adds_up_to_any_consistent_controls(case):
     data, parent, totals = case
+    # A total for the last year of the data shows that these are the same territories.
+    last = data.query("year == 2020").set_index(["series", "year"])["population"]
+    given = totals | {(node, 2020): last[node, 2020] for node, _ in totals}
     control = pd.DataFrame(
-        [(*key, persons, False) for key, persons in totals.items()],
+        [(*key, persons, False) for key, persons in given.items()],
         columns=["series", "year", "population", "aggregate"],
     )
     task = {"kind": "projection", "to": 2026, "control": control, "totals": True}
@@ -154,11 +157,11 @@ def test_a_total_in_the_table_controls_its_areas():
     assert in_year(rows, 2090).to_dict() == {"A": 200, "B": 60}
 
 
-def test_a_total_with_no_later_figures_is_projected_first():
+def test_a_total_with_no_later_figures_is_projected_first(capsys):
     data = tidy(YEARS, A=[100, 200, 400], B=[300, 200, 100], Land=[400, 400, 500])
-    rows = project(data, 2040, "geometric", control="Land")
+    rows = project(data, 2040, "geometric", control="Land", notes=True)
     assert in_year(rows, 2040).sum() == 625
-    assert "the same model projects it" in rows.attrs["summary"]
+    assert "the same model projects it" in capsys.readouterr().err
 
 
 def test_a_name_that_is_no_total_is_explained():
@@ -223,10 +226,10 @@ def test_asked_ages_add_up_to_the_total_and_get_their_own_ranges():
     assert whole["population"] < whole["hi_80"] < parts["hi_80"].sum()
 
 
-def test_a_place_last_counted_long_ago_is_left_out_and_named():
+def test_a_place_last_counted_long_ago_is_left_empty_and_named():
     data = tidy([1870, 1880, 2010, 2020], Territory=[140, 350, None, None], B=[60, 70, 450, 460])
     rows = project(data, 2022)
-    assert set(rows["series"]) == {"B"}
+    assert set(rows.dropna(subset="population")["series"]) == {"B"}
     assert "Territory" in rows.attrs["summary"]
 
 
@@ -247,12 +250,12 @@ def test_each_parent_uses_its_own_newest_edition():
     assert (last["A"] + last["B"], last["C"] + last["D"]) == (8340, 560)
 
 
-def test_figures_are_said_to_be_mid_year_and_another_day_can_be_asked_for():
+def test_figures_are_said_to_be_mid_year_and_another_day_can_be_asked_for(capsys):
     dates = [f"{year}-12-31" for year in range(2020, 2025)]
     data = pd.DataFrame({"date": dates, "population": range(120_000, 130_000, 2000)})
-    mid_year, year_end = project(data, 2025), project(data, 2025, on="12-31")
+    mid_year, year_end = project(data, 2025, notes=True), project(data, 2025, on="12-31")
     assert mid_year["population"].item() == pytest.approx(129_005, abs=3)
-    assert "mid-year (1 July)" in mid_year.attrs["summary"]
+    assert "mid-year (1 July)" in capsys.readouterr().err
     assert "date" not in mid_year
     assert year_end[["date", "population"]].values.tolist() == [["2025-12-31", 130_000]]
 
@@ -295,13 +298,14 @@ def nation(last_of_b):
     return table.assign(aggregate=land, parent=np.where(land, "", "Land"))
 
 
-@pytest.mark.parametrize(("last_of_b", "name"), [(22e3, "Land (without C)"), (33e3, "Land")])
-def test_a_sum_passes_for_the_nation_only_if_an_ended_area_was_merged(last_of_b, name):
-    rows = project(nation(last_of_b), totals=True)
-    assert set(rows.loc[rows["aggregate"], "name"]) == {name}
+@pytest.mark.parametrize(("last_of_b", "areas"), [(22e3, {"A", "B", "C"}), (33e3, {"A", "B"})])
+def test_an_area_leaves_the_nation_only_if_it_was_merged(last_of_b, areas):
+    last = in_year(project(nation(last_of_b), totals=True), 2030)
+    assert set(last.index) == {*areas, "Land"}
+    assert last["Land"] == last[list(areas)].sum() == pytest.approx(101_500, rel=0.01)
 
 
-@pytest.mark.parametrize("control", ["Land", tidy([2030], Land=[101e3])])
+@pytest.mark.parametrize("control", ["Land", tidy([2030], Land=[101.5e3])])
 def test_the_people_of_an_area_with_a_blank_are_not_spread_over_the_rest(control):
-    with pytest.raises(popbench.InputError, match="includes C, whose data stop early"):
-        project(nation(22e3), control=control)
+    last = in_year(project(nation(22e3), control=control), 2030)
+    assert last.to_dict() == {"A": 66_500, "B": 23_000, "C": 12_000}

@@ -42,7 +42,7 @@ def test_exact_census_dates():
 
 
 def test_by_default_a_zero_is_met_with_a_straight_line_and_it_says_so(capsys):
-    found = estimates(tidy([1990, 2000, 2010], A=[0, 100, 400]))
+    found = estimates(tidy([1990, 2000, 2010], A=[0, 100, 400]), notes=True)
     assert list(found[[1995, 2005]]) == [50, 200]
     assert "straight line" in capsys.readouterr().err
 
@@ -72,7 +72,7 @@ def test_estimates_that_run_through_a_census_whether_or_not_they_restart_from_it
 
 def test_next_to_a_zero_the_error_of_closure_is_spread_in_equal_steps():
     earlier = tidy(range(2001, 2005), A=[100, 100, 100, 100])
-    found = estimates(tidy([2000, 2004], A=[100, 0]), postcensal=earlier)
+    found = estimates(tidy([2000, 2004], A=[100, 0]), postcensal=earlier, strays="keep")
     assert list(found) == [100, 75, 50, 25, 0]
 
 

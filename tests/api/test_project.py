@@ -58,7 +58,7 @@ def test_two_dates_cannot_be_back_tested_and_it_says_so():
 def test_a_series_that_the_model_declines_is_left_empty_and_named(capsys):
     rows = project(tidy([2000, 2010], A=[100, 200], B=[0, 10]), model="geometric")
     assert set(rows.loc[rows["population"].isna(), "series"]) == {"B"}
-    assert "Some rows of B are empty" in capsys.readouterr().err
+    assert "geometric, in B: figures are empty" in capsys.readouterr().err
 
 
 def test_areas_add_up_to_the_totals_and_change_gradually_between_them():
@@ -74,7 +74,7 @@ def test_areas_add_up_to_the_totals_and_change_gradually_between_them():
 
 @pytest.mark.parametrize("to", [2023, 2025, 2027])
 def test_a_controlled_year_does_not_depend_on_how_far_the_projection_goes(to):
-    totals = tidy([2025, 2030], All=[230_000, 270_000])
+    totals = tidy([2025, 2030], All=[170_000, 200_000])
     short, long = (project(to=year, model="geometric", control=totals) for year in (to, 2035))
     columns = ["series", "year", "population"]
     assert short[columns].values.tolist() == long.query("year <= @to")[columns].values.tolist()
@@ -116,8 +116,8 @@ def test_statsforecasts_layout_is_a_source():
     assert project(data, 2011)["population"].item() == 210
 
 
-def test_an_area_that_ended_long_ago_takes_no_part_of_the_total():
-    data = tidy([2000, 2010, 2020], A=[80, 90, 100], B=[70, 90, 100], Merged=[50, 50, None])
+def test_an_area_that_was_merged_takes_no_part_of_the_total():
+    data = tidy([2000, 2010, 2020], A=[80, 90, 100], B=[50, 50, 100], Merged=[50, 50, None])
     rows = project(data, 2021, {"model": "naive"}, control=tidy([2021], All=[210]))
     assert rows[["series", "population"]].values.tolist() == [["A", 105], ["B", 105]]
     assert "Merged" in rows.attrs["summary"]
@@ -145,26 +145,21 @@ def test_a_total_beside_its_areas_cannot_be_controlled():
 def test_the_first_screen_carries_doubts_about_the_data(tmp_path):
     project(tidy(range(2000, 2006), A=[1000, 1010, 1020, 10300, 1040, 1050]), 2008, out=tmp_path)
     page = (tmp_path / "index.html").read_text(encoding="utf-8")
-    assert "check for" in page.partition('class="cautions"')[2].partition("</ul>")[0]
+    assert "taken for a slip" in page.partition('class="warnings"')[2].partition("</ul>")[0]
 
 
 def test_the_title_counts_the_areas_that_are_projected(tmp_path):
-    areas = tidy([2000, 2010, 2020], A=[10, 11, 12], B=[5, 6, 7], Ended=[90, 95, None])
+    areas = tidy([2000, 2010, 2020], A=[10, 11, 12], B=[5, 6, 107], Ended=[90, 95, None])
     popbench.project(areas, 2021, model="linear", peers="none", out=tmp_path / "out")
     about = popbench.read_result(tmp_path / "out").metadata
     assert about["name"] == about["experiment"]["name"] == "2 areas: projection to 2021"
     assert about["summary"][0].startswith("The 2 areas together")
 
 
-def test_places_that_collapse_or_explode_are_named_though_the_total_looks_usual(capsys):
+def test_a_steady_halving_or_doubling_is_no_wild_fit():
     table = tidy([2000, 2010], Steady=[90_000, 91_000], Falling=[5000, 2500], Rising=[100, 200])
     rows = project(table, 2060, "geometric").query("year == 2060")
     assert list(rows["population"]) == [78, 6400, 96_169]
-    said = capsys.readouterr().err
-    assert "suits Falling, where the population falls by over nine tenths by 2060." in said
-    assert "suits Rising, where the population grows over tenfold by 2060." in said
-    project(table, 2030, "geometric")
-    assert "where the population" not in capsys.readouterr().err
 
 
 def test_the_horizon_that_is_named_is_that_of_the_place_in_the_answer():

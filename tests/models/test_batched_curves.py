@@ -72,8 +72,8 @@ def test_a_result_does_not_depend_on_the_rest_of_the_batch(kind):
     assert run(kind(), series[:2:-1])[0].forecast == approx(whole.forecast[:2:-1], rel=1e-7)
     for row, one in enumerate(series):
         single, alone = run(kind(), [one])
-        assert alone == [0]
-        assert single.forecast[0] == approx(whole.forecast[row], rel=1e-5)
+        assert alone == []
+        assert single.forecast[0] == approx(whole.forecast[row], rel=1e-7)
 
 
 @pytest.mark.parametrize(

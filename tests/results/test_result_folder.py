@@ -204,7 +204,11 @@ def test_an_intact_folder_of_either_format_can_be_written_again(results, tmp_pat
     for version in (1, 2):
         folder = shutil.copytree(FORMAT_1.with_name(f"format-{version}"), tmp_path / str(version))
         results[1].write(folder)
-        assert set(contents(folder)) == {*(path.name for path in FORMAT_1.iterdir()), "index.html"}
+        assert set(contents(folder)) == {
+            *(path.name for path in FORMAT_1.iterdir()),
+            "notes.csv",
+            "index.html",
+        }
 
 
 def test_line_ends_changed_by_version_control_are_no_damage(results, tmp_path):

@@ -74,7 +74,7 @@ def test_a_quadratic_gets_the_values_and_errors_of_linear_algebra(size):
     assert values(found.parameters) == approx(right, rel=1e-6)
     assert values(found.stderr) == approx(standard_errors(DESIGN, y - DESIGN @ right), rel=1e-5)
     assert found.population == approx([right @ [1, 50, 2500]], rel=1e-7)
-    assert found.note == ""
+    assert str(found.note) == ""
 
 
 @pytest.mark.parametrize("size", VILLAGE_TO_CHINA)
@@ -144,7 +144,7 @@ def test_bounds_give_the_constrained_optimum(bend):
     found = fit(Quadratic, y, bounds={"bend": bend})
     assert values(found.parameters) == approx(right.x, rel=1e-6)
     held = bool(right.active_mask[2])
-    assert (found.note == "bend is at its bound") == held
+    assert (str(found.note) == "bend is at its bound") == held
     assert np.isnan(found.stderr["bend"]) == held
 
 
@@ -171,15 +171,15 @@ def test_a_trial_step_into_nan_does_not_end_the_search():
 def test_a_capacity_that_runs_off_to_infinity_is_reported(kind, size):
     found = fit(kind, size * np.array([1, 2, 4, 8]), [0, 10, 20, 30])
     assert found.population == approx([16 * size], rel=0.01)
-    assert "k is not identified" in found.note
+    assert "k is not identified" in str(found.note)
     assert np.isnan(found.stderr["k"])
 
 
 def test_parameters_that_only_act_together_get_no_standard_errors():
     kind = curve(lambda t, a, b, slope: a + b + slope * t, {"a": 1.0, "b": 2.0, "slope": 0.0})
     found = fit(kind, 1000 * BENDING)
-    assert np.isnan(values(found.stderr)).tolist() == [True, True, False]
-    assert found.note == "a is not identified by the data; b is not identified by the data"
+    assert np.isinf(values(found.stderr)).tolist() == [True, True, False]
+    assert str(found.note) == "a is not identified by the data; b is not identified by the data"
 
 
 @pytest.mark.parametrize(("t", "y"), [(T, DESIGN @ [90, 2, 0.1]), ([0, 5, 20], [100, 170, 180])])

@@ -65,7 +65,7 @@ def _parameters(task: Task) -> Iterator[Table]:
     cautioned = is_autocorrelated(rows["durbin_watson"].to_numpy(), rows["n"].to_numpy())
     cautioned &= rows.groupby(["series", "model"])["stderr"].transform("count").to_numpy() > 0
     durbin_watson = [
-        fixed(value, 2) + "*" * caution
+        fixed(value, 2) + "*" * bool(caution)
         for value, caution in zip(rows["durbin_watson"], cautioned, strict=True)
     ]
     yield Table.of(
