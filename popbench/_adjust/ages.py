@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from popbench._core.ages import regroup, regroup_notes
+from popbench._core.ages import check_bounds, regroup, regroup_notes
 from popbench._core.errors import InputError
 from popbench._core.notes import Note, info
 from popbench._models.outcome import LIMITS
@@ -22,6 +22,7 @@ def regroup_table(frame: pd.DataFrame, bounds: Sequence[int]) -> tuple[pd.DataFr
     if "age" not in frame:
         raise InputError("--ages regroups a table by age. Add --by age.")
     ages = sorted(map(int, frame["age"].unique()))
+    check_bounds(ages, bounds)
     keys = [name for name in ("series", "origin", "year", "date", "sex") if name in frame]
     pyramid = frame.groupby(keys, sort=False, dropna=False, observed=True).ngroup().to_numpy()
     frame = frame.iloc[np.lexsort((frame["age"].to_numpy(), pyramid))]

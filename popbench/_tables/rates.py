@@ -136,9 +136,9 @@ def _rows(grid: Grid, source: Source) -> pd.DataFrame:
     if not source.series:
         return frame
     codes, places = pd.factorize(frame["series"])
-    names = frame["name"].where(frame["name"] != "", frame["series"])
-    names = names[~frame["series"].duplicated()]
-    return frame[series_named(places.tolist(), names.tolist(), source.series)[codes]]
+    first = frame.drop_duplicates("series")
+    named_as = first["name"].where(first["name"] != "", first["series"]).tolist()
+    return frame[series_named(places.tolist(), named_as, source.series)[codes]]
 
 
 def _figure_labels(figures: list[Column], roles: dict[str, Column]) -> list[dict[str, Any]]:

@@ -47,3 +47,14 @@ def test_a_table_is_regrouped_with_a_note_on_the_split():
     assert table["population"].tolist() == pytest.approx([60, 90, 700, 120, 180, 1400])
     assert "split at 6 (inside 5-9)" in notes[0].text
     assert regroup_table(frame, [0, 15])[1] == []
+
+
+def test_a_group_too_wide_to_split_is_refused_with_the_bounds_that_serve():
+    frame = pd.DataFrame({"series": "A", "year": 2020, "age": [0, 15, 65], "population": 1000})
+    with pytest.raises(InputError, match=r"15-64 is too wide to split at 18\. Use 15 or 65"):
+        regroup_table(frame, [0, 18])
+
+
+def test_an_unknown_pyramid_stays_unknown_beside_one_that_is_split():
+    split = regroup(np.array([[50.0, 50, 9], [np.nan] * 3]), (0, 5, 10), (0, 3, 10))
+    np.testing.assert_allclose(split, [[30, 70, 9], [np.nan] * 3])
