@@ -12,6 +12,8 @@ from popbench._core.arrays import Bools, Floats, Ints
 from popbench._scores.forecasts import Forecasts, TargetPoints
 
 MOST_PEER_ERROR = 200.0
+"""One wild forecast of one peer must not decide the mean, so a miss counts for this at most."""
+
 _WILD_FACTOR = 3
 _MOST_WILD = 0.04
 

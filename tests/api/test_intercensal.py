@@ -131,7 +131,7 @@ def test_later_estimates_do_not_excuse_a_long_gap_before_a_census(later):
 
 
 def test_estimates_that_are_extended_to_an_earlier_census_are_said_to_be(capsys):
-    found = estimates(DECADES, postcensal=stopping_in(2008, range(1220, 1420, 20)))
+    found = estimates(DECADES, postcensal=stopping_in(2008, range(1220, 1420, 20)), notes=True)
     assert found[2005] == round(1150 * (1200 / 1300) ** 0.5)
     assert "extended to the census day" in capsys.readouterr().err
 

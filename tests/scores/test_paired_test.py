@@ -129,7 +129,9 @@ def test_overlapping_origins_count_for_less():
 def test_what_is_resampled(shape, resampled):
     scores = scores_of(np.full(shape, 1000.0), {"A": 990.0, "B": 980.0})
     assert scores.resampled == resampled
-    assert any("not in other years" in note.text for note in scores.notes) == (resampled == "series")
+    assert any("not in other years" in note.text for note in scores.notes) == (
+        resampled == "series"
+    )
     assert np.isnan(next(wins(scores))["p_value"]).all() == (resampled is None)
 
 

@@ -172,7 +172,7 @@ def test_a_capacity_that_runs_off_to_infinity_is_reported(kind, size):
     found = fit(kind, size * np.array([1, 2, 4, 8]), [0, 10, 20, 30])
     assert found.population == approx([16 * size], rel=0.01)
     assert "k is not identified" in str(found.note)
-    assert np.isnan(found.stderr["k"])
+    assert np.isinf(found.stderr["k"])
 
 
 def test_parameters_that_only_act_together_get_no_standard_errors():
