@@ -12,7 +12,7 @@ import numpy as np
 from popbench._check import samples
 from popbench._check.finding import Fault, place
 from popbench._check.samples import Sample
-from popbench._core.arrays import Floats
+from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import FitFailed, SkipSeries
 from popbench._experiment.document import Document
 from popbench._experiment.entries import Entries
@@ -63,8 +63,8 @@ class Trial:
 
     sample: Sample
     outcome: Outcome
-    reasons: tuple[str, ...]
-    """Every reason that the model gave for having no answer."""
+    explained: Bools
+    """The series for which the model itself gave a reason, or a member had no forecast."""
 
     @property
     def answered(self) -> list[int]:
@@ -73,8 +73,8 @@ class Trial:
     @property
     def unexplained(self) -> list[int]:
         """The series on which the model crashed, or gave no usable forecast and no reason."""
-        failed = np.flatnonzero(self.outcome.status == FAILED)
-        return [int(r) for r in failed if not self.outcome.message[r].startswith(self.reasons)]
+        failed = (self.outcome.status == FAILED) & ~self.explained
+        return [int(row) for row in np.flatnonzero(failed)]
 
     def account(self, row: int) -> str:
         panel = self.sample.panel
@@ -138,7 +138,8 @@ class ModelUnderTest:
         if factory.members:
             members = [run_guarded(member.build(), panel, years) for member in factory.members]
             outcome = combine(factory, members, years, panel)
-            return Trial(sample, outcome, ("its member", "FitFailed", "SkipSeries"))
+            lacking = np.any([member.status != OK for member in members], axis=0)
+            return Trial(sample, outcome, lacking & [own.has("failed") for own in outcome.notes])
         model = model or factory.build()
         method = "predict_panel" if isinstance(model, PanelModel) else "predict"
         predict, reasons = getattr(model, method), []
@@ -159,7 +160,8 @@ class ModelUnderTest:
             outcome = run_guarded(model, panel, years)
         finally:
             del vars(model)[method]
-        return Trial(sample, outcome, tuple(reasons))
+        explained = [any(note.text in reasons for note in own) for own in outcome.notes]
+        return Trial(sample, outcome, np.array(explained, dtype=bool))
 
     def factory(self, sample: Sample) -> ModelFactory:
         """Set the model up with the given options, and stand-ins for what can be made up."""

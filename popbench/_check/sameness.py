@@ -15,7 +15,7 @@ from popbench._check.finding import Fault, NotChecked
 from popbench._check.model_under_test import ModelUnderTest, Trial
 from popbench._check.pickling import packed
 from popbench._core.arrays import Floats
-from popbench._core.tracebacks import describe, source_path
+from popbench._core.tracebacks import collect, describe, source_path
 from popbench._fits.job import Job, work
 from popbench._models.base import Combination, PanelModel
 from popbench._models.curve import Curve
@@ -109,7 +109,8 @@ class WorkerCheck:
         return cls(packed(job), under_test.usual.outcome, under_test.code)
 
     def run(self) -> None:
-        _, outcome = work(pickle.loads(self.job))
+        outcome, tracebacks = work(pickle.loads(self.job))
+        collect(tracebacks)
         if _differ(outcome, self.expected):
             cause = next((f" ({text})" for text in outcome.message[outcome.status != OK]), "")
             raise Fault(

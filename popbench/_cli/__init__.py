@@ -16,6 +16,7 @@ from popbench._cli import authoring, data, estimates, experiments, models, repro
 from popbench._cli.output import guard_streams
 from popbench._core.errors import InputError, PopbenchError
 from popbench._core.notes import say
+from popbench._core.tracebacks import collecting
 
 app = typer.Typer(
     add_completion=False,
@@ -77,17 +78,22 @@ def main() -> None:
             signal.signal(number, _stop)
     # People put --debug at the end of the command that has just failed.
     arguments = [argument for argument in sys.argv[1:] if argument != "--debug"]
+    debug = "--debug" in sys.argv[1:]
     try:
-        try:
-            app(arguments, prog_name="popbench")
-        finally:
-            sys.stdout.flush()
+        with collecting() as tracebacks:
+            try:
+                app(arguments, prog_name="popbench")
+            finally:
+                sys.stdout.flush()
+                # A plugin's exception fails its fit or its check, and does not end the command.
+                for text in tracebacks.values() if debug else ():
+                    say(f"\n{text.rstrip()}")
     except _Terminated as signalled:
         sys.exit(128 + signalled.args[0])
     except KeyboardInterrupt:
         sys.exit(128 + signal.SIGINT)
     except Exception as error:
-        if "--debug" in sys.argv[1:]:
+        if debug:
             raise
         known = isinstance(error, PopbenchError)
         cause = f"{type(error).__name__}: {error}. Run again with --debug for the traceback."

@@ -4,118 +4,158 @@ from __future__ import annotations
 
 import hashlib
 import json
-import math
 import os
 import re
-from contextlib import suppress
-from functools import lru_cache
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
+import diskcache
 import numpy as np
+from numpy.typing import NDArray
 
 from popbench._core.errors import InputError
 from popbench._core.notes import Note, Notes, say
+from popbench._fits.job import Done
 from popbench._models.outcome import Outcome
+from popbench._registry.registry import Plugin, Registration
+
+Arrays = Sequence[NDArray[Any]]
 
 _CHECKSUM_BYTES = 32
-_BLOCK_BYTES = 4096
 _UNITS = {"": 1e6, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12}
-# Removing more than is needed spares the next runs a search of the whole folder.
-_SHARE_KEPT = 0.8
 # These depend on the machine at that moment, so the next run must try again.
 _PASSING_FAULTS = ("machine_fault", "package_missing", "timed_out")
 
 
+class _WithoutPickles(diskcache.Disk):  # type: ignore[misc]
+    def fetch(self, mode: int, *entry: object) -> Any:
+        return None if mode == diskcache.core.MODE_PICKLE else super().fetch(mode, *entry)
+
+
 class Cache:
-    """When it passes its size limit, the entries that have gone unused longest are removed."""
+    """When it passes its size limit, the entries that have gone unused longest are removed.
 
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._limit = folder, size_limit()
-        self._writable = True
-        # The sizes of the entries, as a list to add up: measuring a full cache takes seconds.
-        self._sizes = folder / "sizes"
-        self._size: int | None = None
+    Without `reuse` it finds and keeps nothing, and forgets the entries of each plugin that is run.
+    """
 
-    def get(self, key: str) -> Outcome | None:
-        """Return None for an entry that is absent or damaged."""
-        path = self._path(key)
-        try:
-            with open(path, "rb", buffering=0) as file:  # noqa: PTH123
-                stored = file.read()
-        except OSError:
+    def __init__(self, folder: Path, reuse: bool = True) -> None:
+        self._folder, self._reuse, self._limit = folder, reuse, _size_limit()
+        self._working = reuse or (folder / diskcache.core.DBNAME).is_file()
+        self._repaired = False
+        self._stamps: dict[str, bytes] = {}
+
+    def stamps(self, registrations: Iterable[Registration]) -> list[bytes]:
+        """Return what a key must hold so that these plugins' entries can be forgotten.
+
+        A plugin may read files or call programs, whose changes no digest covers.
+        """
+        return [self._stamp(each.plugin) for each in registrations if not each.plugin.built_in]
+
+    def get(self, key: str) -> tuple[Any, Arrays] | None:
+        """Return what `put` was given, or None for an entry that is absent or damaged."""
+        stored = None
+        if self._reuse and self._working:
+            with self._faults():
+                stored = self._store.get(key)
+        if not isinstance(stored, bytes):
             return None
-        with suppress(OSError):
-            os.utime(path)
         checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
         return _decoded(body) if checksum == _checksum(key, body) else None
 
-    def put(self, key: str, outcome: Outcome) -> None:
-        passing = any(notes.has(*_PASSING_FAULTS) for notes in set(outcome.notes))
-        if passing or not self._writable:
+    def put(self, key: str, about: object, arrays: Arrays) -> None:
+        """Keep arrays of numbers, and beside them anything that JSON can hold."""
+        if self._reuse and self._working and sum(a.nbytes for a in arrays) < self._limit:
+            body = _encoded(about, arrays)
+            with self._faults():
+                self._store.set(key, _checksum(key, body) + body)
+
+    def get_fit(self, key: str) -> Done | None:
+        if not (entry := self.get(key)):
+            return None
+        (names, notes, tracebacks), arrays = entry
+        fields: dict[str, Any] = {}
+        for (group, name), cells in zip(names, arrays, strict=True):
+            (fields.setdefault(group, {}) if group else fields)[name] = cells
+        distinct = [Notes(tuple(_note(**note) for note in own)) for own in notes]
+        fields["notes"] = np.array(distinct, dtype=object)[fields["notes"]]
+        fields["seconds"] = float(fields["seconds"])
+        return Done(Outcome(**fields), tracebacks)
+
+    def put_fit(self, key: str, done: Done) -> None:
+        if not self._reuse:
             return
-        path, body = Path(self._path(key)), _encoded(outcome)
-        size = _on_disk(_CHECKSUM_BYTES + len(body))
-        if size > self._limit:
+        outcome = done.outcome
+        distinct: dict[Notes, int] = {}
+        index = np.array([distinct.setdefault(own, len(distinct)) for own in outcome.notes], int)
+        if any(own.has(*_PASSING_FAULTS) for own in distinct):
             return
-        partial = path.with_suffix(f".{os.urandom(8).hex()}.partial")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            if self._size is None or self._size + size > self._limit:
-                self._size = self._make_room(size)
-            self._size += size
-            with self._sizes.open("ab") as sizes:
-                sizes.write(b"%d\n" % size)
-            partial.write_bytes(_checksum(key, body) + body)
-            partial.replace(path)
-        except OSError as error:
-            self._writable = False
-            with suppress(OSError):
-                partial.unlink()
-            say(
-                f"Cannot write to the cache in {self._folder} ({error.strerror}), so this run goes "
-                "on without it. Set POPBENCH_CACHE to use another folder."
-            )
+        fields = vars(outcome) | {"notes": index, "seconds": np.array(outcome.seconds)}
+        arrays = {}
+        for name, value in fields.items():
+            if isinstance(value, dict):
+                arrays |= {(name, inner): cells for inner, cells in value.items()}
+            elif value is not None:
+                arrays["", name] = value
+        notes = [[vars(note) for note in own] for own in distinct]
+        self.put(key, [list(arrays), notes, done.tracebacks], list(arrays.values()))
 
     def close(self) -> None:
         """Hold the limit even if it has been lowered, or other runs have written meanwhile."""
-        with suppress(OSError):
-            self._make_room(0)
+        if "_store" in vars(self):
+            with self._faults(), self._store as store:
+                store.cull()
+                # A stamp is older than its entries, so it may have gone first.
+                for key, stamp in self._stamps.items():
+                    store.add(key, stamp)
 
-    def _path(self, key: str) -> str:
-        # Building a `Path` takes as long as reading a small entry.
-        return f"{self._folder}/{key[:2]}/{key[2:]}.fit"
+    @cached_property
+    def _store(self) -> Any:
+        return diskcache.Cache(
+            self._folder,
+            disk=_WithoutPickles,
+            size_limit=self._limit,
+            eviction_policy="least-recently-used",
+        )
 
-    def _make_room(self, needed: int) -> int:
-        """Return the size of what is left."""
+    def _stamp(self, plugin: Plugin) -> bytes:
+        key = f"stamp of {plugin.file.path if plugin.file else plugin.package!a}"
+        if key not in self._stamps:
+            stamp = os.urandom(16)
+            if self._working:
+                with self._faults():
+                    (self._store.add if self._reuse else self._store.set)(key, stamp)
+                    stamp = self._store.get(key, stamp)
+            self._stamps[key] = stamp
+        return self._stamps[key]
+
+    @contextmanager
+    def _faults(self) -> Iterator[None]:
+        """Go on after a fault: with an empty cache if it is damaged, and otherwise with none."""
         try:
-            sizes = [int(line) for line in self._sizes.read_bytes().split()]
-        except (OSError, ValueError):
-            sizes = []
-        total = sum(sizes) if sizes and sum(sizes) + needed <= self._limit else self._pruned(needed)
-        if sizes != [total]:
-            self._sizes.write_bytes(b"%d\n" % total)
-        return total
-
-    def _pruned(self, needed: int) -> int:
-        entries = []
-        for path in self._folder.glob("??/*"):
-            with suppress(OSError):
-                if path.suffix in (".fit", ".partial"):
-                    about = path.stat()
-                    entries.append((about.st_mtime_ns, _on_disk(about.st_size), path))
-        total = sum(size for _, size, _ in entries)
-        if total + needed > self._limit:
-            for _, size, path in sorted(entries):
-                if total + needed <= _SHARE_KEPT * self._limit:
-                    break
-                with suppress(OSError):
-                    path.unlink(missing_ok=True)
-                    total -= size
-        return total
+            yield
+        except (OSError, sqlite3.Error, diskcache.Timeout) as error:
+            if store := vars(self).pop("_store", None):
+                store.close()
+            # A fault of the disk or of a lock has a subclass.
+            if type(error) is sqlite3.DatabaseError and not self._repaired:
+                self._repaired = True
+                for pattern in (f"{diskcache.core.DBNAME}*", "??/??/*.val"):
+                    for path in self._folder.glob(pattern):
+                        with suppress(OSError):
+                            path.unlink()
+                return
+            self._working = False
+            say(
+                f"Cannot write to the cache in {self._folder} ({str(error) or 'it is locked'}), so "
+                "this run goes on without it. Set POPBENCH_CACHE to use another folder."
+            )
 
 
-def size_limit() -> float:
+def _size_limit() -> float:
     """Return the most bytes that the cached fits may take."""
     text = os.environ.get("POPBENCH_CACHE_SIZE") or "1 GB"
     found = re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*([kmgt]?b|)\s*", text.lower())
@@ -124,43 +164,29 @@ def size_limit() -> float:
     return float(found[1]) * _UNITS[found[2]]
 
 
-def _on_disk(size: int) -> int:
-    return math.ceil(size / _BLOCK_BYTES) * _BLOCK_BYTES
+def _note(series: list[str], **fields: Any) -> Note:
+    return Note(series=tuple(series), **fields)
 
 
 def _checksum(key: str, body: bytes) -> bytes:
     return hashlib.sha256(key.encode() + body).digest()
 
 
-def _encoded(outcome: Outcome) -> bytes:
-    """Write a line that lists the arrays, a line of messages, and then the arrays' bytes."""
-    distinct: dict[Notes, int] = {}
-    notes = np.array([distinct.setdefault(own, len(distinct)) for own in outcome.notes], int)
-    texts = [[(note.code, note.severity, note.text) for note in own] for own in distinct]
-    fields = vars(outcome) | {"notes": notes, "seconds": np.array(outcome.seconds)}
-    arrays = []
-    for name, value in fields.items():
-        if isinstance(value, dict):
-            arrays += [(name, key, cells) for key, cells in value.items()]
-        elif value is not None:
-            arrays.append(("", name, value))
-    layout = [(group, name, cells.dtype.str, cells.shape) for group, name, cells in arrays]
-    lines = f"{json.dumps(layout)}\n{json.dumps(texts)}\n".encode()
-    return b"".join([lines, *(cells.tobytes() for _, _, cells in arrays)])
+def _encoded(about: object, arrays: Arrays) -> bytes:
+    """Write a line of JSON and then the arrays' bytes. NumPy's .npz is far slower to read."""
+    line = json.dumps([about, [(cells.dtype.str, cells.shape) for cells in arrays]])
+    return b"".join([f"{line}\n".encode(), *(cells.tobytes() for cells in arrays)])
 
 
-def _decoded(body: bytes) -> Outcome:
-    layout, texts, rest = body.split(b"\n", 2)
-    data, offset = bytearray(rest), 0
-    fields: dict[str, Any] = {}
-    for group, name, dtype, shape in _parsed(layout):
-        cells: Any = np.ndarray(shape, dtype, data, offset)
-        offset += cells.nbytes
-        (fields.setdefault(group, {}) if group else fields)[name] = cells
-    notes = [Notes(tuple(Note(*note) for note in own)) for own in _parsed(texts)]
-    fields["notes"] = np.array(notes, dtype=object)[fields["notes"]]
-    fields["seconds"] = float(fields["seconds"])
-    return Outcome(**fields)
+def _decoded(body: bytes) -> tuple[Any, Arrays]:
+    line, _, rest = body.partition(b"\n")
+    (about, layout), data = _parsed(line), bytearray(rest)
+    arrays: list[NDArray[Any]] = []
+    offset = 0
+    for dtype, shape in layout:
+        arrays.append(np.ndarray(shape, dtype, data, offset))
+        offset += arrays[-1].nbytes
+    return about, arrays
 
 
 @lru_cache(maxsize=256)

@@ -8,17 +8,18 @@ import threading
 import uuid
 from collections import deque
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from popbench._core.errors import InputError, PopbenchError
 from popbench._core.notes import say
-from popbench._fits.clock import work_here
+from popbench._fits.clock import work_here, work_in
 from popbench._fits.fingerprint import framework_digest
-from popbench._fits.job import Job
+from popbench._fits.job import Done, Job
 from popbench._fits.time_limit import TimeLimit
 from popbench._fits.worker_process import Unsendable, WorkerDied, WorkerProcess
 from popbench._fits.workers import Finished, killed_by, needs_worker
-from popbench._models.outcome import Outcome
+from popbench._registry.plugin_files import import_path
 
 _CONNECT_SECONDS = 10
 _POLL_SECONDS, _NO_WORKER_SECONDS = 5, 60
@@ -128,9 +129,7 @@ def _bundles(jobs: list[Job]) -> list[list[Job]]:
     return bundles
 
 
-def _work_on(
-    jobs: list[Job], run: str, timeout: float | None, code: str
-) -> list[tuple[str, Outcome]]:
+def _work_on(jobs: list[Job], run: str, timeout: float | None, code: str) -> list[tuple[str, Done]]:
     """A plugin runs in a child of the Dask worker, where its crash or its loop harms no other."""
     if code != framework_digest():
         raise PopbenchError(
@@ -141,14 +140,14 @@ def _work_on(
         return []
     limit, processes = _runs.setdefault(run, (TimeLimit(timeout), {}))
 
-    def outcome(job: Job) -> Outcome:
+    def done(job: Job) -> Done:
         if needs_worker(job, limit):
-            process = processes.setdefault(threading.get_ident(), WorkerProcess())
+            process = processes.setdefault(threading.get_ident(), WorkerProcess(import_path()))
             with suppress(Unsendable):
-                return limit.complete(job, process.attempt)
+                return limit.complete(job, partial(work_in, process))
         return limit.complete(job, work_here)
 
-    return [(job.key, outcome(job)) for job in jobs]
+    return [(job.key, done(job)) for job in jobs]
 
 
 def _end(run: str) -> None:

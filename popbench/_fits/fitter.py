@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from popbench._core import tracebacks
 from popbench._core.arrays import Floats, Ints
 from popbench._core.errors import InputError
 from popbench._core.notes import say
@@ -18,9 +21,8 @@ from popbench._core.paths import cache_folder
 from popbench._core.spill import spill
 from popbench._fits.cache import Cache
 from popbench._fits.fingerprint import data_digest, digest, factory_digest
-from popbench._fits.job import Job, fits_together, work
+from popbench._fits.job import Done, Job, fits_together, work
 from popbench._fits.model_factory import ModelFactory
-from popbench._fits.progress import progress
 from popbench._fits.time_limit import TIMED_OUT, TimeLimit
 from popbench._fits.workers import Workers
 from popbench._models.base import Model, PanelModel
@@ -67,7 +69,7 @@ class Fitter:
             raise InputError(f"--jobs is {jobs}. Give 1 or more, or leave it out to use all cores.")
         if timeout is not None and not timeout > 0:
             raise InputError(f"--timeout is {timeout:g}. Give some seconds, or inf for no limit.")
-        self.cache = Cache(cache_folder() / "fits") if cache else None
+        self.cache = Cache(cache_folder() / "fits", reuse=cache)
         self._workers: Workers | Cluster
         if scheduler:
             from popbench._fits import cluster
@@ -88,8 +90,7 @@ class Fitter:
 
     def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
         self._workers.close()
-        if self.cache:
-            self.cache.close()
+        self.cache.close()
 
     def outcomes(self, requests: Sequence[Request], doing: str = "Fitting") -> list[Outcome]:
         """Return one outcome for each request, with a row for each row of the window's panel."""
@@ -144,7 +145,8 @@ class Fitter:
         if factory in self._same_at_any_origin:
             return self._same_at_any_origin[factory]
         known = replace(factory.known_at(window), history=None)
-        found = known, factory_digest(known)
+        lasting = factory_digest(known)
+        found = known, lasting and digest(lasting, *self.cache.stamps(known.registrations))
         if all(isinstance(value, str | float | int | None) for value in factory.options.values()):
             self._same_at_any_origin[factory] = found
         return found
@@ -159,9 +161,8 @@ class Fitter:
         known = factory.known_at(window)
         about = "", False, known, window.panel_for(history), window.years, False, 1
         job = Job(*about, _in_this_run(factory), tuple(members))
-        [(_, outcome)] = [work(job)] if job.built_in else self._workers.run([job])
-        self._warn_of_timeout(job, outcome)
-        return outcome
+        [(_, done)] = [(job.key, work(job))] if job.built_in else self._workers.run([job])
+        return self._reported(job, done)
 
     def _split(self, window: Window, history: int | None, size: int | None) -> list[_Piece]:
         years = window.years
@@ -180,26 +181,45 @@ class Fitter:
     def _work_through(self, doing: str) -> None:
         jobs, self._jobs = self._jobs, {}
         for key, job in list(jobs.items()):
-            if self.cache and job.cacheable and (kept := self.cache.get(key)):
-                self._done[key] = kept
+            if job.cacheable and (kept := self.cache.get_fit(key)):
+                self._done[key] = kept.outcome
+                tracebacks.collect(kept.tracebacks)
                 del jobs[key]
         if not jobs:
             return
-        with progress(doing, sum(job.fits for job in jobs.values())) as advance:
-            for key, outcome in self._workers.run(list(jobs.values())):
-                self._done[key] = outcome
-                if self.cache and jobs[key].cacheable:
-                    self.cache.put(key, outcome)
-                self._warn_of_timeout(jobs[key], outcome)
+        with _progress(doing, sum(job.fits for job in jobs.values())) as advance:
+            for key, done in self._workers.run(list(jobs.values())):
+                self._done[key] = self._reported(jobs[key], done)
+                if jobs[key].cacheable:
+                    self.cache.put_fit(key, done)
                 advance(jobs[key].fits)
 
-    def _warn_of_timeout(self, job: Job, outcome: Outcome) -> None:
+    def _reported(self, job: Job, done: Done) -> Outcome:
+        """Pass on a job's tracebacks, and tell of its model's first time-out."""
+        tracebacks.collect(done.tracebacks)
+        outcome = done.outcome
         for row in np.flatnonzero(outcome.status == FAILED):
             if job.model not in self._timed_out and outcome.notes[row].has("timed_out"):
                 self._timed_out.add(job.model)
                 place = "" if job.pooled else f" on {job.panel.series[row]}"
                 cause = outcome.notes[row].text.removeprefix(TIMED_OUT)
                 say(f"The model {job.model} {TIMED_OUT}{place}{cause}. That is a failed fit.")
+        return outcome
+
+
+@contextmanager
+def _progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
+    """Yield the function that moves on a bar with the time left. It shows on terminals only."""
+    if not sys.stderr.isatty():
+        yield lambda steps: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(*Progress.get_default_columns(), "left", console=console, transient=True) as bar:
+        task = bar.add_task(description, total=total)
+        yield lambda steps: bar.advance(task, steps)
 
 
 def _piece_size(cls: type[Model], series: int) -> int | None:

@@ -5,9 +5,11 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from popbench._core.arrays import Floats, Ints
 from popbench._core.streams import stdout_to_stderr
+from popbench._core.tracebacks import Tracebacks, collecting
 from popbench._fits.combination import combine
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.base import Combination, Model, PanelModel
@@ -70,14 +72,21 @@ class Job:
         return replace(self, panel=panel, years=years, fits=len(rows))
 
 
+class Done(NamedTuple):
+    """What came of a job."""
+
+    outcome: Outcome
+    tracebacks: Tracebacks
+
+
 def fits_together(cls: type[Model]) -> bool:
     """A subclass may pool what its base does not, so `pools_series` is not inherited."""
     return issubclass(cls, PanelModel | Combination) and vars(cls).get("pools_series", True)
 
 
-def work(job: Job, on_series: Callable[[int], None] = lambda row: None) -> tuple[str, Outcome]:
+def work(job: Job, on_series: Callable[[int], None] = lambda row: None) -> Done:
     """Run a job in this process. `on_series` is called before each fit of a single series."""
-    with _ONE_AT_A_TIME, stdout_to_stderr():
+    with _ONE_AT_A_TIME, stdout_to_stderr(), collecting() as tracebacks:
         try:
             for registration in reversed(job.registrations):
                 if registration.plugin.file:
@@ -95,4 +104,4 @@ def work(job: Job, on_series: Callable[[int], None] = lambda row: None) -> tuple
             outcome = Outcome.blank(job.years.shape, FAILED, cause)
     if not job.keep_fitted:
         outcome.fitted = None
-    return job.key, outcome
+    return Done(outcome, tracebacks)

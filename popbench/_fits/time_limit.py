@@ -9,8 +9,9 @@ import numpy as np
 
 from popbench._core.arrays import Ints
 from popbench._core.notes import warning
+from popbench._core.tracebacks import Tracebacks
 from popbench._fits.clock import TimedOut
-from popbench._fits.job import Job
+from popbench._fits.job import Done, Job
 from popbench._models.outcome import FAILED, OK, Outcome
 
 DEFAULT_SECONDS = 300.0
@@ -20,7 +21,7 @@ TIMED_OUT = "timed out"
 # A model that never returns would otherwise cost the limit for every series and every back-test.
 _TIMEOUTS_TO_GIVE_UP, _SECONDS_TO_GIVE_UP = 3, 20
 
-Attempt = Callable[[Job, float], Outcome]
+Attempt = Callable[[Job, float], Done]
 """Runs a job with a limit in seconds, and raises `TimedOut` if it passes that."""
 
 
@@ -35,10 +36,20 @@ class TimeLimit:
         self._by_series: Counter[tuple[str, str]] = Counter()
         self._answered: set[str] = set()
 
-    def complete(self, job: Job, attempt: Attempt) -> Outcome:
+    def complete(self, job: Job, attempt: Attempt) -> Done:
         """Return the job's outcome, in which only the series that passed the limit have failed."""
-        if job.pooled:
-            return self._pooled(job, attempt)
+        tracebacks: Tracebacks = {}
+
+        def outcome_of(part: Job, seconds: float) -> Outcome:
+            outcome, found = attempt(part, seconds)
+            tracebacks.update(found)
+            if (outcome.status == OK).any():
+                self._answered.add(job.identity)
+            return outcome
+
+        return Done((self._pooled if job.pooled else self._apart)(job, outcome_of), tracebacks)
+
+    def _apart(self, job: Job, attempt: Callable[[Job, float], Outcome]) -> Outcome:
         whole = Outcome.blank(job.years.shape)
         rows = np.arange(len(job.panel))
         if self._by_series:
@@ -56,8 +67,8 @@ class TimeLimit:
                 continue
             try:
                 if len(rows) == len(job.panel):
-                    return self._noted(job, attempt(job, self.seconds))
-                whole.place(rows, self._noted(job, attempt(job.select(rows), self.seconds)))
+                    return attempt(job, self.seconds)
+                whole.place(rows, attempt(job.select(rows), self.seconds))
             except TimedOut as stop:
                 if stop.row is None and len(rows) > 1:
                     # Any series may have held the batch up, or its size alone.
@@ -73,23 +84,18 @@ class TimeLimit:
                 waiting += [rows[at + 1 :], rows[:at]]
         return whole
 
-    def _pooled(self, job: Job, attempt: Attempt) -> Outcome:
+    def _pooled(self, job: Job, attempt: Callable[[Job, float], Outcome]) -> Outcome:
         rows = np.arange(len(job.panel))
         if self._given_up(job):
             return self._not_tried(job, rows, "and finished no series")
         # The limit for every series of a large table would add up to days.
         seconds = self.seconds * min(max(len(rows), 1), 10 + len(rows) // 1000)
         try:
-            return self._noted(job, attempt(job, seconds))
+            return attempt(job, seconds)
         except TimedOut:
             self._by_model[job.identity] += 1
             state = f"stopped after {seconds:g} seconds on {len(rows):,} series at once"
             return self._failed(job, rows, state, seconds)
-
-    def _noted(self, job: Job, outcome: Outcome) -> Outcome:
-        if (outcome.status == OK).any():
-            self._answered.add(job.identity)
-        return outcome
 
     def _given_up(self, job: Job) -> bool:
         too_many = self._by_model[job.identity] >= self._most_timeouts

@@ -9,16 +9,16 @@ import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 from popbench._core.errors import PopbenchError
-from popbench._fits.clock import has_alarm, work_here
-from popbench._fits.job import Job
+from popbench._fits.clock import has_alarm, work_here, work_in
+from popbench._fits.job import Done, Job
 from popbench._fits.time_limit import TimeLimit
 from popbench._fits.worker_process import Unsendable, WorkerDied, WorkerProcess
-from popbench._models.outcome import Outcome
+from popbench._registry.plugin_files import import_path
 
-Finished = Iterator[tuple[str, Outcome]]
+Finished = Iterator[tuple[str, Done]]
 
 # A worker takes about a second to start and to load the fitting libraries.
 _SECONDS_BEFORE_ESTIMATE, _SECONDS_LEFT_FOR_A_WORKER = 0.5, 2.0
@@ -37,7 +37,7 @@ class Workers:
         self._isolated: deque[Job] = deque()
         self._shared: deque[Job] = deque()
         self._handed_out, self._closed = 0, False
-        self._replies: queue.SimpleQueue[tuple[Job | None, Outcome | BaseException]]
+        self._replies: queue.SimpleQueue[tuple[Job | None, Done | BaseException]]
         self._replies = queue.SimpleQueue()
         self._killers: dict[str, None] = {}
 
@@ -110,7 +110,7 @@ class Workers:
                 return None
             return self._shared.popleft()
 
-    def _received(self, job: Job | None, reply: Outcome | BaseException) -> Finished:
+    def _received(self, job: Job | None, reply: Done | BaseException) -> Finished:
         with self._changed:
             self._handed_out -= job is not None
             if job and isinstance(reply, WorkerDied):
@@ -128,7 +128,7 @@ class Workers:
         while len(self._processes) < count:
             # This process counts as the last of the cores while it has jobs of its own.
             helps = len(self._processes) < self._cores - 1
-            self._processes.append(WorkerProcess())
+            self._processes.append(WorkerProcess(import_path()))
             feeder = threading.Thread(
                 target=self._feed, args=(self._processes[-1], helps), daemon=True
             )
@@ -143,7 +143,7 @@ class Workers:
             return
         while job := self._next_for_worker(helps):
             try:
-                self._replies.put((job, self._limit.complete(job, process.attempt)))
+                self._replies.put((job, self._limit.complete(job, partial(work_in, process))))
             except BaseException as error:
                 self._replies.put((job, error))
 

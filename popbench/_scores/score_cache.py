@@ -9,7 +9,6 @@ from popbench._fits.cache import Cache
 from popbench._fits.fingerprint import digest, factory_digest
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.metric import Metric
-from popbench._models.outcome import Outcome
 from popbench._registry.registry import Registration
 
 
@@ -18,7 +17,11 @@ class ScoreCache:
 
     def __init__(self, cache: Cache, metrics: Iterable[Registration]) -> None:
         self._cache = cache
-        self._code = {each.cls: factory_digest(ModelFactory(each)) for each in metrics}
+        self._code = {
+            each.cls: digest(code, *cache.stamps([each]))
+            for each in metrics
+            if (code := factory_digest(ModelFactory(each)))
+        }
 
     def scores(self, metric: Metric, points: str, compute: Callable[[], Floats]) -> Floats:
         """Return the stored scores, or compute and store them."""
@@ -26,9 +29,9 @@ class ScoreCache:
         if code is None:
             return compute()
         key = digest("scores", code, points)
-        entry = self._cache.get(key)
-        if entry is None:
-            entry = Outcome.blank((0, 0))
-            entry.forecast = compute()
-            self._cache.put(key, entry)
-        return entry.forecast
+        if entry := self._cache.get(key):
+            _, (scores,) = entry
+            return scores
+        scores = compute()
+        self._cache.put(key, None, [scores])
+        return scores

@@ -182,16 +182,33 @@ def test_the_command_passes_a_parabola_and_reads_options_as_an_experiment_does(t
 
 
 def test_a_plugin_that_hangs_is_stopped_at_its_line(tmp_path):
-    write(tmp_path / "stuck.py", "import time\n\ntime.sleep(600)\n")
-    done = command(tmp_path, "check", "stuck.py", "--timeout", 5, status=1)
-    assert "still running after 5 seconds (stuck.py, line 3)" in done.stdout
+    stuck = write(tmp_path / "stuck.py", "import time\n\ntime.sleep(600)\n")
+    with pytest.raises(AssertionError, match=r"still running after 5 seconds \(stuck.py, line 3\)"):
+        popbench.check(stuck, timeout=5)
 
 
 def test_a_file_that_does_not_load_fails_with_its_line(tmp_path):
     write(tmp_path / "typo.py", QUADRATIC.replace("bend):", "bend)"))
-    done = command(tmp_path, "check", "typo.py", status=1)
+    done = command(tmp_path, "check", "typo.py", "--debug", status=1)
     assert "SyntaxError" in done.stdout
     assert "line 9" in done.stdout
+    assert "Traceback" in done.stderr
+
+
+def test_a_check_limits_a_models_threads_as_a_run_does(monkeypatch):
+    class Threads(popbench.Model):
+        name = "threads"
+
+        def predict(self, history, years):
+            import sklearn.ensemble  # noqa: F401
+            from threadpoolctl import threadpool_info
+
+            raise ValueError({pool["num_threads"] for pool in threadpool_info()})
+
+    for library in ("OMP", "OPENBLAS"):
+        monkeypatch.setenv(f"{library}_NUM_THREADS", "2")
+    with pytest.raises(AssertionError, match=r"ValueError: \{1\}"):
+        popbench.check(Threads)
 
 
 @pytest.mark.parametrize(

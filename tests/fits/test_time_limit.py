@@ -1,7 +1,6 @@
 import sys
 import time
 
-import numpy as np
 import pytest
 from logged_plugin import Bench
 from plugin_author import experiment, write
@@ -123,7 +122,7 @@ class Endless(popbench.Model):
         self.tried.append(history.series)
         while self.stuck_on in ("all", history.series):
             time.sleep(0.01)
-        return np.ones(len(years))
+        return history.population[-1]
 
     def __init__(self, stuck_on: str):
         self.stuck_on = stuck_on

@@ -6,9 +6,11 @@ import sys
 import psutil
 import pytest
 from logged_plugin import Bench, wait_until
+from plugin_author import command, write
 from tools import assert_same_rows, towns
 
 import popbench
+from popbench._core.tracebacks import collecting
 from popbench._fits import fitter, workers
 from popbench._fits.worker_process import WorkerProcess
 
@@ -46,15 +48,15 @@ def test_a_large_run_is_shared_with_a_worker_and_gives_the_same_rows(monkeypatch
     started, sent, work_here = [], [], workers.work_here
 
     class Watched(WorkerProcess):
-        def __init__(self):
-            super().__init__()
+        def __init__(self, path):
+            super().__init__(path)
             started.append(self)
 
-        def attempt(self, job, seconds):
+        def call(self, job, *more):
             if a_worker_dies and not sent:
                 self.start().kill()
             sent.append(job)
-            return super().attempt(job, seconds)
+            return super().call(job, *more)
 
     def leave_some_work(job, seconds):
         wait_until(lambda: sent or not started)
@@ -102,6 +104,14 @@ def test_a_stopped_run_leaves_no_process_and_no_traceback(bench, stop, children)
     assert "Traceback" not in stderr
     assert run.returncode == {"SIGINT": 130, "SIGTERM": 143, "SIGKILL": -9}[stop]
     wait_until(lambda: all(map(has_ended, left)))
+
+
+def test_a_script_needs_no_main_guard_and_no_file_in_its_folder_is_run(bench):
+    script = f"import popbench; print(len(popbench.run({bench.experiment()!r}, jobs=1).fits))"
+    write(bench.folder / "random.py", "raise SystemExit('this is not the library')")
+    path = write(bench.folder / "scripts" / "study.py", script)
+    assert command(bench.folder, path, program=[sys.executable]).stdout == "16\n"
+    assert len(bench.fitted_by()) == 16
 
 
 @pytest.fixture
@@ -162,6 +172,12 @@ def test_on_a_cluster_a_loop_times_out_and_a_crash_is_blamed_on_its_model(bench,
     bench.write_plugin("if history.series == 'T003': time.sleep(600)")
     fits = popbench.run(bench.experiment(), scheduler=address, timeout=1).fits
     assert fits.query("status != 'ok'")["series"].tolist() == ["T003"]
+
+    bench.write_plugin("1 / 0")
+    with collecting() as tracebacks:
+        popbench.run(bench.experiment(), scheduler=address)
+    (text,) = tracebacks.values()
+    assert "in predict\n    1 / 0" in text
 
     bench.write_plugin("time.sleep(0.05)")
     killer = bench.folder / "killer.py"
