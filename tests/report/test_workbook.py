@@ -59,3 +59,60 @@ def test_estimates_and_a_plain_leaderboard_make_workbooks_too(tmp_path):
     assert estimates.loc["Brill", 2015] == 70
     (path,) = forecast(AREAS, ["naive", "linear"], [2010], 10).export("xlsx", tmp_path)
     assert pd.read_excel(path, "Back-test")["Model"].tolist() == ["linear", "naive"]
+
+
+def texts(sheet):
+    return [row[0] for row in sheet.values if isinstance(row[0], str)]
+
+
+def test_the_workbook_holds_every_task(tmp_path):
+    long, twin = (
+        "to 2050: [A&B's] plan with a long name",
+        "TO 2050: [A&B's] plan with a long name 2",
+    )
+    tasks = [
+        {"name": "short", "kind": "projection", "to": 2030},
+        {"name": long, "kind": "projection", "to": 2050, "history": 10},
+        {"name": twin, "kind": "projection", "to": 2040, "history": 20},
+        {"name": "between", "kind": "intercensal", "censuses": "all"},
+        {"name": "test", "kind": "forecast", "origins": [2010], "horizon": 10},
+        {"name": "in sample", "kind": "fit", "models": ["linear_regression"]},
+        {"name": "too early", "kind": "forecast", "origins": [1990], "horizon": 10},
+    ]
+    experiment = {"data": AREAS, "peers": "none", "models": ["linear"], "tasks": tasks}
+    book = openpyxl.load_workbook(popbench.run(experiment).write(tmp_path / "a.xlsx"))
+    summary = texts(book["Summary"])
+    for task, last in (("short", 90), (long, 140), (twin, 110), ("between", 80)):
+        (line,) = (text for text in summary if text.startswith(f"{task}: "))
+        rows = book[line.split('"')[-2]].values
+        assert [row[-1] for row in rows if row[1] == "Brill"] == [pytest.approx(last)]
+    tests = {"test", "in sample", "too early"}
+    assert set(texts(book["Back-test"])[1:]) == tests
+    assert all(task in " ".join(summary) for task in tests)
+
+
+@pytest.mark.parametrize("places", [1, 9])
+def test_warnings_stand_beside_the_answer_and_other_notes_go_last(tmp_path, places):
+    class Doubtful(popbench.Model):
+        name = "doubtful"
+
+        def predict(self, history, years):
+            note = popbench.Note("method", "info", "the last count is held")
+            if history.series != "Sound":
+                note = popbench.Note("doubt", "warning", f"={history.series} has a barracks")
+            return popbench.Prediction(history.population[-1], note=note)
+
+    data = tidy([2000, 2010, 2020], Sound=[7, 8, 9], **{f"P{n}": [4, 5, 6] for n in range(places)})
+    popbench.project(data, 2023, model=Doubtful, peers="none", out=tmp_path / "a.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    first, last = texts(book.worksheets[0]), " ".join(texts(book.worksheets[-1]))
+    assert first[2] == "Warning: doubtful, in P0: =P0 has a barracks."
+    assert "barracks" not in last
+    assert "the last count is held" in last
+    assert "the last count is held" not in " ".join(first)
+    assert ("Warnings" in book) == (places > 1)
+    if places > 1:
+        assert list(book["Warnings"].values)[1:] == [
+            (f"P{n}", "doubtful", f"=P{n} has a barracks") for n in range(places)
+        ]
+        assert book["Warnings"]["C2"].data_type == "s"

@@ -11,6 +11,7 @@ from popbench._report.export.latex_text import definitions, escape
 from popbench._report.export.table import distinct, slug
 from popbench._report.provenance import (
     AUTHORS_AND_YEAR,
+    GENERATION,
     authors_of,
     brief_citation,
     is_built_in,
@@ -25,7 +26,6 @@ _JOURNAL = re.compile(
     r"(?P<journal>[^\d:]+?),? (?:(?P<volume>\d+)(?: ?\((?P<number>[\w–-]+)\))?)?"
     r"(?:[,:]? ?(?P<pages>(?<= )\d+[–-]+\d+|e\d+))?"
 )
-_GENERATION = re.compile(r"[JS]n?r\.?|II|III|IV")
 _PUBLISHER = re.compile(r"(?P<address>[^\d:]+): (?P<publisher>[^\d:]+)")
 
 
@@ -87,7 +87,7 @@ def bibtex(cited: list[Reference]) -> str:
 def _bibtex_name(author: str) -> str:
     """BibTeX reads "Harlow, Jr., H. S.", and keeps a name whole only in braces."""
     surname, *rest = author.split(", ")
-    generation = [part for part in rest if _GENERATION.fullmatch(part)]
+    generation = [part for part in rest if re.fullmatch(GENERATION, part)]
     given = " ".join(part for part in rest if part not in generation)
     name = escape(", ".join(filter(None, [surname, *generation, given])))
     return name if given or " " not in name else f"{{{name}}}"

@@ -20,15 +20,16 @@ _OPTIONS = {
 
 
 def write_workbook(result: ResultTables, path: Path) -> None:
-    subject = Subject.of(result)
+    subjects = Subject.all_of(result)
     try:
         with xlsxwriter.Workbook(str(path), _OPTIONS) as workbook:
             workbook.set_properties({"title": str(result.metadata["name"])[:255]})
             book = Book(workbook)
-            summary.add_summary(book, result, subject)
-            if subject:
+            summary.add_summary(book, result, subjects)
+            for subject in subjects:
                 figures.add_figures(book, subject)
-            method.add_backtests(book, result, subject)
-            method.add_method(book, result, subject)
+            method.add_backtests(book, result, subjects)
+            method.add_warnings(book, result)
+            method.add_method(book, result, subjects)
     except xlsxwriter.exceptions.FileCreateError as error:
         raise OSError(*error.args[0].args) from error

@@ -17,8 +17,7 @@ _MOST_RANGES_OF_EVERY_GROUP = 100_000
 
 def add_figures(book: Book, subject: Subject) -> None:
     task, result, rows = subject.task, subject.result, subject.figures()
-    name = "Projection" if task["kind"] == "projection" else "Estimates"
-    _add(book, subject, name, rows)
+    _add(book, subject, subject.title, rows)
     _add_ranges(book, subject, "Ranges", rows)
     if task["ages"]:
         groups = subject.rows(result.age_groups)
@@ -79,6 +78,8 @@ def _add(
         )
     columns += [Column(int(year), wide[year].tolist(), subject.persons) for year in wide.columns]
     caption = f"Persons, {day_words(subject.task, None)}"
+    caption += f": {subject.label}" if subject.label else ""
+    name = book.name(name, subject.label)
     book.table_sheet(name, caption, columns, frozen + len(labels), own["aggregate"].tolist())
 
 

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 from typing import Any
 
 import pandas as pd
@@ -18,6 +20,7 @@ _MERGED_WIDTH = 115
 _A4 = 9
 _MOST_ROWS, _MOST_COLUMNS = 1_048_576, 16_384
 _WIDEST_COLUMN = 45
+_LONGEST_NAME, _LONGEST_HEADER = 31, 120
 _LINE_HEIGHT = 15
 _HEADING = {"bold": True, "bg_color": "#DDE6F0", "bottom": 1, "text_wrap": True, "valign": "top"}
 
@@ -34,6 +37,17 @@ class Book:
     def __init__(self, workbook: Any) -> None:
         self.workbook = workbook
         self.format = cache(lambda **style: workbook.add_format(style))
+        self._names: dict[tuple[str, str], str] = {}
+
+    def name(self, title: str, task: str) -> str:
+        """Name a task's sheet, within what Excel allows: short, distinct and without []:*?/\\."""
+        if (title, task) not in self._names:
+            words = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", f"{title} - {task}" if task else title)
+            taken = {name.casefold() for name in self._names.values()}
+            endings = (f" {number}" if number > 1 else "" for number in count(1))
+            names = (words[: _LONGEST_NAME - len(end)].strip() + end for end in endings)
+            self._names[title, task] = next(n for n in names if n.casefold() not in taken)
+        return self._names[title, task]
 
     def sheet(self, name: str) -> Any:
         sheet = self.workbook.add_worksheet(name)
@@ -64,7 +78,7 @@ class Book:
         sheet.repeat_rows(0)
         sheet.autofilter(0, 0, rows, len(columns) - 1)
         sheet.ignore_errors({"number_stored_as_text": f"A1:F{rows + 1}"})
-        sheet.set_header(f"&L{caption}")
+        sheet.set_header(f"&L{caption[:_LONGEST_HEADER].replace('&', '&&')}")
         self.table(sheet, 0, columns, bold)
 
     def table(

@@ -1,4 +1,4 @@
-"""The figures that a workbook is about: one projection or one set of estimates."""
+"""The figures that a workbook is about: each projection and each set of estimates."""
 
 from __future__ import annotations
 
@@ -23,15 +23,29 @@ class Subject:
     models: list[str]
     """The recommended model, or all of them where none is."""
     outlook: Outlook | None
+    label: str
+    """What sets its sheets apart: the task's name, or nothing if it is the only subject."""
 
     @classmethod
-    def of(cls, result: ResultTables) -> Subject | None:
-        if found := outlooks(result):
-            return cls(result, found[0].task, [found[0].model], found[0])
-        tasks = result.metadata["tasks"]
-        delivered = [t for t in tasks if t["kind"] == "projection"]
-        delivered += [t for t in tasks if t["kind"] == "intercensal" and not t["points"]]
-        return cls(result, delivered[0], delivered[0]["models"], None) if delivered else None
+    def all_of(cls, result: ResultTables) -> list[Subject]:
+        """Return one for each task that delivers figures, starting with that of the answer."""
+        advised = {outlook.task["name"]: outlook for outlook in outlooks(result)}
+        rest = [t for t in result.metadata["tasks"] if t["name"] not in advised]
+        tasks = [outlook.task for outlook in advised.values()]
+        tasks += [t for t in rest if t["kind"] == "projection"]
+        tasks += [t for t in rest if t["kind"] == "intercensal" and not t["points"]]
+        tasks = [task for task in tasks if not task["variant_of"]]
+        subjects = []
+        for task in tasks:
+            outlook = advised.get(task["name"])
+            models = [outlook.model] if outlook else task["models"]
+            label = task["name"] if len(tasks) > 1 else ""
+            subjects.append(cls(result, task, models, outlook, label))
+        return subjects
+
+    @property
+    def title(self) -> str:
+        return "Projection" if self.task["kind"] == "projection" else "Estimates"
 
     @cached_property
     def observed(self) -> pd.DataFrame:

@@ -1,14 +1,17 @@
-"""The first sheet: the answer in words, a chart, and the figures that the chart draws."""
+"""The first sheet: the answer and its warnings, a chart, and the figures that the chart draws."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
 
 from popbench._report.boards import leading_task
+from popbench._report.notes import sentences
 from popbench._report.outlook import day_words
 from popbench._report.wording import as_plain
+from popbench._report.workbook.method import backtest_rows
 from popbench._report.workbook.sheets import YEAR, Book, Column
 from popbench._report.workbook.subject import Subject
 from popbench._results.result import ResultTables
@@ -18,10 +21,12 @@ _COLUMNS, _COLUMN_WIDTH = 7, 16
 _CHART_ROWS = 21
 _MOST_BARS = 12
 _BLUE, _GREY = "#1F5FA8", "#444444"
+_WARNING = {"bg_color": "#FFF3CD"}
 _OTHER_COLOURS = ("#C4610A", "#2E8540", "#8B3A9E", "#A8283C", "#6B6B00")
 
 
-def add_summary(book: Book, result: ResultTables, subject: Subject | None) -> None:
+def add_summary(book: Book, result: ResultTables, subjects: Sequence[Subject]) -> None:
+    subject = subjects[0] if subjects else None
     sheet = book.sheet(_SHEET)
     sheet.hide_gridlines(2)
     sheet.set_portrait()
@@ -31,7 +36,12 @@ def add_summary(book: Book, result: ResultTables, subject: Subject | None) -> No
     sheet.freeze_panes(1, 0)
     lead, *rest = _answer(result, subject)
     row = book.paragraphs(sheet, row, [as_plain(lead)], _COLUMNS, bold=True, font_size=12)
-    row = book.paragraphs(sheet, row, map(as_plain, rest), _COLUMNS) + 1
+    warnings = (f"Warning: {text}" for text in sentences(result, "warning"))
+    row = book.paragraphs(sheet, row, warnings, _COLUMNS, **_WARNING)
+    row = book.paragraphs(sheet, row, map(as_plain, filter(None, rest)), _COLUMNS) + 1
+    if len(subjects) > 1:
+        row = book.paragraphs(sheet, row, ["In this workbook"], _COLUMNS, bold=True)
+        row = book.paragraphs(sheet, row, _contents(book, result, subjects), _COLUMNS) + 1
     if subject is None:
         _add_leaders(book, sheet, row, result)
         return
@@ -46,15 +56,26 @@ def add_summary(book: Book, result: ResultTables, subject: Subject | None) -> No
     sheet.insert_chart(row, 0, _chart(book, lines, top), {"description": "Population by year"})
 
 
+def _contents(book: Book, result: ResultTables, subjects: Sequence[Subject]) -> Iterator[str]:
+    for subject in subjects:
+        answer = as_plain(_answer(result, subject)[0])
+        sheet = book.name(subject.title, subject.label)
+        yield f'{subject.label}: {answer} See the sheet "{sheet}".'
+    if tests := list(dict.fromkeys(backtest_rows(result, subjects)["task"])):
+        yield f'{", ".join(tests)}: The models are compared on the sheet "Back-test".'
+
+
 def _answer(result: ResultTables, subject: Subject | None) -> list[str]:
     if subject and (outlook := subject.outlook):
         evidence = f"{outlook.why} {outlook.own_winner}".strip()
         return [outlook.headline, *outlook.comparisons, evidence, " ".join(outlook.cautions)]
     meta = result.metadata
-    if subject and subject.task["kind"] == "intercensal":
+    if subject:
         years = subject.figures()["year"]
-        lead = f"Estimates for each year from {years.min()} to {years.max()}, between censuses."
-        return [lead, *meta["summary"][:1]]
+        span = f"for each year from {years.min()} to {years.max()}"
+        if subject.task["kind"] == "projection":
+            return [f"Projections {span}, by {', '.join(subject.models)}.", meta["description"]]
+        return [f"Estimates {span}, between censuses.", *meta["summary"][:1]]
     return [meta["description"] or "Models compared on years that they did not see."]
 
 
