@@ -8,11 +8,10 @@ import numpy as np
 
 from popbench import Model, Panel, Published
 
-from ._lines import Floats
+from ._lines import Bools, Floats
 
 # A total that moves faster than this from the areas' sum belongs to some other territory.
 _MOST_JUMP, _MOST_YEARLY_GROWTH = 0.1, 0.05
-_MOST_YEARS_LATE = 2.5
 
 
 class Parents:
@@ -26,10 +25,10 @@ class Parents:
         self._observed = self.sum(observed) > 0
         latest = len(self.dates) - 1 - self._observed[:, ::-1].argmax(axis=1)
         self.last_year = self.dates[latest]
-        self.current = panel.last_year > self.last_year[self.of_area] - _MOST_YEARS_LATE
-        """False for an area whose series stopped long before its parent's."""
+        self.current = ~self._absorbed(areas)
+        """False for an area that stopped when its parent's other areas gained its people."""
         self._past = self._chain_linked(areas, latest)
-        # An area whose latest figure is only late still exists, with the share that it had.
+        # An area whose latest figures are only missing still exists, with the share that it had.
         since = self.dates > panel.last_year[:, None]
         late = self.current[:, None] & since & (self.dates <= self.last_year[self.of_area, None])
         if late.any():
@@ -112,6 +111,16 @@ class Parents:
             f"{given:,.0f} people, but its areas add up to {own:,.0f}; check the unit, and that "
             "no area is missing"
         )
+
+    def _absorbed(self, areas: Floats) -> Bools:
+        """Mark the areas that stop just as the rest gain more than half as many as they had."""
+        before, after = areas[:, :-1], areas[:, 1:]
+        going_on, stops = np.isfinite(after), np.isfinite(before) & np.isnan(after)
+        # An area that took others in is among those that grew fastest.
+        growth = np.nanquantile(after / before, 0.5, axis=0, method="lower")
+        gained = self.sum(after) - np.nan_to_num(growth, nan=1) * self.sum(before * going_on)
+        taken_in = gained > self.sum(before * stops) / 2
+        return np.asarray((stops & taken_in[self.of_area]).any(axis=1))
 
     def _on_common_dates(self) -> tuple[Floats, Floats]:
         """Return each area on every date within its own span, and 1 where it was observed."""

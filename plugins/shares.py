@@ -6,11 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from popbench import Model, Panel, PanelModel, Prediction, Published, hookimpl
+from popbench import Model, Note, Panel, PanelModel, Prediction, Published, hookimpl
 
 from ._lines import Floats
 from ._parents import Parents
 from .trends import LinExp
+
+_ONLY_AREA = Note("only_area", "info", "its parent's only area, so it follows it")
 
 
 @dataclass(frozen=True)
@@ -66,15 +68,10 @@ class _Share(PanelModel):
         no_parent = np.isnan(np.take_along_axis(terms.parent, columns, axis=1)) & np.isfinite(years)
         alone = np.bincount(parents.of_area)[parents.of_area] == 1
         reasons = self.unfit(panel, terms)
-        notes = np.select(
-            [reasons != "", no_parent.any(axis=1), alone],
-            [
-                reasons,
-                np.array(faults)[parents.of_area],
-                "its parent's only area, so it follows it",
-            ],
-            "",
-        )
+        # Later lines overrule earlier ones.
+        notes = np.where(alone, np.array(_ONLY_AREA), "")
+        notes = np.where(no_parent.any(axis=1), np.array(faults)[parents.of_area], notes)
+        notes = np.where(reasons != "", reasons, notes)
         return Prediction(forecast, note=notes.tolist(), skipped=reasons != "")
 
 

@@ -16,6 +16,7 @@ from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
 from popbench._fits.screened import screened_outcomes
+from popbench._intervals import at_any_reach
 from popbench._intervals.cohorts import CohortErrors
 from popbench._intervals.totals import JointErrors
 from popbench._models.outcome import Outcome
@@ -144,7 +145,8 @@ class Breakdowns:
 
     def _joint_errors(self, window: Window) -> JointErrors:
         assert self.task.hierarchy is not None
-        design = Backtest.design(window.past, window.horizon, window.panel.seed, window.history)
+        reach = at_any_reach(window).horizon
+        design = Backtest.design(window.past, reach, window.panel.seed, window.history)
         requests = [(self.factory, test) for test in design.windows]
         made = screened_outcomes(self.fitter, requests, "Back-testing for totals")
         return JointErrors.learn(self.task.hierarchy, list(zip(design.windows, made, strict=True)))

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import cache
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache, partial
 
 import numpy as np
 
@@ -12,8 +12,9 @@ from popbench._core.notes import info
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
 from popbench._fits.screened import screening_for
+from popbench._intervals import at_any_reach
 from popbench._intervals.revision import Revision
-from popbench._intervals.smoothness import TOO_REGULAR, too_regular
+from popbench._intervals.smoothness import TOO_REGULAR, USUAL_MARGINS, WIDENED, too_regular
 from popbench._intervals.widths import LEAST_BACKTESTS, Backtests, Traits, Widths, chance_margin
 from popbench._models.outcome import LEVELS, LIMITS, OK, Outcome
 from popbench._windows.backtests import backtests_of
@@ -49,10 +50,18 @@ def calibrate(
         made = calibrated.get(id(outcome), {})
         if factory.registration.cls.widen_for_revision:
             if revisions and window in revisions:
-                _allow_for_chance(outcome, screening_for(factory, window).adjusted or window)
+                # A model that fits its past exactly would otherwise give a range of no width.
+                seen = screening_for(factory, window).adjusted or window
+                chance = partial(chance_margin, size=seen.panel.last_population[:, None])
+                outcome.limits = _at_least(outcome.limits, outcome, window, chance)
             made, outcome.limits = _merged(outcome.limits, made), {}
         if not factory.made_elsewhere:
-            outcome.add_note(np.flatnonzero(regular(window) & (outcome.status == OK)), TOO_REGULAR)
+            filled = np.flatnonzero(regular(window) & (outcome.status == OK))
+            if window.panel.kind != "projection":
+                outcome.add_note(filled, TOO_REGULAR)
+            elif made and len(filled):
+                made = _at_least(made, outcome, window, _usual_margin(regular(window)))
+                outcome.add_note(filled, WIDENED)
             if made and revisions and window in revisions:
                 made = revisions[window].widened(made, outcome.forecast, window)
             _reach_expected_level(made, screening_for(factory, window).doubted)
@@ -62,7 +71,7 @@ def calibrate(
 def _from_backtests(fitter: Fitter, fits: Sequence[Fit]) -> Iterator[Limits]:
     """Yield each fit's limits, from its model's errors before the origin. They may be none."""
     fits = [(f, screening_for(f, window).adjusted or window, o) for f, window, o in fits]
-    backtests, traits = cache(backtests_of), cache(Traits.of)
+    backtests, traits = cache(lambda window: backtests_of(at_any_reach(window))), cache(Traits.of)
     points = cache(lambda window: Backtests.of(backtests(window)))
     requests = [(factory, test) for factory, window, _ in fits for test in backtests(window)]
     earlier = iter(fitter.outcomes(requests, "Back-testing for intervals"))
@@ -85,7 +94,8 @@ def _from_backtests(fitter: Fitter, fits: Sequence[Fit]) -> Iterator[Limits]:
             )
         cells = window.row, window.column
         limits = {name: np.full(outcome.forecast.shape, np.nan) for name in LIMITS}
-        for name, values in widths.limits(traits(window), outcome.forecast[cells]).items():
+        found = widths.limits(traits(window), window.targets.series_index, outcome.forecast[cells])
+        for name, values in found.items():
             limits[name][cells] = values
         yield limits
 
@@ -97,17 +107,21 @@ def _lacking(outcome: Outcome) -> Bools:
     return made & np.isnan(list(outcome.limits.values())).any(axis=0)
 
 
-def _allow_for_chance(outcome: Outcome, window: Window) -> None:
-    """A model that fits its past exactly would otherwise give a range of no width."""
-    size = window.panel.last_population[:, None]
-    ahead = np.maximum(window.years - window.panel.last_year[:, None], 0)
-    limits = dict(outcome.limits)
+def _at_least(
+    limits: Limits, outcome: Outcome, window: Window, margin: Callable[[int, Floats], Floats]
+) -> Limits:
+    """Widen limits to a log margin, which is a function of the level and the years ahead."""
+    ahead, limits = np.maximum(window.years - window.panel.last_year[:, None], 0), dict(limits)
     for level in LEVELS:
-        factor = np.exp(chance_margin(level, ahead, size) * _ALL_BUT_ROUNDING)
+        factor = np.exp(margin(level, ahead) * _ALL_BUT_ROUNDING)
         for side, outward, power in (("lo", np.minimum, -1), ("hi", np.maximum, 1)):
             if (name := f"{side}_{level}") in limits:
                 limits[name] = outward(limits[name], outcome.forecast * factor**power)
-    outcome.limits = limits
+    return limits
+
+
+def _usual_margin(rows: Bools) -> Callable[[int, Floats], Floats]:
+    return lambda level, ahead: USUAL_MARGINS[level] * ahead * rows[:, None]
 
 
 def _reach_expected_level(limits: Limits, doubted: Mapping[int, float]) -> None:

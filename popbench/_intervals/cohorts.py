@@ -15,7 +15,10 @@ import numpy as np
 from popbench._core.arrays import Floats
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
+from popbench._intervals import at_any_reach
 from popbench._intervals.age_groups import CUSHION, AgeGroups
+from popbench._intervals.outlying import of_outlying_places
+from popbench._models.cohort_pyramid import MOTHERS
 from popbench._models.outcome import LEVELS, LIMITS, Outcome
 from popbench._windows.backtests import backtests_of
 from popbench._windows.screening import screened
@@ -57,11 +60,12 @@ class CohortErrors:
         cls, fitter: Fitter, factory: ModelFactory, window: Window, outcome: Outcome
     ) -> CohortErrors:
         """Back-test the model that gave `outcome`, on what was known at the window's origin."""
-        tests = backtests_of(screened(window))
+        tests = backtests_of(at_any_reach(screened(window)))
         chosen = np.unique(np.linspace(0, len(tests) - 1, min(len(tests), _MOST_ORIGINS)).round())
         tests = [tests[int(number)] for number in chosen]
         made = fitter.outcomes([(factory, test) for test in tests], "Back-testing by age")
-        holds_shares = outcome.cohorts is None and len(window.panel.ages) > 1
+        ages = window.panel.ages
+        holds_shares = len(ages) > 1 and (outcome.cohorts is None or ages[-1] < MOTHERS[1])
         return cls.of(list(zip(tests, made, strict=True)), window, holds_shares)
 
     @classmethod
@@ -69,16 +73,21 @@ class CohortErrors:
         cls, tests: Sequence[tuple[Window, Outcome]], window: Window, holds_shares: bool
     ) -> CohortErrors:
         none = np.empty((0, len(window.panel.sexes), len(window.panel.ages)))
-        parts, trials = [(none, none, np.empty(0), np.empty((0, len(LEVELS))))], 0
-        for test, outcome in tests:
-            cells = test.row, test.column
+        numbers = np.empty((0, 2), dtype=np.int64)
+        parts = [(none, none, np.empty(0), np.empty((0, len(LEVELS))), numbers)]
+        for number, (test, outcome) in enumerate(tests):
+            cells, series = (test.row, test.column), test.targets.series_index
             made, came = outcome.by_cohort(test.panel)[cells], test.targets.cohorts
             assert came is not None
-            usable = (made.sum(axis=(1, 2)) > 0) & (came.sum(axis=(1, 2)) > 0)
-            margins = _own_margins(outcome)[cells]
-            parts.append((made[usable], came[usable], test.years_ahead[usable], margins[usable]))
-            trials += len(np.unique(test.row[usable]))
-        forecast, actual, ahead, margins = map(np.concatenate, zip(*parts, strict=True))
+            trial = np.column_stack([series, np.full_like(series, number)])
+            parts.append((made, came, test.years_ahead, _own_margins(outcome)[cells], trial))
+        forecast, actual, ahead, margins, trial = map(np.concatenate, zip(*parts, strict=True))
+        kept = np.flatnonzero((forecast.sum(axis=(1, 2)) > 0) & (actual.sum(axis=(1, 2)) > 0))
+        made, came = forecast[kept] + CUSHION, actual[kept] + CUSHION
+        error = np.average(np.abs(np.log(came / made)), axis=(1, 2), weights=made + came)
+        kept = kept[~of_outlying_places(error / np.sqrt(ahead[kept]), trial[kept, 0])]
+        forecast, actual, ahead, margins = (v[kept] for v in (forecast, actual, ahead, margins))
+        trials = len(np.unique(trial[kept], axis=0))
         return cls(forecast, actual, ahead, margins, trials, window.panel.ages, holds_shares)
 
     def ranges(self, ages: Sequence[int] | None = None, by_sex: bool = True) -> GroupRanges:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -92,21 +93,19 @@ class Revision:
         """Take `data`, which must end at the origin, for counts or for estimates."""
         present, size, growth = _launch_values(data)
         assumed = basis is None and percent is None
-        estimated = _evenly_spaced(data) if assumed else present & (basis != "count")
+        estimated = _estimated(data) if assumed else present & (basis != "count")
         peopled = present & (size > 1) if (size[present] > 1).any() else present
-        typical = Typical(*(float(np.median(np.abs(v[peopled]))) for v in (size, growth)))
+        # Of two places, the slower is the less likely to have had a shock.
+        pace = np.quantile(np.abs(growth[peopled]), 0.5, method="lower")
+        typical = Typical(float(np.median(size[peopled])), float(pace))
         law, median = LAW, 0.0
         if estimated.any():
             usual_places = estimated & peopled if (estimated & peopled).any() else estimated
             usual = float(np.median(law.relative(size, growth, typical)[usual_places]))
             median = law.median * usual if percent is None else percent
             law = replace(law, median=median / usual)
-        note = (
-            info("basis_assumed", _note(int(estimated.sum()), int(present.sum())))
-            if assumed
-            else None
-        )
-        return cls(law, estimated, size, growth, typical, median, note)
+        said = info("basis_assumed", _note(int(estimated.sum()), int(present.sum())))
+        return cls(law, estimated, size, growth, typical, median, said if assumed else None)
 
     def sentence(self, own_intervals: bool = False, widened: bool = True) -> str:
         """What a model's range allows for, in words for the page."""
@@ -163,20 +162,35 @@ def _launch_values(data: Observed) -> tuple[Bools, Floats, Floats]:
     return counts > 0, size, change / np.maximum(data.time[last] - data.time[earlier], 1)
 
 
-def _evenly_spaced(data: Observed) -> Bools:
-    within = np.diff(data.series_index) == 0
-    series_index, gaps = data.series_index[1:][within], np.diff(data.time)[within]
-    shortest, longest = np.full(len(data.series), np.inf), np.zeros(len(data.series))
-    np.minimum.at(shortest, series_index, gaps)
-    np.maximum.at(longest, series_index, gaps)
-    even = (longest > 0) & (longest <= _EVEN_SPACING * shortest)
-    return np.asarray(even & (longest <= _LONGEST_STEP_OF_ESTIMATES))
+def _estimated(data: Observed) -> Bools:
+    """Mark the series that mostly keep one short step, or have most dates of a table that does."""
+    calendar, position = np.unique(data.time, return_inverse=True)
+    estimated, first, last = np.zeros(len(data.series), dtype=bool), data.first_rows, data.last_rows
+    judged = cache(lambda dates: _mostly_even(np.frombuffer(dates)))
+    own = [
+        judged(data.time[start : end + 1].tobytes()) for start, end in zip(first, last, strict=True)
+    ]
+    with_blanks = last - first + 1 > (position[last] - position[first] + 1) / 2
+    with_blanks &= (last > first) & _mostly_even(calendar)
+    estimated[data.series_index[last]] = own | with_blanks
+    return estimated
+
+
+def _mostly_even(dates: Floats) -> bool:
+    gaps = np.diff(dates)
+    if not len(gaps):
+        return False
+    step = np.quantile(gaps, 0.5, method="lower")
+    even = np.abs(np.log(gaps / step)) <= np.log(_EVEN_SPACING)
+    # Censuses too may be five years apart for a time, but seldom two years or less.
+    latest = gaps[-1] if step > _LONGEST_STEP_OF_ESTIMATES / 2 else step
+    return bool(even.mean() >= 0.5 and max(step, latest) <= _LONGEST_STEP_OF_ESTIMATES)
 
 
 def _note(estimated: int, series: int) -> str:
     if estimated == series:
         return (
-            "The figures are evenly spaced, five years or less apart, so they are taken for "
+            "The figures come at regular steps of five years or less, so they are taken for "
             "estimates, which will be revised. If the latest are census or register counts, "
             "give --basis count (basis:)."
         )
@@ -187,7 +201,7 @@ def _note(estimated: int, series: int) -> str:
             "--basis estimate (basis:)."
         )
     return (
-        f"{estimated:,} of the {series:,} series are evenly spaced, five years or less apart, so "
+        f"{estimated:,} of the {series:,} series come at regular steps of five years or less, so "
         "they are taken for estimates, which will be revised. The others are taken for counts. "
         "To treat all alike, give --basis count or --basis estimate (basis:)."
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from popbench._core.arrays import Bools
-from popbench._core.notes import warning
+from popbench._core.notes import info, warning
 from popbench._intervals.widths import TURNOVER
 from popbench._windows.panel import Panel
 
@@ -17,11 +17,15 @@ _SIGNIFICANCE = 1e-4
 # So many equal figures in a row are no chance in a place of this many people or more.
 _UNCHANGED_VALUES, _SMALLEST_PLACE = 5, 20
 
-TOO_REGULAR = warning(
-    "too_regular",
-    "the latest figures look carried forward or interpolated, so back-tests on them understate "
-    "the real errors",
+# The 80% and 95% margins that measured series need for each year ahead, on the log scale.
+# Round values from US counties and from countries, ten years ahead.
+USUAL_MARGINS = {80: 0.008, 95: 0.016}
+
+_FOUND = "the latest figures look carried forward or interpolated"
+WIDENED = info(
+    "range_of_filled_figures", f"{_FOUND}, so the range is no narrower than measured ones need"
 )
+TOO_REGULAR = warning("too_regular", f"{_FOUND}, so its errors on them are no test of the model")
 
 
 def too_regular(panel: Panel) -> Bools:

@@ -9,10 +9,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints
+from popbench._intervals.outlying import of_outlying_places
 from popbench._models.outcome import LEVELS
 from popbench._windows.window import Window
 
 LEAST_BACKTESTS = 4
+_SHARES = np.divide(LEVELS, 100)
 
 # How the log of an error moves with the logs of horizon, size, volatility and pace of growth.
 # Few back-tests leave the slopes near these usual values, and many overrule them.
@@ -21,6 +23,8 @@ _LEAST_SLOPES = np.array([0.5, -0.5, 0.0, 0.0])
 _MOST_SLOPES = np.array([2.0, 0.0, 1.0, 1.0])
 _BACKTESTS_TO_MATCH_THE_USUAL = 10
 _RECENT_STEPS = 10
+# The part of an outlying place's own errors that its range allows for, as they seldom recur.
+_RECURRING = 0.5
 # Years in which a growth rate, or a back-test, loses half its weight.
 _HALF_LIFE = 5
 # Few series need their older back-tests too: these years, divided among them, are added to it.
@@ -100,6 +104,8 @@ class Widths:
     least: Floats
     most: Floats
     quantiles: dict[int, float]
+    own_errors: dict[int, Floats]
+    """The errors of each outlying series, at each level. They widen its range and no other."""
 
     @classmethod
     def learn(cls, tests: Backtests, forecast: Floats) -> Widths | None:
@@ -108,11 +114,20 @@ class Widths:
         # Empty or unchanging places are no test, and would narrow everyone else's intervals.
         idle = traits.still & (np.abs(forecast - tests.actual) <= 1e-9 * tests.actual + 1e-8)
         made = np.isfinite(forecast) & (idle.all() | ~idle)
+        ratio = (tests.actual + traits.cushion) / (forecast + traits.cushion)
+        error, apart = np.abs(np.log(ratio)), np.zeros_like(made)
+        # Volatility is left out, as a shock raises it too.
+        usual = np.exp(traits.logs[made, :2] @ _USUAL_SLOPES[:2])
+        apart[made] = of_outlying_places(error[made] / usual, tests.series_index[made])
+        own_errors = {
+            series: np.quantile(error[apart & (tests.series_index == series)], _SHARES)
+            for series in np.unique(tests.series_index[apart]).tolist()
+        }
+        made &= ~apart
         backtests = int(np.count_nonzero(np.bincount(tests.number[made])))
         if backtests < LEAST_BACKTESTS:
             return None
-        ratio = (tests.actual + traits.cushion) / (forecast + traits.cushion)
-        x, error = traits.logs[made], np.abs(np.log(ratio[made]))
+        x, error = traits.logs[made], error[made]
         known = np.isfinite(x)
         centre = np.where(known, x, 0.0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
         x = np.where(known, x - centre, 0.0)
@@ -124,13 +139,13 @@ class Widths:
         age = tests.time.max() - tests.time[made]
         weight = 0.5 ** (age / (_HALF_LIFE + _FURTHER_HALF_LIFE / series))
         quantiles = _quantiles(scaled, weight, max(independent, LEAST_BACKTESTS))
-        return cls(slopes, centre, x.min(axis=0), x.max(axis=0), quantiles)
+        return cls(slopes, centre, x.min(axis=0), x.max(axis=0), quantiles, own_errors)
 
     @property
     def years_tested(self) -> float:
         return float(np.exp(self.centre[0] + self.most[0]))
 
-    def limits(self, traits: Traits, forecast: Floats) -> dict[str, Floats]:
+    def limits(self, traits: Traits, series_index: Ints, forecast: Floats) -> dict[str, Floats]:
         x = np.nan_to_num(traits.logs - self.centre)
         tested = np.clip(x, self.least, self.most)
         # Beyond the horizons tested, the width grows in proportion to the horizon. Below them it
@@ -140,9 +155,15 @@ class Widths:
         # A matrix product's last digit can depend on which other dates were asked for.
         scale = np.exp((tested * self.slopes).sum(axis=1) + untested)
         ahead, size = np.exp(traits.logs[:, :2].T)
+        own = np.zeros((len(LEVELS), len(forecast)))
+        for series, errors in self.own_errors.items():
+            own[:, series_index == series] = errors[:, None]
+        # Shocks do not go on adding up as a wrong trend does.
+        own *= _RECURRING * np.exp(np.minimum(x[:, 0], 0) / 2)
         limits = {}
-        for level, quantile in self.quantiles.items():
-            margin = np.maximum(quantile * scale, chance_margin(level, ahead, size))
+        for (level, quantile), shock in zip(self.quantiles.items(), own, strict=True):
+            margin = np.hypot(quantile * scale, shock)
+            margin = np.maximum(margin, chance_margin(level, ahead, size))
             factor = np.exp(np.minimum(margin, 50.0))
             base = forecast + traits.cushion
             limits[f"lo_{level}"] = np.clip(base / factor - traits.cushion, 0.0, forecast)
@@ -168,7 +189,7 @@ def _slopes(x: Floats, error: Floats, backtests: int) -> Floats:
 
 def _quantiles(scaled: Floats, weight: Floats, independent: float) -> dict[int, float]:
     """Reach further into the errors when there are few, as conformal prediction does."""
-    shares = [min(level / 100 * (1 + 1 / independent), 1.0) for level in LEVELS]
+    shares = np.minimum(_SHARES * (1 + 1 / independent), 1.0)
     order = np.argsort(scaled)
     running = np.cumsum(weight[order]) - weight[order]
     inner, outer = np.interp(shares, running / running[-1], scaled[order])

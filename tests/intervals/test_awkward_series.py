@@ -45,12 +45,11 @@ def test_random_walks_seen_every_tenth_year_hold_one_year_ahead(model, volatilit
         ("exponential", np.round(8000 * 1.02 ** np.arange(25))),
     ],
 )
-def test_figures_that_were_filled_in_are_named_and_keep_the_range_of_chance(model, counts):
+def test_figures_that_were_filled_in_get_the_range_that_measured_ones_need(model, counts):
     rows, message = projected(tidy(YEARS, A=counts), model, 2034)
-    # Poisson births and deaths, at 10 in 1,000 each, for ten years.
-    chance = 1.96 * np.sqrt(0.02 * counts[-1] * 10)
-    assert rows.loc[2034, "hi_95"] - rows.loc[2034, "forecast"] > chance
-    assert rows.loc[2034, "forecast"] - rows.loc[2034, "lo_95"] > chance
+    # Ten years ahead, the best forecasts of counties and of countries miss by 5% on average.
+    last = rows.loc[2034]
+    assert last["lo_80"] < 0.95 * last["forecast"] < 1.05 * last["forecast"] < last["hi_80"]
     assert "carried forward or interpolated" in message
 
 
@@ -64,7 +63,7 @@ def test_a_stray_value_is_named_and_changes_little(model, year, factor):
     clean = projected(tidy(YEARS, A=TOWN), model, 2034)[0].loc[2034]
     rows, message = projected(tidy(YEARS, A=TOWN * np.where(year == YEARS, factor, 1)), model, 2034)
     assert f"{year} (" in message
-    assert "stray value" in message
+    assert "taken for a slip" in message
     assert rows.loc[2034, "forecast"] == pytest.approx(clean["forecast"], rel=0.01)
     assert TOWN[-1] / 2 < rows.loc[2034, "lo_95"] < rows.loc[2034, "hi_95"] < 2 * TOWN[-1]
 
@@ -73,13 +72,13 @@ def test_a_stray_last_value_is_kept_but_the_range_reaches_the_earlier_level():
     rows, message = projected(tidy(YEARS, A=[*TOWN[:-1], 49_500]), "naive", 2026)
     assert rows.loc[2025, "forecast"] == 49_500
     assert rows.loc[2025, "hi_80"] > TOWN[-2]
-    assert "2024 (49,500) may be a stray value" in message
+    assert "2024 (49,500) is far from" in message
 
 
 def test_a_lasting_step_is_no_stray_value():
     rows, message = projected(tidy(YEARS, A=TOWN * np.where(YEARS < 2015, 1, 2)), "naive", 2026)
     assert rows.loc[2025, "forecast"] == 2 * TOWN[-1]
-    assert "stray" not in message
+    assert "slip" not in message
 
 
 def test_whether_a_value_is_stray_is_judged_from_the_past_alone():

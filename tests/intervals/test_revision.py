@@ -31,29 +31,42 @@ def revision_of(table, *arguments):
     [
         ([2017, 2018, 2019, 2020], True),
         ([2005, 2010, 2015, 2020], True),
+        ([2015, 2016, 2017, 2018, 2020], True),
+        ([1995, 2000, 2010, 2015, 2020], True),
+        ([1990, 1995, 2000, 2005, 2010, 2020], False),
         ([1990, 2000, 2010, 2020], False),
         ([2010, 2015, 2019, 2020], False),
     ],
 )
 def test_even_steps_of_five_years_or_less_are_taken_for_estimates(years, estimated):
-    revision = revision_of(tidy(years, A=[5000, 5100, 5150, 5300]))
+    revision = revision_of(tidy(years, A=[5000, 5100, 5150, 5300, 5320, 5400][: len(years)]))
     assert (revision.percent > 0) == estimated
-    assert ("taken for estimates" if estimated else "taken for counts") in revision.note
+    assert ("taken for estimates" if estimated else "taken for counts") in revision.note.text
     assert ("later revision" if estimated else "as final") in revision.sentence()
 
 
 def test_each_series_of_a_mixed_table_is_judged_by_its_own_dates():
-    table = tidy([2000, 2005, 2010], A=[5000, 5100, 5300], B=[7000, None, 7400])
+    table = tidy(range(2000, 2011), A=range(5000, 5011), B=[7000, *[None] * 9, 7400])
     revision = revision_of(table)
     assert (revision.margin_of(80, np.arange(2), np.ones(2)) > 0).tolist() == [True, False]
-    assert "1 of the 2 series" in revision.note
+    assert "1 of the 2 series" in revision.note.text
+
+
+@pytest.mark.parametrize(("step", "blank"), [(1, 3), (1, 7), (5, 3), (5, 7)])
+def test_one_blank_does_not_turn_estimates_into_counts(step, blank):
+    counts = [50_000, 50_915, 52_243, 53_392, 54_347, 55_358, 56_486, 57_448, 58_629]
+    holed = [None if number == blank else count for number, count in enumerate(counts)]
+    table = tidy(range(2010 - 8 * step, 2011, step), whole=counts, holed=holed)
+    found = margins(table, "auto")[2020]
+    assert found["holed"] == pytest.approx(found["whole"], rel=0.15)
+    assert revision_of(table).estimated.all()
 
 
 def test_a_stated_basis_overrules_the_dates_and_needs_no_note():
     annual, censuses = (tidy(years, A=[900, 950]) for years in ([2019, 2020], [2010, 2020]))
     count, estimate = revision_of(annual, "count"), revision_of(censuses, "estimate")
     assert count.percent == 0 < estimate.percent
-    assert count.note == estimate.note == ""
+    assert count.note is estimate.note is None
 
 
 @pytest.mark.parametrize("model", ["auto", "linear"])
@@ -153,7 +166,9 @@ NEXT_YEAR = {"kind": "projection", "to": 2021}
 def test_a_models_own_range_allows_for_chance_and_for_revision(model):
     if model in ("arima", "ets"):
         pytest.importorskip("statsforecast")
-    count, estimate = (run(LINE, NEXT_YEAR, model, revision=percent) for percent in (0, 10))
+    # Off the line by a little, so that the figures do not look filled in.
+    table = LINE.assign(population=LINE["population"] + [3, 0] * 8)
+    count, estimate = (run(table, NEXT_YEAR, model, revision=percent) for percent in (0, 10))
     # Chance is 3 births and deaths for each 100 persons. Revision is 2.29 medians, 6% more a year.
     chance, revision = 1.2816 * np.sqrt(0.03 / 115_000), 0.1 * 2.29 * 1.06
     for result, margin in ((count, chance), (estimate, np.hypot(chance, revision))):

@@ -85,3 +85,10 @@ def test_by_age_the_parent_is_projected_from_the_sum_of_its_areas(parent_model):
 
     shared_out = total(areas, {"model": "constant_share", "parent_model": parent_model})
     assert shared_out == approx(total(areas.sum(axis=0, keepdims=True), parent_model))
+
+
+@pytest.mark.parametrize("later", [600, 900], ids=["missed a count", "absorbed"])
+def test_an_area_that_stops_keeps_its_share_unless_another_gained_its_people(later):
+    data = tidy([1980, *YEARS], A=[600, 600, later, 1], B=[100] * 4, C=[300, 300, None, None])
+    totals = {"source": tidy([2010], All=[1000]), "origin": 2000}
+    assert made(data, "constant_share", parent_forecasts=totals) == approx([later, 100])

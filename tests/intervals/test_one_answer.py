@@ -1,0 +1,82 @@
+"""One table has one total and one range, whatever else is asked for, and whatever else it holds."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from by_age import frame_of, stable
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from tools import tidy
+
+import popbench
+
+FIGURES = ["lo_95", "lo_80", "forecast", "hi_80", "hi_95"]
+YEARS = list(range(1980, 2021, 5))
+
+
+def projected(table, to, model="auto", totals=False, **source):
+    task = {"kind": "projection", "to": to, "totals": totals}
+    data = {"source": table, **source}
+    return popbench.run({"data": data, "models": [model], "tasks": [task], "peers": "none"}, jobs=1)
+
+
+def towns_by_age(count=4):
+    random = np.random.default_rng(0)
+    steady = np.concatenate([stable(YEARS, growth=g) for g in random.normal(0, 0.01, count)])
+    changes = random.normal(0, 0.015, (*steady.shape[:2], 1, 1))
+    changes = changes + random.normal(0, 0.01, steady.shape)
+    return (steady * np.exp(changes.cumsum(axis=1))).round()
+
+
+@pytest.mark.parametrize("by", [["age"], ["sex"], ["age", "sex"]])
+def test_autos_total_and_its_range_are_the_same_by_age_or_sex(by):
+    table = frame_of(YEARS, towns_by_age())
+    whole, divided = (projected(table, 2040, totals=True, **given) for given in ({}, {"by": by}))
+    for name in ("forecasts", "aggregates"):
+        pd.testing.assert_frame_equal(*(getattr(r, name)[FIGURES] for r in (whole, divided)))
+
+
+@pytest.mark.parametrize("model", ["auto", "linear", "hamilton_perry"])
+def test_every_range_of_a_year_is_the_same_however_far_the_projection_goes(model):
+    table = frame_of(YEARS, towns_by_age())
+    near, far = (projected(table, to, model, totals=True, by=["age"]) for to in (2025, 2050))
+    for name in ("forecasts", "aggregates", "cohorts", "age_groups"):
+        first, second = (getattr(r, name).query("year == 2025")[FIGURES] for r in (near, far))
+        assert first.size
+        np.testing.assert_allclose(first, second, equal_nan=False)
+
+
+def test_women_who_fell_at_every_census_go_on_falling():
+    years = [1990, 2000, 2010, 2020]
+    table = pd.concat(
+        [
+            tidy(years, A=[50_000, 47_037, 44_148, 41_333]).assign(sex="female"),
+            tidy(years, A=[50_000, 55_909, 61_636, 67_181]).assign(sex="male"),
+        ]
+    )
+    women = projected(table, 2040, by=["sex"]).cohorts.query("sex == 'female'")["forecast"]
+    assert (np.diff([41_333, *women]) < 0).all()
+
+
+def test_broad_groups_that_never_changed_keep_their_total_and_stay_within_their_ranges():
+    groups = {"0-14": 42_000, "15-64": 55_000, "65+": 3000}
+    years = [1990, 2000, 2010, 2020]
+    table = pd.concat([tidy(years, A=[n] * 4).assign(age=age) for age, n in groups.items()])
+    result = projected(table, 2040, by=["age"])
+    assert (result.forecasts["forecast"] == 100_000).all()
+    last = result.cohorts.query("year == 2040")
+    assert (last["lo_80"] < list(groups.values())).all()
+    assert (last["hi_80"] > list(groups.values())).all()
+
+
+@pytest.mark.parametrize("count", [5, 40])
+@settings(max_examples=5)
+@given(since=st.integers(-4, -1), factor=st.sampled_from([0, 0.01, 0.3, 0.6, 2, 10]))
+def test_one_shocked_place_barely_moves_the_calibrated_ranges_of_others(count, since, factor):
+    cohorts = towns_by_age(count)
+    clean = projected(frame_of(YEARS, cohorts), 2035, "linear", by=["age"])
+    cohorts[0, since:] = (cohorts[0, since:] * factor).round()
+    spoilt = projected(frame_of(YEARS, cohorts), 2035, "linear", by=["age"])
+    for name in ("forecasts", "age_groups"):
+        before, after = (getattr(r, name).query("series != 'A0'")[FIGURES] for r in (clean, spoilt))
+        np.testing.assert_allclose(after, before, rtol=0.08, equal_nan=False)
