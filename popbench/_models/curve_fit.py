@@ -120,9 +120,9 @@ class _Fits:
             why = form.curve._why_undefined(self.t[0], form.named(starts[0]))
             why = f"at the starting values, {why}" if why else NOT_FINITE
             failure[i] = self.ceiling.passed if over_ceiling[0] else why
-        if self.batched:
-            # No better than a constant, with a parameter that has no effect: lmfit gets a try.
-            flat = best.misfit > 0.999 * problem.flat_misfit[best.rows] + 1e-8
+        if self.batched and is_usual:
+            # Hardly better than a constant, with a parameter that has no effect: lmfit gets a try.
+            flat = best.misfit > 0.8 * problem.flat_misfit[best.rows] + 1e-8
             failure[flat & uncertainty.unidentified.any(axis=1)] = STALLED
         rows, good = best.rows, failure == ""
         # The usual form may yet have a solution, on a limit of its own or among more curves.
