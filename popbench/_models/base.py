@@ -92,6 +92,8 @@ class Model:
     """Multiplying every count multiplies the forecast."""
     widen_for_revision: ClassVar[bool] = False
     """Its own intervals take the last figures as final, so popbench widens them for revision."""
+    projects_ages: ClassVar[bool] = False
+    """It forecasts each group of age and sex, and does not just hold their last shares."""
 
     def predict(self, history: History, years: Floats) -> ArrayLike | Prediction:
         """Return the population at each of `years`. Raise `SkipSeries` or `FitFailed` if not."""

@@ -72,6 +72,8 @@ class Metric:
         The perfect score. Models rank by their distance from it, which skill calls the error.
     needs_intervals : bool
         Whether it reads `Points.intervals`, so that popbench must calibrate them.
+    by_age : bool
+        Whether it reads `Points.cohort_error`. If it ranks, advice is by age and sex too.
     average : {"mean", "median", "root_mean"}, optional
         If the score is such an average of `pointwise`, say so: the bootstrap is then far faster.
 
@@ -91,6 +93,7 @@ class Metric:
     unit: ClassVar[str] = ""
     best: ClassVar[float] = 0.0
     needs_intervals: ClassVar[bool] = False
+    by_age: ClassVar[bool] = False
     average: ClassVar[Literal["mean", "median", "root_mean"] | None] = None
 
     def score(self, points: Points) -> float:

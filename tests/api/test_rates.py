@@ -82,7 +82,7 @@ def test_each_variant_of_the_rates_is_a_scenario(projected):
 @pytest.mark.parametrize(
     ("rates", "message"),
     [
-        (RATES.assign(TFR=250), "'250' in row 2, under TFR, is impossible"),
+        (RATES.assign(TFR=250), "'250' in row 1, under TFR, is impossible"),
         (RATES.assign(series="Elm"), r"none of its places \(Elm\)"),
         (RATES.assign(year=2000), "are for the same place and year"),
         (pd.DataFrame({"year": [2020], "births": [30]}), "births must be given for each place"),
