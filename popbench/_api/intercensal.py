@@ -91,5 +91,5 @@ def intercensal(
             # The rivals are for the page alone.
             tasks.append(request.backtest(spec, [] if out is None else [window], **keys))
     result = request.run(tasks, title, "estimates between censuses", fitter)
-    label = result.metadata["tasks"][0]["models"][0]
+    label = result.record.tasks[0].models[0]
     return request.deliver(result, totals, [errors_between_censuses(result, label)], notes)

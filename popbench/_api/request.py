@@ -27,7 +27,7 @@ from popbench._experiment.pipeline import carry_out
 from popbench._experiment.plan import make_plan
 from popbench._experiment.schema import ModelSpec, Task
 from popbench._experiment.sources import Sources
-from popbench._experiment.task_plan import counted_twice, misses_its_total
+from popbench._experiment.task_plan import counted_twice
 from popbench._experiment.validation import parse
 from popbench._fits.fitter import Fitter
 from popbench._models.cohort_model import NEEDS_AGES, CohortModel
@@ -37,6 +37,7 @@ from popbench._report.notes import for_terminal, sentences
 from popbench._report.past_errors import BACKTEST
 from popbench._results.printed import FILES, printed_table
 from popbench._results.result import ResultTables
+from popbench._results.run_record import Printed
 from popbench._tables.load import as_source
 from popbench._windows.design import SAMPLE
 from popbench._windows.hierarchy import Hierarchy
@@ -78,9 +79,7 @@ class Request:
         self._sources = Sources(self._registry.readers, self._arguments)
         self._loaded = self._sources.observed(self.source, ("data",))
         self.data = self._loaded.observed
-        table = self._sources.as_read[self._loaded]
-        doubted = misses_its_total(table) and not self.source.series
-        self.can_add_up = not (doubted or counted_twice(self.data, table))
+        self.can_add_up = not counted_twice(self.data, self._sources.as_read[self._loaded])
 
     def model(self, model: Any, option: Mapping[str, Any] | None, kind: str) -> ModelSpec:
         """Return the one model that was asked for, labelled so that no rival takes its name."""
@@ -137,8 +136,7 @@ class Request:
             plan = replace(plan, experiment=plan.experiment.model_copy(update={"name": title}))
         with fitter:
             result = carry_out(plan, fitter, title)
-        result.metadata["command"] = self._command
-        return result
+        return replace(result, record=result.record.model_copy(update={"command": self._command}))
 
     def deliver(
         self, result: ResultTables, totals: bool, answer: list[list[str]], every_note: bool
@@ -148,22 +146,23 @@ class Request:
         for line in [*filter(None, map(" ".join, answer)), *for_terminal(result, every_note)]:
             say(line)
         summary = [*chain.from_iterable(answer), *sentences(result, "warning")]
-        printed = {"totals": totals, "by": list(self.source.by)}
-        result.metadata.update(summary=summary, printed=printed)
+        printed = Printed(totals=totals, by=list(self.source.by))
+        record = result.record.model_copy(update={"summary": summary, "printed": printed})
+        result = replace(result, record=record)
         table = printed_table(result)
         if self._out is not None:
             outputs.write(result, self._out, table)
         return table
 
     def _refuse_if_empty(self, result: ResultTables) -> None:
-        task = result.metadata["tasks"][0]
-        (label,), fits = task["models"], result.fits[result.fits["task"] == task["name"]]
-        rows = result.forecasts[result.forecasts["task"] == task["name"]]
+        task = result.record.tasks[0]
+        (label,), fits = task.models, result.fits[result.fits["task"] == task.name]
+        rows = result.forecasts[result.forecasts["task"] == task.name]
         # A census year has its count, whatever the model does.
-        modelled = ~rows["year"].isin(np.floor(task["censuses"])) | (fits["status"] == "ok").any()
+        modelled = ~rows["year"].isin(np.floor(task.censuses)) | any(fits["status"] == "ok")
         if (rows["forecast"].notna() & modelled).any():
             return
-        cut = "history" in result.metadata["models"][label]["options"]
+        cut = "history" in result.record.models[label].options
         remedy = "a longer history, or another --model" if cut else "another --model, or add data"
         verb = "was skipped" if fits["status"].iloc[0] == "skipped" else "failed"
         raise InputError(

@@ -15,7 +15,7 @@ from popbench._results.result import ResultTables
 from popbench._results.statsforecast import to_statsforecast
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class Result(ResultTables):
     """Everything that a run found.
 

@@ -1,4 +1,4 @@
-"""AreaFigures as users write them, and the cache folder."""
+"""Paths as users write them, and the cache folder."""
 
 import os
 from pathlib import Path

@@ -12,17 +12,18 @@ import numpy as np
 from popbench._core.arrays import Ints
 from popbench._core.serialize import serialize
 from popbench._experiment.entries import Entry
-from popbench._experiment.plan import Plan
+from popbench._experiment.plan import BASELINES, Plan
 from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.fingerprint import LIBRARIES, versions
 from popbench._registry.registry import summary
-from popbench._results.result import FORMAT_VERSION
+from popbench._results.migrations import METRIC_NAMES
+from popbench._results.run_record import RunRecord
 from popbench._scores.task_scores import TaskScores
 
 
 def describe_run(
     plan: Plan, name: str, tasks: Sequence[Mapping[str, Any]], own_intervals: set[str]
-) -> dict[str, Any]:
+) -> RunRecord:
     experiment = plan.experiment
     entries = {entry.label: entry for task in plan.tasks for entry in task.entries}
     registrations = [
@@ -30,12 +31,10 @@ def describe_run(
     ]
     plugins = {registration.plugin for registration in [*registrations, *plan.metric_registrations]}
     about = {
-        "format_version": FORMAT_VERSION,
         "name": experiment.name or name,
-        "description": experiment.description,
+        "description": experiment.description or "",
         "created": dt.datetime.now(dt.UTC).isoformat(timespec="seconds"),
         "seed": experiment.seed,
-        "command": "run",
         "experiment": serialize(experiment),
         "tables": plan.records,
         "tasks": [
@@ -47,6 +46,7 @@ def describe_run(
         },
         "metrics": [
             {"name": m.name, "summary": summary(type(m)), "unit": m.unit, "best": m.best}
+            | METRIC_NAMES.get(m.name, {})
             for m in plan.metrics
         ],
         "versions": {
@@ -59,16 +59,12 @@ def describe_run(
             )
             for plugin in sorted(plugins, key=lambda plugin: plugin.name)
         },
-        "summary": [],
     }
-    return dict(serialize(about))
+    return RunRecord.model_validate(serialize(about))
 
 
 def describe_task(task: TaskPlan, task_scores: TaskScores) -> dict[str, Any]:
-    windows, baseline = (
-        task.windows,
-        task.fallback.registration.cls.name if task.kind.is_test else None,
-    )
+    windows, baseline = task.windows, BASELINES.get(task.spec.kind)
     plain = [
         entry.label
         for entry in task.entries

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from popbench._report.areas import Changes
 from popbench._report.directory import Directory
-from popbench._report.outlook import Outlook, day_words, names_no_place, outlooks
+from popbench._report.outlook import Outlook, day_words, names_no_place
 from popbench._report.panels import Figures
 from popbench._report.past_errors import errors_between_censuses, past_errors
 from popbench._report.tasks import Task
@@ -38,17 +36,6 @@ def projection_answer(result: ResultTables, found: list[Outlook], change: str) -
         "Also projected": [other.headline for other in others],
     }
     return _answer(first.headline, points)
-
-
-def unadvised_answer(result: ResultTables, task: Task) -> Answer | None:
-    """Lead the page of `project` from a format 1 folder, which records no advice."""
-    model = {"model": task.model, "own_error": None, "peers_error": None, "unstable": None}
-    advice = dict.fromkeys(("own", "peers", "own_winner", "by_age"))
-    advice |= {"recommended": task.model, "models": [model | {"projected": True}]}
-    metadata = result.metadata | {"tasks": [task.about | {"advice": advice}]}
-    for outlook in outlooks(replace(result, metadata=metadata)):
-        return Answer(outlook.headline, [("Evidence", " ".join(result.metadata["summary"]))])
-    return None
 
 
 def estimates_answer(result: ResultTables, task: Task, own: Figures, places: Directory) -> Answer:

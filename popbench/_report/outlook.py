@@ -159,7 +159,7 @@ def _data_end(result: ResultTables, task: Mapping[str, Any], series: str) -> Ite
     if seen["year"].max() > last or int(meta["created"][:4]) - last <= _MOST_YEARS_OLD:
         return
     table, advice = meta["tables"][task["data"]], ""
-    if "World Development Indicators" in table.get("credit", "") and "edition" not in table:
+    if "World Development Indicators" in table.get("credit", "") and not table["edition"]:
         one = task["series"] == 1
         if meta["command"] == "run":
             source = f"{{source: worldbank, series: [{series}]}}" if one else "worldbank"

@@ -120,8 +120,7 @@ def _lead(
         return task, answer.projection_answer(result, found, change)
     if command == "intercensal":
         return task, answer.estimates_answer(result, task, own, places[task.key])
-    old = answer.unadvised_answer(result, task) if command == "project" else None
-    return task if old else None, old
+    return None, None
 
 
 def _for_charts(task: Task, figures: Figures | None) -> dict[str, Any]:

@@ -43,11 +43,10 @@ def sealed_page(page: str) -> bytes:
     return content + f"<!-- popbench sha256 {_digest(content)} -->\n".encode()
 
 
-def page_is_intact(path: Path) -> bool | None:
-    """Return None for a page that has no checksum."""
+def page_is_intact(path: Path) -> bool:
     content = _as_written(path.read_bytes())
     seal = _PAGE_SEAL.search(content, max(len(content) - 200, 0))
-    return seal[1].decode() == _digest(content[: seal.start()]) if seal else None
+    return seal is not None and seal[1].decode() == _digest(content[: seal.start()])
 
 
 def seal_workbook(path: Path) -> None:

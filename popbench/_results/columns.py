@@ -21,29 +21,33 @@ _SKILL = ("skill", "skill_lo", "skill_hi", "scored", "failed")
 _FIT = ("task", "model", "series", "origin")
 _POINT = (*_FIT, "year", "horizon")
 _FIGURES = ("forecast", "lo_80", "hi_80", "lo_95", "hi_95", "actual")
-FORMAT_1 = {
+COMPONENTS = ("births", "deaths", "net_migration", "tfr", "life_expectancy")
+REQUIRED = {
     "leaderboard": (
         *("task", "model", "rank", _METRICS, *_SKILL),
-        *("seconds", "excluded", "tied_with_leader"),
+        *("seconds", "excluded", "tied_with_leader", "recommended"),
     ),
     "overall": ("kind", "model", "rank", *_SKILL, "tasks", "tied_with_leader"),
     "breakdown": ("task", "model", "by", "group", "points", _METRICS),
-    "wins": ("task", "model", "rival", "win_rate", "windows"),
-    "forecasts": (*_POINT, *_FIGURES, "date", "baseline"),
-    "fits": (*_FIT, "status", "message", "n", "rss", "aic", "bic", "aicc"),
-    "parameters": (*_FIT, "parameter", "value", "stderr"),
+    "wins": (
+        *("task", "model", "rival", "win_rate", "windows", "p_value"),
+        *("gap", "gap_lo", "gap_hi", "p_adjusted"),
+    ),
+    "forecasts": (*_POINT, *_FIGURES, "date", "baseline", "origin_date"),
+    "fits": (
+        *(*_FIT, "status", "message", "n", "rss", "aic", "bic", "aicc"),
+        *("origin_date", "durbin_watson"),
+    ),
+    "parameters": (*_FIT, "parameter", "value", "stderr", "origin_date"),
     "observations": ("table", "series", "name", "parent", "year", "date", "population"),
-    "curves": (*_FIT, "year", "date", "population"),
-}
-_SINCE_FORMAT_1 = {
-    "leaderboard": ("recommended",),
-    "wins": ("p_value",),
-    "forecasts": ("origin_date",),
-    "fits": ("origin_date", "durbin_watson"),
-    "parameters": ("origin_date",),
-    "curves": ("origin_date",),
+    "curves": (*_FIT, "year", "date", "population", "origin_date"),
 }
 OPTIONAL = {
+    "advice": (
+        *("task", "model", "rank", "error", "peers_error", "own_error"),
+        *("peers_coverage_80", "tied_with_leader"),
+    ),
+    "components": (*_FIT, "year", *COMPONENTS),
     "peers": ("model", "horizon", "rank", _METRICS, "scored", "failed"),
     "cohorts": (*_POINT, "sex", "age", *_FIGURES),
     "age_groups": (*_POINT, "sex", "age", *_FIGURES, "grouping", "aggregate"),
@@ -55,8 +59,8 @@ OPTIONAL = {
 }
 """These have a file only if they have rows."""
 
-TABLES = {n: (*old, *_SINCE_FORMAT_1.get(n, ())) for n, old in FORMAT_1.items()} | OPTIONAL
-RESERVED_NAMES = {*FORMAT_1["leaderboard"], *FORMAT_1["breakdown"], "recommended", "horizon"}
+TABLES = REQUIRED | OPTIONAL
+RESERVED_NAMES = {*TABLES["leaderboard"], *TABLES["breakdown"], "horizon"}
 """The columns that stand beside the metrics."""
 
 _TEXT = {"task", "model", "kind", "by", "group", "rival", "series", "date", "status", "message"}
@@ -134,8 +138,10 @@ def _coded(part: Texts | str) -> Coded:
 
 def as_read(table: str, frame: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:
     """Give a table from a file its types, and empty columns for those that its format lacked."""
-    columns = {}
-    for name, dtype in _types(table, metrics).items():
+    types, columns = _types(table, metrics), {}
+    if list(frame) != list(types)[: max(len(frame.columns), 1)]:
+        raise ValueError(f"these are not the columns of {table}")
+    for name, dtype in types.items():
         if name in frame:
             cells = frame[name] if dtype == "str" else frame[name].to_numpy(float)
         else:

@@ -4,29 +4,22 @@ from __future__ import annotations
 
 import json
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from popbench._core.errors import InputError, PopbenchError, listing
-from popbench._results import checksums, format_1, format_2, printed
-from popbench._results.columns import (
-    FORMAT_1,
-    OPTIONAL,
-    TABLES,
-    as_read,
-    column_names,
-    stacked,
-    text_columns,
-)
-from popbench._results.result import FORMAT_VERSION, ResultTables
+from popbench._results import checksums, printed
+from popbench._results.columns import OPTIONAL, REQUIRED, TABLES, as_read, stacked, text_columns
+from popbench._results.migrations import migrate
+from popbench._results.result import ResultTables
+from popbench._results.run_record import FORMAT_VERSION, RunRecord
 from popbench._results.staging import finish_interrupted, replacing
 from popbench._tables.safe_csv import read_csv_back, write_csv
 
 PAGE, RECORD = "index.html", "run.json"
-ALWAYS = (*(f"{table}.csv" for table in FORMAT_1), PAGE, RECORD)
+ALWAYS = (*(f"{table}.csv" for table in REQUIRED), PAGE, RECORD)
 _REMEDY = "Nothing was overwritten. Choose another folder with --out, or move"
 
 
@@ -71,17 +64,16 @@ def write_result(
     """`shown` is the printed table, if it has been made already."""
     tables = {f"{name}.csv": getattr(result, name) for name in TABLES}
     tables = {n: t for n, t in tables.items() if n in ALWAYS or len(t)}
-    if result.metadata.get("printed"):
+    if result.record.printed:
         shown = printed.printed_table(result) if shown is None else shown
-        tables[printed.FILES[result.metadata["command"]]] = shown
+        tables[printed.FILES[result.record.command]] = shown
     check_writable(folder, [*tables, PAGE, RECORD], result.inputs)
     with replacing(folder) as staged:
         for name, table in tables.items():
             write_csv(table, staged / name)
         files = {name: checksums.checksum(staged / name) for name in tables}
         (staged / PAGE).write_bytes(checksums.sealed_page(page))
-        metadata = result.metadata | {"format_version": FORMAT_VERSION}
-        (staged / RECORD).write_bytes(checksums.sealed_record(metadata, files))
+        (staged / RECORD).write_bytes(checksums.sealed_record(result.record.model_dump(), files))
         # Asked last, since someone may have saved one of them meanwhile.
         stale = _left_by_earlier_run(folder, tables, result.inputs)
     for path in stale:
@@ -98,76 +90,51 @@ def write_page(page: str, folder: Path) -> Path:
 
 def read_folder(folder: Path) -> ResultTables:
     _finish(folder)
-    record = _record(folder)
-    metrics = [metric["name"] for metric in record["metrics"]]
-    if (written := record["format_version"]) == 1:
-        tables, faulty = _read_format_1(folder, record)
-        record = format_1.migrated(record)
-    else:
-        if not checksums.record_is_intact(record):
-            raise InputError(
-                f"{folder / RECORD} is not as popbench wrote it. Restore the file, or run the "
-                "experiment again."
-            )
-        files = record.pop("files")
-        names = [name for name in TABLES if name not in OPTIONAL or f"{name}.csv" in files]
-        faulty = [name for name in names if not _is_intact(folder / f"{name}.csv", files)]
-        tables = {} if faulty else {name: _read(folder, name, record) for name in names}
-        record.pop("sha256")
-    if faulty:
-        path = folder / f"{faulty[0]}.csv"
+    written = _record(folder)
+    listed = written.get("files", ())
+    names = [name for name in TABLES if name in REQUIRED or f"{name}.csv" in listed]
+    files = [RECORD, *(f"{name}.csv" for name in names)]
+    for path in (folder / name for name in _changed(folder, written, files)):
         fault = "is not as popbench wrote it" if path.exists() else "is missing"
         raise InputError(f"{path} {fault}. Restore the file, or run the experiment again.")
-    if written < 3:
-        tables["notes"] = format_2.notes_table(record, tables["fits"])
-    record["format_version"] = FORMAT_VERSION
-    absent = {name: stacked(name, [], metrics) for name in TABLES.keys() - tables.keys()}
-    return ResultTables(**tables, **absent, metadata=record)  # type: ignore[arg-type]
+    content = {key: value for key, value in written.items() if key not in ("files", "sha256")}
+    metrics = [metric["name"] for metric in content["metrics"]]
+    tables = {name: stacked(name, [], metrics) for name in TABLES if name not in names}
+    tables |= {name: _read(folder, name, metrics) for name in names}
+    try:
+        migrate(content, tables)
+        record = RunRecord.model_validate(content)
+    except (ValueError, KeyError, TypeError) as error:
+        raise _damaged(folder) from error
+    return ResultTables(record=record, inputs=frozenset(), **tables)
 
 
-def _read(folder: Path, table: str, record: Mapping[str, Any]) -> pd.DataFrame:
-    metrics = [metric["name"] for metric in record["metrics"]]
+def _read(folder: Path, table: str, metrics: list[str]) -> pd.DataFrame:
     path = folder / f"{table}.csv"
     try:
-        frame = read_csv_back(path, text_columns(table))
-        old = record["format_version"] == 1
-        if old and list(frame) != column_names(FORMAT_1[table], metrics):
-            raise KeyError(table)
-        return as_read(table, frame, metrics)
+        return as_read(table, read_csv_back(path, text_columns(table)), metrics)
     except (OSError, ValueError, KeyError, TypeError) as error:
         raise InputError(
             f"{path} cannot be read. Restore it, or run the experiment again."
         ) from error
 
 
-def _read_format_1(
-    folder: Path, record: Mapping[str, Any]
-) -> tuple[dict[str, pd.DataFrame], list[str]]:
-    tables = {}
-    for name in FORMAT_1:
-        with suppress(InputError):
-            table = _read(folder, name, record)
-            # A file that was cut inside its last line can still have all its columns.
-            if (folder / f"{name}.csv").read_bytes().endswith(b"\n"):
-                tables[name] = table
-    wrong = format_1.inconsistent(tables, record)
-    return tables, [name for name in FORMAT_1 if name not in tables or name in wrong]
-
-
 def _changed(folder: Path, record: Mapping[str, Any], names: Collection[str]) -> list[str]:
-    if record["format_version"] == 1:
-        faulty = _read_format_1(folder, record)[1] if set(names) - {PAGE} else []
-        intact = {f"{name}.csv" for name in FORMAT_1 if name not in faulty} | {RECORD}
-    else:
-        intact = {name for name in names if _is_intact(folder / name, record["files"])}
-        intact |= {RECORD} if checksums.record_is_intact(record) else set()
-    if PAGE in names and (folder / PAGE).is_file():
-        sealed = checksums.page_is_intact(folder / PAGE)
-        if sealed is None and record["format_version"] == 1:
-            content = (folder / PAGE).read_bytes()
-            sealed = b"popbench" in content and content.rstrip().endswith(b"</html>")
-        intact |= {PAGE} if sealed else set()
-    return [name for name in names if name not in intact]
+    """Name the files that are missing, or not as popbench wrote them."""
+
+    def is_intact(path: Path) -> bool:
+        if not path.is_file():
+            return False
+        if record["format_version"] == 1:
+            # It has no checksums to judge by.
+            return path.name in ALWAYS
+        if path.name == RECORD:
+            return checksums.record_is_intact(record)
+        if path.name == PAGE:
+            return checksums.page_is_intact(path)
+        return _is_intact(path, record["files"])
+
+    return [name for name in names if not is_intact(folder / name)]
 
 
 def _is_intact(path: Path, files: Mapping[str, str]) -> bool:
@@ -213,5 +180,11 @@ def _record(folder: Path) -> dict[str, Any]:
             f"this one, which reads up to version {FORMAT_VERSION}. Upgrade popbench."
         )
     if not complete:
-        raise InputError(f"{path} is damaged. Restore the file, or run the experiment again.")
+        raise _damaged(folder)
     return record
+
+
+def _damaged(folder: Path) -> InputError:
+    return InputError(
+        f"{folder / RECORD} is damaged. Restore the file, or run the experiment again."
+    )

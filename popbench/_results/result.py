@@ -2,37 +2,44 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from popbench._results.columns import stacked
-
-FORMAT_VERSION = 3
+from popbench._results.run_record import RunRecord
 
 
-@dataclass(frozen=True, repr=False, eq=False)
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
 class ResultTables:
+    """Each DataFrame's columns are listed in columns.py."""
+
+    record: RunRecord
     leaderboard: pd.DataFrame
     overall: pd.DataFrame
     breakdown: pd.DataFrame
     wins: pd.DataFrame
+    advice: pd.DataFrame
+    peers: pd.DataFrame
     forecasts: pd.DataFrame
+    aggregates: pd.DataFrame
+    cohorts: pd.DataFrame
+    age_groups: pd.DataFrame
+    components: pd.DataFrame
     fits: pd.DataFrame
     parameters: pd.DataFrame
-    observations: pd.DataFrame
     curves: pd.DataFrame
-    metadata: dict[str, Any]
-    peers: pd.DataFrame = field(default_factory=partial(stacked, "peers"))
-    cohorts: pd.DataFrame = field(default_factory=partial(stacked, "cohorts"))
-    age_groups: pd.DataFrame = field(default_factory=partial(stacked, "age_groups"))
-    aggregates: pd.DataFrame = field(default_factory=partial(stacked, "aggregates"))
-    hierarchy: pd.DataFrame = field(default_factory=partial(stacked, "hierarchy"))
-    yardstick: pd.DataFrame = field(default_factory=partial(stacked, "yardstick"))
-    observed_cohorts: pd.DataFrame = field(default_factory=partial(stacked, "observed_cohorts"))
-    notes: pd.DataFrame = field(default_factory=partial(stacked, "notes"))
+    observations: pd.DataFrame
+    observed_cohorts: pd.DataFrame
+    hierarchy: pd.DataFrame
+    yardstick: pd.DataFrame
+    notes: pd.DataFrame
     inputs: frozenset[Path] = frozenset()
     """The files that the run read, which writing it must never replace."""
+
+    @cached_property
+    def metadata(self) -> dict[str, Any]:
+        """A copy of `run.json`, as a plain dict."""
+        return self.record.model_dump()

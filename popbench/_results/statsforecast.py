@@ -19,7 +19,7 @@ _LIMIT = re.compile(r".+-(lo|hi)-[\d.]+")
 
 
 def to_statsforecast(result: ResultTables, task: str | None) -> pd.DataFrame:
-    names = [about["name"] for about in result.metadata["tasks"]]
+    names = [about.name for about in result.record.tasks]
     rows = result.forecasts[result.forecasts["task"] == _chosen("task", task, names)]
     # Every model has the same points in the same order.
     models = {str(label): own for label, own in rows.groupby("model", sort=False, observed=True)}

@@ -11,8 +11,7 @@ from popbench._core.arrays import Bools, Floats, Ints, Texts, take
 from popbench._core.spill import spill
 from popbench._windows.dates import SAME_DATE, Period, day_in_years
 from popbench._windows.observed import Observed
-from popbench._windows.panel import LOOKING_AHEAD, Panel
-from popbench._windows.vital_rates import VitalRates
+from popbench._windows.panel import Panel
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,7 @@ class Window:
         horizon: int = 0,
     ) -> Window:
         """Cut at the origin. A series with nothing to learn from loses its targets."""
-        looks_ahead = kind in LOOKING_AHEAD
+        looks_ahead = kind in ("forecast", "projection")
         past = spill(past.until(origin.end) if looks_ahead else past.between(-np.inf, origin.end))
         seen = past if history is None else past.between(origin.shifted(-history).start, np.inf)
         panel, series_index = seen.panel(origin.end, kind, seed)
@@ -123,16 +122,6 @@ class Window:
         targets, row, column, years = _arranged(targets, self.series_index)
         return replace(
             self, targets=targets, row=row, column=column, years=years, unsampled_years=None
-        )
-
-    def with_rates(self, rates: VitalRates) -> Window:
-        """Return the same window under other assumptions."""
-        year, values = rates.seen(self.panel.series, self.origin.end, projecting=True)
-        return replace(
-            self,
-            past=replace(self.past, rates=rates),
-            panel=replace(self.panel, rates=values, rate_year=year),
-            as_read_then=self.as_read_then and self.as_read_then.with_rates(rates),
         )
 
     def sampled(self, chosen: Bools) -> Window:
@@ -162,21 +151,14 @@ class Window:
         """Return the same rows as `panel`, without what is older than a model's own `history`."""
         if history is None or self.panel.kind == "intercensal":
             return self.panel
-        cohorts, start = self.panel.cohorts, self.origin.shifted(-history).start
-        recent, dates = self.panel.year >= start, self.panel.rate_year >= start
-
-        def cut(groups: Floats) -> Floats:
-            return np.where(recent[..., None, None], groups, np.nan)
-
+        cohorts = self.panel.cohorts
+        recent = self.panel.year >= self.origin.shifted(-history).start
         return replace(
             self.panel,
             year=np.where(recent, self.panel.year, np.nan),
             population=np.where(recent, self.panel.population, np.nan),
             columns={n: np.where(recent, v, np.nan) for n, v in self.panel.columns.items()},
-            cohorts=None if cohorts is None else cut(cohorts),
-            rates={name: values[:, dates] for name, values in self.panel.rates.items()},
-            rate_year=self.panel.rate_year[dates],
-            detail=self.panel.detail and self.panel.detail.each(cut),
+            cohorts=None if cohorts is None else np.where(recent[..., None, None], cohorts, np.nan),
         )
 
 

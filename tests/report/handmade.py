@@ -3,15 +3,19 @@
 import html
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from popbench import Result
-from popbench._results.columns import TABLES, column_names
+from popbench._results.columns import TABLES, stacked
+from popbench._results.run_record import RunRecord
 
-TEXT = {"name": "", "parent": "", "date": "", "message": "", "table": "data", "task": "test"}
+USUAL = {"table": "data", "task": "test", "year": 0, "origin": 2000, "n": 0, "tasks": 2}
+USUAL |= {"scored": 0, "failed": 0, "excluded": 0}
 PLACES = {"A": ("Aburi", 2_000_000), "B": ("São Tomé", 50_000), "01001": ("Cape Coast", 1_000)}
+MAPE = {"name": "mape", "summary": "Mean miss, in percent.", "unit": "%"}
+MAPE |= {"title": "Average error", "abbreviation": "MAPE"}
 MISSES = {"close": 1, "fair": -2, "naive": -10}
 
 
@@ -23,6 +27,7 @@ def task(name="test", kind="forecast", **changes):
         "truth": "data",
         "baseline": "naive",
         "baseline_label": "naive",
+        "models": [],
         "origins": [2000],
         "train": [[1990, 2000]],
         "censuses": [],
@@ -30,12 +35,7 @@ def task(name="test", kind="forecast", **changes):
         "series": 1,
         "points": 3,
         "ranked": True,
-        "resampled": None,
-        "resampled_count": 0,
-        "notes": [],
         "origin_dates": [""],
-        **dict.fromkeys(["day", "control", "scenario", "variant_of", "ranges", "advice"]),
-        **{"yardstick": None, "sexes": [], "ages": [], "asked_ages": [], "closure": False},
         **changes,
     }
 
@@ -45,14 +45,15 @@ def standing(model, rank, mape, tied=None, **changes):
     return {**row, "failed": 0, "excluded": 0, "tied_with_leader": tied, **changes}
 
 
+def table(name, rows):
+    known = ({key: cell for key, cell in row.items() if cell is not None} for row in rows)
+    return stacked(name, [USUAL | row for row in known], ["mape"])
+
+
 def result(tasks=None, metadata=(), **rows):
     """Build a result from lists of partial rows. What is not given is empty."""
-    frames = {}
-    for name, columns in TABLES.items():
-        frame = pd.DataFrame([{**TEXT, **row} for row in rows.get(name, [])])
-        frames[name] = frame.reindex(columns=column_names(columns, ["mape"]))
+    frames = {name: table(name, rows.get(name, [])) for name in TABLES}
     about = {
-        "format_version": 2,
         "name": "Test",
         "description": "",
         "created": "2026-03-04T05:06:07+00:00",
@@ -62,12 +63,19 @@ def result(tasks=None, metadata=(), **rows):
         "tables": {"data": {"source": "towns.csv", "sha256": "ab" * 32, "credit": "Town clerks"}},
         "tasks": [task()] if tasks is None else tasks,
         "models": {},
-        "metrics": [{"name": "mape", "summary": "Mean miss, in percent.", "unit": "%", "best": 0}],
+        "metrics": [MAPE],
         "versions": {"popbench": "0.1.0"},
         "plugins": {"baselines": "0.1.0"},
         "summary": [],
     }
-    return Result(**frames, metadata={**about, **dict(metadata)})
+    return Result(**frames, record=RunRecord.model_validate(about | dict(metadata)))
+
+
+def changed(made, task=(), **keys):
+    """Give a result other keys in run.json, or in its first task."""
+    first, *rest = made.metadata["tasks"]
+    about = made.metadata | {"tasks": [first | dict(task), *rest]} | keys
+    return replace(made, record=RunRecord.model_validate(about))
 
 
 def towns(places=PLACES, misses=MISSES, name="test", kind="forecast", metadata=()):
@@ -125,6 +133,10 @@ def towns(places=PLACES, misses=MISSES, name="test", kind="forecast", metadata=(
             if rival != model
         ]
     about = task(name, kind, series=len(places), resampled="series", resampled_count=len(places))
+    about["models"] = labels
+    if not scored and len(labels) == 1:
+        about["advice"] = {"recommended": labels[0], "models": [{"model": labels[0]}]}
+        rows["advice"] = [{"task": name, "model": labels[0], "rank": 1}]
     return result([about], metadata, **rows)
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 from report.browsing import chart, lines
-from report.handmade import section, text_of, towns
+from report.handmade import changed, section, table, text_of, towns
 
 from popbench._report.advice import short_source
 from popbench._report.page import render
@@ -22,16 +22,15 @@ RECORDS = [
 def advised():
     misses = {"wild": 9, "plain": 2, "steady": 1, "vital": 3}
     made = towns({"A": ("Aburi", 2_000_000)}, misses, kind="projection")
-    made.metadata["tables"]["peers"] = {"source": "villages.csv"}
-    made.metadata["models"] = {
-        "plain": {"citation": "Ama, K. and Boateng, Y. (2011). Plain."},
-        "wild": {"citation": "Ama, K. and Boateng, Y. (2011). Plain."},
-    }
+    tables = made.metadata["tables"] | {"peers": {"source": "villages.csv"}}
+    models = {label: {"origin": "popbench 0.1.0"} for label in misses}
+    for label in ("plain", "wild"):
+        models[label]["citation"] = "Ama, K. and Boateng, Y. (2011). Plain."
     keys = ("model", "own_error", "peers_error", "unstable")
-    made.metadata["tasks"][0].update(
-        ranges="The range allows for past errors.",
-        yardstick={"table": "yardstick", "label": EDITION},
-        advice={
+    task = {
+        "ranges": "The range allows for past errors.",
+        "yardstick": {"table": "yardstick", "label": EDITION},
+        "advice": {
             "recommended": "steady",
             "own_winner": "wild",
             "own": {"tasks": ["holdout"], "places": 1, "origins": [1995], "horizon": 2},
@@ -40,9 +39,14 @@ def advised():
             "peers": {"table": "peers", "places": 80, "origins": [1990], "horizon": 3},
             "models": [dict(zip(keys, row, strict=True), projected=True) for row in RECORDS],
         },
-    )
+    }
     theirs = {"task": "test", "series": "A", "year": [2003, 2010], "date": ""}
-    return replace(made, yardstick=pd.DataFrame(theirs | {"population": [2_090_000, 9e6]}))
+    advice = [row | {"rank": rank} for rank, row in enumerate(task["advice"]["models"], 1)]
+    return replace(
+        changed(made, task, tables=tables, models=models),
+        advice=table("advice", advice),
+        yardstick=pd.DataFrame(theirs | {"population": [2_090_000, 9e6]}),
+    )
 
 
 def test_the_first_screen_says_how_many_how_sure_by_which_model_and_why():

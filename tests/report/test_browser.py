@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import yaml
 from report.browsing import chart, column, downloaded_rows, lines, saved
-from report.handmade import MISSES, PLACES, task, towns
+from report.handmade import MISSES, PLACES, changed, towns
 
 import popbench
 
@@ -150,7 +150,7 @@ def two_tasks():
     tables = ("leaderboard", "breakdown", "wins", "forecasts", "fits", "parameters")
     joined = {name: pd.concat([getattr(first, name), getattr(second, name)]) for name in tables}
     tasks = first.metadata["tasks"] + second.metadata["tasks"]
-    return replace(first, **joined, metadata={**first.metadata, "tasks": tasks})
+    return changed(replace(first, **joined), tasks=tasks)
 
 
 def test_tabs_follow_the_keyboard_and_printing_draws_every_task(visit):
@@ -188,7 +188,7 @@ def test_a_projection_leads_with_its_fan_and_fits_a_phone(visit):
 def test_an_intercensal_chart_marks_each_census_on_its_date(visit):
     result = towns({"A": PLACES["A"]})
     result.observations.loc[0, "date"] = "1990-01-01"
-    result.metadata["tasks"] = [task(kind="intercensal", censuses=[1990.0, 2000.5])]
+    result = changed(result, {"kind": "intercensal", "censuses": [1990.0, 2000.5]})
     figure = chart(visit(result), "place")
     assert lines(figure)["Census"] == pytest.approx([1_800_000, 2_000_000])
     marks = figure.locator(".plot").evaluate("plot => plot.layout.shapes.map(shape => shape.x0)")

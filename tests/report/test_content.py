@@ -7,12 +7,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from report.handmade import embedded, result, standing, task, text_of, towns
+from report.handmade import embedded, result, standing, table, task, text_of, towns
 
+from popbench import Note
 from popbench._models.outcome import AUTOCORRELATED
 from popbench._report import budget, wording
 from popbench._report.page import render
 from popbench._results.columns import TABLES
+
+
+def noted(made, note):
+    row = {"code": note.code, "severity": note.severity, "text": note.text, "model": "close"}
+    return replace(made, notes=table("notes", [row]))
 
 
 def values(block):
@@ -70,10 +76,10 @@ def test_rounding_makes_neither_a_negative_zero_nor_a_perfect_skill():
 def test_column_types_do_not_change_the_page(dtype):
     made = towns()
     frames = {}
-    for table in TABLES:
-        frame = getattr(made, table)
+    for key in TABLES:
+        frame = getattr(made, key)
         text = [name for name in frame if pd.api.types.infer_dtype(frame[name]) == "string"]
-        frames[table] = frame.astype(dict.fromkeys(text, dtype))
+        frames[key] = frame.astype(dict.fromkeys(text, dtype))
     nullable = {"rank": "Int64", "tied_with_leader": "boolean"}
     frames["leaderboard"] = frames["leaderboard"].astype(nullable)
     same = render(replace(made, **frames)) == render(made)
@@ -129,7 +135,7 @@ def test_failures_are_listed_with_their_reasons_and_counts():
 def test_a_card_has_the_equation_source_parameters_and_warnings():
     about = {"close": {"name": "logistic", "equation": "P = k / 2", "citation": "Verhulst (1838)"}}
     made = towns({"A": ("Aburi", 100)}, metadata={"models": about})
-    made.fits.loc[0, "message"] = "k is not identified"
+    made = noted(made, Note("unidentified", "info", "k is not identified"))
     card = re.search(r'id="model-1">.*?</details>', render(made), re.DOTALL)[0]
     for text in ("P = k / 2", "Verhulst (1838)", "0.0251 ±\xa00.0012", "to 2000", "not identified"):
         assert text in card
@@ -138,7 +144,7 @@ def test_a_card_has_the_equation_source_parameters_and_warnings():
 def test_durbin_watson_stands_beside_the_standard_errors_with_its_caution():
     made = towns({"A": ("Aburi", 100)})
     made.fits["durbin_watson"] = [0.214, 1.9, np.nan]
-    made.fits.loc[0, "message"] = AUTOCORRELATED
+    made = noted(made, AUTOCORRELATED)
     low, fine, none = map(text_of, re.findall(r'id="model-.*?</details>', render(made), re.DOTALL))
     assert "r Durbin–Watson test to 2000 0.0251 ± 0.0012 0.21 " in low
     assert "the standard errors are too small" in low

@@ -4,11 +4,11 @@ import re
 
 import pandas as pd
 import pytest
+from report.handmade import section
 from tools import towns
 
 import popbench
 from popbench._report.page import render
-from popbench._report.past_errors import BACKTEST, past_errors
 
 YEARS = [1980, 1990, 2000, 2010, 2020]
 PANEL = {
@@ -61,8 +61,7 @@ def test_every_chart_draws_for_flat_empty_and_partial_series(visit, codes):
         assert page.get_by_text(f"Data and projections: {code}").is_visible()
 
 
-def test_the_past_errors_say_when_only_a_sample_was_tested():
-    """The note is found by its first words, which another layer writes."""
-    task = {"name": BACKTEST, "kind": "forecast", "origins": [2000], "horizon": 5, "sample": 3}
+def test_the_page_says_when_only_a_sample_was_tested():
+    task = {"name": "test", "kind": "forecast", "origins": [2000], "horizon": 5, "sample": 3}
     result = popbench.run({"data": towns(), "models": ["naive"], "tasks": [task]})
-    assert "A sample of 3 of the 12 series is scored." in past_errors(result, "naive")
+    assert "A sample of 3 of the 12 series is scored." in section(render(result), "forecast")

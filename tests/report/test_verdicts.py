@@ -91,16 +91,6 @@ def test_several_tasks_are_answered_by_the_overall_table():
     assert "Overall: forecast tasks" in render(made)
 
 
-def test_a_projection_from_format_1_leads_with_its_figure():
-    about = {"command": "project", "summary": ["Past errors were about 4%."]}
-    text = first_screen(towns(misses={"auto": 1}, kind="projection", metadata=about))
-    assert text.startswith(
-        "Aburi, the largest of 3 places, will have about 2.12 million people in mid-2003 "
-        "(80% range: 2.07 to 2.17 million), by auto."
-    )
-    assert "Past errors were about 4%." in text
-
-
 def test_projections_from_format_1_are_listed_without_a_recommendation():
     text = text_of(section(render(towns({"A": ("Aburi", 1000)}, kind="projection")), "projection"))
     assert "recommended no model" in text

@@ -111,7 +111,7 @@ def _code_points(chars: str) -> str:
 def _latin(letter: str) -> str | None:
     """Return None for a letter, with its marks, that the standard fonts cannot print."""
     if letter in _CORRECTED:
-        return _CORRECTED[letter]
+        return str(_CORRECTED[letter])
     if letter in _VIETNAMESE_SLOTS:
         return rf"{{\vietnamese{{{letter}}}{{{_VIETNAMESE_SLOTS[letter]}}}}}"
     if letter in _TURNED:

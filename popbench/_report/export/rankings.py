@@ -149,12 +149,7 @@ def _recommendation(task: Task, advice: Mapping[str, Any]) -> Iterator[Table]:
         else "",
     )
     if peers:
-        scores = task.result.peers
-        if "rows" in peers:
-            scores = scores.iloc[slice(*peers["rows"])]
-        else:
-            # An earlier folder of format 2 holds one test for each horizon.
-            scores = scores[scores["horizon"] == peers["horizon"]]
+        scores = task.result.peers.iloc[slice(*peers["rows"])]
         metrics = task.result.metadata["metrics"]
         yield Table.of(
             "peers",

@@ -1,0 +1,90 @@
+"""Brings a folder of an earlier format up to the present one, as it is opened."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from popbench._results.columns import Block, stacked
+
+Json = dict[str, Any]
+Tables = dict[str, pd.DataFrame]
+
+METRIC_NAMES: dict[str, Json] = {
+    "mape": {"title": "Average error", "abbreviation": "MAPE"},
+    "medape": {"title": "Median error", "abbreviation": "MedAPE"},
+    "malpe": {"title": "Bias", "abbreviation": "MALPE", "signed": True},
+    "smape": {"title": "Symmetric error", "abbreviation": "sMAPE"},
+    "max_ape": {"title": "Worst error", "abbreviation": "Max APE"},
+    "mae": {"title": "Average miss", "abbreviation": "MAE"},
+    "mse": {"title": "Squared miss", "abbreviation": "MSE"},
+    "rmse": {"title": "Typical miss", "abbreviation": "RMSE"},
+    "r2": {"title": "Variance explained", "abbreviation": "R²"},
+    "mase": {"title": "Scaled error", "abbreviation": "MASE"},
+    "coverage_80": {"title": "Inside 80% range", "abbreviation": "80% cover"},
+    "coverage_95": {"title": "Inside 95% range", "abbreviation": "95% cover"},
+    "interval_score": {"title": "Interval score"},
+    "age_error": {"title": "Error by age", "abbreviation": "Age error"},
+}
+"""What the pages of formats 1 and 2 called each metric, which their folders do not record."""
+
+
+def migrate(record: Json, tables: Tables) -> None:
+    """Change both in place. New columns and keys that stay empty need no step here."""
+    for step in (_from_format_1, _from_format_2)[record["format_version"] - 1 :]:
+        step(record, tables)
+        record["format_version"] += 1
+
+
+def _from_format_1(record: Json, tables: Tables) -> None:
+    """Nothing is recommended afterwards, but the one model of `project` gave its answer."""
+    for task in record["tasks"]:
+        task["origin_dates"] = [""] * len(task["origins"])
+        if record["command"] == "project" and task["kind"] == "projection":
+            (model,) = task["models"]
+            task["advice"] = {"recommended": model, "models": [{"model": model}]}
+
+
+def _from_format_2(record: Json, tables: Tables) -> None:
+    for metric in record["metrics"]:
+        metric |= METRIC_NAMES.get(metric["name"], {})
+    advised = [task for task in record["tasks"] if task.get("advice")]
+    for peers in filter(None, (task["advice"].get("peers") for task in advised)):
+        if "rows" not in peers:
+            # Such a folder holds one test for each horizon.
+            rows = np.flatnonzero(tables["peers"]["horizon"] == peers["horizon"])
+            peers["rows"] = [rows[0], rows[-1] + 1] if len(rows) else [0, 0]
+    tables["advice"] = stacked("advice", [row for task in advised for row in advice_rows(task)])
+    tables["notes"] = stacked("notes", _notes(record, tables["fits"]))
+
+
+def advice_rows(task: Json) -> Iterator[Block]:
+    """The error that the rank followed was not recorded, so it stays empty."""
+    for rank, model in enumerate(task["advice"]["models"], 1):
+        errors = {key: model[key] for key in ("own_error", "peers_error") if key in model}
+        known = {key: error for key, error in errors.items() if error is not None}
+        yield {"task": task["name"], "model": model["model"], "rank": rank, **known}
+
+
+def _notes(record: Json, fits: pd.DataFrame) -> Iterator[Block]:
+    """Notes were bare sentences. Those that the page showed beside the answer become warnings."""
+
+    def note(text: object, severity: str = "info") -> Block:
+        return {"code": "earlier_release", "severity": severity, "text": text}
+
+    for table in record["tables"].values():
+        for text in table.get("notes") or []:
+            yield note(text, "warning" if ": check for " in text else "info")
+    for task in record["tasks"]:
+        yield from (note(text) | {"task": task["name"]} for text in task["notes"])
+    doubts = ("Some rows of ", "The projection of ", "In ")
+    for text in record["summary"]:
+        if text.startswith(doubts) and not text.startswith("In those tests"):
+            yield note(text, "warning")
+    noted = fits.loc[(fits["status"] == "ok") & (fits["message"] != "")]
+    noted = noted[["task", "model", "series", "message"]].drop_duplicates()
+    columns = {str(name): noted[name].to_numpy(dtype=object) for name in noted}
+    yield note(columns.pop("message")) | columns

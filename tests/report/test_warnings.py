@@ -1,0 +1,20 @@
+"""A warning reaches the reader wherever the answer does."""
+
+import openpyxl
+from report.handmade import section, text_of
+from tools import tidy
+
+import popbench
+
+
+def test_a_warning_is_in_the_terminal_on_the_first_screen_and_on_the_first_sheet(tmp_path, capsys):
+    women = tidy([2000, 2010, 2020], A=[500, 600, 700]).assign(sex="female")
+    popbench.project(women, 2025, model="linear", peers="none", out=tmp_path, jobs=1)
+    result = popbench.read_result(tmp_path)
+    (text,) = result.notes.query("severity == 'warning'")["text"]
+    assert "not for everyone" in text
+    assert f"Warning: {text}" in capsys.readouterr().err
+    page = (tmp_path / "index.html").read_text(encoding="utf-8")
+    assert text in text_of(section(page, "answer").partition("<details")[0])
+    first_sheet = openpyxl.load_workbook(*result.export("xlsx")).worksheets[0]
+    assert f"Warning: {text}" in [row[0] for row in first_sheet.values]
