@@ -7,6 +7,7 @@ import json
 import os
 import re
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property, lru_cache
@@ -27,6 +28,8 @@ Arrays = Sequence[NDArray[Any]]
 
 _CHECKSUM_BYTES = 32
 _UNITS = {"": 1e6, "b": 1, "kb": 1e3, "mb": 1e6, "gb": 1e9, "tb": 1e12}
+# diskcache can record every use, but that makes each read a write, and a repeated run slower.
+_STORED_AGAIN_AFTER_SECONDS = 3600
 # These depend on the machine at that moment, so the next run must try again.
 _PASSING_FAULTS = ("machine_fault", "package_missing", "timed_out")
 
@@ -60,7 +63,9 @@ class Cache:
         stored = None
         if self._reuse and self._working:
             with self._faults():
-                stored = self._store.get(key)
+                stored, stored_at = self._store.get(key, tag=True)
+                if stored and time.time() - (stored_at or 0) > _STORED_AGAIN_AFTER_SECONDS:
+                    self._store.set(key, stored, tag=time.time())
         if not isinstance(stored, bytes):
             return None
         checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
@@ -71,7 +76,7 @@ class Cache:
         if self._reuse and self._working and sum(a.nbytes for a in arrays) < self._limit:
             body = _encoded(about, arrays)
             with self._faults():
-                self._store.set(key, _checksum(key, body) + body)
+                self._store.set(key, _checksum(key, body) + body, tag=time.time())
 
     def get_fit(self, key: str) -> Done | None:
         if not (entry := self.get(key)):
@@ -114,21 +119,16 @@ class Cache:
 
     @cached_property
     def _store(self) -> Any:
-        return diskcache.Cache(
-            self._folder,
-            disk=_WithoutPickles,
-            size_limit=self._limit,
-            eviction_policy="least-recently-used",
-        )
+        return diskcache.Cache(self._folder, disk=_WithoutPickles, size_limit=self._limit)
 
     def _stamp(self, plugin: Plugin) -> bytes:
         key = f"stamp of {plugin.file.path if plugin.file else plugin.package!a}"
         if key not in self._stamps:
             stamp = os.urandom(16)
             if self._working:
-                with self._faults():
-                    (self._store.add if self._reuse else self._store.set)(key, stamp)
-                    stamp = self._store.get(key, stamp)
+                with self._faults(), self._store.transact():
+                    stamp = self._store.get(key, stamp) if self._reuse else stamp
+                    self._store.set(key, stamp)
             self._stamps[key] = stamp
         return self._stamps[key]
 

@@ -205,6 +205,8 @@ def serve(lifeline: int) -> None:
         seconds = float(header[1])
         Parent(replies, max(seconds, _LOADING_SECONDS)).restart_clock()
         _answer(requests.read(int(header[0])), Parent(replies, seconds))
+    # The parent waits for the exit, which need not search the libraries for garbage.
+    gc.freeze()
 
 
 def _answer(request: bytes, parent: Parent) -> None:

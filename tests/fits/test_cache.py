@@ -241,6 +241,7 @@ def size_of(folder):
 def test_a_full_cache_drops_the_entries_unused_longest(tmp_path, monkeypatch):
     """Each entry takes 100 kB, so 29 fit beside the index, and a clearing drops ten."""
     monkeypatch.setenv("POPBENCH_CACHE_SIZE", "3 MB")
+    monkeypatch.setattr("popbench._fits.cache._STORED_AGAIN_AFTER_SECONDS", -1)
     (tmp_path / "notes.txt").write_bytes(b"not an entry")
     cache, entry = Cache(tmp_path), [np.zeros(12_500)]
 
