@@ -27,7 +27,10 @@ def as_utf8(data: bytes, encoding: str | None, declared: str = "") -> tuple[byte
     candidates = [*_UNICODE, *([declared] if declared else _CODE_PAGES)]
     try:
         found = encoding or chardet.detect(
-            _labels(data), include_encodings=candidates, no_match_encoding=None
+            _labels(data),
+            include_encodings=candidates,
+            no_match_encoding=None,
+            prefer_superset=True,
         ).get("encoding")
         text = data.decode(found) if found else None
     except ValueError:
@@ -48,5 +51,5 @@ def _labels(data: bytes) -> bytes:
     accent = re.search(rb"[\x80-\xff]", data)
     middle = accent.start() if accent else 0
     start, stop = max(middle - _SAMPLE_BYTES, 0), middle + _SAMPLE_BYTES
-    labels = re.split(rb'[\d,;"\t\r\n\0\x1a]+', data[start:stop])
+    labels = re.split(rb'(?:\d\xa0|[\d,;"\t\r\n\0\x1a])+', data[start:stop])
     return b" ".join(dict.fromkeys(labels[:-1] if stop < len(data) else labels))
