@@ -16,6 +16,10 @@ def totals(table):
     return set(frame.loc[frame["aggregate"], "series"]) if "aggregate" in frame else set()
 
 
+def said(table, code):
+    return " ".join(note.text for note in table.notes if note.code == code)
+
+
 def areas(count, dates, seed=0):
     rng = np.random.default_rng(seed)
     growth = rng.normal(0.01, 0.01, (count, dates)).cumsum(axis=1)
@@ -50,7 +54,7 @@ def test_members_are_the_direct_parts(load):
 
 
 def test_a_slip_in_a_total_is_named(load):
-    warning = " ".join(map(str, load(FILES / "total_with_one_slip.csv").notes))
+    warning = said(load(FILES / "total_with_one_slip.csv"), "areas_miss_total")
     assert "in 2021 it is 3,446,390 and its parts add up to 344,639" in warning
 
 
@@ -73,7 +77,7 @@ def test_later_values_do_not_turn_a_total_into_a_place(load, first_changed):
     table.loc["Marovia", first_changed:] *= 1.06
     read = load(table)
     assert totals(read) == {"Marovia"}
-    assert "'Marovia' is a total, but in" in read.notes[-1].text
+    assert "'Marovia' is a total, but in 2010" in said(read, "areas_miss_total")
 
 
 def test_a_slip_after_the_origin_changes_no_forecast():
@@ -94,7 +98,10 @@ def test_a_slip_at_the_first_date(load):
     table = areas(5, 4)
     table.loc["Marovia"] = table.sum()
     table.iloc[2, 0] *= 10
-    assert totals(load(table)) == {"Marovia"}
+    read = load(table)
+    assert totals(read) == {"Marovia"}
+    assert "in 1990" in said(read, "total_differs")
+    assert not said(read, "areas_miss_total")
 
 
 def test_a_place_that_appears_later_and_one_outside_the_total(load):
@@ -103,7 +110,8 @@ def test_a_place_that_appears_later_and_one_outside_the_total(load):
     table.loc["Marovia"] = table.iloc[:5].sum()
     read = load(table.iloc[[6, 0, 1, 2, 3, 4, 5]])
     assert read.members == {"Marovia": table.index[:5].tolist()}
-    assert "is a total, but" not in read.notes[-1].text
+    assert totals(read) == {"Marovia"}
+    assert f"add up to {table.iloc[:6, -1].sum():,.0f}" in said(read, "areas_miss_total")
 
 
 def test_many_regions_at_one_date_prove_each_other(load):
@@ -129,7 +137,7 @@ def test_totals_that_cannot_be_told_from_places_are_warned_of(load):
     table = pd.concat([table, regions, table.sum().to_frame("Marovia").T]).rename_axis("Area")
     read = load(table.sample(frac=1, random_state=0))
     assert "Marovia" in totals(read)
-    assert "add up to 2.0 times 'Marovia'" in read.notes[-1].text
+    assert f"add up to {2 * table.iloc[-1, -1]:,.0f}" in said(read, "areas_miss_total")
 
 
 def test_a_nation_with_some_people_in_no_area(load):
@@ -137,7 +145,8 @@ def test_a_nation_with_some_people_in_no_area(load):
     table.loc["Marovia"] = (table.sum() * 1.008).round()
     read = load(table)
     assert totals(read) == {"Marovia"}
-    assert "its parts add up to" in read.notes[-1].text
+    assert "its parts add up to" in said(read, "total_differs")
+    assert not said(read, "areas_miss_total")
 
 
 def test_a_capital_with_half_of_the_people_is_a_place(load):
@@ -145,7 +154,7 @@ def test_a_capital_with_half_of_the_people_is_a_place(load):
     table.loc["Capital"] = (table.sum() * [0.98, 1.001, 1.025]).round()
     read = load(table)
     assert not totals(read)
-    assert "'Capital' is about the sum of all the other places" in read.notes[-1].text
+    assert "'Capital' is about the sum of all the other places" in said(read, "areas_miss_total")
 
 
 @pytest.mark.parametrize(
@@ -170,7 +179,60 @@ def test_a_statistic_among_the_places_is_left_out_and_named(load, row):
     assert row.split(",")[0] in " ".join(map(str, table.notes))
 
 
-@pytest.mark.parametrize(("total", "warned"), [("", True), ("\nTotal,71023,74513", False)])
-def test_a_row_of_which_gets_a_warning_unless_a_total_adds_it(load, total, warned):
-    table = load(DISTRICTS + "of which Corby,7713,8113" + total)
-    assert ("counted twice" in " ".join(map(str, table.notes))) == warned
+@pytest.mark.parametrize("words", ["of which", "Of which:", "- darunter", "в том числе"])
+def test_a_row_of_which_is_left_out_of_sums(load, words):
+    table = load(DISTRICTS + f"{words} Corby,7713,8113")
+    (inner,) = totals(table)
+    assert "Corby" in inner
+    assert "Corby" in said(table, "part_of_another")
+
+
+def test_a_row_of_which_is_an_area_if_the_total_adds_it(load):
+    assert totals(load(DISTRICTS + "of which Corby,7713,8113\nTotal,71023,74513")) == {"Total"}
+
+
+def with_a_city(count, total):
+    table = areas(count, 4)
+    city = (table.iloc[1] * [0.41, 0.43, 0.42, 0.45]).round().to_frame("City").T
+    rows = [table.iloc[:2], city, table.iloc[2:], table.sum().to_frame(total).T]
+    return pd.concat(rows).rename_axis("Area")
+
+
+@pytest.mark.parametrize("count", [3, 12, 60])
+def test_a_city_that_the_total_shows_to_lie_within_a_region(load, count):
+    read = load(with_a_city(count, "Total"))
+    assert totals(read) == {"Total", "City"}
+    assert not said(read, "areas_miss_total")
+
+
+def test_a_place_outside_a_named_country_may_be_abroad_so_it_stays_unsummed(load):
+    read = load(with_a_city(4, "Marovia"))
+    assert totals(read) == {"Marovia"}
+    assert "aggregate" in said(read, "areas_miss_total")
+    settled = with_a_city(4, "Marovia").assign(aggregate=["", "", "true", "", "", ""])
+    assert not said(load(settled), "areas_miss_total")
+
+
+def test_some_of_the_areas_beside_the_total_of_all(load):
+    read = load(DISTRICTS + "Total,90100,95100")
+    assert "it is 95,100 and its parts add up to 66,400" in said(read, "areas_miss_total")
+
+
+@pytest.mark.parametrize("label", ["Total", "SUM", "Check"])
+@pytest.mark.parametrize("nation_first", [True, False])
+def test_a_spreadsheets_sum_of_every_row(load, label, nation_first):
+    regions = areas(16, 3)
+    nation = regions.sum().to_frame("Marovia").T
+    table = pd.concat([nation, regions] if nation_first else [regions, nation]).rename_axis("Area")
+    table.loc[label] = table.sum()
+    read = load(table)
+    assert totals(read) == {"Marovia", label}
+    assert read.members == {"Marovia": regions.index.tolist()}
+    assert not said(read, "areas_miss_total")
+
+
+def test_ghanas_regions_above_a_spreadsheets_sum(load, shared):
+    table = pd.read_csv(shared / "files" / "ghana_regions_census.csv")
+    table.loc[len(table)] = ["Total", "", "", *table.iloc[:, 3:].sum()]
+    frame = load(table.to_csv(index=False)).frame
+    assert frame.loc[~frame["aggregate"], "series"].nunique() == 16

@@ -24,7 +24,7 @@ from popbench._tables.source import INTERVALS, MEASURES, Source
 from popbench._tables.table import Table, counted, in_the_future, span
 from popbench._tables.tidy import cautions
 from popbench._tables.tidy.jumps import describe_jumps, describe_stray_groups
-from popbench._tables.tidy.non_places import real_places, warn_of_parts
+from popbench._tables.tidy.non_places import real_places
 from popbench._tables.tidy.origins import read_origins, refuse_crossed_limits
 from popbench._tables.tidy.places import Places, find_places, parents_by_row
 from popbench._tables.tidy.projections import without_projections
@@ -137,7 +137,7 @@ def make_tidy(
     del whole_table
     marked = totals.marked if totals.marked.any() or "aggregate" in layout.named else None
     report.sources["totals"] = totals.detected
-    report.warnings += totals.warnings
+    report.notes += totals.notes
 
     order = records.rows
     report.understood("unit", figures.describe_unit(order))
@@ -164,8 +164,6 @@ def make_tidy(
         parents = places.upper_parents | {code: up for code, up in pairs if up not in ("", code)}
     _warn(overall, records, codes, instants.astype(np.int32)[when[order]], report)
     above = {part: total for total, parts in totals.members.items() for part in parts}
-    if not source.series:
-        warn_of_parts(places, above, report)
     latest = int(order[when[order].argmax()])
     basis = cautions.stated_basis(layout, body, latest, days // 10_000)
     return Table(frame, parents=above | parents, members=totals.members, basis=basis)

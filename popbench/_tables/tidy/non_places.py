@@ -1,7 +1,5 @@
 """Rows that stand among the places, but are a statistic of them or a part of one."""
 
-from collections.abc import Collection
-
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,7 +12,6 @@ _STATISTIC = (
     r"(^|[^0-9 ]) ?%|^((annual|yearly|population|percent(age)?|per cent) )*"
     r"(average|mean|median|growth( rate)?|change|increase|density)( ?\(.*\))?$"
 )
-_PART = r"^\W*(of which|of whom|dont|darunter|davon|di cui|waarvan|varav|в том числе)[ :]"
 
 
 def real_places(places: Places, report: Report) -> Bools:
@@ -26,16 +23,6 @@ def real_places(places: Places, report: Report) -> Bools:
         names = quoted((places.names[index] for index in np.flatnonzero(statistic)), 3)
         report.left_out.append(f"{names}, as no place (see --series)")
     return ~statistic
-
-
-def warn_of_parts(places: Places, in_a_total: Collection[str], report: Report) -> None:
-    """Such a row is kept, because "of which" may also open a full list of areas."""
-    found = np.flatnonzero(_matching(places, _PART))
-    if names := [places.names[i] for i in found if places.series[i] not in in_a_total]:
-        report.warnings.append(
-            f"{quoted(names, 3)} may lie within another place: check for people who are counted "
-            "twice, and delete the row before adding up."
-        )
 
 
 def _matching(places: Places, pattern: str) -> Bools:

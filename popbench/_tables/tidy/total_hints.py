@@ -14,11 +14,8 @@ from popbench._tables.cells import vocabulary
 from popbench._tables.tidy.places import Places
 
 _SIDE = "(?:north|south|east|west|central|middle)(?:ern)?"
-_SUM = re.compile(r"(?:.+ )?(?:sub ?)?totals?|total .+|소계|小計|小计|(?:the )?whole country")
-_WHOLE = re.compile(
-    r"world|wld|owid wrl|earth|monde|mundo|welt|(?:hela )?riket|hele landet|koko maa|all .+|"
-    r"全国|전국"
-)
+_SUBTOTAL, _WHOLE = vocabulary.words("subtotal"), vocabulary.words("whole")
+_ALL_OF = re.compile("all .")
 _CONTINENT = re.compile(
     rf"(?:africa|asia|europe|oceania|americas|(?:{_SIDE} ){{1,2}}(?:asia|europe|america)|"
     r"(?:northern|eastern|western|middle|southern|sub saharan) africa|"
@@ -36,12 +33,7 @@ _UNION = re.compile(
     r".*(?:developing|advanced) (?:countries|states|economies).*|asean(?: \d+)?|g (?:7|20)|"
     r"emerging and developing .*"
 )
-_WORTH_FOLDING = (
-    r"world|wld|wrl|earth|m[ou]nd|welt|frica|asia|euro|ocea|meric|oecd|^e[ua]|income|develop|tot|"
-    r"^all|ibrd|^ida |advanced|asean|^g.?\d|efta|^eea|dividend|small st|indebted|fragile|whole|"
-    r"riket|^hele|^koko|^sum|gesamt|ensemble|samt|alt$|[^\x00-\x{24f}]|yhteens|ogó|sszes|"
-    r"razem|celkem|toplam|jumlah|kokku|ukupno|spolu|zusammen"
-)
+_OF_WHICH = rf"^\PL*({'|'.join(vocabulary.terms('of_which'))})[ :,]"
 # Eurostat lists these beside the country itself, on another definition of its territory.
 _RESTATED = {
     "FX": "FR",
@@ -53,6 +45,7 @@ _RESTATED = {
 _CODE = re.compile(r"[A-Z\d_.-]+")
 _SMALLEST_GROUP = 1e6
 _TIMES_A_PLACE = 20
+_MOST_NAMES = 2000  # Only the largest series are worth the time that reading a name takes.
 
 
 @dataclass(frozen=True)
@@ -60,13 +53,17 @@ class Hints:
     """`named` have the name and size of a total. The groups give each possible total's parts."""
 
     named: Bools
+    whole: Bools  # Called the total of everything.
+    group: Bools  # Called a continent or a union of countries.
+    of_which: Bools
     by_parent: dict[int, list[int]]
     by_code: dict[int, list[int]]
     by_kind: list[list[list[int]]]
 
 
 def find_hints(places: Places, sizes: Floats, stated: Bools) -> Hints:
-    named = stated | places.above_others | _named_totals(places.names, sizes)
+    whole, subtotal, group = _named_totals(places.names, sizes)
+    named = stated | places.above_others | whole | subtotal | group
     for texts in (places.series, places.names):
         for again in _RESTATED.keys() & texts:
             named[texts.index(again)] |= _RESTATED[again] in texts
@@ -76,27 +73,32 @@ def find_hints(places: Places, sizes: Floats, stated: Bools) -> Hints:
         [np.flatnonzero(kinds == kind).tolist() for kind in np.unique(kinds)]
         for kinds in places.kinds
     ]
-    return Hints(named, _parent_groups(places, named), by_code, by_kind)
+    of_which = pc.match_substring_regex(pa.array(places.names), _OF_WHICH, ignore_case=True)
+    return Hints(
+        named, whole, group, np.asarray(of_which), _parent_groups(places, named), by_code, by_kind
+    )
 
 
-def _named_totals(names: list[str], sizes: Floats) -> Bools:
-    """There are towns called Earth and Asia, and wards called EA19, so size must agree."""
-    worth = pc.match_substring_regex(pa.array(names, pa.string()), _WORTH_FOLDING, ignore_case=True)
-    folded = {index: vocabulary.fold(names[index]) for index in np.flatnonzero(worth)}
+def _named_totals(names: list[str], sizes: Floats) -> tuple[Bools, Bools, Bools]:
+    """Find the whole, subtotals and groups. There are towns called Earth, so size must agree."""
+    folded = {at: vocabulary.fold(names[at]) for at in np.argsort(-sizes)[:_MOST_NAMES].tolist()}
 
     def called(fits: Callable[[str], object]) -> Bools:
-        found = np.zeros(len(names), dtype=bool)
-        found[[index for index, name in folded.items() if fits(name)]] = True
-        return found
+        return np.isin(np.arange(len(names)), [at for at, name in folded.items() if fits(name)])
 
-    whole = (called(_WHOLE.fullmatch) | called(vocabulary.TOTAL.make_up)) & (sizes == sizes.max())
-    sums, unions, continents = (called(kind.fullmatch) for kind in (_SUM, _UNION, _CONTINENT))
+    whole = called(_WHOLE.make_up) | called(vocabulary.TOTAL.make_up) | called(_ALL_OF.match)
+    whole &= sizes == sizes.max()
+    sums, unions, continents = map(called, (_is_subtotal, _UNION.fullmatch, _CONTINENT.fullmatch))
     others = sizes[~(whole | sums | unions | continents)]
     if not len(others):  # In a table of continents alone, the continents are the places.
-        return np.asarray(whole | (unions if continents.any() else False))
+        return whole, whole, unions & continents.any()
     large = sizes >= min(_SMALLEST_GROUP, _TIMES_A_PLACE * float(np.median(others)))
     continents &= (sizes >= _SMALLEST_GROUP) | (large & whole.any())
-    return np.asarray(whole | (sums & (sizes >= others.min())) | (unions & large) | continents)
+    return whole, sums & (sizes >= others.min()), (unions & large) | continents
+
+
+def _is_subtotal(name: str) -> bool:
+    return _SUBTOTAL.starts(name) or _SUBTOTAL.make_up(name.rpartition(" ")[2])
 
 
 def _parent_groups(places: Places, named: Bools) -> dict[int, list[int]]:

@@ -1,21 +1,25 @@
-"""Mark the publisher's totals. A false mark would drop a real place, so proof is asked for."""
+"""Mark the series that a sum must leave out. A false mark drops a place, so proof is asked for."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from popbench._core.arrays import Bools, Floats
+from popbench._core.notes import Note, info, warning
 from popbench._tables.cells.grid import Ints
 from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.report import quoted
 from popbench._tables.tidy.places import Places
 from popbench._tables.tidy.sums import Sums, allowed_gap
 from popbench._tables.tidy.total_hints import find_hints
-from popbench._tables.tidy.total_search import ROUGHLY, Search
+from popbench._tables.tidy.total_search import FREE, ROUGHLY, SET_ASIDE, Search
 from popbench._tables.tidy.values import iso_date
 
 MID_YEAR = 701
-_REMEDY = "Write true beside each total, in a column headed aggregate."
+_MARK = "in a column headed aggregate"
 _FEWEST_PARTS_OF_A_SUSPECT = 5
 
 
@@ -23,13 +27,14 @@ _FEWEST_PARTS_OF_A_SUSPECT = 5
 class Totals:
     """`members` gives the series that a total directly adds up, if the table holds them.
 
-    They may be totals themselves, and no series is a member of two totals.
+    They may be totals themselves, and no series is a member of two totals. A note with the code
+    `areas_miss_total` says why the places must not be added up.
     """
 
     marked: Bools
     members: dict[str, list[str]] = field(default_factory=dict)
     detected: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def find_totals(places: Places, when: Ints, dates: Ints, values: Floats, stated: Ints) -> Totals:
@@ -40,88 +45,125 @@ def find_totals(places: Places, when: Ints, dates: Ints, values: Floats, stated:
     sums = Sums.of(places.codes, when, dates, values, count)
     hints = find_hints(places, sums.size, stated == 1)
     search = Search.run(sums, hints, stated != 0)
-    proven = np.isin(np.arange(count), [*search.members, *search.doubles, *search.layered])
+    proven = search.above == SET_ASIDE
+    proven[[*search.members, *search.layered]] = True
     named = hints.named & ~proven
     if not (search.above[~proven & ~named] < 0).any():
         # Every place is in some total, so one that lacked "Berlin total" would fall short.
         named &= search.above < 0
-    marked = np.where(stated < 0, proven | named, stated == 1)
+    inner = _within_others(search, ~proven & ~named & (search.above == FREE) & (stated < 0))
+    marked = np.where(stated < 0, proven | named | inner, stated == 1)
 
     def names(series: Bools) -> str:
         return quoted((places.names[index] for index in np.flatnonzero(series)), 3)
 
-    detected, warnings = [], _slips(search, places, when, dates, values)
+    detected, notes = [], []
     if (unchecked := named & (stated < 0)).any():
         detected.append(f"{names(unchecked)} taken as a total by label and size, not by a sum")
-    if (inside := np.isin(np.arange(count), list(search.inside)) & ~marked).any():
-        warnings.append(
-            f"The people of {names(inside)} are counted in another place too, "
-            "so the places add up to more than their total."
+    if inner.any():
+        text = (
+            f"The table shows {names(inner)} to be counted in another place, or outside its "
+            f"total, so sums leave that out. To keep it as a place, write false {_MARK}."
         )
-    warnings += _counted_twice(search, marked, places.names)
-    warnings += _suspect(sums, np.flatnonzero(~marked), stated < 0, places.names)
+        notes.append(warning("part_of_another", text, np.array(places.series)[inner]))
+    rows = pd.DataFrame({"series": places.codes, "when": when, "value": values}, copy=False)
+    gaps = [_gaps(rows, groups, sums) for groups in _sums_to_check(search, marked) if groups]
+    notes += _describe_gaps(pd.concat(gaps), places, dates) if gaps else []
+    notes += _suspect(sums, np.flatnonzero(~marked), stated < 0, places)
     members = {
         places.series[total]: [places.series[part] for part in parts]
         for total, parts in sorted(search.members.items())
     }
-    return Totals(marked, members, detected, warnings)
+    return Totals(marked, members, detected, notes)
 
 
-def _slips(search: Search, places: Places, when: Ints, dates: Ints, values: Floats) -> list[str]:
-    """Name the date at which a total is furthest from its parts, where that is beyond rounding."""
-    if not search.members:
+def _within_others(search: Search, loose: Bools) -> Bools:
+    """Among the `loose` places, which no total takes, find those that lie within another."""
+    hints, size = search.hints, search.sums.size
+    inner = hints.of_which.copy()
+    for head, parts in (hints.by_code | hints.by_parent).items():
+        # A city may follow its district under a longer code, without the district's rest.
+        district = head in hints.by_code.get(int(search.above[head]), ())
+        if head in search.members or district:
+            inner[parts] |= size[parts][loose[parts]].sum() < size[head]
+    whole = int(size.argmax())
+    if hints.whole[whole] and whole in search.members:
+        rows = [whole, *search.leaves([whole])]
+        few = loose.sum() < len(rows) - 1 and size[loose].sum() < size[whole] / 2
+        heads_all = whole in (0, len(size) - 1) and (search.above == FREE).sum() == loose.sum() + 1
+        inner[slice(None) if heads_all else slice(min(rows), max(rows))] |= few
+    return inner & loose
+
+
+def _sums_to_check(search: Search, marked: Bools) -> list[Mapping[int, Sequence[int]]]:
+    """Return the totals' own parts, and then all the places under the table's own total."""
+    hints, size, places = search.hints, search.sums.size, np.flatnonzero(~marked)
+    whole = int(np.argmax(size * (search.above != SET_ASIDE)))
+    tops = np.flatnonzero(marked & (search.above == FREE)).tolist()
+    outside = size[~marked & (search.above == FREE)].sum()
+    alone = tops == [whole] and not hints.group[whole] and outside < size[whole] * (1 + ROUGHLY)
+    own = marked[whole] and len(places) and (alone or hints.whole[whole] or whole in search.layered)
+    return [hints.by_parent | search.members, {whole: places.tolist()} if own else {}]
+
+
+def _gaps(rows: pd.DataFrame, groups: Mapping[int, Sequence[int]], sums: Sums) -> pd.DataFrame:
+    """Set each total beside its parts' sum, at each date at which the two can be compared."""
+    above = np.full(len(sums.size), FREE)
+    for total, parts in groups.items():
+        above[parts] = total
+    rows = rows.dropna().drop_duplicates(["series", "when"])
+    added = rows.assign(series=above[rows["series"]]).groupby(["series", "when"])["value"]
+    found = rows[rows["series"].isin(groups)].join(added.agg(["sum", "count"]), ["series", "when"])
+    complete = (
+        found["count"] == np.bincount(above + 1, minlength=len(above) + 1)[found["series"] + 1]
+    )
+    found = found[complete | (found["sum"] > found["value"])]
+    gap = (found["sum"] - found["value"]).abs()
+    slack = partial(allowed_gap, found["value"].to_numpy(), found["count"], sums.step.max())
+    return found.assign(
+        latest=found["when"] == found.groupby("series")["when"].transform("max"),
+        wide=gap > slack(ROUGHLY),
+        share=gap / found[["sum", "value"]].min(axis="columns").clip(lower=1),
+    )[gap > slack(NEARLY)]
+
+
+def _describe_gaps(gaps: pd.DataFrame, places: Places, dates: Ints) -> list[Note]:
+    """Name the worst gap. One at the latest date would be carried into a projected total."""
+    if gaps.empty:
         return []
-    above = search.above[places.codes]
-    own = np.flatnonzero(np.isin(places.codes, list(search.members)))
-    cells, first = np.unique(places.codes[own].astype(np.int64) * len(dates) + when[own], True)
-    own = own[first]
-    keys = above.astype(np.int64) * len(dates) + when
-    rows = np.flatnonzero(np.isin(keys, cells) & ~np.isnan(values))
-    rows = rows[np.unique(places.codes[rows].astype(np.int64) * len(dates) + when[rows], True)[1]]
-    cell = cells.searchsorted(keys[rows])
-    added, counted = np.bincount(cell, values[rows], len(own)), np.bincount(cell, None, len(own))
-    expected = np.bincount(search.above[search.above >= 0], minlength=len(search.above))
-    total = values[own]
-    gaps = np.abs(added - total)
-    wrong = gaps > allowed_gap(total, counted, search.sums.step.max(), NEARLY)
-    wrong &= (counted == expected[places.codes[own]]) | (added > total)
-    if not wrong.any():
-        return []
-    worst = int(np.argmax(wrong * gaps / np.maximum(np.minimum(added, total), 1)))
-    day = int(dates[when[own[worst]]])
-    date = day // 10_000 if day % 10_000 == MID_YEAR else iso_date(day)
-    more = f" In all, {wrong.sum():,} totals miss their parts." * int(wrong.sum() > 1)
-    return [
-        f"'{places.names[places.codes[own[worst]]]}' is a total, but in {date} it is "
-        f"{total[worst]:,.0f} and its parts add up to {added[worst]:,.0f}: check that date.{more}"
-    ]
+    worst = gaps.sort_values(["latest", "wide", "share"]).iloc[-1]
+    total, day = int(worst["series"]), int(dates[worst["when"]])
+    text = (
+        f"'{places.names[total]}' is a total, but in "
+        f"{day // 10_000 if day % 10_000 == MID_YEAR else iso_date(day)} it is "
+        f"{worst['value']:,.0f} and its parts add up to {worst['sum']:,.0f}."
+    )
+    if (others := gaps["series"].nunique() - 1) > 0:
+        text += f" {others:,} more totals miss their parts."
+    if not worst["latest"]:
+        return [info("total_differs", f"{text} Check that date.")]
+    if not worst["wide"]:
+        return [warning("total_differs", f"{text} Sums are those of the parts.")]
+    mend = f"write true beside each row that counts people again, {_MARK}"
+    remedy = (
+        f"To add the areas up, correct the figure, "
+        f"{mend if worst['sum'] > worst['value'] else 'add the areas that are missing'}, "
+        "delete the total's row, or choose the areas with --series (series:)."
+    )
+    return [warning("areas_miss_total", f"{text} {remedy}")]
 
 
-def _counted_twice(search: Search, marked: Bools, names: list[str]) -> list[str]:
-    sizes = search.sums.size
-    whole = int(sizes.argmax())
-    if not marked[whole] or not sizes[whole]:
+def _suspect(sums: Sums, unmarked: Ints, undecided: Bools, places: Places) -> list[Note]:
+    """A capital may hold half of a country's people, so a rough match is no proof of a total."""
+    if len(unmarked) <= _FEWEST_PARTS_OF_A_SUSPECT:
         return []
-    times = sizes[~marked].sum() / sizes[whole]
-    exact_multiple = times > 1.5 and abs(times - round(times)) < ROUGHLY / 2
-    if not exact_multiple and not (whole in search.layered and times > 1 + 2 * ROUGHLY):
-        return []
-    return [
-        f"The places add up to {times:.1f} times '{names[whole]}', so some may be totals of "
-        f"others, but the figures do not show which. {_REMEDY}"
-    ]
-
-
-def _suspect(sums: Sums, places: Ints, undecided: Bools, names: list[str]) -> list[str]:
-    """A capital may hold half of a country's people, so a rough match is only pointed out."""
-    if len(places) <= _FEWEST_PARTS_OF_A_SUSPECT:
-        return []
-    largest = places[sums.size[places].argmax()]
+    largest = unmarked[sums.size[unmarked].argmax()]
     known = sums.values[largest] > 0
-    shares = sums.values[places].sum(axis=0)[known] / sums.values[largest, known] - 1
+    shares = sums.values[unmarked].sum(axis=0)[known] / sums.values[largest, known] - 1
     if not undecided[largest] or not known.any() or np.abs(shares - 1).max() > 1.5 * ROUGHLY:
         return []
-    return [
-        f"'{names[largest]}' is about the sum of all the other places, but is read as a place. "
-        + _REMEDY
-    ]
+    text = (
+        f"'{places.names[largest]}' is about the sum of all the other places, so it may be their "
+        f"total. To add the areas up, write true or false beside it, {_MARK}."
+    )
+    return [warning("areas_miss_total", text)]
