@@ -164,6 +164,7 @@ def test_a_capital_with_half_of_the_people_is_a_place(load):
 def test_no_real_place_passes_for_a_total(load, shared, file):
     tidy = load(shared / "data" / f"{file}.csv")
     assert not totals(tidy)
+    assert not said(tidy, "areas_miss_total")
     wide = tidy.frame.pivot_table("population", "series", "year").rename_axis("Code")
     for part in (wide.iloc[:, -1:], wide.iloc[:20, :2], wide.iloc[-12:].round(-2)):
         assert not totals(load(part))

@@ -103,7 +103,8 @@ def _sums_to_check(search: Search, marked: Bools) -> list[Mapping[int, Sequence[
     outside = size[~marked & (search.above == FREE)].sum()
     alone = tops == [whole] and not hints.group[whole] and outside < size[whole] * (1 + ROUGHLY)
     own = marked[whole] and len(places) and (alone or hints.whole[whole] or whole in search.layered)
-    return [hints.by_parent | search.members, {whole: places.tolist()} if own else {}]
+    declared = {total: parts for total, parts in hints.by_parent.items() if marked[total]}
+    return [declared | search.members, {whole: places.tolist()} if own else {}]
 
 
 def _gaps(rows: pd.DataFrame, groups: Mapping[int, Sequence[int]], sums: Sums) -> pd.DataFrame:
@@ -144,13 +145,15 @@ def _describe_gaps(gaps: pd.DataFrame, places: Places, dates: Ints) -> list[Note
         return [info("total_differs", f"{text} Check that date.")]
     if not worst["wide"]:
         return [warning("total_differs", f"{text} Sums are those of the parts.")]
-    mend = f"write true beside each row that counts people again, {_MARK}"
-    remedy = (
-        f"To add the areas up, correct the figure, "
-        f"{mend if worst['sum'] > worst['value'] else 'add the areas that are missing'}, "
-        "delete the total's row, or choose the areas with --series (series:)."
+    remedy = "delete the total's row, or choose the areas with --series (series:)."
+    if worst["sum"] < worst["value"]:  # As in any download of a country and some of its areas.
+        text += f" To add the areas up, correct the figure, add those that are missing, {remedy}"
+        return [info("areas_miss_total", text)]
+    text += (
+        " To add the areas up, correct the figure, write true beside each row that counts people "
+        f"again {_MARK}, {remedy}"
     )
-    return [warning("areas_miss_total", f"{text} {remedy}")]
+    return [warning("areas_miss_total", text)]
 
 
 def _suspect(sums: Sums, unmarked: Ints, undecided: Bools, places: Places) -> list[Note]:
