@@ -75,7 +75,7 @@ def api(monkeypatch):
         server.finished = threading.Event()
         monkeypatch.setenv(worldbank.ADDRESS_VARIABLE, f"http://127.0.0.1:{server.server_port}/v2")
         monkeypatch.setenv("no_proxy", "*")
-        monkeypatch.setattr(worldbank, "_PAUSES", (0, 0))
+        monkeypatch.setattr(worldbank, "_BACKOFF_SECONDS", 0)
         threading.Thread(target=server.serve_forever, args=(0.01,)).start()
         yield server
         server.finished.set()
@@ -140,7 +140,7 @@ def test_a_damaged_cache_is_fetched_again(download, cache_folder):
 
 
 def test_passing_faults_are_retried(api, download):
-    api.faults = [503, b"<html>busy"]
+    api.faults = [503, 502]
     assert len(download().frame) == 4
 
 
@@ -149,6 +149,7 @@ def test_passing_faults_are_retried(api, download):
     [
         (503, 3, "503"),
         (404, 1, "404"),
+        (b"<html>busy", 1, "documented form"),
         (ERROR, 1, "Invalid value"),
         ([{"message": []}], 1, "an unnamed error"),
         (RetryAfter("3600"), 1, "asks to wait 3,600 seconds"),
@@ -166,6 +167,13 @@ def test_a_lasting_fault_is_reported_and_never_cached(
         download()
     assert len(api.requests) == requests
     assert not list(cache_folder.iterdir())
+
+
+def test_the_systems_proxy_is_used(api, download, monkeypatch):
+    monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{api.server_port}")
+    monkeypatch.setenv("no_proxy", "")
+    assert len(download().frame) == 4
+    assert all(path.startswith("http://127.0.0.1:") for path in api.requests)
 
 
 def test_a_silent_server_times_out(api, download, monkeypatch):

@@ -1,19 +1,18 @@
 """The `worldbank` source: total population from the Indicators API, kept in the cache folder."""
 
-import email.utils
-import http.client
 import io
 import json
 import os
 import ssl
 import time
-import urllib.error
-import urllib.request
 from dataclasses import asdict, dataclass
 from typing import Any
+from urllib.parse import unquote, urlsplit
+from urllib.request import getproxies, proxy_bypass
 
 import pandas as pd
 import truststore
+import urllib3
 
 from popbench._core.errors import PopbenchError
 from popbench._core.paths import cache_folder
@@ -24,12 +23,17 @@ ADDRESS_VARIABLE = "POPBENCH_WORLDBANK_URL"
 _ADDRESS = "https://api.worldbank.org/v2"
 _FRESH_SECONDS = 24 * 3600
 _TIMEOUT_SECONDS = 30.0
-_PAUSES = (1.0, 3.0)
+_RETRIES = 2
+_BACKOFF_SECONDS = 1.5
 _LONGEST_WAIT_SECONDS = 30.0
 _PER_PAGE = 10_000
 _MOST_PAGES = 500
 _MOST_REPLY_BYTES = 50 * 2**20
 _WORTH_RETRYING = (408, 429, 500, 502, 503, 504)
+_TRUST = (
+    "Check the computer's date, or have your network's certificate added to those that the "
+    "system trusts"
+)
 
 
 @dataclass(frozen=True)
@@ -43,18 +47,9 @@ class Download:
 class _Unavailable(Exception):
     """The API gave no usable answer."""
 
-    remedy = "Try again when online"
-
-
-class _Untrusted(_Unavailable):
-    remedy = (
-        "Check the computer's date, or have your network's certificate added to those that the "
-        "system trusts"
-    )
-
-
-class _Busy(_Unavailable):
-    remedy = "Try again after that"
+    def __init__(self, cause: str, remedy: str = "Try again when online") -> None:
+        super().__init__(cause)
+        self.remedy = remedy
 
 
 def fetch() -> tuple[Download, str | None]:
@@ -140,53 +135,60 @@ def _all_pages(url: str) -> tuple[list[dict[str, Any]], str]:
     raise _Unavailable(f"the reply has over {_MOST_PAGES} pages")
 
 
+class _Retry(urllib3.Retry):
+    def sleep_for_retry(self, response: urllib3.BaseHTTPResponse) -> bool:
+        if (wait := self.get_retry_after(response) or 0) > _LONGEST_WAIT_SECONDS:
+            raise _Unavailable(f"the API asks to wait {wait:,.0f} seconds", "Try again after that")
+        return super().sleep_for_retry(response)
+
+
 def _get(url: str) -> Any:
-    request = urllib.request.Request(url, headers={"User-Agent": "popbench"})
+    retries = _Retry(
+        connect=_RETRIES,
+        read=_RETRIES,
+        status=_RETRIES,
+        other=0,
+        status_forcelist=_WORTH_RETRYING,
+        backoff_factor=_BACKOFF_SECONDS,
+        raise_on_status=False,
+    )
+    try:
+        with _pool(url) as pool:
+            reply = pool.request(
+                "GET", url, retries=retries, timeout=_TIMEOUT_SECONDS, preload_content=False
+            )
+            with reply:
+                if reply.status != 200:
+                    raise _Unavailable(f"HTTP status {reply.status}")
+                return json.loads(_read_reply(reply))
+    except urllib3.exceptions.HTTPError as error:
+        cause = getattr(error, "reason", error)
+        if cause.args and isinstance(cause.args[0], ssl.SSLCertVerificationError):
+            fault = f"the server's certificate is not trusted: {cause.args[0]}"
+            raise _Unavailable(fault, _TRUST) from None
+        raise _Unavailable(str(cause)) from None
+
+
+def _pool(url: str) -> urllib3.PoolManager:
     # An office's proxy signs with a certificate that the system trusts, and Python may not.
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    wait = 0.0
-    for pause in (0, *_PAUSES):
-        time.sleep(max(pause, wait))
-        try:
-            with urllib.request.urlopen(
-                request, timeout=_TIMEOUT_SECONDS, context=context
-            ) as reply:
-                return json.loads(_read_reply(reply))
-        except urllib.error.HTTPError as error:
-            error.close()
-            cause = f"HTTP status {error.code}"
-            if error.code not in _WORTH_RETRYING:
-                break
-            wait = _seconds_to_wait(error.headers.get("Retry-After", ""))
-            if wait > _LONGEST_WAIT_SECONDS:
-                raise _Busy(f"{cause}, and the API asks to wait {wait:,.0f} seconds") from None
-        except (OSError, http.client.HTTPException) as error:
-            reason = getattr(error, "reason", error)
-            if isinstance(reason, ssl.SSLCertVerificationError):
-                fault = getattr(reason, "verify_message", reason)
-                raise _Untrusted(f"the server's certificate is not trusted: {fault}") from None
-            cause = str(reason)
-        except ValueError:
-            cause = "the reply is not JSON"
-    raise _Unavailable(cause)
+    options: dict[str, Any] = {"headers": {"User-Agent": "popbench"}, "ssl_context": context}
+    address = urlsplit(url)
+    proxy = getproxies().get(address.scheme)
+    if not proxy or proxy_bypass(address.netloc):
+        return urllib3.PoolManager(**options)
+    proxy = proxy if "://" in proxy else f"http://{proxy}"
+    login = unquote(urllib3.util.parse_url(proxy).auth or "") or None
+    headers = urllib3.make_headers(proxy_basic_auth=login)
+    return urllib3.ProxyManager(proxy, proxy_headers=headers, **options)
 
 
-def _seconds_to_wait(retry_after: str) -> float:
-    """The header gives either seconds or a date."""
-    if retry_after.strip().isdecimal():
-        return float(retry_after)
-    date = email.utils.parsedate_tz(retry_after)
-    return email.utils.mktime_tz(date) - time.time() if date else 0.0
-
-
-def _read_reply(reply: http.client.HTTPResponse) -> bytes:
+def _read_reply(reply: urllib3.BaseHTTPResponse) -> bytes:
     """Read with a deadline, because the socket's time-out restarts with every byte."""
     deadline = time.monotonic() + 4 * _TIMEOUT_SECONDS
     body = bytearray()
     while block := reply.read1(2**16):
         body += block
-        if len(body) > _MOST_REPLY_BYTES:
-            raise _Unavailable("the reply is far too large")
-        if time.monotonic() > deadline:
-            raise TimeoutError("timed out")
+        if len(body) > _MOST_REPLY_BYTES or time.monotonic() > deadline:
+            raise _Unavailable("the reply is far too large or too slow")
     return bytes(body)
