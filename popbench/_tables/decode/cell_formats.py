@@ -12,7 +12,7 @@ import zipfile
 from collections.abc import Iterator
 from itertools import product
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, iterparse
+from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from popbench._tables.cells.units import stated_unit
 
@@ -35,12 +35,14 @@ def apply_formats(rows: list[list[object]], data: bytes, sheet: str) -> None:
     """Replace the cells whose format matters by text that says what they mean."""
     early_dates = any(dt.time in map(type, row) for row in rows)
     if not data.startswith(b"PK"):
-        cells = list(_xls_cells(data, sheet, early_dates))
+        cells = list(_xls_formats(data, sheet, early_dates))
     else:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             is_ods = "content.xml" in archive.namelist()
             cells = list(
-                _ods_cells(archive, sheet) if is_ods else _xlsx_cells(archive, sheet, early_dates)
+                _ods_formats(archive, sheet)
+                if is_ods
+                else _xlsx_formats(archive, sheet, early_dates)
             )
     unit = _stated_unit(rows) if any(form.scale > 1 for *_, form in cells) else 1
     for row, column, value, form in cells:
@@ -75,75 +77,77 @@ def _format(code: str, *, dates: bool, from_1904: bool) -> Format:
     return Format(day_zero=_DAY_ZERO[from_1904]) if dates and "yy" in bare.lower() else _PLAIN
 
 
-def _elements(archive: zipfile.ZipFile, name: str) -> Iterator[tuple[str, Element]]:
+def elements(archive: zipfile.ZipFile, name: str, tag: str) -> Iterator[Element]:
+    """Yield each element with this tag, and then let go of what it holds."""
     with archive.open(name) as stream:
         for _, element in iterparse(stream):
-            yield element.tag.rpartition("}")[2], element
+            if element.tag.rpartition("}")[2] == tag:
+                yield element
+                element.clear()
+
+
+def ods_cells(archive: zipfile.ZipFile) -> Iterator[tuple[str, range, range, Element]]:
+    """Yield each cell with a value, after its sheet and the rows and columns that repeat it."""
+    sheet, rows, columns = "", range(0), range(0)
+    with archive.open("content.xml") as stream:
+        for event, element in iterparse(stream, ("start", "end")):
+            match event, element.tag.rpartition("}")[2]:
+                case "start", "table":
+                    sheet, rows = _attribute(element, "name"), range(0)
+                case "start", "table-row":
+                    down = int(_attribute(element, "number-rows-repeated", "1"))
+                    rows, columns = range(rows.stop, rows.stop + down), range(0)
+                case "end", "table-cell" | "covered-table-cell":
+                    across = int(_attribute(element, "number-columns-repeated", "1"))
+                    columns = range(columns.stop, columns.stop + across)
+                    if any(key.endswith(("value", "value-type")) for key in element.attrib):
+                        yield sheet, rows, columns, element
+                    element.clear()
+                case "end", "table-row":
+                    element.clear()
 
 
 def _attribute(element: Element, name: str, default: str = "") -> str:
     return next((v for key, v in element.items() if key.rpartition("}")[2] == name), default)
 
 
-def _xlsx_cells(archive: zipfile.ZipFile, sheet: str, dates: bool) -> Iterator[Cell]:
+def _xlsx_formats(archive: zipfile.ZipFile, sheet: str, dates: bool) -> Iterator[Cell]:
     if not {"xl/styles.xml", "xl/workbook.xml"} <= set(archive.namelist()):
         return
-    book = list(_elements(archive, "xl/workbook.xml"))
-    from_1904 = any(element.get("date1904") in ("1", "true") for _, element in book)
+    book, look = (fromstring(archive.read(f"xl/{part}.xml")) for part in ("workbook", "styles"))
+    from_1904 = any(element.get("date1904") in ("1", "true") for element in book)
     codes = {str(number): "yy" for number in _BUILT_IN_DATES}
-    styles: list[Format] = []
-    for tag, element in _elements(archive, "xl/styles.xml"):
-        if tag == "numFmts":
-            codes |= {each.get("numFmtId", ""): each.get("formatCode", "") for each in element}
-        elif tag == "cellXfs":
-            used = (codes.get(style.get("numFmtId", ""), "") for style in element)
-            styles = [_format(code, dates=dates, from_1904=from_1904) for code in used]
+    codes |= {e.get("numFmtId", ""): e.get("formatCode", "") for e in look.findall("{*}numFmts/*")}
+    used = (codes.get(style.get("numFmtId", ""), "") for style in look.findall("{*}cellXfs/*"))
+    styles = [_format(code, dates=dates, from_1904=from_1904) for code in used]
     special = {str(index): form for index, form in enumerate(styles) if form != _PLAIN}
     if not special:
         return
-    link = next(_attribute(e, "id") for tag, e in book if tag == "sheet" and e.get("name") == sheet)
-    links = _elements(archive, "xl/_rels/workbook.xml.rels")
-    target = next(element.get("Target", "") for _, element in links if element.get("Id") == link)
+    link = next(_attribute(e, "id") for e in book.findall("{*}sheets/*") if e.get("name") == sheet)
+    links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
+    target = next(element.get("Target", "") for element in links if element.get("Id") == link)
     row = 0
-    for tag, element in _elements(archive, posixpath.join("/xl", target).lstrip("/")):
-        if tag != "row":
-            continue
+    for element in elements(archive, posixpath.join("/xl", target).lstrip("/"), "row"):
         row, column = int(element.get("r", row + 1)), 0
         for cell in element:
             column = column_number(cell.get("r", "").rstrip("0123456789").encode()) or column + 1
             form = special.get(cell.get("s", "0"))
             if form and cell.get("t", "n") == "n" and (value := cell.findtext("{*}v")):
                 yield row - 1, column - 1, float(value), form
-        element.clear()
 
 
-def _ods_cells(archive: zipfile.ZipFile, sheet: str) -> Iterator[Cell]:
+def _ods_formats(archive: zipfile.ZipFile, sheet: str) -> Iterator[Cell]:
     """An ods cell holds the text that it shows, so that gives its format away."""
     parts = (
         archive.read(name) for name in ("content.xml", "styles.xml") if name in archive.namelist()
     )
     if not any(re.search(rb"display-factor=|<text:p>0\d+<", part) for part in parts):
         return
-    found: list[Cell] = []
-    row = 0
-    for tag, element in _elements(archive, "content.xml"):
-        if tag == "table":
-            if _attribute(element, "name") == sheet:
-                yield from found
-            found, row = [], 0
-        elif tag == "table-row":
-            down, column = int(_attribute(element, "number-rows-repeated", "1")), 0
-            for cell in element:
-                across = int(_attribute(cell, "number-columns-repeated", "1"))
-                if _attribute(cell, "value-type") == "float":
-                    value = float(_attribute(cell, "value", "0"))
-                    form = _format_as_shown(value, "".join(cell.itertext()).strip())
-                    if form != _PLAIN:
-                        spots = product(range(row, row + down), range(column, column + across))
-                        found += [(*spot, value, form) for spot in spots]
-                column += across
-            row += down
-            element.clear()
+    for name, rows, columns, cell in ods_cells(archive):
+        if name == sheet and _attribute(cell, "value-type") == "float":
+            value = float(_attribute(cell, "value", "0"))
+            if (form := _format_as_shown(value, "".join(cell.itertext()).strip())) != _PLAIN:
+                yield from ((row, column, value, form) for row, column in product(rows, columns))
 
 
 def _format_as_shown(value: float, shown: str) -> Format:
@@ -160,7 +164,7 @@ def _format_as_shown(value: float, shown: str) -> Format:
     return _PLAIN
 
 
-def _xls_cells(data: bytes, sheet: str, dates: bool) -> Iterator[Cell]:
+def _xls_formats(data: bytes, sheet: str, dates: bool) -> Iterator[Cell]:
     """Reading the file a second time is slow, so first look for such a format in its bytes."""
     formats = re.findall(rb"(?s)\x1e\x04.\x00...\x00[\x00\x01]([ -~\x00\x80-\xff]{2,200})", data)
     if not dates and not any(

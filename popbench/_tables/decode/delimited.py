@@ -21,6 +21,7 @@ from popbench._tables.cells.limits import MOST_COLUMNS, check_cells
 # The comma comes last, because it also appears inside the numbers and names of the others.
 _SEPARATORS = ("\t", ";", "|", ",")
 _SPACES = " "
+_LAST_LINE = "\x03"
 _FIGURE = re.compile(r"\s*[-+]?\d[\d.,'’\s/:-]*(?:[eE][-+]?\d+|\s?[A-Za-z*]{1,2})?\s*")
 _SAMPLE_BYTES = 2**17
 _SAMPLE_ROWS = 300
@@ -104,9 +105,9 @@ def _split_at_spaces(lines: list[str]) -> list[list[str]]:
     return [gap.split(line.rstrip()) for line in lines]
 
 
-def _rows(text: str, separator: str, *, strict: bool = False) -> Iterator[list[str]]:
+def _rows(text: str, separator: str) -> Iterator[list[str]]:
     stream = io.StringIO(text, newline="")
-    return csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=strict)
+    return csv.reader(stream, delimiter=separator, skipinitialspace=True)
 
 
 def _sample_rows(sample: str, separator: str) -> list[list[str]]:
@@ -163,25 +164,13 @@ def _split_regular(data: bytes, sample: str, separator: str, width: int) -> Grid
 
 
 def _split_ragged(data: bytes, separator: str) -> Grid:
-    text = data.decode("utf-8")
-    reached = 0
-
-    def counted(*, strict: bool) -> Iterator[list[str]]:
-        nonlocal reached
-        reached = 0
-        for row in _rows(text, separator, strict=strict):
-            reached += 1
-            yield row
-
-    try:
-        try:
-            return _grid_of_lines(counted(strict=True), separator)
-        except csv.Error as error:
-            if "expected after" not in str(error):
-                raise
-            return _grid_of_lines(counted(strict=False), separator)  # Text after a closing quote.
-    except csv.Error:
-        raise InputError(f"row {reached + 1} {_UNCLOSED}") from None
+    """A quotation mark that is never closed swallows the line that is added at the end."""
+    rows: list[list[str]] = []
+    with contextlib.suppress(csv.Error):
+        rows.extend(_rows(f"{data.decode('utf-8')}\n{_LAST_LINE}", separator))
+        if rows.pop() == [_LAST_LINE]:
+            return _grid_of_lines(rows, separator)
+    raise InputError(f"row {len(rows) + 1} {_UNCLOSED}")
 
 
 def _grid_of_lines(lines: Iterable[list[str]], separator: str) -> Grid:

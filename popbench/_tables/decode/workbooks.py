@@ -7,14 +7,13 @@ from array import array
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import IO, Any
-from xml.parsers import expat
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from popbench._core.errors import InputError
 from popbench._tables.cells.grid import Grid, as_text, grid_of_rows
 from popbench._tables.cells.limits import check_bytes, check_cells
-from popbench._tables.decode.cell_formats import apply_formats, column_number
+from popbench._tables.decode.cell_formats import apply_formats, column_number, elements, ods_cells
 
 _CELL_WITH_VALUE = re.compile(rb"""[<:]c [^>]*?\br=["']([A-Z]{1,9})(\d{1,12})["'][^>/]*>""")
 _SHARED_TEXT = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>\s*(\d{1,12})""")
@@ -48,32 +47,31 @@ def _grid(book: CalamineWorkbook, data: bytes, name: str) -> Grid:
 
 def check_extent(archive: zipfile.ZipFile) -> None:
     """Refuse a sheet with a far-off cell before the whole rectangle is laid out in memory."""
-    shared = _shared_text_sizes(archive)
+    try:
+        shared = _shared_text_sizes(archive)
+        if "content.xml" in archive.namelist():
+            _check_ods_extent(archive)
+    except SyntaxError:
+        raise InputError(_DAMAGED) from None
     for name in archive.namelist():
-        with archive.open(name) as stream:
-            if name == "content.xml":
-                extent = _OdsExtent()
-                _parse(stream, extent.enter, extent.count)
-            else:  # Reading every member to its end also proves the size that it declares.
-                _check_xlsx_extent(stream, shared)
+        with archive.open(name) as stream:  # Reading it to its end proves the size it declares.
+            _check_xlsx_extent(stream, shared)
 
 
 def _shared_text_sizes(archive: zipfile.ZipFile) -> Sequence[int]:
     """An xlsx file stores a text once, however many cells show it."""
-    sizes = array("I", [0])
+    names = [name for name in archive.namelist() if name.lower().endswith("sharedstrings.xml")]
+    texts = (text for name in names for text in elements(archive, name, "si"))
+    return array("I", (sum(map(len, text.itertext())) for text in texts))
 
-    def enter(tag: str, _: dict[str, str]) -> None:
-        if tag.rpartition(":")[2] == "si":
-            sizes.append(0)
 
-    def count(text: str) -> None:
-        sizes[-1] += len(text)
-
-    for name in archive.namelist():
-        if name.lower().endswith("sharedstrings.xml"):
-            with archive.open(name) as stream:
-                _parse(stream, enter, count)
-    return sizes[1:]
+def _check_ods_extent(archive: zipfile.ZipFile) -> None:
+    text, widest = 0, dict[str, int]()
+    for sheet, rows, columns, cell in ods_cells(archive):
+        widest[sheet] = max(widest.get(sheet, 0), columns.stop)
+        check_cells(rows.stop, widest[sheet], sheet=True)
+        text += len("".join(cell.itertext()).strip()) * len(rows) * len(columns)
+        check_bytes(text, "the unpacked text")
 
 
 def _check_xlsx_extent(stream: IO[bytes], shared: Sequence[int]) -> None:
@@ -88,42 +86,3 @@ def _check_xlsx_extent(stream: IO[bytes], shared: Sequence[int]) -> None:
             rows, columns = max(rows, *(int(row) for _, row in cells)), max(columns, number)
             check_cells(rows, columns, sheet=True)
         overlap = block[-200:]
-
-
-def _parse(
-    stream: IO[bytes], enter: Callable[[str, dict[str, str]], None], count: Callable[[str], None]
-) -> None:
-    parser = expat.ParserCreate()
-    parser.StartElementHandler, parser.CharacterDataHandler = enter, count
-    try:
-        parser.ParseFile(stream)
-    except InputError:
-        raise
-    except (expat.ExpatError, ValueError):
-        raise InputError(_DAMAGED) from None
-
-
-class _OdsExtent:
-    def __init__(self) -> None:
-        self.row = self.column = self.widest = self.text = 0
-        self.down = self.across = 0
-
-    def count(self, text: str) -> None:
-        self.text += len(text.strip()) * self.down * self.across
-        check_bytes(self.text, "the unpacked text")
-
-    def enter(self, tag: str, attributes: dict[str, str]) -> None:
-        if not tag.startswith("text:"):
-            self.across = 0  # Only the text of a cell is repeated.
-        if tag == "table:table":
-            self.row = self.widest = 0
-        elif tag == "table:table-row":
-            self.down = int(attributes.get("table:number-rows-repeated", 1))
-            self.row += self.down
-            self.column = 0
-        elif tag.endswith("table-cell"):
-            self.across = int(attributes.get("table:number-columns-repeated", 1))
-            self.column += self.across
-            if any(key.startswith("office:") for key in attributes):
-                self.widest = max(self.widest, self.column)
-                check_cells(self.row, self.widest, sheet=True)
