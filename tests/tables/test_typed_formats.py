@@ -66,6 +66,68 @@ def test_several_json_stat_datasets_are_chosen_among_as_sheets(values):
         values(text)
 
 
+def json_stat(areas, years, figures, **category):
+    dimension = {
+        "geo": {"category": {"index": list(areas), "label": areas, **category}},
+        "time": {"category": {"index": years}},
+    }
+    about = {"id": ["geo", "time"], "size": [len(areas), len(years)], "class": "dataset"}
+    return json.dumps(about | {"dimension": dimension, "value": figures})
+
+
+def test_json_stat_positions_written_as_text(values):
+    years = {str(2005 + position): str(position) for position in range(12)}
+    read = values(json_stat({"A": "Alder"}, years, list(range(1000, 1120, 10))))
+    assert (read["A", 2007], read["A", 2016]) == (1020, 1110)
+
+
+WOLD = """UNITS="persons";STUB="region";HEADING="year";VALUES("region")="Wold","Alder","Birch";
+CODES("region")="W","A","B";VALUES("year")="2018","2019";{};DATA=2900 2950 1200 1250 800 790;"""
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        json_stat(
+            {"W": "Wold", "A": "Alder", "B": "Birch"},
+            ["2018", "2019"],
+            [2900, 2950, 1200, 1250, 800, 790],
+            child={"W": ["A", "B", "C"], "B": ["B1"]},
+        ),
+        WOLD.format('HIERARCHIES("region")="W","W":"A",\n"W":"B"'),
+        WOLD.format('HIERARCHIES("region")="Wold","Wold":"Alder","Wold":"Birch"'),
+    ],
+    ids=["JSON-stat", "PC-Axis by code", "PC-Axis by name"],
+)
+def test_a_declared_hierarchy_makes_a_total_that_its_parts_do_not_reach(load, text):
+    table = load(text)
+    places = table.frame.drop_duplicates("series")[["name", "parent", "aggregate"]]
+    assert places.to_numpy().tolist() == [
+        ["Alder", "W", False],
+        ["Birch", "W", False],
+        ["Wold", "", True],
+    ]
+    (note,) = (note for note in table.notes if note.code == "areas_miss_total")
+    assert "2,950 and its parts add up to 2,040" in note.text
+
+
+def test_the_top_of_another_hierarchy_is_everyone(values):
+    text = """STUB="region","stay";HEADING="year";VALUES("region")="Alder","Birch";
+    VALUES("stay")="Residents","Natives","Newcomers";VALUES("year")="2020";
+    HIERARCHIES("stay")="Residents","Residents":"Natives","Residents":"Newcomers";
+    DATA=5300 4100 1150 900 700 150;"""
+    assert values(text) == {("Alder", 2020): 5300, ("Birch", 2020): 900}
+
+
+@pytest.mark.parametrize(
+    "statement",
+    ['LAST.UPDATED="20200101"', 'NOTE="First remark.";\n"Second; remark."', 'NOTE="Remark.";'],
+)
+def test_what_pc_axis_writers_get_wrong_outside_the_data(values, statement):
+    assert values(WOLD.format(statement))["A", 2018] == 1200
+    assert values(f"{statement};\n{WOLD.format('DECIMALS=0')}")["A", 2018] == 1200
+
+
 def parquet(**columns):
     stream = io.BytesIO()
     pyarrow.parquet.write_table(pa.table(columns), stream)
@@ -106,6 +168,20 @@ def test_a_partitioned_folder(values, tmp_path):
     frame = pd.DataFrame({"series": ["01001", "A/B"], "year": 2020, "population": [5300, 900]})
     frame.to_parquet(tmp_path / "parts", partition_cols=["series", "year"])
     assert values(tmp_path / "parts") == {("01001", 2020): 5300, ("A/B", 2020): 900}
+
+
+@pytest.mark.parametrize(
+    ("names", "with_year"),
+    [("year={}/0.parquet", True), ("year={}/0.parquet", False), ("part-{}.parquet", True)],
+)
+def test_parts_that_hold_their_key_or_differ_in_type(values, tmp_path, names, with_year):
+    for year, counts in ((2018, [1200, 800]), (2019, [1205.0, None])):
+        path = tmp_path / "parts" / names.format(year)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        dated = {"year": [year] * 2} if with_year else {}
+        path.write_bytes(parquet(region=["Alder", "Birch"], population=counts, **dated))
+    expected = {("Alder", 2018): 1200, ("Alder", 2019): 1205, ("Birch", 2018): 800}
+    assert values(tmp_path / "parts") == expected
 
 
 def xlsx(rows):

@@ -13,7 +13,7 @@ from popbench._tables.cells.grid import Column, Grid, Ints, as_text, column_of_r
 from popbench._tables.cells.periods import header_period
 
 _MOST_RAW_ROWS = 50_000
-TITLES = "titles"  # In a frame's `attrs`: what the file says about the whole table.
+TITLES, NOTES = "titles", "notes"  # In a frame's `attrs`: what the file says of the whole table.
 
 
 def grid_of_frame(frame: pd.DataFrame, rows: Ints | None = None) -> Grid:
@@ -25,17 +25,18 @@ def grid_of_frame(frame: pd.DataFrame, rows: Ints | None = None) -> Grid:
         _column(_header(label), frame.iloc[:, position], position)
         for position, label in enumerate(frame.columns)
     ]
-    return Grid(columns, rows, titles=_titles(frame) or [])
+    titles, notes = _texts(frame, TITLES) or [], _texts(frame, NOTES) or []
+    return Grid(columns, rows, titles=titles, footnotes=notes)
 
 
-def _titles(frame: pd.DataFrame) -> list[str] | None:
-    titles = frame.attrs.get(TITLES)
-    return list(map(str, titles)) if isinstance(titles, list) else None
+def _texts(frame: pd.DataFrame, key: str) -> list[str] | None:
+    texts = frame.attrs.get(key)
+    return list(map(str, texts)) if isinstance(texts, list) else None
 
 
 def is_raw_sheet(frame: pd.DataFrame) -> bool:
     """Say whether titles, further header rows or notes may still be among the frame's rows."""
-    if _titles(frame) is not None:
+    if _texts(frame, TITLES) is not None:
         return False
     unnamed = sum(not _header(label) for label in frame.columns[1:])
     if frame.columns.equals(pd.RangeIndex(frame.shape[1])) or 2 * unnamed >= frame.shape[1]:

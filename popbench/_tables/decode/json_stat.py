@@ -93,7 +93,9 @@ def _frame(dataset: dict[str, Any]) -> pd.DataFrame:
     if cells is not None:
         figures, cells = figures[np.argsort(cells)], np.sort(cells)
     titles = [str(dataset.get("label") or ""), _reference_day(dataset["dimension"])]
-    return frame_of_cube(dimensions, figures, titles, cells)
+    notes = dataset.get("note") or []
+    notes = list(map(str, notes)) if isinstance(notes, list) else [str(notes)]
+    return frame_of_cube(dimensions, figures, titles, notes, cells)
 
 
 def _reference_day(dimensions: dict[str, Any]) -> str:
@@ -110,9 +112,10 @@ def _is_dots(value: object) -> bool:
 def _dimension(key: str, about: dict[str, Any], role: Role) -> Dimension:
     category = about["category"]
     labels, index = category.get("label") or {}, category.get("index")
-    codes = (
-        sorted(index, key=index.__getitem__) if isinstance(index, dict) else list(index or labels)
-    )
+    codes = list(index or labels)
+    if isinstance(index, dict):
+        codes.sort(key=lambda code: int(index[code]))  # Some offices write the positions as text.
+    children = category.get("child") or {}
     if not labels and len(codes) == 1:
         labels = {code: unit.get("label") for code, unit in (category.get("unit") or {}).items()}
     units = [_unit((category.get("unit") or {}).get(code) or {}) for code in codes]
@@ -124,6 +127,7 @@ def _dimension(key: str, about: dict[str, Any], role: Role) -> Dimension:
         role=role or _ROLES.get(key.lower(), "measure" if any(units) else ""),
         total=str(labels.get(total) or ""),
         units=units,
+        hierarchy=[(code, str(child)) for code in children for child in children[code]],
     )
 
 

@@ -1,6 +1,8 @@
 """Parquet files and folders as DataFrames."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -13,46 +15,50 @@ from popbench._core.errors import InputError
 from popbench._tables.cells import limits
 from popbench._tables.report import quoted
 
-_DAMAGED = "the Parquet file is damaged. Download or write it again."
-_FAULTS = (pa.ArrowException, OSError, ValueError, KeyError, TypeError)
-
 
 def read_parquet(data: bytes, assumed: list[str]) -> pd.DataFrame:
-    try:
+    with _damage_named():
         table = _flat(_table(data), assumed)
         limits.check_bytes(sum(map(_text_size, table.columns)), "the unpacked table")
         frame: pd.DataFrame = table.to_pandas()
-    except InputError:
-        raise
-    except _FAULTS:
-        raise InputError(_DAMAGED) from None
     return frame
 
 
 def joined_parts(folder: Path) -> bytes | None:
-    """Return as one file the folder that a table partitioned by some columns is written to."""
+    """Return as one file a table that was written in parts, perhaps a folder to each key."""
     import pyarrow.parquet
 
-    files = [path for path in folder.glob("*=*/**/*.parquet") if not path.name.startswith(".")]
+    found = [*folder.glob("*.parquet"), *folder.glob("*=*/**/*.parquet")]
+    files = sorted(path for path in found if not path.name.startswith((".", "_")))
     if not files:
         return None
     limits.check_bytes(sum(path.stat().st_size for path in files), "the folder")
     parts, stream = [], io.BytesIO()
-    try:
-        for path in sorted(files):
+    with _damage_named():
+        for path in files:
             part = _table(path.read_bytes())
-            for name, _, text in (step.partition("=") for step in path.relative_to(folder).parts):
-                if text:
+            for step in path.parent.relative_to(folder).parts:
+                name, _, text = step.partition("=")
+                if text and name not in part.column_names:
                     label = "" if text == "__HIVE_DEFAULT_PARTITION__" else unquote(text)
                     part = part.append_column(name, pa.repeat(label, len(part)))
             parts.append(part)
             limits.check_cells(sum(map(len, parts)), part.num_columns)
-        pyarrow.parquet.write_table(pa.concat_tables(parts, promote_options="default"), stream)
+    try:
+        pyarrow.parquet.write_table(pa.concat_tables(parts, promote_options="permissive"), stream)
+    except pa.ArrowException as error:
+        raise InputError(f"the parts are not of one table ({error}). Name one file.") from None
+    return stream.getvalue()
+
+
+@contextmanager
+def _damage_named() -> Iterator[None]:
+    try:
+        yield
     except InputError:
         raise
-    except _FAULTS:
-        raise InputError(_DAMAGED) from None
-    return stream.getvalue()
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError):
+        raise InputError("the Parquet file is damaged. Download or write it again.") from None
 
 
 def _table(data: bytes) -> Any:

@@ -16,10 +16,13 @@ from popbench._core.errors import InputError
 from popbench._tables.cells.limits import check_cells
 from popbench._tables.decode.cube import Dimension, Role, count_cells, frame_of_cube
 
-_START = re.compile(rb'\s*[A-Z][A-Z-]{2,30}(?:\[[\w-]+\])?\s*=\s*(?:"|\d+\s*;|YES|NO)', re.I)
+_START = re.compile(rb'\s*[A-Z][A-Z._-]{2,30}(?:\[[\w-]+\])?\s*=\s*(?:"|\d+\s*;|YES|NO)', re.I)
 _STATEMENT = re.compile(
-    r'\s*([A-Za-z][\w-]*)\s*(?:\[([\w-]+)\])?\s*(?:\(((?:"[^"]*+"|[^")])*+)\))?\s*=', re.ASCII
+    r'(?:[\s;,]|"[^"]*+")*+'  # A note may run on after its semicolon.
+    r'([A-Za-z][\w.-]*)\s*(?:\[([\w-]+)\])?\s*(?:\(((?:"[^"]*+"|[^")])*+)\))?\s*=',
+    re.ASCII,
 )
+_PARENT_AND_CHILD = re.compile(r'"([^"]*+)"\s*+:\s*+"([^"]*+)"')
 _CONTENT = re.compile(r'(?:"[^"]*+"|[^";])*+;')
 _ITEM = re.compile(r'(?:"[^"]*+"\s*)++')
 _KEYED_ROW = re.compile(r'((?:"[^"]*+"\s*,\s*)++)([^\r\n]*+(?:\s++[-\d][^\r\n]*+)*+)')
@@ -49,7 +52,11 @@ class _Keywords:
                 return
             if not (content := _CONTENT.match(text, start.end())):
                 break
-            key = start[1].upper(), start[2] or "", tuple(_texts(start[3] or ""))
+            key = (
+                re.sub("[._]", "-", start[1].upper()),
+                start[2] or "",
+                tuple(_texts(start[3] or "")),
+            )
             self.statements[key] = content[0][:-1].strip()
             position = content.end()
         line = text.count("\n", 0, len(text) - len(text[position:].lstrip())) + 1
@@ -63,6 +70,11 @@ class _Keywords:
 
     def text(self, keyword: str, *about: str, language: str = "") -> str:
         return " ".join(self.texts(keyword, *about, language=language))
+
+    def every(self, keyword: str, language: str) -> list[str]:
+        """List what is said under a keyword, of the table and of each of its variables."""
+        found = (text for key, text in self.statements.items() if key[:2] == (keyword, language))
+        return list(dict.fromkeys(" ".join(_texts(text)) for text in found))
 
     def variables(self, language: str = "") -> list[str]:
         return [
@@ -87,7 +99,8 @@ def read_pc_axis(text: str) -> pd.DataFrame:
         if len(keywords.texts("VALUES", name, language=language)) == len(first.labels):
             dimensions[index] = translated = _dimension(keywords, name, language)
             translated.role = translated.role or first.role
-            translated.codes = translated.codes or first.codes
+            translated.codes = first.codes or translated.codes
+            translated.hierarchy = first.hierarchy or translated.hierarchy
             if translated.holds_places:
                 translated.labels = first.labels
 
@@ -100,21 +113,15 @@ def read_pc_axis(text: str) -> pd.DataFrame:
     for dimension in dimensions:
         if dimension.role == "measure" and not any(dimension.units):
             dimension.units = [said("UNITS")] * len(dimension.labels)
-    days = {
-        " ".join(_texts(content))
-        for (keyword, spoken, _), content in keywords.statements.items()
-        if keyword == "REFPERIOD" and spoken == language
-    }
-    titles = [
-        said("TITLE") or said("DESCRIPTION") or said("CONTENTS"),
-        *(days if len(days) == 1 else []),
-    ]
+    days = keywords.every("REFPERIOD", language)
+    titles = [said("TITLE") or said("DESCRIPTION") or said("CONTENTS"), *days * (len(days) == 1)]
+    notes = keywords.every("NOTEX", language) + keywords.every("NOTE", language)
     check_cells(count_cells(dimensions), len(dimensions) + 1)
     if not keywords.data.rstrip().endswith(";") and not keywords.data.endswith(("\n", "\r", " ")):
         raise InputError(f"the DATA are cut short, with no semicolon at their end. {_AGAIN}")
     if any(keywords.raw("KEYS", name) for name in own):
-        return frame_of_cube(dimensions, _keyed_values(keywords, dimensions), titles)
-    return frame_of_cube(dimensions, _values(keywords.data, count_cells(dimensions)), titles)
+        return frame_of_cube(dimensions, _keyed_values(keywords, dimensions), titles, notes)
+    return frame_of_cube(dimensions, _values(keywords.data, count_cells(dimensions)), titles, notes)
 
 
 def _dimension(keywords: _Keywords, name: str, language: str) -> Dimension:
@@ -135,7 +142,11 @@ def _dimension(keywords: _Keywords, name: str, language: str) -> Dimension:
         role = "measure"
         units = [keywords.text("UNITS", label, language=language) for label in labels]
     total = "".join(_texts(said("ELIMINATION")))
-    return Dimension(name, labels, _texts(said("CODES")), role, total, units)
+    codes = _texts(said("CODES"))
+    code = dict(zip(labels, codes, strict=False))  # A hierarchy may name either.
+    pairs = _PARENT_AND_CHILD.findall(said("HIERARCHIES"))
+    hierarchy = [(code.get(up, up), code.get(down, down)) for up, down in pairs]
+    return Dimension(name, labels, codes, role, total, units, hierarchy)
 
 
 def _periods(timeval: str) -> list[str]:
