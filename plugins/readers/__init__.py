@@ -4,6 +4,7 @@ from popbench import Reader, hookimpl
 
 from .destatis import Genesis
 from .eurostat import Eurostat
+from .insee import InseeCensus
 from .nomis import Nomis
 from .sdmx import Sdmx
 from .statcan import StatCan
@@ -20,6 +21,7 @@ def popbench_readers() -> list[type[Reader]]:
         Eurostat,
         Genesis,
         Insee,
+        InseeCensus,
         Nomis,
         Ons,
         Sdmx,

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
 
 _PACKED = re.compile(r"\w+(?:,\w+)*\\(?:time(?:_period)?|geo)", re.IGNORECASE)
 _GROUPS = r"(?:EU|EA|EEA)(?:\d.*|_.*)?|EFTA"
+_OF_RESIDENTS = {"freq", "unit", "sex", "age", "geo", "time", "time_period"}
+_OF_RESIDENTS |= {"citizen", "c_birth", "projection"}
 _INDICATORS = {
     "JAN": "Population on 1 January",
     "FJAN": "Population on 1 January - females",
@@ -42,6 +44,13 @@ def _of_new_year(indicators: pd.Series[str]) -> pd.Series[bool]:
     return indicators.fillna("").str.contains(r"^[FM]?JAN\b|^Population on 1 January", case=False)
 
 
+def _counts_residents(labels: pd.DataFrame, packed: str) -> bool:
+    """The file does not name its table, but only those of 1 January have just these dimensions."""
+    names, unit = set(re.split(r"[,\\]", packed.lower())), column(labels, "unit")
+    counted = unit is not None and labels[unit].isin(["NR", "PER"]).all()
+    return bool(counted) and {"sex", "age"} <= names <= _OF_RESIDENTS
+
+
 class Eurostat(Reader):
     name = "Eurostat"
 
@@ -63,13 +72,15 @@ class Eurostat(Reader):
         if geo := column(labels, "geo"):
             mark_totals(joined, labels[geo].fillna("").str.fullmatch(_GROUPS))
         indicator = column(labels, "indic_de")
-        if indicator is None:
+        if indicator:
+            joined["indicator"] = indicator_names(joined[indicator])
+        elif not _counts_residents(labels, packed):
             return joined
-        joined["indicator"] = indicator_names(joined[indicator])
+        indicators = joined[indicator] if indicator else None
         if time := column(labels, "time", "time_period"):
-            return joined.assign(**{time: on_new_year(joined[time], joined[indicator])})
+            return joined.assign(**{time: on_new_year(joined[time], indicators)})
         years = [name for name in joined.columns if re.fullmatch(r"\d{4}", name)]
-        if _of_new_year(joined[indicator]).all() or not years:
+        if indicators is None or _of_new_year(indicators).all() or not years:
             return joined.rename(columns={year: f"{year}-01-01" for year in years})
         # Each indicator has its own day, so each row needs its own date.
         rest = [name for name in joined.columns if name and name not in years]

@@ -8,18 +8,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+
+import pandas as pd
 
 from popbench import Reader
 
 from ._header import below
 from .eurostat import indicator_names, on_new_year
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 _VALUE = "OBS_VALUE"
 _MARKS = {"TIME_PERIOD", "DATAFLOW", "STRUCTURE_ID"}
+_KEY_COLUMNS = ("SERIES_KEY", "OBS_KEY")  # These repeat the dimensions.
+_ENVELOPE = r"STRUCTURE(?:\W+|_NAME)?|ACTION"
+_ATTRIBUTES = r"OBS_\w+|UNIT_MULT|DECIMALS|CONF_STATUS|COMMENT\w*|(?:LAST_)?UPDATED?|VALID_\w+"
+_OMITTED = ("", "~")
+_NEW_YEAR_FLOWS = r"ESTAT:(?:\w*JAN|MIGR_POP|PROJ_\d)"
 _PLACE = r"REF_AREA|GEO|GEO_PICT|REGION|AREA_\w+|\w+_GEO_\d+|(?:ASGS|LGA)_\d+"
 _QUARTER_ENDS = {"1": "03-31", "2": "06-30", "3": "09-30", "4": "12-31"}
 _SEXES = {"1": "Male", "M": "Male", "2": "Female", "F": "Female"}
@@ -48,8 +51,10 @@ class Sdmx(Reader):
         table = below(cells, lambda row: _VALUE in map(_identifier, row))
         table = table.loc[:, ~table.columns.duplicated()]
         table = table.rename(columns={"UNIT_MULTIPLIER": "UNIT_MULT"})
-        if action := _find(table, "ACTION"):
-            table = table.loc[~table[action].isin(["D", "Delete"])].copy()
+        table = table.drop(columns=[n for n in table.columns if _identifier(n) in _KEY_COLUMNS])
+        if time := _find(table, "TIME_PERIOD"):
+            table[time] = table[time].map({text: _period(text) for text in table[time].unique()})
+            table = _observations(table, time)
         for pattern, spell in ((r"SEX(?:_\w+)?", _sex), (r"AGE(?:_\w+)?", _age)):
             if name := _find(table, pattern):
                 table = _with_labels(table, name, spell)
@@ -83,6 +88,70 @@ class Sdmx(Reader):
             if len(labels) and not labels[0].isupper():
                 roles |= {"series": place, "name": labels[0]}
         return {"columns": roles, "where": where}
+
+
+def _period(text: str) -> str:
+    """Drop a label, and give a range such as 2018-01-01/P1Y its calendar year or its first day."""
+    text = text.partition(": ")[0]
+    if span := re.fullmatch(r"(\d{4})(-\d\d-\d\d)[^/]*/P(\w+)", text):
+        return span[1] if span[2] == "-01-01" and span[3] in ("1Y", "12M") else span[1] + span[2]
+    return text
+
+
+def _observations(table: pd.DataFrame, time: str) -> pd.DataFrame:
+    """Play the rows in order, as a later one may merge into, replace or delete earlier ones.
+
+    A row that omits some dimensions gives attributes to, or deletes, all that match the rest.
+    """
+    value, action = _find(table, _VALUE), _find(table, "ACTION")
+    actions = table[action].str[:1] if action else table[time].str[:0]
+    given, deleting = ~table.isin(_OMITTED), actions == "D"
+    partial = deleting | (~given[time] & ~given[value])
+    if partial.all() or not (action or partial.any()):
+        return table.loc[~deleting].copy()
+    complete = given.loc[~partial & given[value]].all()
+    keys, components = _keys_and_components(table, complete)
+    repeated = table.loc[~partial].duplicated(keys, keep="last")
+    # Where a dimension's column was deleted, every key is repeated. That is left to be refused.
+    revised = repeated.any() and (repeated.mean() < 0.5 or actions.nunique() > 1)
+    if not revised and not partial.any():
+        return table
+    kept = table.loc[repeated.index[~(repeated & revised)]].copy()
+    wiping = deleting & ~given[components].any(axis="columns")
+    for name in components:
+        replacing = (actions == "R") & ~partial & (name == value)
+        setters = table.loc[(given[name] | wiping | replacing) & (partial | revised), keys]
+        latest = _latest_match(kept[keys], setters)
+        later = latest[(latest > latest.index) | ((latest >= 0) & (kept[name] == ""))]
+        kept.loc[later.index, name] = table[name].mask(deleting, "").loc[later].to_numpy()
+    return kept.loc[kept[value] != ""].copy()
+
+
+def _keys_and_components(
+    table: pd.DataFrame, complete: pd.Series[bool]
+) -> tuple[list[str], list[str]]:
+    """The file does not say which columns are dimensions, but every observation fills those."""
+    keys, components, labelled = [], [], False
+    for name in table.columns:
+        attribute = re.fullmatch(_ATTRIBUTES, _identifier(name)) is not None
+        if attribute or labelled or not complete[name]:
+            components.append(name)
+        elif not re.fullmatch(_ENVELOPE, _identifier(name)):
+            keys.append(name)
+        labelled = attribute and not labelled and _find(table, "STRUCTURE_NAME") is not None
+    return keys, components
+
+
+def _latest_match(keys: pd.DataFrame, rows: pd.DataFrame) -> pd.Series[int]:
+    """For each key, give the number of the last of `rows` that agrees wherever it is filled."""
+    latest = pd.Series(-1, index=keys.index)
+    filled = ~rows.isin(_OMITTED)
+    for _, alike in filled.groupby(list(filled.columns)):
+        named = filled.columns[alike.iloc[0].to_numpy()]
+        stated = map(tuple, rows.loc[alike.index, named].to_numpy())
+        last = dict(zip(stated, alike.index, strict=True))
+        latest = latest.clip(lower=[last.get(tuple(key), -1) for key in keys[named].to_numpy()])
+    return latest
 
 
 def _one_of_several(cells: pd.Series[str], pattern: str) -> list[str]:
@@ -137,5 +206,5 @@ def _date_to_the_day(table: pd.DataFrame) -> None:
         )
     elif indicator := _find(table, "|".join(_INDICATORS)):
         table[time] = on_new_year(before, table[indicator])
-    elif flow.startswith("ESTAT:") and "PJAN" in flow:
+    elif re.match(_NEW_YEAR_FLOWS, flow):
         table[time] = on_new_year(before)

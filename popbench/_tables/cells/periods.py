@@ -2,74 +2,87 @@
 
 import datetime as dt
 import re
-import unicodedata
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from popbench._core.errors import InputError
 from popbench._tables.cells.numbers import FOOTNOTE, split_number
-from popbench._tables.cells.vocabulary import Words, fold
+from popbench._tables.cells.vocabulary import fold, without_accents, words
 
-_MONTH_NAMES = (
-    "january jan janvier janv januar janner enero ene janeiro gennaio gen januari января січня",
-    "february feb fevrier fevr fev februar febrero fevereiro febbraio februari февраля лютого",
-    "march mar mars marz mrz marzo marco maart mrt marts марта",
-    "april apr avril avr abril abr aprile апреля",
-    "may mai mayo maio maggio mag mei maj мая",
-    "june jun juin juni junio junho giugno giu июня",
-    "july jul juillet juil juli julio julho luglio lug июля",
-    "august aug aout agosto ago augustus augusti августа",
-    "september sep sept septembre septiembre setembro set settembre сентября",
-    "october oct octobre oktober okt octubre outubro out ottobre ott октября",
-    "november nov novembre noviembre novembro ноября",
-    "december dec decembre dezember dez diciembre dic dezembro dicembre desember декабря грудня",
-)
-MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
-_MONTH = rf"(?P<name>{'|'.join(sorted(MONTHS, key=len, reverse=True))})\.?"
+# Elsewhere, a month's short form is too often some other word.
+_ABBREVIATING = ("en", "de", "es", "fr", "it", "nl", "pt", "sv")
+_IN_FULL = ("cs", "da", "de_AT", "el", "fi", "hu", "id", "nb", "pl", "ro", "ru", "tr", "uk")
+_MONTH = r"(?P<name>MONTH)\.?"
 _YEAR = r"(?P<year>1\d{3}|2[0-3]\d{2})"
 _ANY_YEAR = r"(?P<year>1\d{3}|2[0-3]\d{2}|\d{2})"
 _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th|er|o|°|\.)?"
 _QUARTER = r"(?:q|k|t|kw|qtr|quarter) ?0?(?P<quarter>[1-4])"
 _CLOCK = r"(?:[t ]\d{1,2}:\d\d[\d:.]*(?: ?[ap]m| ?z| ?utc|[-+][\d:]+)?)?"
-_FORMS = [
-    re.compile(rf"(?<!\d)(?:{form})(?!\d)")
-    for form in (
-        rf"{_YEAR}(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?(?P<day>\d\d?){_CLOCK}",
-        rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?{_ANY_YEAR}{_CLOCK}",
-        rf"{_YEAR} ?[年년] ?(?P<month>\d\d?) ?[月월](?: ?(?P<day>\d\d?) ?[日일])?",
-        rf"{_DAY}[- /]?(?:de |of )?{_MONTH}[- /,]*(?:de |del )?{_ANY_YEAR}",
-        rf"(?<![a-z]){_MONTH} ?{_DAY}[, ]+{_YEAR}",
-        rf"{_YEAR}[- ,]+{_DAY} {_MONTH}(?![a-z])",
-        rf"{_YEAR}[- ,/]*{_MONTH}(?![a-z])(?: {_DAY})?",
-        rf"(?<![a-z]){_MONTH}[- /,]*(?:de )?{_YEAR}",
-        rf"^{_MONTH}-(?P<year>\d\d)$",
-        rf"{_YEAR}[- :/]?{_QUARTER}",
-        rf"(?<![a-z]){_QUARTER}[- /,]*{_YEAR}",
-        rf"(?P<quarter>[1-4])(?:st|nd|rd|th|er|e|o|\.)? ?(?:q|t|quarter|quartal|trimestre)"
-        rf"[- /]*(?:de )?{_YEAR}",
-        rf"{_YEAR}-?(?:mm?| m)(?P<month>\d\d?)",
-        rf"{_YEAR}-?[sh](?P<half>[12])",
-        rf"{_YEAR}[-/–](?P<next>\d\d|\d{{4}})",
-        rf"{_YEAR}-(?P<month>\d)",
-        rf"(?<![a-z])(?P<month>\d\d?)[-/]{_YEAR}",
-        rf"{_YEAR}(?:jj00|[.,][05]0*|-a1)?",
-    )
-]
-_QUALIFIERS = Words(
-    "mid, year, yr, y, fy, census, censo, est, estimate, estimated, estimates, proj, projected, "
-    "projection, prov, provisional, preliminary, final, rev, revised, actual, as, at, of, on, al, "
-    "au, am, c, ca, circa, ad, p, r, e, b, f, a, ano, jahr, г, год, 年, 年度, 現在, 년, "
-    "anul, anno, annee, tahun, rok, года, на, prel, 年底, 年末"
+_FORMS = (
+    rf"{_YEAR}(?P<mark>[-/.]) ?(?P<month>\d\d?)(?P=mark) ?(?P<day>\d\d?){_CLOCK}",
+    rf"(?P<first>\d\d?)(?P<mark>[-/.]) ?(?P<second>\d\d?)(?P=mark) ?{_ANY_YEAR}{_CLOCK}",
+    rf"{_YEAR} ?[年년] ?(?P<month>\d\d?) ?[月월](?: ?(?P<day>\d\d?) ?[日일])?",
+    rf"{_DAY}[- /]?(?:de |of )?{_MONTH}[- /,]*(?:de |del )?{_ANY_YEAR}",
+    rf"(?<![a-z]){_MONTH} ?{_DAY}[, ]+{_YEAR}",
+    rf"{_YEAR}[- ,]+{_DAY} {_MONTH}(?![a-z])",
+    rf"{_YEAR}[- ,/]*{_MONTH}(?![a-z])(?: {_DAY})?",
+    rf"(?<![a-z]){_MONTH}[- /,]*(?:de )?{_YEAR}",
+    rf"^{_MONTH}-(?P<year>\d\d)$",
+    rf"{_YEAR}[- :/]?{_QUARTER}",
+    rf"(?<![a-z]){_QUARTER}[- /,]*{_YEAR}",
+    rf"(?P<quarter>[1-4])(?:st|nd|rd|th|er|e|o|\.)? ?(?:q|t|quarter|quartal|trimestre)"
+    rf"[- /]*(?:de )?{_YEAR}",
+    rf"{_YEAR}-?(?:mm?| m)(?P<month>\d\d?)",
+    rf"{_YEAR}-?[sh](?P<half>[12])",
+    rf"{_YEAR}[-/–](?P<next>\d\d|\d{{4}})",
+    rf"{_YEAR}-(?P<month>\d)",
+    rf"(?<![a-z])(?P<month>\d\d?)[-/]{_YEAR}",
+    rf"{_YEAR}(?:jj00|[.,][05]0*|-a1)?",
 )
+_QUALIFIERS = words("date_qualifier")
 _ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018, "民國": 1911}
 _ERAS |= {"พ.ศ.": -543, "ปี": -543}
 _ERA = re.compile(rf"({'|'.join(map(re.escape, _ERAS))}) ?(\d{{1,4}}|元)")
 BUDDHIST_YEAR = re.compile(r"25[0-8]\d")
 _TAIWANESE = re.compile(r"^1[0-3]\d(?= ?年)")
-_INSEE = re.compile(r"^[PD](\d\d)_(?=[A-Z]{3})")  # P20_POP is the population of 2020.
+_WORD = re.compile(r"[^\W\d]{3}")
 _POINTED = re.compile(r"[12]\d{3}\.\d+")
 _SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
+
+
+class _Months(Mapping[str, int]):
+    """Each month's number by its folded names, which are slow to load and seldom needed."""
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        from babel import Locale
+
+        numbers = {"mrz": 3, "fev": 2}  # As spreadsheets write them.
+        for language in (*_IN_FULL, *_ABBREVIATING):
+            widths = ("wide", "abbreviated") if language in _ABBREVIATING else ("wide",)
+            for names in Locale(*language.split("_")).months.values():
+                numbers |= {fold(name): n for width in widths for n, name in names[width].items()}
+        return numbers
+
+    def __getitem__(self, name: str) -> int:
+        return self._numbers[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._numbers)
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+
+MONTHS = _Months()
+
+
+@cache
+def _forms(*, named: bool) -> list[re.Pattern[str]]:
+    months = "|".join(sorted(MONTHS, key=len, reverse=True)) if named else ""
+    forms = (form.replace("MONTH", months) for form in _FORMS if named or _MONTH not in form)
+    return [re.compile(rf"(?<!\d)(?:{form})(?!\d)") for form in forms]
 
 
 class Period(NamedTuple):
@@ -91,13 +104,11 @@ def header_period(text: str) -> tuple[Period, str] | None:
     """Find the one period in a text such as POPESTIMATE2010, and return the rest beside it."""
     if len(text) <= 200 and not text.isascii():
         text = _ERA.sub(_common_era, _TAIWANESE.sub(r"民國\g<0>", text))
-    text = _INSEE.sub(lambda found: f"{19 if found[1] > '60' else 20}{found[1]} ", text)
     if len(text) > 200 or not re.search(r"\d\d", text):
         return None
-    plain = unicodedata.normalize("NFKD", FOOTNOTE.sub("", text) or text)
-    plain = "".join(letter for letter in plain if not unicodedata.combining(letter))
-    plain = " ".join(unicodedata.normalize("NFC", plain).lower().replace("_", " ").split())
-    for form in _FORMS:
+    plain = without_accents(FOOTNOTE.sub("", text) or text)
+    plain = " ".join(plain.lower().replace("_", " ").split())
+    for form in _forms(named=_WORD.search(plain) is not None):
         if match := form.search(plain):
             rest = f"{plain[: match.start()]} {plain[match.end() :]}"
             period = _period(match.groupdict())
@@ -125,7 +136,7 @@ def _period(found: dict[str, str | None]) -> Period | None:
         if 1 <= number["next"] <= 12:
             return Period(year, number["next"], 1, "month or split" if follows else "")
         return Period(year, doubt="split") if follows else None
-    month = number.get("month", MONTHS.get(found.get("name") or ""))
+    month = MONTHS[name] if (name := found.get("name")) else number.get("month")
     if "quarter" in number or "half" in number:
         month = 3 * number["quarter"] - 2 if "quarter" in number else 6 * number["half"] - 5
     if month is None:
