@@ -11,6 +11,7 @@ class Naive(PanelModel):
     """No change: the population stays at its last observed value."""
 
     name = "naive"
+    baseline_for = ("forecast", "fit", "projection")
     pools_series = False
     equation = "P(t) = the last observation"
     kinds = ("forecast", "fit", "projection")
@@ -27,6 +28,7 @@ class Linear(PanelModel):
     """
 
     name = "linear"
+    baseline_for = ("intercensal",)
     pools_series = False
     equation = "P(t) = p0 + slope · t"
     min_observations = 2

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from popbench._models.cohort_model import CohortModel
     from popbench._models.cohort_pyramid import Pyramid
     from popbench._models.cohort_rates import Rates
+    from popbench._models.course import Course
     from popbench._models.curve import Curve
     from popbench._models.growth_law import GrowthLaw
     from popbench._models.metric import Metric, Points
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 __all__ = [
     "CohortModel",
     "Combination",
+    "Course",
     "Curve",
     "FitFailed",
     "GrowthLaw",
@@ -66,6 +68,7 @@ __all__ = [
 _HOMES = {
     "CohortModel": "_models.cohort_model",
     "Combination": "_models.base",
+    "Course": "_models.course",
     "Curve": "_models.curve",
     "FitFailed": "_core.errors",
     "GrowthLaw": "_models.growth_law",

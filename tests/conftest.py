@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+import popbench
 from popbench._registry import plugin_files
 
 settings.register_profile(
@@ -40,3 +41,16 @@ def shared():
     if not folder or not Path(folder).is_dir():
         pytest.skip("set POPBENCH_TEST_DATA to the folder that holds data/ and files/")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def projected():
+    """Project with no rivals or peers. Return the result, and its figures by series and year."""
+
+    def projected(data, to=2040, model="auto", **keys):
+        task = {"kind": "projection", "to": to, "totals": True, **keys}
+        result = popbench.run({"data": data, "models": [model], "peers": "none", "tasks": [task]})
+        rows = [*result.forecasts.itertuples(), *result.aggregates.itertuples()]
+        return result, {(row.series, row.year): row.forecast for row in rows}
+
+    return projected

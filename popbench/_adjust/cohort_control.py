@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from popbench._adjust.areas import AreaFigures
 from popbench._adjust.control import anchor_times, gradual, usable_years
 from popbench._adjust.control_totals import MOST_ROUNDING, Control, Total
-from popbench._adjust.paths import Paths
 from popbench._adjust.rounding import largest_remainders, round_within
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import InputError, listing
@@ -25,33 +25,33 @@ _SEED = 1e-7
 
 
 def control_cohorts(
-    paths: Paths,
+    figures: AreaFigures,
     control: Control,
     sexes: tuple[str, ...],
     ages: tuple[int, ...],
     counted: Bools,
     anchors: Floats,
     parts: int,
-) -> tuple[Paths, list[Note]]:
-    """`paths` must meet the control's totals already. `sexes` and `ages` are those of its cells."""
-    assert paths.cohorts is not None
+) -> tuple[AreaFigures, list[Note]]:
+    """`figures` must meet the control's totals. `sexes` and `ages` are those of its cells."""
+    assert figures.cohorts is not None
     _refuse_other_people(control, sexes, ages)
     common = [age for age in ages if age in control.ages]
     by_sex = len(sexes) > 1 and control.sexes == sexes
     if len(common) <= 1 and not by_sex:
         note = f"{control.label} has no age or sex groups to match, so only totals count."
-        return paths, [info("control_totals_only", note)]
+        return figures, [info("control_totals_only", note)]
     if len(control.ages) == 1:
         common, control = [ages[0]], replace(control, ages=ages[:1])
     ours = _groups(sexes, ages, common, by_sex)
     theirs = _groups(control.sexes, control.ages, common, by_sex)
-    cells = paths.cohorts.reshape(*paths.forecast.shape, -1).copy()
-    fixed = counted | np.isnan(paths.forecast)
+    cells = figures.cohorts.reshape(*figures.forecast.shape, -1).copy()
+    fixed = counted | np.isnan(figures.forecast)
     for total in control.totals:
-        years, columns, persons = usable_years(total, paths, counted, [])
-        if total.cohorts is None or np.isnan(paths.forecast[np.ix_(total.areas, columns)]).any():
+        years, columns, persons = usable_years(total, figures, counted, [])
+        if total.cohorts is None or np.isnan(figures.forecast[np.ix_(total.areas, columns)]).any():
             continue
-        given = total.cohorts[np.searchsorted(total.year, np.floor(paths.time[columns]))]
+        given = total.cohorts[np.searchsorted(total.year, np.floor(figures.time[columns]))]
         given = _summed(given.reshape(len(given), len(theirs)), theirs)
         given = round_within(_scaled(given, persons), persons, parts)
         factor = np.ones((len(total.areas), len(columns), given.shape[1]))
@@ -59,12 +59,12 @@ def control_cohorts(
         for place, column in enumerate(columns):
             free, own = ~fixed[total.areas, column], met[:, place]
             need = given[place] - _summed(own[~free], ours).sum(axis=0)
-            _refuse_conflict(control, total, int(paths.time[column]), need, given[place], free)
+            _refuse_conflict(control, total, int(figures.time[column]), need, given[place], free)
             if free.any():
-                sums = paths.forecast[total.areas[free], column]
+                sums = figures.forecast[total.areas[free], column]
                 own[free], factor[free, place] = _fitted(own[free], sums, need, ours, parts)
-        scaling = gradual(factor, paths.time, columns, anchor_times(total, anchors, paths))
-        moved = _scaled(cells[total.areas] * scaling[..., ours], paths.forecast[total.areas])
+        scaling = gradual(factor, figures.time, columns, anchor_times(total, anchors, figures))
+        moved = _scaled(cells[total.areas] * scaling[..., ours], figures.forecast[total.areas])
         movable = (~fixed[total.areas] & years)[..., None]
         cells[total.areas] = np.where(movable, moved, cells[total.areas])
         cells[np.ix_(total.areas, columns)] = met
@@ -72,7 +72,7 @@ def control_cohorts(
     note = f"The age and sex groups meet those of {control.label} too"
     if common[-1] < control.ages[-1]:
         note += f", with its groups from {common[-1]} up taken together"
-    controlled = replace(paths, cohorts=cells.reshape(paths.cohorts.shape))
+    controlled = replace(figures, cohorts=cells.reshape(figures.cohorts.shape))
     return controlled, [info("controlled", f"{note}.")]
 
 

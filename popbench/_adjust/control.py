@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from popbench._adjust.areas import AreaFigures
 from popbench._adjust.control_totals import Control, Total
-from popbench._adjust.paths import Paths
 from popbench._adjust.rounding import largest_remainders
 from popbench._core.arrays import Bools, Floats, Ints, Texts
 from popbench._core.errors import listing
@@ -23,10 +23,15 @@ class _Unmet(Exception):
 
 
 def control_to_totals(
-    paths: Paths, control: Control, names: Texts, counted: Bools, anchors: Floats, parts: int
-) -> tuple[Paths, list[Note]]:
+    figures: AreaFigures,
+    control: Control,
+    names: Texts,
+    counted: Bools,
+    anchors: Floats,
+    parts: int,
+) -> tuple[AreaFigures, list[Note]]:
     """`counted` marks the cells that are census counts, and `anchors` has each area's dates."""
-    forecast, faults = paths.forecast.copy(), paths.faults.copy()
+    forecast, faults = figures.forecast.copy(), figures.faults.copy()
     notes: list[Note] = []
     covered = np.zeros(len(forecast), dtype=bool)
     # Cells of one group are rounded together: those under the nearest total given for that year.
@@ -34,29 +39,29 @@ def control_to_totals(
     fixed = counted.copy()
     for index, total in enumerate(control.totals):
         areas = total.areas
-        years, columns, persons = usable_years(total, paths, counted, notes)
+        years, columns, persons = usable_years(total, figures, counted, notes)
         try:
             _require_forecasts(total, forecast[areas][:, years], names, faults)
-            factor = _factors(total, forecast, covered, fixed, columns, persons, paths)
+            factor = _factors(total, forecast, covered, fixed, columns, persons, figures)
         except _Unmet as reason:
             fresh = areas[np.isfinite(forecast[areas][:, years]).all(axis=1)]
             forecast[areas], faults[fresh] = np.nan, str(reason)
             continue
-        scaling = gradual(factor, paths.time, columns, anchor_times(total, anchors, paths))
+        scaling = gradual(factor, figures.time, columns, anchor_times(total, anchors, figures))
         forecast[areas] *= np.where(fixed[areas] | ~years, 1.0, scaling)
         group[areas] = np.where(fixed[areas] | ~years, group[areas], index)
         fixed[np.ix_(areas, columns)] = covered[areas] = True
     row, column = ((group >= 0) & np.isfinite(forecast)).nonzero()
     cells = group[row, column] * forecast.shape[1] + column
     forecast[row, column] = largest_remainders(forecast[row, column] * parts, cells) / parts
-    return replace(paths.scaled_to(forecast), faults=faults), notes
+    return replace(figures.scaled_to(forecast), faults=faults), notes
 
 
 def usable_years(
-    total: Total, paths: Paths, counted: Bools, notes: list[Note]
+    total: Total, figures: AreaFigures, counted: Bools, notes: list[Note]
 ) -> tuple[Bools, Ints, Floats]:
     """Return the columns in which every area has a figure, those with a total, and the totals."""
-    years = np.asarray(paths.asked[total.areas].all(axis=0))
+    years = np.asarray(figures.asked[total.areas].all(axis=0))
     candidates = np.flatnonzero(years)
     if not len(candidates):
         notes.append(
@@ -66,11 +71,11 @@ def usable_years(
             )
         )
         return years, candidates, total.persons[:0]
-    time = paths.time[candidates]
+    time = figures.time[candidates]
     columns = candidates[np.abs(time - (total.year[:, None] + 0.5)).argmin(axis=1)]
-    usable = np.floor(paths.time[columns]) == total.year
+    usable = np.floor(figures.time[columns]) == total.year
     census = usable & counted[np.ix_(total.areas, columns)].all(axis=0)
-    sums = paths.forecast[np.ix_(total.areas, columns)].sum(axis=0)
+    sums = figures.forecast[np.ix_(total.areas, columns)].sum(axis=0)
     if (differs := census & ~np.isclose(sums, total.persons, rtol=0, atol=0.5)).any():
         notes.append(
             warning(
@@ -90,10 +95,10 @@ def usable_years(
     return years, columns[usable & ~census], total.persons[usable & ~census]
 
 
-def anchor_times(total: Total, anchors: Floats, paths: Paths) -> Floats:
+def anchor_times(total: Total, anchors: Floats, figures: AreaFigures) -> Floats:
     """Return the dates on which the scaling is 1: the base year, or else the censuses."""
     if total.base_year is not None:
-        return np.array([total.base_year + paths.time[0] % 1])
+        return np.array([total.base_year + figures.time[0] % 1])
     times = anchors[total.areas]
     return np.unique(times[np.isfinite(times)])
 
@@ -127,7 +132,7 @@ def _factors(
     fixed: Bools,
     columns: Ints,
     persons: Floats,
-    paths: Paths,
+    figures: AreaFigures,
 ) -> Floats:
     """Return each area's factor in each year that has a total."""
     values = forecast[np.ix_(total.areas, columns)]
@@ -139,7 +144,7 @@ def _factors(
     have, need = (values * moved).sum(axis=0), persons - (values * ~moved).sum(axis=0)
     need = np.where(np.abs(need) < 1e-9 * (1 + persons), 0.0, need)
     if (impossible := (need < 0) | ((have == 0) & (need > 0))).any():
-        year = int(paths.time[columns[impossible][0]])
+        year = int(figures.time[columns[impossible][0]])
         cause = "are empty, so cannot be scaled" if need[impossible][0] > 0 else "already exceed it"
         raise _Unmet(f"in {year}, the areas of {total.name} {cause}")
     ratio = np.divide(need, have, out=np.ones_like(have), where=have > 0)

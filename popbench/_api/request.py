@@ -27,7 +27,7 @@ from popbench._experiment.pipeline import carry_out
 from popbench._experiment.plan import make_plan
 from popbench._experiment.schema import ModelSpec, Task
 from popbench._experiment.sources import Sources
-from popbench._experiment.task_plan import counted_twice
+from popbench._experiment.task_plan import counted_twice, misses_its_total
 from popbench._experiment.validation import parse
 from popbench._fits.fitter import Fitter
 from popbench._models.cohort_model import NEEDS_AGES, CohortModel
@@ -79,7 +79,9 @@ class Request:
         self._sources = Sources(self._registry.readers, self._arguments)
         self._loaded = self._sources.observed(self.source, ("data",))
         self.data = self._loaded.observed
-        self.can_add_up = not counted_twice(self.data, self._sources.as_read[self._loaded])
+        table = self._sources.as_read[self._loaded]
+        doubted = misses_its_total(table) and not self.source.series
+        self.can_add_up = not (doubted or counted_twice(self.data, table))
 
     def model(self, model: Any, option: Mapping[str, Any] | None, kind: str) -> ModelSpec:
         """Return the one model that was asked for, labelled so that no rival takes its name."""

@@ -1,4 +1,4 @@
-"""Paths as users write them, and the cache folder."""
+"""AreaFigures as users write them, and the cache folder."""
 
 import os
 from pathlib import Path

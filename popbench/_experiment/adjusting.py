@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from popbench._adjust.areas import AreaFigures
 from popbench._adjust.closure import closed_outcome
 from popbench._adjust.cohort_control import control_cohorts
 from popbench._adjust.control import control_to_totals
 from popbench._adjust.control_totals import Control
-from popbench._adjust.paths import Paths
 from popbench._adjust.rounding import in_whole_persons
 from popbench._adjust.segments import Segments
 from popbench._core.ages import finest_ages
@@ -85,16 +85,16 @@ def _projected(top_down: TopDown, outcome: Outcome) -> Control:
 def _controlled(
     windows: Sequence[Window], outcomes: Sequence[Outcome], control: Control, parts: int
 ) -> tuple[list[Outcome], list[Note]]:
-    paths, last = Paths.of(windows, outcomes, outcomes[0].ages), windows[-1]
-    counted = np.zeros(paths.forecast.shape, dtype=bool)
+    figures, last = AreaFigures.of(windows, outcomes, outcomes[0].ages), windows[-1]
+    counted = np.zeros(figures.forecast.shape, dtype=bool)
     anchors = np.full((len(counted), last.panel.year.shape[1]), np.nan)
-    if last.panel.kind == "intercensal":
-        counted[paths.cells(last)] = np.isfinite(Segments.of(last.past, last.targets).counted)
+    if not last.panel.looks_ahead:
+        counted[figures.cells(last)] = np.isfinite(Segments.of(last.past, last.targets).counted)
         anchors[last.series_index] = last.panel.year
-    paths, notes = control_to_totals(paths, control, last.past.name, counted, anchors, parts)
-    if paths.cohorts is not None:
+    figures, notes = control_to_totals(figures, control, last.past.name, counted, anchors, parts)
+    if figures.cohorts is not None:
         detail = last.panel.sexes, outcomes[0].ages or last.panel.ages
-        paths, by_age = control_cohorts(paths, control, *detail, counted, anchors, parts)
+        figures, by_age = control_cohorts(figures, control, *detail, counted, anchors, parts)
         notes += by_age
-    moved = [paths.outcome(*pair) for pair in zip(windows, outcomes, strict=True)]
+    moved = [figures.outcome(*pair) for pair in zip(windows, outcomes, strict=True)]
     return moved, [*control.notes, *notes]

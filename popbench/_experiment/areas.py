@@ -65,6 +65,11 @@ class Areas:
     """They stopped long ago, and nothing shows where their people went."""
     notes: list[Note]
 
+    @property
+    def present(self) -> Bools:
+        observed = np.bincount(self.data.series_index, minlength=len(self.ended)) > 0
+        return np.asarray(observed & ~self.ended)
+
     @classmethod
     def of(cls, data: Observed, table: Table) -> Areas:
         changes, last = find_changes(data), data.last_rows

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from popbench._adjust.paths import Paths
+from popbench._adjust.areas import AreaFigures
 from popbench._adjust.rounding import round_limits, round_within, rounded
 from popbench._core.ages import BROAD_AGES, regroup
 from popbench._core.arrays import Floats
-from popbench._core.notes import info
+from popbench._core.notes import Note, info
+from popbench._experiment.path_sums import summed_limits
 from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
@@ -51,6 +52,8 @@ class Breakdowns:
     factory: ModelFactory
     fitter: Fitter
     with_ranges: bool
+    notes: list[Note] = field(default_factory=list)
+    """What there is to say, once `blocks` has run."""
 
     def blocks(
         self, fitted: Sequence[Outcome], delivered: Sequence[Outcome]
@@ -64,7 +67,7 @@ class Breakdowns:
                 yield from self._by_age(_area_points(window, outcome), known, aggregate=False)
         if self.task.spec.totals:
             # A projection's windows hold different areas, and any other task's different origins.
-            together = self.task.spec.kind == "projection"
+            together = self.task.kind.is_advised
             for end in [len(windows)] if together else range(1, len(windows) + 1):
                 part = slice(0 if together else end - 1, end)
                 yield from self._totals(windows[part], delivered[part], errors[end - 1])
@@ -112,34 +115,34 @@ class Breakdowns:
         tree, last, parts = self.task.hierarchy, windows[-1], self.task.parts
         assert tree is not None
         ages = outcomes[0].ages or last.panel.ages
-        paths = Paths.of(windows, outcomes, ages)
-        present = np.asarray(paths.asked.any(axis=1, keepdims=True))
-        # A total is given only for the dates that all its areas have.
-        whole = (tree.add_up(present & ~paths.asked) == 0) & (tree.add_up(present) > 0)
-        whole[: tree.areas] = False
-        if last.panel.kind == "intercensal" and not whole[-1, paths.reported].all():
-            self.task.notes.extend({_SOME_DATES} - set(self.task.notes))
-        cells = node, column = np.nonzero(whole & paths.reported)
-        forecast, actual = np.where(present, paths.forecast, 0.0), np.zeros(paths.asked.shape)
+        figures = AreaFigures.of(windows, outcomes, ages)
+        present, whole = figures.present, figures.whole_totals(tree)
+        if self.task.kind.lies_between_censuses and not whole[-1, figures.reported].all():
+            self.notes.append(_SOME_DATES)
+        cells = node, column = np.nonzero(whole)
+        forecast, actual = np.where(present, figures.forecast, 0.0), np.zeros(figures.asked.shape)
         for window in windows:
-            actual[paths.cells(window)] = window.targets.actual
+            actual[figures.cells(window)] = window.targets.actual
         total, limits = tree.add_up(forecast)[cells], {}
-        if paths.limits and len(node):
-            of_areas = {name: np.where(present, v, 0.0) for name, v in paths.limits.items()}
-            of_nodes = self._joint_errors(last).limits(forecast, of_areas)
+        if figures.limits and len(node):
+            of_areas = {name: np.where(present, v, 0.0) for name, v in figures.limits.items()}
+            of_nodes = summed_limits(tree, figures, windows, outcomes)
+            of_nodes = of_nodes or self._joint_errors(last).limits(forecast, of_areas)
             limits = {name: values[cells] for name, values in of_nodes.items()}
         if parts is not None:
             total = rounded(total, parts)
             limits = round_limits(limits, total, parts)
         since = last.panel.last_year.max()
-        keys = point_columns(last, tree.code[node], paths.time[column], paths.date[column], since)
+        keys = point_columns(
+            last, tree.code[node], figures.time[column], figures.date[column], since
+        )
         yield (
             "aggregates",
             keys | {"forecast": total, **limits, "actual": tree.add_up(actual)[cells]},
         )
-        if paths.cohorts is not None:
-            cohorts = tree.add_up(np.where(present[..., None, None], paths.cohorts, 0.0))[cells]
-            ahead = paths.time[column] - since
+        if figures.cohorts is not None:
+            cohorts = tree.add_up(np.where(present[..., None, None], figures.cohorts, 0.0))[cells]
+            ahead = figures.time[column] - since
             points = _Points(keys, total, limits, ahead, cohorts, ages, None)
             yield from self._by_age(points, errors, aggregate=True)
 

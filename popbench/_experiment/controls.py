@@ -11,13 +11,12 @@ from popbench._core.names import match_key
 from popbench._core.notes import info
 from popbench._experiment.areas import totals_of
 from popbench._experiment.document import Place
+from popbench._experiment.rates import central
 from popbench._experiment.sources import Sources, with_most_detail
 from popbench._tables.source import Source
 from popbench._tables.table import Table
 from popbench._windows.kinds import TaskFault
 from popbench._windows.observed import Observed
-
-_CENTRAL_WORDS = ("medi", "middle", "central", "main", "princip", "base", "reference")
 
 
 @dataclass(frozen=True)
@@ -77,8 +76,9 @@ def given_totals(
         )
         for variant, table in tables.items()
     ]
-    central = _central(totals)
-    return [central, *(total for total in totals if total is not central)]
+    sizes = {t.scenario or "": t.table.population[t.table.last_rows].sum() for t in totals}
+    first_name = central(sizes)
+    return sorted(totals, key=lambda total: (total.scenario or "") != first_name)
 
 
 def _named_total(name: str, data: Table) -> GivenTotals | None:
@@ -96,10 +96,3 @@ def _named_total(name: str, data: Table) -> GivenTotals | None:
         return None
     table = Observed.of(frame[frame["series"] == codes[0]])
     return GivenTotals(f"the table's '{table.name[0]}'", table, frozenset(codes), in_data=True)
-
-
-def _central(totals: list[GivenTotals]) -> GivenTotals:
-    """Choose the variant that is named as the main one, or else the one in the middle."""
-    by_size = sorted(totals, key=lambda total: total.table.population[total.table.last_rows].sum())
-    named = [t for t in by_size if any(w in (t.scenario or "").lower() for w in _CENTRAL_WORDS)]
-    return (named or by_size)[(len(named or by_size) - 1) // 2]

@@ -1,4 +1,4 @@
-"""Cuts a task's tables into its windows, and says which series are left out."""
+"""What the kinds of task share in cutting their tables, and the notes on what is left out."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from popbench._core.notes import Note, info, warning
 from popbench._experiment.schema import Task
 from popbench._fits.model_factory import ModelFactory
 from popbench._windows import kinds
-from popbench._windows.dates import SAME_DATE, Period
+from popbench._windows.dates import SAME_DATE
 from popbench._windows.kinds import TaskFault
 from popbench._windows.observed import Observed
 from popbench._windows.window import Window, coincide
@@ -55,38 +55,9 @@ def matched_truth(data: Observed, truth: Observed, notes: list[Note]) -> Observe
     return actual
 
 
-def scored_windows(
-    task: Task, known: Observed, truth: Observed, seed: int, *, published: bool
-) -> list[Window]:
-    """Cut any task but a projection. With `published` forecasts, every origin is its own trial."""
-    latest = Period.of(task.train[1] if task.train else int(known.time.max()))
-    if task.kind == "fit":
-        return [kinds.fit_window(known, latest, task.history, seed)]
-    if task.kind == "intercensal":
-        if task.sample:
-            truth = kinds.sampled(truth, task.sample)
-            known = known.where(np.isin(known.series_index, truth.series_index))
-        if task.censuses == "all" and truth is known:
-            return [kinds.estimates_window(known, task.on, seed)]
-        if isinstance(task.censuses, list):
-            latest = max(map(Period.of, task.censuses), key=lambda period: period.end)
-        return [kinds.intercensal_window(known, truth, latest, task.on, seed)]
-    windows = kinds.forecast_windows(
-        known,
-        truth,
-        [task.train[1]] if task.train else task.origins or [],
-        horizon=task.horizon,
-        test=task.test,
-        history=task.history,
-        seed=seed,
-        sample=task.sample,
-    )
-    return windows if published or len(windows) == 1 else kinds.without_repeats(windows)
-
-
 def on_published_dates(
-    windows: Sequence[Window], published: Sequence[ModelFactory], notes: list[Note]
-) -> list[Window]:
+    windows: Sequence[Window], published: Sequence[ModelFactory]
+) -> tuple[list[Window], list[Note]]:
     """Score every model on the dates that published forecasts have, or else lie between."""
     kept, dropped = [], False
     for window in windows:
@@ -108,8 +79,8 @@ def on_published_dates(
             f"Every model is scored only in {listing(years, 8)}, since the forecasts made "
             "elsewhere have no figures of their own for the other years."
         )
-        notes.append(warning("published_dates", text))
-    return kept
+        return kept, [warning("published_dates", text)]
+    return kept, []
 
 
 def notes_on_series(task: Task, windows: Sequence[Window], ended: Bools) -> list[Note]:
@@ -134,22 +105,6 @@ def notes_on_series(task: Task, windows: Sequence[Window], ended: Bools) -> list
                 f"and {'is' if len(left_out) == 1 else 'are'} left out: {listing(left_out, 3)}.",
             )
         )
-    if task.origins and (repeated := len(task.origins) - len(windows)):
-        notes.append(
-            info(
-                "origins_repeated",
-                f"{repeated} of the origins see the same data as an earlier one, and are not "
-                "counted again.",
-            )
-        )
-    if task.kind == "projection" and len(windows) > 1:
-        early = np.concatenate([window.series_index[window.asked] for window in windows[:-1]])
-        text = (
-            f"The data of {listing(data.name[early], 3)} stop before {windows[-1].origin.year}, "
-            "and nothing shows that other areas took those people. Each is projected from its "
-            "own last year."
-        )
-        notes.append(warning("stops_early", text, data.series[early]))
     return notes
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from popbench._core.arrays import Ints
 from popbench._core.serialize import serialize
 from popbench._experiment.entries import Entry
-from popbench._experiment.plan import BASELINES, Plan
+from popbench._experiment.plan import Plan
 from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.fingerprint import LIBRARIES, versions
 from popbench._registry.registry import summary
@@ -64,7 +64,10 @@ def describe_run(
 
 
 def describe_task(task: TaskPlan, task_scores: TaskScores) -> dict[str, Any]:
-    windows, baseline = task.windows, BASELINES.get(task.spec.kind)
+    windows, baseline = (
+        task.windows,
+        task.fallback.registration.cls.name if task.kind.is_test else None,
+    )
     plain = [
         entry.label
         for entry in task.entries

@@ -34,7 +34,7 @@ def on_fits(task: TaskPlan, model: str, outcomes: Sequence[Outcome]) -> Iterator
             elif task.gives_figures:
                 verb = "it was skipped" if status == SKIPPED else "it failed"
                 series[warning("no_figure", f"figures are empty, as {verb}: {notes}")][code] = None
-        if task.spec.kind == "projection" and task.control is None:
+        if task.kind.is_advised and task.control is None:
             for code in codes[_jumps_off(window, outcome)]:
                 series[_JUMP_OFF][code] = None
     for note, own in series.items():
@@ -45,18 +45,22 @@ def on_fits(task: TaskPlan, model: str, outcomes: Sequence[Outcome]) -> Iterator
             yield _rows(note, model=model, series=() if 1 < len(own) == len(asked) else tuple(own))
 
 
-def note_rows(plan: Plan, of_fits: Sequence[Block], about: Mapping[str, Block]) -> list[Block]:
-    """`about` has each task's advice. A model that gives no answer gives no warning."""
+def note_rows(
+    plan: Plan,
+    of_tasks: Mapping[str, Sequence[Note]],
+    of_fits: Sequence[Block],
+    recommended: Mapping[str, str | None],
+) -> list[Block]:
+    """The mappings are by the task's name. A model that gives no answer gives no warning."""
     blocks = [_rows(note) for note in plan.notes]
-    blocks += [_rows(note) | {"task": task.name} for task in plan.tasks for note in task.notes]
+    blocks += [_rows(note) | {"task": task} for task, own in of_tasks.items() for note in own]
     answers = {
         (task.name, entry.label)
         for task in plan.tasks
         for entry in task.entries
-        if task.gives_figures
-        and entry.label == (about[task.name]["advice"] or {}).get("recommended", entry.label)
+        if task.gives_figures and recommended[task.name] in (entry.label, None)
     }
-    answering = {task for task, _ in answers} or set(about)
+    answering = {task for task, _ in answers} or set(of_tasks)
     seen = set()
     for block in of_fits:
         task, model = block["task"], block["model"]

@@ -14,17 +14,18 @@ from popbench._experiment.document import Document, Place
 from popbench._experiment.entries import Entries
 from popbench._experiment.schema import Experiment, ModelSpec, Task
 from popbench._experiment.sources import Loaded, Sources
+from popbench._experiment.task_kinds import KINDS
 from popbench._experiment.task_plan import TaskPlan, plan_task
 from popbench._experiment.validation import validate
 from popbench._experiment.yardstick import Yardstick, load_yardstick
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.metric import Metric
+from popbench._models.needs import column_choices
 from popbench._registry.registry import Registration, Registry
 from popbench._results.columns import RESERVED_NAMES
 from popbench._tables.source import Source
 from popbench._windows.kinds import TaskFault
 
-BASELINES = {"forecast": "naive", "intercensal": "linear"}
 MOST_FORECASTS = 100_000_000
 
 
@@ -42,6 +43,10 @@ class Plan:
     """Those on the tables. Each task has its own."""
     files: set[Path]
     """Every file that was read."""
+
+    def has_ranges(self, task: TaskPlan) -> bool:
+        scored = task.kind.looks_ahead and any(metric.needs_intervals for metric in self.metrics)
+        return scored or task.kind.is_advised
 
 
 def make_plan(
@@ -65,10 +70,13 @@ def make_plan(
             spec,
             *_tables(experiment, spec, ("tasks", index), sources, data_folder),
             entries.at[("tasks", index, "models") if spec.models else ("models",)],
-            ModelFactory(registry.built_in("model", BASELINES.get(spec.kind, "naive"))),
+            ModelFactory(registry.baseline(spec.kind)),
         )
         for index, spec in enumerate(experiment.tasks)
     ]
+    for outline in outlines:
+        needs = (column_choices(entry.factory.build()) for entry in outline.entries)
+        sources.add_columns(outline.data, (name for own in needs for one in own for name in one))
     for index, outline in enumerate(outlines):
         place, task = ("tasks", index), with_tested_history(outline, outlines)
         try:
@@ -157,6 +165,6 @@ def _tables(
         data = load(experiment.data, ("data",), data_folder)
     if task.truth:
         return data, load(task.truth, (*place, "truth"))
-    if experiment.truth and task.kind in BASELINES:
+    if experiment.truth and KINDS[task.kind].is_test:
         return data, load(experiment.truth, ("truth",))
     return data, data

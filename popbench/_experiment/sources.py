@@ -2,31 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
 
 from popbench._core.errors import InputError
-from popbench._core.notes import Note, say
+from popbench._core.notes import Note, say, warning
 from popbench._core.paths import user_path
 from popbench._core.serialize import serialize
 from popbench._core.shipped import shipped_table
 from popbench._experiment.areas import without_missing
 from popbench._experiment.document import Document, Place
+from popbench._experiment.rates import column_of, rates_source, variants_of, with_detail, with_rates
 from popbench._models.cohort_rates import Rates
 from popbench._models.outcome import LIMITS
 from popbench._models.published import Published
 from popbench._tables.load import load_table, load_variants
 from popbench._tables.rates import load_rates
 from popbench._tables.reader import Reader
-from popbench._tables.source import Source
+from popbench._tables.source import BREAKDOWNS, Source
 from popbench._tables.table import Table, observations
+from popbench._tables.vital_rates import load_vital_rates
 from popbench._windows.dates import decimal_years
-from popbench._windows.observed import Observed
+from popbench._windows.observed import COVARIATES, Observed
+from popbench._windows.vital_rates import VitalRates
 
 _Read = TypeVar("_Read")
 
@@ -40,6 +43,8 @@ class Loaded:
     basis: str | None = None
     """Whether its figures are counts or estimates, if the user or the table says."""
     folder: Path | None = None
+    variants: dict[str, VitalRates] = field(default_factory=dict)
+    """The rates under each of the user's variants, the central one first."""
 
 
 class Sources:
@@ -61,18 +66,61 @@ class Sources:
             data, notes = without_missing(Observed.of(table.frame), whole, source.strays == "keep")
             key = self.record(replace(table, notes=[*table.notes, *notes]), place)
             basis = source.basis or (table.basis if source.revision is None else None)
-            loaded = Loaded(key, source, data, basis, folder)
+            data, variants = self._with_rates(data, source, place, folder)
+            loaded = Loaded(key, source, data, basis, folder, variants)
             self.loaded[identity], self.as_read[loaded] = loaded, whole
         return self.loaded[identity]
+
+    def _with_rates(
+        self, data: Observed, source: Source, place: Place, folder: Path | None
+    ) -> tuple[Observed, dict[str, VitalRates]]:
+        if (given := rates_source(source)) is None or place[-1] == "truth":
+            return data, {}
+        with self._located(given, (*place, "rates"), folder) as base:
+            table = load_vital_rates(given, base=base)
+            frame = table.frame
+            if shipped_table(given.source) and source.until:
+                frame = frame[frame["known"] <= source.until]
+            variants = variants_of(frame, data, given)
+        if not variants:
+            return data, {}
+        self.record(table, (*place, "rates"))
+        data = with_rates(data, next(iter(variants.values())))
+        # Rates work on ages, so that the total must not depend on whether they were asked for.
+        detailed = (
+            data
+            if len(source.by) == len(BREAKDOWNS)
+            else with_most_detail(
+                source.model_copy(update={"by": []}),
+                BREAKDOWNS,
+                lambda each: self._again(each, folder),
+            )
+        )
+        return (with_detail(data, detailed) if detailed else data), variants
+
+    def add_columns(self, loaded: Loaded, names: Iterable[str]) -> None:
+        """Read the further columns that models ask for. A model is skipped if one is absent."""
+        source, data = loaded.source, loaded.observed
+        for name in sorted(set(names) - {*COVARIATES, *data.columns}):
+            # Any figure can be read as a rate, which has no unit and may be negative.
+            role = COVARIATES[-1]
+            as_rate = source.model_copy(update={"columns": source.columns | {role: name}, "by": []})
+            try:
+                data.columns[name] = column_of(self._again(as_rate, loaded.folder), role, data)
+            except InputError as error:
+                text = f"A model needs '{name}', which could not be read. {error}"
+                self.notes.append(warning("column_unread", text))
+
+    def _again(self, source: Source, folder: Path | None) -> Observed:
+        base = folder or self._document.folder
+        return Observed.of(load_table(source, base=base, readers=self._readers).frame)
 
     def as_read_until(self, loaded: Loaded, year: int) -> Observed | None:
         """Return the table up to a year, if later dates made its age groups coarser."""
         if not any(note.code == "ages_merged" for note in self.as_read[loaded].notes):
             return None
         source = loaded.source.model_copy(update={"until": min(year, loaded.source.until or year)})
-        with self._located(source, ("data",), loaded.folder) as base:
-            table = load_table(source, base=base, readers=self._readers)
-        early = Observed.of(table.frame).aligned_to(loaded.observed)
+        early = self._again(source, loaded.folder).aligned_to(loaded.observed)
         return None if early.ages == loaded.observed.ages else early
 
     def peers(self, source: Source, place: Place) -> Loaded:
@@ -82,7 +130,7 @@ class Sources:
             table = observations(whole, source)
         key = self.record(table, place, quietly=bool(shipped_table(source.source)))
         data, _ = without_missing(Observed.of(table.frame), whole, source.strays == "keep")
-        return Loaded(key, source, data)
+        return Loaded(key, source, self._with_rates(data, source, place, None)[0])
 
     def table(self, source: Source, place: Place) -> Table:
         """Read totals or earlier estimates, keeping their future dates and their aggregates."""

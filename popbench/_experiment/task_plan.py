@@ -15,17 +15,17 @@ from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError, listing
 from popbench._core.notes import Note, info
 from popbench._experiment import cutting
-from popbench._experiment.areas import Areas, across, note_on, totals_of
+from popbench._experiment.areas import totals_of
 from popbench._experiment.controls import GivenTotals, given_totals
 from popbench._experiment.document import Place
 from popbench._experiment.entries import Entry
 from popbench._experiment.schema import Task
 from popbench._experiment.sources import Loaded, Sources
+from popbench._experiment.task_kinds import KINDS, Kind, Material
 from popbench._fits.model_factory import ModelFactory
 from popbench._intervals.revision import Revision
 from popbench._tables.table import Table
 from popbench._windows import kinds
-from popbench._windows.boundaries import find_changes
 from popbench._windows.dates import Period, day_in_years
 from popbench._windows.hierarchy import Hierarchy
 from popbench._windows.kinds import TaskFault
@@ -66,13 +66,21 @@ class TaskPlan:
     """For any scenario but the central one, the name of the central one's task."""
 
     @property
+    def kind(self) -> Kind:
+        return KINDS[self.spec.kind]
+
+    @property
+    def factories(self) -> list[ModelFactory]:
+        return [*(entry.factory for entry in self.entries), self.fallback]
+
+    @property
     def closes(self) -> bool:
         return bool(self.spec.closure or self.spec.postcensal)
 
     @property
     def gives_figures(self) -> bool:
         """Whether its figures are the answer, and not a test of the models."""
-        return self.spec.kind == "projection" or self.spec.censuses == "all"
+        return self.kind.is_advised or self.spec.censuses == "all"
 
     @property
     def parts(self) -> int | None:
@@ -83,15 +91,16 @@ class TaskPlan:
 
 def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list[TaskPlan]:
     """Complete a task that has its tables and its models. Each scenario makes one more task."""
-    spec, notes, table = task.spec, task.notes, sources.as_read[task.data]
+    task = replace(task, notes=list(task.notes))
+    spec, kind, notes, table = task.spec, task.kind, task.notes, sources.as_read[task.data]
     data, given = task.data.observed, []
     if spec.control:
         by, where = task.data.source.by, (*place, "control")
         given = given_totals(spec.control, bool(spec.scenarios), table, by, sources, where)
         if given[0].in_data:
             data = data.without(given[0].aggregates)
-    scored_elsewhere = spec.kind == "forecast" and task.truth is not task.data
-    assumed = spec.kind == "projection" and any(e.factory.has_assumptions for e in task.entries)
+    scored_elsewhere = kind.looks_ahead and task.truth is not task.data
+    assumed = kind.is_advised and any(e.factory.has_assumptions for e in task.entries)
     if len(data) == len(data.series) and not (scored_elsewhere or assumed):
         raise TaskFault(
             "data",
@@ -100,56 +109,32 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
         )
     _check_ages(spec, data, notes)
     known = cutting.training_data(spec, data)
-    added_up = bool(spec.control or spec.totals)
-    if added_up:
+    if spec.control or spec.totals:
         subset = bool(task.data.source.series) and not given
         task = replace(task, hierarchy=_hierarchy(spec, known, table, given, subset))
-    ended = np.zeros(len(data.series), dtype=bool)
-    if spec.kind == "projection":
-        assert spec.to is not None
-        to = Period.of(spec.to).year
-        kinds.check_last_year(known, to)
-        areas = Areas.of(known, table)
-        known, ended, task = areas.data, areas.ended, replace(task, lost=areas.lost)
-        notes += areas.notes
-        controls = _controls(task, known, given, _present(known) & ~ended, to, seed)
-        beyond = {y for c in controls if isinstance(c, Control) for y in c.years_beyond(to)}
-        windows = kinds.projection_windows(
-            known,
-            to,
-            ended=ended,
-            beyond=sorted(beyond),
-            day=spec.on,
-            history=spec.history,
-            seed=seed,
-        )
-        notes += cutting.note_on_day(spec, known)
-    else:
-        truth = data
-        if task.truth is not task.data:
-            truth = cutting.matched_truth(data, task.truth.observed, notes)
-        published = [entry.factory for entry in task.entries if entry.factory.made_elsewhere]
-        windows = cutting.scored_windows(spec, known, truth, seed, published=bool(published))
-        if published and spec.kind == "forecast":
-            windows = cutting.on_published_dates(windows, published, notes)
-        if task.gives_figures:
-            windows = [_within_boundaries(window, notes) for window in windows]
+    truth = data
+    if task.truth is not task.data:
+        truth = cutting.matched_truth(data, task.truth.observed, notes)
+    controls: list[Control | TopDown] = []
+
+    def years_beyond(areas: Observed, present: Bools) -> list[int]:
+        to = Period.of(spec.to or 0).year
+        controls.extend(_controls(task, areas, given, present, to, seed))
+        return sorted({y for c in controls if isinstance(c, Control) for y in c.years_beyond(to)})
+
+    models = {entry.label: entry.factory for entry in task.entries}
+    cut = kind.cut(Material(spec, table, known, truth, models, seed, years_beyond))
+    windows, ended = cut.windows, cut.areas.ended if cut.areas else np.zeros(len(data.series), bool)
+    if cut.areas is None:
         present = np.isin(np.arange(len(data.series)), windows[0].targets.series_index)
         controls = _controls(task, known, given, present, None, seed)
-    notes += cutting.notes_on_series(spec, windows, ended)
-    if spec.kind == "fit" and (short := [e.label for e in task.entries if e.factory.history]):
-        notes.append(
-            info(
-                "short_history",
-                f"{listing(short, 3)}: fitted on a shorter history, but scored on all the years.",
-            )
-        )
-    if spec.kind in ("forecast", "projection"):
+    notes += [*cut.notes, *cutting.notes_on_series(spec, windows, ended)]
+    if kind.looks_ahead:
         windows = [_with_ages_as_read_then(window, task.data, sources) for window in windows]
-    task = replace(task, windows=windows)
+    task = replace(task, windows=windows, lost=cut.areas.lost if cut.areas else None)
     task = replace(task, revisions=_revisions(task), postcensal=_postcensal(task, sources, place))
     if not given:
-        return [task]
+        return _under_each_variant(task) if spec.scenarios else [task]
     central = replace(task, control=controls[0], scenario=given[0].scenario)
     variants = [
         replace(
@@ -165,14 +150,30 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
     return [central, *variants]
 
 
-def _within_boundaries(window: Window, notes: list[Note]) -> Window:
-    """An area has no estimates between two counts that were of different territories."""
-    changes, targets = find_changes(window.past), window.targets
-    changes = [c for c in changes if across([c], targets.series_index, targets.time).any()]
-    if not changes:
-        return window
-    notes += [note_on(change, window.past, projected=False) for change in changes]
-    return window.asking(targets.where(~across(changes, targets.series_index, targets.time)))
+def _under_each_variant(task: TaskPlan) -> list[TaskPlan]:
+    """Make a scenario of each variant of the rates."""
+    if len(task.data.variants) < 2 or not task.kind.is_advised:
+        raise TaskFault(
+            "scenarios",
+            "scenarios are the variants of a control table, or of the rates in a projection. "
+            "Give one with control, or give the rates a column variant.",
+        )
+    (central, _), *others = task.data.variants.items()
+    tasks = [replace(task, scenario=central)]
+    for name, rates in others:
+        windows = {window: window.with_rates(rates) for window in task.windows}
+        tasks.append(
+            replace(
+                task,
+                name=f"{task.name} ({name})",
+                notes=[],
+                windows=list(windows.values()),
+                revisions={windows[window]: known for window, known in task.revisions.items()},
+                scenario=name,
+                variant_of=task.name,
+            )
+        )
+    return tasks
 
 
 def _with_ages_as_read_then(window: Window, data: Loaded, sources: Sources) -> Window:
@@ -188,10 +189,6 @@ def _with_ages_as_read_then(window: Window, data: Loaded, sources: Sources) -> W
     seen = finer.between(window.origin.shifted(-(window.history or 10_000)).start, np.inf)
     panel, _ = seen.panel(window.origin.end, window.panel.kind, window.panel.seed)
     return replace(window, as_read_then=replace(window, past=finer, panel=panel))
-
-
-def _present(data: Observed) -> Bools:
-    return np.bincount(data.series_index, minlength=len(data.series)) > 0
 
 
 def _check_ages(spec: Task, data: Observed, notes: list[Note]) -> None:
@@ -218,6 +215,8 @@ def _hierarchy(
             f"--series takes in a total ({listing(twice, 3)}) beside its areas, so adding up "
             "would count people twice. Leave it out.",
         )
+    if not subset and (fault := misses_its_total(table)):
+        raise TaskFault("control" if spec.control else "totals", fault)
     chosen = set(data.series)
     outside = {code: name for code, name in totals.items() if code not in chosen}
     hierarchy = Hierarchy.of(data, table.parents, table.members, outside)
@@ -228,6 +227,11 @@ def _hierarchy(
     upper[hierarchy.root] = hierarchy.root_is_named
     names = [f"{name} (chosen areas)" for name in hierarchy.name]
     return replace(hierarchy, name=np.where(upper, np.array(names, dtype=object), hierarchy.name))
+
+
+def misses_its_total(table: Table) -> str:
+    """Say why the table's areas must not be added up, if they do not meet its own total."""
+    return next((note.text for note in table.notes if note.code == "areas_miss_total"), "")
 
 
 def counted_twice(data: Observed, table: Table) -> list[str]:
@@ -292,8 +296,8 @@ def _controls(
 
 def _revisions(task: TaskPlan) -> dict[Window, Revision]:
     """A back-test that is scored on its own table meets no revision."""
-    kind, source = task.spec.kind, task.data.source
-    if kind != "projection" and (kind != "forecast" or task.truth is task.data):
+    kind, source = task.kind, task.data.source
+    if not kind.looks_ahead or (kind.is_test and task.truth is task.data):
         return {}
     revisions = {
         w: Revision.choose(screened(w).past, task.data.basis, source.revision) for w in task.windows

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 from popbench._core.errors import InputError, nearest
 from popbench._experiment.document import Document, Place
 from popbench._experiment.schema import Experiment, Task, Yardstick
-from popbench._models.base import KINDS
+from popbench._experiment.task_kinds import KINDS
 from popbench._tables.source import Source
 from popbench._windows.dates import Period
 from popbench._windows.kinds import MOST_HORIZON
@@ -18,13 +18,6 @@ from popbench._windows.kinds import MOST_HORIZON
 Schema = TypeVar("Schema", bound=BaseModel)
 
 _SHARED_KEYS = {"name", "kind", "data", "models", "by", "ages", "whole_persons"}
-_ADDING_UP = {"on", "control", "scenarios", "totals"}
-_KEYS = {
-    "forecast": {"train", "test", "origins", "horizon", "history", "truth", "sample", "totals"},
-    "intercensal": {"censuses", "truth", "sample", "closure", "postcensal", *_ADDING_UP},
-    "fit": {"train", "history"},
-    "projection": {"to", "train", "history", *_ADDING_UP},
-}
 
 
 def validate(document: Document) -> Experiment:
@@ -83,8 +76,8 @@ def _contradiction(task: Task) -> tuple[str, str] | None:
     """Return the key at fault and what is wrong with it."""
     given = [key for key in Task.model_fields if getattr(task, key) is not None]
     for key in given:
-        if key not in _SHARED_KEYS | _KEYS[task.kind]:
-            takes = ", ".join(sorted(_KEYS[task.kind]))
+        if key not in (*_SHARED_KEYS, *KINDS[task.kind].keys):
+            takes = ", ".join(sorted(KINDS[task.kind].keys))
             return key, f"'{key}' does not apply. A task of kind {task.kind} takes {takes}."
     for key, span in (("train", task.train), ("test", task.test)):
         if span and Period.of(span[0]).start > Period.of(span[1]).end:
@@ -95,8 +88,6 @@ def _contradiction(task: Task) -> tuple[str, str] | None:
             return key, f"{key} lists {times.most_common(1)[0][0]} twice. Keep one."
     if task.sample and (task.totals or task.control or task.censuses == "all"):
         return "sample", "a sample of the areas cannot be added up or delivered. Remove sample."
-    if task.scenarios and not task.control:
-        return "scenarios", "scenarios are the variants of a control table. Give one with control."
     if task.postcensal and task.closure is False:
         return "closure", "postcensal revises estimates to meet the censuses. Remove closure."
     if task.kind == "intercensal" and len(task.censuses or []) < 2:

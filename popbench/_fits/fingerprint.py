@@ -18,8 +18,10 @@ import numpy as np
 
 from popbench._core.arrays import Floats
 from popbench._core.shipped import world_csv
+from popbench._core.tracebacks import source_path
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.cohort_rates import Rates
+from popbench._models.course import Course
 from popbench._models.published import Published
 from popbench._registry.imports import FIXED, locations
 from popbench._registry.plugin_files import import_path, modules_used
@@ -47,6 +49,8 @@ def digest(*parts: object) -> str:
 
 def data_digest(panel: Panel, years: Floats) -> str:
     columns = (part for name in sorted(panel.columns) for part in (name, panel.columns[name]))
+    rates = (part for name in sorted(panel.rates) for part in (name, panel.rates[name]))
+    detail = vars(panel.detail).values() if panel.detail else ()
     about = float(panel.origin), panel.kind, panel.seed, panel.sexes, panel.ages
     return digest(
         about,
@@ -57,6 +61,9 @@ def data_digest(panel: Panel, years: Floats) -> str:
         panel.cohorts,
         years,
         *columns,
+        panel.rate_year,
+        *rates,
+        *detail,
     )
 
 
@@ -101,7 +108,7 @@ def _plain(value: Any) -> Any:
         return digest(rows.series, rows.name, list(rows.columns), *cells)
     if isinstance(value, Rates):
         return value.digest
-    if isinstance(value, dt.date | Enum):
+    if isinstance(value, dt.date | Enum | Course):
         return repr(value)
     raise TypeError(type(value).__name__)
 
@@ -113,6 +120,8 @@ def _code_digest(registration: Registration) -> str:
         code = [plugin.file.checksum, plugin.file.neighbours, plugin.file.elsewhere]
     elif not plugin.built_in:
         code = [plugin.package, plugin.version, _installed_code(registration)]
+    folder = Path(source_path(cls) or "").parent
+    code += [_lines(folder / name) for name in getattr(cls, "depends_on", ())]
     return digest(
         cls.name, cls.__qualname__, code, versions(tuple(getattr(cls, "needs_packages", ())))
     )

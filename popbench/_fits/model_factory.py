@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 from popbench._models.base import Model
@@ -52,12 +54,16 @@ class ModelFactory:
     def made_elsewhere(self) -> bool:
         return issubclass(self.registration.cls, MadeElsewhere)
 
-    @property
+    @cached_property
     def has_assumptions(self) -> bool:
         """Whether it works from rates or figures that were given, and not from the past alone."""
         inner = [*self.members, *(v for v in self.options.values() if isinstance(v, ModelFactory))]
         given = any(isinstance(value, Published | Rates) for value in self.options.values())
-        return given or any(factory.has_assumptions for factory in inner)
+        if given or any(factory.has_assumptions for factory in inner):
+            return True
+        with suppress(Exception):
+            return self.build().follows_assumptions
+        return False
 
     @property
     def registrations(self) -> list[Registration]:

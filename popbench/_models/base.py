@@ -43,6 +43,11 @@ class Prediction:
     """From a `PanelModel`: true for each series that it does not apply to."""
     cohorts: ArrayLike | None = None
     """Persons by date, sex and age, in the groups of the data. They are scaled to `population`."""
+    paths: ArrayLike | None = None
+    """Simulated futures, each shaped like `population`, with the draws on the first axis."""
+    components: Mapping[str, ArrayLike] = field(default_factory=dict)
+    """At each date, `births`, `deaths` and `net_migration` in the twelve months before it, with
+    `tfr` and `life_expectancy`."""
 
 
 class Model:
@@ -73,6 +78,13 @@ class Model:
     """Columns that must hold a value. Any one column of a tuple will do."""
     needs_packages: ClassVar[Mapping[str, str]] = {}
     """Optional packages that must be installed, each with the command that installs it."""
+    depends_on: ClassVar[Sequence[str]] = ()
+    """Files beside the plugin, such as a script that it runs, whose change calls for a new fit."""
+    follows_assumptions: bool = False
+    """Its figures follow from rates that were given for the place, so it needs no past of its own.
+
+    They are then never taken for a wild fit, nor tested on other places.
+    """
 
     shift_invariant: ClassVar[bool] = True
     """Moving every date by some years moves the forecast with them."""
@@ -80,6 +92,8 @@ class Model:
     """Multiplying every count multiplies the forecast."""
     widen_for_revision: ClassVar[bool] = False
     """Its own intervals take the last figures as final, so popbench widens them for revision."""
+    projects_ages: ClassVar[bool] = False
+    """It forecasts each group of age and sex, and does not just hold their last shares."""
 
     def predict(self, history: History, years: Floats) -> ArrayLike | Prediction:
         """Return the population at each of `years`. Raise `SkipSeries` or `FitFailed` if not."""

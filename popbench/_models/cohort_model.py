@@ -39,6 +39,7 @@ class CohortModel(PanelModel):
     """
 
     kinds: ClassVar[Sequence[str]] = ("forecast", "projection")
+    projects_ages = True
     min_observations = 2
     steps_any_length: ClassVar[bool] = False
     """A date between two steps is reached by a shorter `step`, and is not interpolated."""

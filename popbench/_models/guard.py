@@ -20,16 +20,19 @@ from popbench._models.curve import Curve
 from popbench._models.needs import missing_package, unmet_needs
 from popbench._models.outcome import (
     AUTOCORRELATED,
+    COMPONENTS,
     FAILED,
     LEVELS,
     OK,
     SKIPPED,
     Outcome,
     is_autocorrelated,
+    limits_of,
 )
 from popbench._windows.panel import Panel
 
 _EXACT = 1e-11
+_LEAST_DRAWS = 2
 # Far beyond any population, yet small enough that its square can still be summed.
 _OVERFLOW = 1e100
 # Observations in one batch, which bounds its memory.
@@ -85,6 +88,9 @@ def skipped_for_needs(model: Model, panel: Panel, years: Floats) -> tuple[Outcom
 def raised(error: BaseException, cls: type[Model]) -> Note:
     """Describe a model's exception. One that is the machine's fault may not happen again."""
     text = describe(error, source_path(cls))
+    if output := getattr(error, "stderr", None):
+        output = output.decode(errors="replace") if isinstance(output, bytes) else str(output)
+        text += f"; the program said: {' '.join(output.split())[-500:]}"
     if isinstance(error, MemoryError | ImportError | OSError | SubprocessError):
         return warning("machine_fault", text)
     return warning("plugin_error", text)
@@ -204,9 +210,33 @@ def _outcome(answer: Any, spread: Callable[..., Floats], observed: Floats, panel
     if prediction.cohorts is not None:
         groups = len(panel.sexes), len(panel.ages)
         outcome.cohorts = spread(prediction.cohorts, "forecast by age and sex", groups)
+    for name, values in prediction.components.items():
+        if name not in COMPONENTS:
+            raise FitFailed(f"the components are {', '.join(COMPONENTS)}, not {name!r}")
+        outcome.components[name] = spread(values, name)
+    if prediction.paths is not None:
+        _add_paths(outcome, np.asarray(prediction.paths), spread)
     if prediction.fitted is not None:
         _add_fit_statistics(outcome, prediction, observed)
     return outcome
+
+
+def _add_paths(outcome: Outcome, paths: Floats, spread: Callable[..., Floats]) -> None:
+    """The paths give whichever limits the model did not."""
+    if paths.ndim < 2 or len(paths) < _LEAST_DRAWS:
+        raise FitFailed(f"paths needs at least {_LEAST_DRAWS} draws, on its first axis")
+    try:
+        drawn = spread(np.moveaxis(paths, 0, -1), "paths", (len(paths),))
+    except FitFailed:
+        raise FitFailed(
+            f"paths has the shape {paths.shape}. Put the draws on the first axis, each shaped like "
+            "the forecast"
+        ) from None
+    drawn = np.maximum(drawn, 0)
+    outcome.paths = drawn.astype(np.float32)
+    # A draw that is not finite spoils its date, which is then a failure.
+    outcome.forecast[~np.isfinite(outcome.paths).all(axis=-1)] = np.nan
+    outcome.limits = limits_of(drawn) | outcome.limits
 
 
 def _add_fit_statistics(outcome: Outcome, prediction: Prediction, observed: Floats) -> None:

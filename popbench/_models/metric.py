@@ -26,6 +26,9 @@ class Points:
     cohort_error : array of float, optional
         The absolute errors of the age and sex groups, added up, in persons. None where the task
         has no age or sex, and NaN where the actual groups are unknown.
+    quantiles : array of float, optional
+        For a model with simulated paths, a row for each point: the middles of equal shares of its
+        draws, in rising order. NaN where it has none.
 
     Examples
     --------
@@ -39,6 +42,7 @@ class Points:
     step: Floats
     intervals: Mapping[int, tuple[Floats, Floats]] = field(default_factory=dict)
     cohort_error: Floats | None = None
+    quantiles: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.actual)
@@ -51,6 +55,7 @@ class Points:
             self.step[rows],
             {n: (take(low, rows), take(high, rows)) for n, (low, high) in self.intervals.items()},
             None if self.cohort_error is None else self.cohort_error[rows],
+            None if self.quantiles is None else self.quantiles[rows],
         )
 
 
@@ -67,6 +72,8 @@ class Metric:
         The perfect score. Models rank by their distance from it, which skill calls the error.
     needs_intervals : bool
         Whether it reads `Points.intervals`, so that popbench must calibrate them.
+    by_age : bool
+        Whether it reads `Points.cohort_error`. If it ranks, advice is by age and sex too.
     average : {"mean", "median", "root_mean"}, optional
         If the score is such an average of `pointwise`, say so: the bootstrap is then far faster.
 
@@ -86,6 +93,7 @@ class Metric:
     unit: ClassVar[str] = ""
     best: ClassVar[float] = 0.0
     needs_intervals: ClassVar[bool] = False
+    by_age: ClassVar[bool] = False
     average: ClassVar[Literal["mean", "median", "root_mean"] | None] = None
 
     def score(self, points: Points) -> float:

@@ -15,6 +15,8 @@ STATUSES = ("ok", "failed", "skipped")
 OK, FAILED, SKIPPED = range(3)
 LEVELS = (80, 95)
 LIMITS = tuple(f"{side}_{level}" for level in LEVELS for side in ("lo", "hi"))
+FLOWS = ("births", "deaths", "net_migration")
+COMPONENTS = (*FLOWS, "tfr", "life_expectancy")
 AUTOCORRELATED = info(
     "autocorrelated", "the residuals are autocorrelated, so the standard errors are too small"
 )
@@ -42,6 +44,9 @@ class Outcome:
     """By series, date, sex and age. None where the model projects totals only."""
     ages: tuple[int, ...] | None = None
     """The lower bounds of `cohorts`, once the table's groups have been split for delivery."""
+    paths: Floats | None = None
+    """By series, date and draw, in single precision since there are so many."""
+    components: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def blank(cls, shape: tuple[int, ...], status: int = OK, reason: Note | str = "") -> Outcome:
@@ -67,7 +72,7 @@ class Outcome:
         """Copy in the outcome of some of the series."""
         for name in ("forecast", "status", "notes", "n", "rss", "n_parameters", "durbin_watson"):
             getattr(self, name)[rows] = getattr(part, name)
-        for name in ("limits", "parameters", "stderr"):
+        for name in ("limits", "parameters", "stderr", "components"):
             whole = getattr(self, name)
             for key, values in getattr(part, name).items():
                 if key not in whole:
@@ -82,6 +87,10 @@ class Outcome:
             if self.cohorts is None:
                 self.cohorts = np.full((len(self.n), *part.cohorts.shape[1:]), np.nan)
             self.cohorts[rows] = part.cohorts
+        if part.paths is not None:
+            if self.paths is None:
+                self.paths = np.full((len(self.n), *part.paths.shape[1:]), np.nan, np.float32)
+            self.paths[rows] = with_draws(part.paths, self.paths.shape[2])
         self.seconds += part.seconds
 
     def by_cohort(self, panel: Panel, ages: tuple[int, ...] | None = None) -> Floats:
@@ -96,11 +105,17 @@ class Outcome:
         return self.forecast[..., None, None] * regroup(shares, panel.ages, ages)[:, None]
 
     def scale(self, factor: Floats) -> None:
-        """Multiply each forecast, with its limits and its groups."""
+        """Multiply each forecast, with its limits, groups, paths and flows."""
         self.forecast = self.forecast * factor
         self.limits = {name: limit * factor for name, limit in self.limits.items()}
         if self.cohorts is not None:
             self.cohorts = self.cohorts * factor[..., None, None]
+        if self.paths is not None:
+            self.paths = self.paths * factor[..., None].astype(np.float32)
+        self.components = {
+            name: values * factor if name in FLOWS else values
+            for name, values in self.components.items()
+        }
 
     def add_note(self, rows: Ints, note: Note) -> None:
         self.notes[rows] += np.array(note, dtype=object)
@@ -118,6 +133,17 @@ class Outcome:
             aic = deviance + 2 * k
             aicc = np.where(n > k + 1, aic + 2 * k * (k + 1) / (n - k - 1), np.nan)
             return {"aic": aic, "bic": deviance + k * np.log(n), "aicc": aicc}
+
+
+def limits_of(paths: Floats) -> dict[str, Floats]:
+    """Return the limits that hold the middle of the draws, which are on the last axis."""
+    shares = [0.5 + side * level / 200 for level in LEVELS for side in (-1, 1)]
+    return dict(zip(LIMITS, np.quantile(paths, shares, axis=-1).astype(float), strict=True))
+
+
+def with_draws(paths: Floats, draws: int) -> Floats:
+    """Repeat or drop draws, so that all series have as many."""
+    return paths if paths.shape[-1] == draws else paths[..., np.arange(draws) % paths.shape[-1]]
 
 
 def as_reason(status: int, reason: Note | str) -> Note | str:

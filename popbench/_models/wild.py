@@ -20,7 +20,7 @@ _RECENT_VALUES = 3
 
 def fail_wild(outcome: Outcome, panel: Panel, years: Floats) -> None:
     """Empty every figure of such a fit: those on the way to the wild ones are no better."""
-    if panel.kind not in ("forecast", "projection"):
+    if not panel.looks_ahead:
         return
     with np.errstate(all="ignore"):
         low, high = _believable(panel, years - panel.last_year[:, None])
@@ -36,7 +36,7 @@ def fail_wild(outcome: Outcome, panel: Panel, years: Floats) -> None:
         )
         outcome.status[row] = FAILED
         outcome.notes[row] += warning(verb, reason)
-    for figures in (outcome.forecast, *outcome.limits.values(), outcome.cohorts):
+    for figures in (outcome.forecast, *outcome.limits.values(), outcome.cohorts, outcome.paths):
         if figures is not None:
             figures[rows] = np.nan
 

@@ -146,6 +146,13 @@ class Registry:
         """Look up one of popbench's own, even if a user's plugin has taken its name."""
         return self._built_in.get((role, name)) or self.find(role, name)
 
+    def baseline(self, kind: str) -> Registration:
+        """Return the built-in model that declares itself the rule to beat in this kind of task."""
+        own = (
+            registration for (role, _), registration in self._built_in.items() if role == "model"
+        )
+        return next(each for each in own if kind in vars(each.cls).get("baseline_for", ()))
+
     @property
     def readers(self) -> list[type[Reader]]:
         return [

@@ -32,7 +32,7 @@ def target_columns(targets: TargetPoints, series: Texts) -> Block:
 
 def point_columns(window: Window, series: Texts, time: Floats, date: Texts, since: Floats) -> Block:
     """`since` is the date of each point's last observation."""
-    year, looks_ahead = np.floor(time), window.panel.kind in ("forecast", "projection")
+    year, looks_ahead = np.floor(time), window.panel.looks_ahead
     return {
         "series": series,
         **_origin(window),

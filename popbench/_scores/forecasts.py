@@ -17,6 +17,8 @@ from popbench._models.outcome import LEVELS, LIMITS, Outcome
 from popbench._windows.dates import SAME_DATE
 from popbench._windows.window import Window
 
+_QUANTILES = 200
+
 
 @dataclass(frozen=True)
 class TargetPoints:
@@ -79,6 +81,8 @@ class Forecasts:
     seconds: float
     cohort_error: Floats | None = None
     """The absolute errors of the age and sex groups, added up. None in a task of totals."""
+    quantiles: Floats | None = None
+    """Those of the simulated paths, if there are any."""
 
     @classmethod
     def of(cls, windows: Sequence[Window], outcomes: Sequence[Outcome]) -> Forecasts:
@@ -91,11 +95,13 @@ class Forecasts:
             return _joined([np.full(len(at[0]), np.nan) if g is None else g[at] for g, at in pairs])
 
         by_age = windows[0].panel.cohorts is not None
+        simulated = any(outcome.paths is not None for outcome in outcomes)
         made = cls(
             flat([outcome.forecast for outcome in outcomes]),
             {name: flat([outcome.limits.get(name) for outcome in outcomes]) for name in LIMITS},
             sum(outcome.seconds for outcome in outcomes),
             _joined(list(map(_cohort_error, windows, outcomes))) if by_age else None,
+            _joined(list(map(_quantiles, windows, outcomes))) if simulated else None,
         )
         return spill(made)
 
@@ -112,7 +118,9 @@ class Forecasts:
             if cohort_error is not None and fallback.cohort_error is not None:
                 cohort_error = np.where(failed, fallback.cohort_error, cohort_error)
         intervals = {level: (limits[f"lo_{level}"], limits[f"hi_{level}"]) for level in LEVELS}
-        return Points(targets.actual, forecast, targets.step, intervals, cohort_error)
+        return Points(
+            targets.actual, forecast, targets.step, intervals, cohort_error, self.quantiles
+        )
 
 
 def _joined(parts: list[NDArray[Any]]) -> NDArray[Any]:
@@ -124,6 +132,14 @@ def _reported_cells(window: Window) -> tuple[Ints, Ints]:
     if reported.all():
         return window.row, window.column
     return window.row[reported], window.column[reported]
+
+
+def _quantiles(window: Window, outcome: Outcome) -> Floats:
+    cells = _reported_cells(window)
+    if outcome.paths is None or np.isnan(window.targets.actual).all():
+        return np.broadcast_to(np.float32(np.nan), (len(cells[0]), _QUANTILES))
+    paths = np.sort(outcome.paths[cells], axis=-1)
+    return paths[:, ((np.arange(_QUANTILES) + 0.5) * paths.shape[1] / _QUANTILES).astype(int)]
 
 
 def _cohort_error(window: Window, outcome: Outcome) -> Floats:

@@ -83,7 +83,7 @@ class TaskScores:
         arrays: list[Floats | None] = [self.targets.actual, self.targets.step]
         for each in (*self.points, self._fallback):
             limits = (limit for pair in each.intervals.values() for limit in pair)
-            arrays += [each.forecast, each.cohort_error, *limits]
+            arrays += [each.forecast, each.cohort_error, each.quantiles, *limits]
         return digest(*arrays)
 
     def _scores(self, metric: Metric) -> Floats:

@@ -48,16 +48,19 @@ _HEAD_ROWS = 20
 def load_rates(source: Source, *, base: Path) -> Table:
     """Return a row for each series, origin, period (first, last), sex and age (age, end)."""
     provenance: dict[str, Any] = {"source": source.label}
+    wanted = "the columns age and value, and if need be sex, year and series"
     try:
-        frame = _complete(_rows(_grid(source, base, provenance), source))
+        frame = _complete(_rows(grid_under("age", wanted, source, base, provenance), source))
     except InputError as error:
         raise InputError(f"{source.label}: {error}") from None
     provenance.setdefault("sha256", hashlib.sha256(frame.to_csv().encode()).hexdigest())
     return Table(frame, [], provenance)
 
 
-def _grid(source: Source, base: Path, provenance: dict[str, Any]) -> Grid:
-    """Return the rows below the line that names the column of ages."""
+def grid_under(
+    role: str, wanted: str, source: Source, base: Path, provenance: dict[str, Any]
+) -> Grid:
+    """Return the rows below the line that names a column. `wanted` words the remedy."""
     sheets = open_source(source, base, provenance, [])
     chosen = list(sheets)
     if len(sheets) > 1 and source.sheet is not None:
@@ -68,9 +71,9 @@ def _grid(source: Source, base: Path, provenance: dict[str, Any]) -> Grid:
     if isinstance(content, pd.DataFrame):
         content = as_plain_cells(grid_of_frame(content))
     grid = without_empty_lines(content)
-    wanted = {*_HEADERS["age"], fold(source.columns.get("age", "age"))}
+    headers = {*_HEADERS[role], fold(source.columns.get(role, role))}
     for number, line in enumerate(grid.lines(0, _HEAD_ROWS)):
-        if wanted & set(map(fold, line)):
+        if headers & set(map(fold, line)):
             columns = [replace(c, parts=(n,)) for c, n in zip(grid.columns, line, strict=True)]
             titles = [chosen[0], *joined_lines(grid.lines(0, number))]
             grid = replace(grid, columns=columns, titles=titles)
@@ -81,10 +84,7 @@ def _grid(source: Source, base: Path, provenance: dict[str, Any]) -> Grid:
                 stop = int(np.flatnonzero(filled > 1)[-1]) + 1
                 notes = joined_lines(grid.lines(stop, len(grid.rows)))
                 return replace(grid, footnotes=notes).take(np.arange(stop))
-    raise InputError(
-        "there are no rows under a column named age. Give the columns age and value, and if "
-        "need be sex, year and series."
-    )
+    raise InputError(f"there are no rows under a column named {role}. Give {wanted}.")
 
 
 def _rows(grid: Grid, source: Source) -> pd.DataFrame:
@@ -107,19 +107,25 @@ def _rows(grid: Grid, source: Source) -> pd.DataFrame:
         "sex": "both",
     }
     frame = pd.DataFrame({"row": grid.rows, **labels})
-    frame[["age", "end"]] = _read(roles["age"], grid, _band, "an age group, such as 15-19 or 85+")
+    frame[["age", "end"]] = labels_in(
+        roles["age"], grid, _band, "an age group, such as 15-19 or 85+"
+    )
     if "series" in roles:
-        frame["series"] = _read(roles["series"], grid, lambda text: text or None, "a place")
+        frame["series"] = labels_in(roles["series"], grid, lambda text: text or None, "a place")
     if "name" in roles:
-        frame["name"] = _read(roles["name"], grid, str, "a place")
+        frame["name"] = labels_in(roles["name"], grid, str, "a place")
     if "sex" in roles:
         texts, names = roles["sex"].distinct, [c.name for c in [roles["sex"], *grid.columns]]
         sexes = dict(zip(texts, sexes_of(texts, headed=True, headers=names), strict=True))
-        frame["sex"] = _read(roles["sex"], grid, lambda text: _sex(sexes[text]), "female or male")
+        frame["sex"] = labels_in(
+            roles["sex"], grid, lambda text: _sex(sexes[text]), "female or male"
+        )
     if "year" in roles:
-        frame[["first", "last"]] = _read(roles["year"], grid, _period, "a year, or 2020-2025")
+        frame[["first", "last"]] = labels_in(roles["year"], grid, period_of, "a year, or 2020-2025")
     if "origin" in roles:
-        made = _read(roles["origin"], grid, lambda t: _period(t) if t else (np.nan,) * 2, "a year")
+        made = labels_in(
+            roles["origin"], grid, lambda t: period_of(t) if t else (np.nan,) * 2, "a year"
+        )
         frame["origin"] = made[:, 1]
     known = {header for headers in _HEADERS.values() for header in headers}
     figures = [c for c in columns if c not in roles.values() and fold(c.name) not in known]
@@ -129,7 +135,7 @@ def _rows(grid: Grid, source: Source) -> pd.DataFrame:
     figures = [c for c in figures if any(map(split_number, c.distinct))] or figures
     others = [c for c in grid.columns if c not in [*figures, *roles.values()]]
     parts = [
-        frame.assign(**label, value=_numbers(column, figures, others, grid, source))
+        frame.assign(**label, value=figures_in(column, figures, others, grid, source))
         for column, label in zip(figures, _figure_labels(figures, roles), strict=True)
     ]
     frame = pd.concat(parts, ignore_index=True)
@@ -144,7 +150,7 @@ def _rows(grid: Grid, source: Source) -> pd.DataFrame:
 def _figure_labels(figures: list[Column], roles: dict[str, Column]) -> list[dict[str, Any]]:
     """Say what each column of figures stands for: a sex, a year, or all there is."""
     sexes = [_sex(named_sex(without_unit(column.name))) for column in figures]
-    periods = [_period(without_unit(column.name)) for column in figures]
+    periods = [period_of(without_unit(column.name)) for column in figures]
     if figures and all(sexes) and "sex" not in roles:
         return [{"sex": sex} for sex in sexes]
     if figures and all(periods) and "year" not in roles:
@@ -158,7 +164,7 @@ def _figure_labels(figures: list[Column], roles: dict[str, Column]) -> list[dict
     return [{}]
 
 
-def _read(column: Column, grid: Grid, read: Callable[[str], Any], what: str) -> Any:
+def labels_in(column: Column, grid: Grid, read: Callable[[str], Any], what: str) -> Any:
     found = [read(text) for text in column.distinct]
     if (unread := column.holds([value is None for value in found])).any():
         row = int(unread.argmax())
@@ -169,18 +175,24 @@ def _read(column: Column, grid: Grid, read: Callable[[str], Any], what: str) -> 
     return np.array(found)[column.codes]
 
 
-def _numbers(
-    column: Column, figures: list[Column], others: list[Column], grid: Grid, source: Source
+def figures_in(
+    column: Column,
+    figures: list[Column],
+    others: list[Column],
+    grid: Grid,
+    source: Source,
+    blanks: bool = False,
 ) -> Any:
     mark = DECIMAL_MARKS[source.decimal]
     style = Style(mark, grid.separator, [c for c in figures if c is not column], in_persons=False)
     unit = Units(Layout(grid.rows, [], column, others), grid, source).of("population")
-    values = parse_numbers(column, grid.rows, style).times(unit).values
-    if (lacking := ~np.isfinite(values)).any():
+    numbers = parse_numbers(column, grid.rows, style).times(unit)
+    values = numbers.values
+    if (lacking := numbers.unreadable if blanks else ~np.isfinite(values)).any():
         row = int(lacking.argmax())
         raise InputError(
             f"'{column.at(row)}' in row {grid.rows[row]}, under {column.name}, is not a number. "
-            "Write 0 where there is none."
+            + ("Correct it, or leave the cell empty." if blanks else "Write 0 where there is none.")
         )
     return values
 
@@ -196,7 +208,7 @@ def _sex(code: int | None) -> str | None:
     return None if code is None or code >= len(_SEXES) else _SEXES[code]
 
 
-def _period(text: str) -> tuple[float, float] | None:
+def period_of(text: str) -> tuple[float, float] | None:
     found = _PERIOD.fullmatch(text.strip())
     if not found or found[1] > (found[2] or found[1]):
         return None

@@ -126,6 +126,9 @@ class Source(BaseModel):
     strays: Literal["replace", "keep"] = Field(
         "replace", description="Whether a plain slip is replaced, or kept like every other value."
     )
+    rates: "Source | None" = Field(
+        None, description="A table of fertility, life expectancy and flows by year, or none."
+    )
     basis: Literal["count", "estimate"] | None = Field(
         None, description="Whether the latest values are counts, or estimates to be revised."
     )

@@ -184,5 +184,6 @@ def _added_up(parts: Observed, taker: int) -> Observed:
         population=summed(parts.population),
         columns={name: np.full(len(row), np.nan) for name in parts.columns},
         cohorts=None if parts.cohorts is None else summed(parts.cohorts),
+        detail=parts.detail and parts.detail.each(summed),
     )
     return whole.where(count == len(parts.last_rows))

@@ -12,7 +12,8 @@ from popbench._core.ages import regroup
 from popbench._core.arrays import Bools, Floats, Ints, Texts, take
 from popbench._core.spill import spill
 from popbench._windows.dates import decimal_years
-from popbench._windows.panel import Panel
+from popbench._windows.panel import Detail, Panel
+from popbench._windows.vital_rates import VitalRates
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,6 +51,9 @@ class Observed:
     ages: tuple[int, ...] = (0,)
     real: Bools | None = None
     """Marks values that are known to be real, however odd they look."""
+    rates: VitalRates | None = None
+    """They are cut at the origin when a panel is made."""
+    detail: Detail | None = None
 
     @classmethod
     def of(cls, frame: pd.DataFrame, columns: tuple[str, ...] = COVARIATES) -> Observed:
@@ -147,6 +151,7 @@ class Observed:
             columns={name: values[keep] for name, values in self.columns.items()},
             cohorts=None if self.cohorts is None else self.cohorts[keep],
             real=None if self.real is None else take(self.real, keep),
+            detail=self.detail and self.detail.each(lambda cohorts: cohorts[keep]),
         )
 
     def joined(self, other: Observed) -> Observed:
@@ -158,6 +163,8 @@ class Observed:
             if getattr(self, name) is not None
         }
         columns = {name: np.r_[own, other.columns[name]] for name, own in self.columns.items()}
+        if self.detail and (more := other.detail):
+            both["detail"] = self.detail.each(lambda own: np.concatenate([own, more.cohorts]))
         return replace(self, columns=columns, **both)._in_order()
 
     def between(self, start: float, end: float) -> Observed:
@@ -196,7 +203,11 @@ class Observed:
             cohorts=None if self.cohorts is None else grid(self.cohorts),
             sexes=self.sexes,
             ages=self.ages,
+            detail=self.detail and self.detail.each(grid),
         )
+        if self.rates:
+            rate_year, rates = self.rates.seen(panel.series, origin, kind == "projection")
+            panel = replace(panel, rates=rates, rate_year=rate_year)
         return panel, present
 
     def aligned_to(self, other: Observed) -> Observed:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints, Texts
+
+LOOKING_AHEAD = ("forecast", "projection")
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,21 @@ class History:
     """Female and male, one of them, or "both" where the table is not divided by sex."""
     ages: tuple[int, ...] = (0,)
     """The lower bound of each age group. The highest group is open."""
+    rates: Mapping[str, Floats] = field(default_factory=dict)
+    """The figures of `--rates` at each `rate_year`. A projection also sees later assumptions."""
+    rate_year: Floats = field(default_factory=lambda: np.zeros(0))
+
+
+@dataclass(frozen=True)
+class Detail:
+    """A table's fullest detail of sex and age, which are the last two axes of `cohorts`."""
+
+    cohorts: Floats
+    sexes: tuple[str, ...]
+    ages: tuple[int, ...]
+
+    def each(self, change: Callable[[Floats], Floats]) -> Detail:
+        return replace(self, cohorts=change(self.cohorts))
 
 
 @dataclass(frozen=True)
@@ -62,9 +79,21 @@ class Panel:
     """Female and male, one of them, or "both" where the table is not divided by sex."""
     ages: tuple[int, ...] = (0,)
     """The lower bound of each age group. The highest group is open."""
+    rates: Mapping[str, Floats] = field(default_factory=dict)
+    """The figures of `--rates`, by series and `rate_year`. NaN is missing.
+
+    They end at the origin, but a projection also sees the later rows, which are assumptions.
+    """
+    rate_year: Floats = field(default_factory=lambda: np.zeros(0))
+    detail: Detail | None = None
 
     def __len__(self) -> int:
         return len(self.series)
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether the dates to predict come after the observations."""
+        return self.kind in LOOKING_AHEAD
 
     @property
     def count(self) -> Ints:
@@ -87,6 +116,16 @@ class Panel:
     def last_population(self) -> Floats:
         return self.population[:, -1]
 
+    @property
+    def pyramids(self) -> Panel | None:
+        """The same rows by every age and sex that a table with rates has, whatever `by` is."""
+        if self.detail is None:
+            return None
+        sums = self.detail.cohorts.sum(axis=(2, 3))
+        scale = self.population / np.where(sums > 0, sums, 1)
+        cohorts = self.detail.cohorts * scale[..., None, None]
+        return replace(self, cohorts=cohorts, sexes=self.detail.sexes, ages=self.detail.ages)
+
     def history(self, row: int) -> History:
         """Return one series without its padding."""
         seen = np.isfinite(self.year[row])
@@ -100,6 +139,8 @@ class Panel:
             cohorts=None if self.cohorts is None else self.cohorts[row, seen],
             sexes=self.sexes,
             ages=self.ages,
+            rates={name: values[row] for name, values in self.rates.items()},
+            rate_year=self.rate_year,
         )
 
     def select(self, rows: Ints | Bools) -> Panel:
@@ -114,6 +155,8 @@ class Panel:
             population=self.population[rows][:, -width:],
             columns={name: values[rows][:, -width:] for name, values in self.columns.items()},
             cohorts=None if self.cohorts is None else self.cohorts[rows][:, -width:],
+            rates={name: values[rows] for name, values in self.rates.items()},
+            detail=self.detail and self.detail.each(lambda cohorts: cohorts[rows][:, -width:]),
         )
 
     def world(self, by_age: bool = False) -> Panel:

@@ -39,8 +39,7 @@ _SCREENED: WeakKeyDictionary[Window, Screening] = WeakKeyDictionary()
 def screen(window: Window) -> Screening:
     """Screen a window once. A fit or an intercensal estimate keeps every value as it is."""
     if window not in _SCREENED:
-        looks_ahead = window.panel.kind in ("forecast", "projection")
-        found = _screen(window.as_read_then or window) if looks_ahead else Screening()
+        found = _screen(window.as_read_then or window) if window.panel.looks_ahead else Screening()
         _SCREENED[window] = replace(found, adjusted=found.adjusted or window.as_read_then)
     return _SCREENED[window]
 

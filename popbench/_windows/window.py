@@ -11,7 +11,8 @@ from popbench._core.arrays import Bools, Floats, Ints, Texts, take
 from popbench._core.spill import spill
 from popbench._windows.dates import SAME_DATE, Period, day_in_years
 from popbench._windows.observed import Observed
-from popbench._windows.panel import Panel
+from popbench._windows.panel import LOOKING_AHEAD, Panel
+from popbench._windows.vital_rates import VitalRates
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class Window:
         horizon: int = 0,
     ) -> Window:
         """Cut at the origin. A series with nothing to learn from loses its targets."""
-        looks_ahead = kind in ("forecast", "projection")
+        looks_ahead = kind in LOOKING_AHEAD
         past = spill(past.until(origin.end) if looks_ahead else past.between(-np.inf, origin.end))
         seen = past if history is None else past.between(origin.shifted(-history).start, np.inf)
         panel, series_index = seen.panel(origin.end, kind, seed)
@@ -122,6 +123,16 @@ class Window:
         targets, row, column, years = _arranged(targets, self.series_index)
         return replace(
             self, targets=targets, row=row, column=column, years=years, unsampled_years=None
+        )
+
+    def with_rates(self, rates: VitalRates) -> Window:
+        """Return the same window under other assumptions."""
+        year, values = rates.seen(self.panel.series, self.origin.end, projecting=True)
+        return replace(
+            self,
+            past=replace(self.past, rates=rates),
+            panel=replace(self.panel, rates=values, rate_year=year),
+            as_read_then=self.as_read_then and self.as_read_then.with_rates(rates),
         )
 
     def sampled(self, chosen: Bools) -> Window:
@@ -151,14 +162,21 @@ class Window:
         """Return the same rows as `panel`, without what is older than a model's own `history`."""
         if history is None or self.panel.kind == "intercensal":
             return self.panel
-        cohorts = self.panel.cohorts
-        recent = self.panel.year >= self.origin.shifted(-history).start
+        cohorts, start = self.panel.cohorts, self.origin.shifted(-history).start
+        recent, dates = self.panel.year >= start, self.panel.rate_year >= start
+
+        def cut(groups: Floats) -> Floats:
+            return np.where(recent[..., None, None], groups, np.nan)
+
         return replace(
             self.panel,
             year=np.where(recent, self.panel.year, np.nan),
             population=np.where(recent, self.panel.population, np.nan),
             columns={n: np.where(recent, v, np.nan) for n, v in self.panel.columns.items()},
-            cohorts=None if cohorts is None else np.where(recent[..., None, None], cohorts, np.nan),
+            cohorts=None if cohorts is None else cut(cohorts),
+            rates={name: values[:, dates] for name, values in self.panel.rates.items()},
+            rate_year=self.panel.rate_year[dates],
+            detail=self.panel.detail and self.panel.detail.each(cut),
         )
 
 

@@ -9,11 +9,12 @@ import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints, Texts
 from popbench._models.outcome import FAILED, LIMITS, Outcome
+from popbench._windows.hierarchy import Hierarchy
 from popbench._windows.window import Window
 
 
 @dataclass(frozen=True)
-class Paths:
+class AreaFigures:
     """Arrays have a row for each series of the data and a column for each date."""
 
     time: Floats
@@ -33,13 +34,18 @@ class Paths:
         windows: Sequence[Window],
         outcomes: Sequence[Outcome],
         ages: tuple[int, ...] | None = None,
-    ) -> Paths:
-        """`cohorts` is in the groups that start at `ages`, or else in the table's."""
+        detail: bool = True,
+    ) -> AreaFigures:
+        """`cohorts` is in the groups that start at `ages`, or the table's. It needs `detail`."""
         time = np.unique(np.concatenate([np.unique(window.targets.time) for window in windows]))
         shape = len(windows[0].past.series), len(time)
         panel = windows[0].panel
-        groups = None if panel.cohorts is None else (len(panel.sexes), len(ages or panel.ages))
-        paths = cls(
+        groups = (
+            None
+            if panel.cohorts is None or not detail
+            else (len(panel.sexes), len(ages or panel.ages))
+        )
+        figures = cls(
             time,
             np.full(len(time), "", dtype=object),
             np.zeros(len(time), dtype=bool),
@@ -50,20 +56,31 @@ class Paths:
             np.full(shape[0], "", dtype=object),
         )
         for window, outcome in zip(windows, outcomes, strict=True):
-            ours, theirs = paths.cells(window), (window.row, window.column)
-            paths.date[ours[1]] = window.targets.date
-            paths.reported[ours[1][window.targets.reported]] = True
-            paths.asked[ours], paths.forecast[ours] = True, outcome.forecast[theirs]
+            ours, theirs = figures.cells(window), (window.row, window.column)
+            figures.date[ours[1]] = window.targets.date
+            figures.reported[ours[1][window.targets.reported]] = True
+            figures.asked[ours], figures.forecast[ours] = True, outcome.forecast[theirs]
             for name, limit in outcome.limits.items():
-                paths.limits[name][ours] = limit[theirs]
-            if paths.cohorts is not None:
-                paths.cohorts[ours] = outcome.by_cohort(window.panel, ages)[theirs]
-        return paths
+                figures.limits[name][ours] = limit[theirs]
+            if figures.cohorts is not None:
+                figures.cohorts[ours] = outcome.by_cohort(window.panel, ages)[theirs]
+        return figures
+
+    @property
+    def present(self) -> Bools:
+        """A column that marks the areas which have any figure to give."""
+        return np.asarray(self.asked.any(axis=1, keepdims=True))
+
+    def whole_totals(self, tree: Hierarchy) -> Bools:
+        """Mark, by node and date, the totals to report: those whose areas all have that date."""
+        whole = (tree.add_up(self.present & ~self.asked) == 0) & (tree.add_up(self.present) > 0)
+        whole[: tree.areas] = False
+        return np.asarray(whole & self.reported)
 
     def cells(self, window: Window) -> tuple[Ints, Ints]:
         return window.targets.series_index, np.searchsorted(self.time, window.targets.time)
 
-    def scaled_to(self, forecast: Floats) -> Paths:
+    def scaled_to(self, forecast: Floats) -> AreaFigures:
         """Move the limits and the age groups in proportion."""
         factor = np.divide(
             forecast, self.forecast, out=np.ones_like(forecast), where=self.forecast > 0
@@ -76,7 +93,7 @@ class Paths:
         )
 
     def outcome(self, window: Window, before: Outcome) -> Outcome:
-        """Return a copy of the outcome that these paths came from, with their values."""
+        """Return a copy of the outcome that these figures came from, with their values."""
         ours, theirs = self.cells(window), (window.row, window.column)
 
         def grid(values: Floats) -> Floats:
@@ -85,9 +102,12 @@ class Paths:
             return cells
 
         faults = self.faults[window.series_index]
+        forecast = grid(self.forecast)
+        scale = forecast / np.where(before.forecast > 0, before.forecast, 1)
         moved = replace(
             before,
-            forecast=grid(self.forecast),
+            forecast=forecast,
+            paths=None if before.paths is None else before.paths * scale[..., None],
             limits={name: grid(limit) for name, limit in self.limits.items()},
             cohorts=None if self.cohorts is None else grid(self.cohorts),
             status=before.status.copy(),

@@ -1,0 +1,71 @@
+"""The stages that judge the models: each task's scores, the overall ranks, and the advice."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from popbench._experiment.advise import advise
+from popbench._experiment.delivery import Delivery, TaskRows
+from popbench._experiment.fitting import Fits
+from popbench._experiment.plan import Plan
+from popbench._experiment.task_kinds import KINDS
+from popbench._experiment.task_plan import TaskPlan
+from popbench._fits.fitter import Fitter
+from popbench._results.columns import Block
+from popbench._scores.comparisons import breakdown, wins
+from popbench._scores.score_cache import ScoreCache
+from popbench._scores.standings import alone_overall, overall_rows, task_rows
+from popbench._scores.task_scores import TaskScores
+
+
+@dataclass(frozen=True)
+class Scored:
+    rows: TaskRows
+    scores: TaskScores
+
+
+@dataclass(frozen=True)
+class Advised:
+    task: TaskPlan
+    advice: Block
+    peers: list[Block]
+
+
+def score(plan: Plan, delivery: Delivery, fitter: Fitter) -> Scored:
+    rows, forecasts = delivery.rows, delivery.forecasts
+    scores = TaskScores(
+        delivery.targets,
+        forecasts,
+        delivery.fallback,
+        plan.metrics,
+        rows.task.kind.is_test,
+        plan.experiment.seed,
+        ScoreCache(fitter.cache, plan.metric_registrations),
+    )
+    rows.notes.extend(scores.notes)
+    seconds = {label: made.seconds for label, made in forecasts.items()}
+    rows.add("leaderboard", task_rows(scores, seconds))
+    if scores.labels:
+        rows.add("breakdown", breakdown(scores))
+        rows.add("wins", wins(scores))
+    return Scored(rows, scores)
+
+
+def rank_overall(scored: Sequence[Scored]) -> list[Block]:
+    """Rank the models over all the ranked tasks of each kind."""
+    found = []
+    for name, kind in KINDS.items():
+        tests = [s for s in scored if s.rows.task.kind is kind and kind.is_test and s.scores.ranked]
+        if len(tests) == 1:
+            ranks = alone_overall(tests[0].rows.blocks["leaderboard"])
+        else:
+            codes = [test.rows.task.windows[0].past.series for test in tests]
+            ranks = overall_rows([test.scores for test in tests], codes)
+        found += [row | {"kind": name} for row in ranks]
+    return found
+
+
+def recommend(plan: Plan, fits: Fits, fitter: Fitter) -> list[Advised]:
+    cache = ScoreCache(fitter.cache, plan.metric_registrations)
+    return [Advised(each.task, *advise(each, fits, plan.metrics, cache)) for each in plan.advice]
