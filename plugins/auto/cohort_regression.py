@@ -11,6 +11,7 @@ import numpy as np
 
 from .._lines import Floats
 from .cohort_history import WIDTH, CohortHistory, advanced, common_ratios, log_ratios, sources
+from .regression import quantile_regression
 
 # Each term's usual coefficient, for a cohort and for children. The regression is drawn towards
 # these, and they stand alone where there is nothing to learn from.
@@ -153,10 +154,10 @@ class CohortRegression:
         if not terms:
             return usual
         x, weight = np.concatenate(terms, axis=2), np.concatenate(weights)
-        ridge = 0.005 if countries else min(2 / len(periods) ** 3, 0.3) + 5 / len(weight)
+        ridge = 0.0025 if countries else min(1 / len(periods) ** 3, 0.15) + 2.5 / len(weight)
         unexplained = np.concatenate(outcomes).T - _applied(usual.coefficients, x)
         sexes = history.persons.shape[2]
-        change = _median_regressions(x, unexplained, weight / weight.sum(), ridge, sexes)
+        change = _median_regressions(x, unexplained, weight, ridge, sexes)
         return replace(usual, coefficients=usual.coefficients + change)
 
     def project(self, history: CohortHistory, steps: int, common: Floats | None = None) -> Floats:
@@ -194,16 +195,15 @@ def _applied(coefficients: Floats, terms: Floats) -> Floats:
 
 
 def _median_regressions(x: Floats, y: Floats, weight: Floats, ridge: float, sexes: int) -> Floats:
-    """Fit one ridge median regression for each age, to both sexes, by reweighted least squares."""
-    residual, penalty = y, ridge * np.eye(x.shape[1])
-    scale = np.median(np.abs(y), axis=1, keepdims=True) + 1e-3
-    for iteration in range(_ITERATIONS):
-        floor = scale * (0.2 if iteration else 1.0)
-        weighted = x * (weight / np.maximum(np.abs(residual), floor))[:, None]
-        left, right = (
-            2 * side.reshape(sexes, -1, *side.shape[1:]).mean(axis=0)
-            for side in (weighted @ x.transpose(0, 2, 1), weighted @ y[..., None])
+    """Fit one regression for each age, to both sexes."""
+    ages, weight, slopes = len(x) // sexes, np.tile(weight, sexes), []
+    for age in range(ages):
+        terms, target = np.hstack(list(x[age::ages])).T, y[age::ages].ravel()
+        # The regression expects errors of about one half.
+        unit = 2 * np.median(np.abs(target)) + 2e-3
+        slopes.append(
+            quantile_regression(
+                terms / unit, target / unit, weight, ridge / unit, iterations=_ITERATIONS
+            )
         )
-        coefficients = np.tile(np.linalg.solve(left + penalty, right)[..., 0], (sexes, 1))
-        residual = y - _applied(coefficients, x)
-    return coefficients
+    return np.tile(slopes, (sexes, 1))

@@ -4,13 +4,17 @@ import numpy as np
 
 from .._lines import Floats
 
-ITERATIONS = 14
 OVER_RELAXATION = 1.8
 """Each step is lengthened by this factor. Any below 2 still lowers the loss."""
 
 
 def quantile_regression(
-    terms: Floats, target: Floats, weights: Floats, ridge: float | Floats, quantile: float = 0.5
+    terms: Floats,
+    target: Floats,
+    weights: Floats,
+    ridge: float | Floats,
+    quantile: float = 0.5,
+    iterations: int = 14,
 ) -> Floats:
     """Return the coefficients of a ridge quantile regression, by reweighted least squares."""
     shares = weights / weights.sum()
@@ -18,14 +22,14 @@ def quantile_regression(
     by_term = np.ascontiguousarray(terms.T)
     tilt = (2 * quantile - 1) * (by_term @ shares)
     coefficients, residual = np.zeros(terms.shape[1]), target
-    for iteration in range(ITERATIONS):
+    for iteration in range(iterations):
         # Wide at first, so that cases which happen to start on the line do not pin it there.
         tolerance = max(0.5 / 2**iteration, 0.02)
         root = np.sqrt(shares / np.maximum(np.abs(residual), tolerance))
         weighted = by_term * root
         # The product of a matrix with its own transpose takes half the time of any other.
         best = np.linalg.solve(weighted @ weighted.T + penalty, weighted @ (target * root) + tilt)
-        overshoot = OVER_RELAXATION if 0 < iteration < ITERATIONS - 1 else 1
+        overshoot = OVER_RELAXATION if 0 < iteration < iterations - 1 else 1
         coefficients = coefficients + overshoot * (best - coefficients)
         residual = target - coefficients @ by_term
     return coefficients
