@@ -71,7 +71,7 @@ def _beside_the_usual(step: Floats, gap: Floats, calm: Bools) -> tuple[Floats, F
     rate = step / gap
     # With no calm step, the slowest stands in: a steady steep decline is a trend.
     slowest = np.clip(0, rate.min(axis=1), rate.max(axis=1)) * (len(gap) > 1)
-    rates = np.ma.masked_array(rate, ~calm)
-    usual = np.ma.median(rates, axis=1).filled(slowest)[:, None]
-    scatter = np.ma.median(np.abs(rates - usual), axis=1).filled(0)[:, None]
+    rates = np.where(calm, rate, np.where(calm.any(axis=1), np.nan, slowest)[:, None])
+    usual = np.nanmedian(rates, axis=1, keepdims=True)
+    scatter = np.nanmedian(np.abs(rates - usual), axis=1, keepdims=True)
     return step - usual * gap, scatter * gap
