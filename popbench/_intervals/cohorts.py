@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -54,6 +55,8 @@ class CohortErrors:
     """How many separate forecasts of a place the points come from."""
     ages: tuple[int, ...]
     holds_shares: bool
+    weight: Floats
+    """A back-test counts for the years of history that it had, as one with few errs more."""
 
     @classmethod
     def backtested(
@@ -74,21 +77,25 @@ class CohortErrors:
     ) -> CohortErrors:
         none = np.empty((0, len(window.panel.sexes), len(window.panel.ages)))
         numbers = np.empty((0, 2), dtype=np.int64)
-        parts = [(none, none, np.empty(0), np.empty((0, len(LEVELS))), numbers)]
+        parts = [(none, none, np.empty(0), np.empty((0, len(LEVELS))), numbers, np.empty(0))]
         for number, (test, outcome) in enumerate(tests):
             cells, series = (test.row, test.column), test.targets.series_index
             made, came = outcome.by_cohort(test.panel)[cells], test.targets.cohorts
             assert came is not None
             trial = np.column_stack([series, np.full_like(series, number)])
-            parts.append((made, came, test.years_ahead, _own_margins(outcome)[cells], trial))
-        forecast, actual, ahead, margins, trial = map(np.concatenate, zip(*parts, strict=True))
+            span = (test.panel.last_year - test.panel.first_year)[test.row]
+            parts.append((made, came, test.years_ahead, _own_margins(outcome)[cells], trial, span))
+        forecast, actual, ahead, margins, trial, span = map(
+            np.concatenate, zip(*parts, strict=True)
+        )
         kept = np.flatnonzero((forecast.sum(axis=(1, 2)) > 0) & (actual.sum(axis=(1, 2)) > 0))
         made, came = forecast[kept] + CUSHION, actual[kept] + CUSHION
         error = np.average(np.abs(np.log(came / made)), axis=(1, 2), weights=made + came)
         kept = kept[~of_outlying_places(error / np.sqrt(ahead[kept]), trial[kept, 0])]
         forecast, actual, ahead, margins = (v[kept] for v in (forecast, actual, ahead, margins))
         trials = len(np.unique(trial[kept], axis=0))
-        return cls(forecast, actual, ahead, margins, trials, window.panel.ages, holds_shares)
+        ages, weight = window.panel.ages, np.maximum(span[kept], 1)
+        return cls(forecast, actual, ahead, margins, trials, ages, holds_shares, weight)
 
     def ranges(self, ages: Sequence[int] | None = None, by_sex: bool = True) -> GroupRanges:
         """Calibrate the groups with these lower bounds, for each sex or for both together."""
@@ -109,16 +116,17 @@ class CohortErrors:
         powers = trust * _powers(np.log(traits), own / scale)
         scale *= _trait_factor(traits, powers)
         learnt, multiples = np.empty_like(usual), np.array([multiple] * len(LEVELS))
+        quantile = partial(np.quantile, axis=0, weights=self.weight, method="inverted_cdf")
         for number, level in enumerate(LEVELS):
             # As in conformal prediction, few back-tests reach further into the errors.
             share = min(level / 100 * (1 + 1 / self.trials), 1.0)
-            learnt[number] = np.quantile(own / scale, share, axis=0)
+            learnt[number] = quantile(own / scale, share)
             if np.isfinite(margins := self.total_margins[:, number, None, None]).all():
                 # With the total's ranges known, the two parts are calibrated together.
-                needed = np.quantile(np.abs(total) / (margins + 1e-9), share)
+                needed = quantile(np.abs(total) / (margins + 1e-9), share)
                 multiples[number] *= np.clip(needed, *_RESCALING) ** trust
                 beyond = np.sqrt(np.maximum(error**2 - (multiples[number] * margins) ** 2, 0))
-                together = np.quantile(beyond / scale, share, axis=0)
+                together = quantile(beyond / scale, share)
                 learnt[number] = np.maximum(together, learnt[number] / 2)
         usual /= np.exp(np.log(traits).mean(axis=0) @ powers)
         quantiles = np.sqrt(trust * learnt**2 + (1 - trust) * usual**2)

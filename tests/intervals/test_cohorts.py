@@ -29,7 +29,8 @@ def total_limits(forecast):
 
 def record(count, own_limits=False):
     margins = np.tile(list(NORMAL.values()), (count, 1)) * (TOTAL_SPREAD if own_limits else np.nan)
-    return CohortErrors(*trials(count, 0), np.full(count, 10.0), margins, count, FIVES, False)
+    ahead, weight = np.full(count, 10.0), np.ones(count)
+    return CohortErrors(*trials(count, 0), ahead, margins, count, FIVES, False, weight)
 
 
 @pytest.mark.parametrize("own_limits", [False, True])
