@@ -36,6 +36,12 @@ def test_autos_total_and_its_range_are_the_same_by_age_or_sex(by):
         pd.testing.assert_frame_equal(*(getattr(r, name)[FIGURES] for r in (whole, divided)))
 
 
+def test_paris_has_one_total(shared):
+    path = shared / "faults/published/insee_departements_age.xlsx"
+    whole, divided = (projected(path, 2050, **given) for given in ({}, {"by": ["age", "sex"]}))
+    pd.testing.assert_frame_equal(whole.forecasts[FIGURES], divided.forecasts[FIGURES])
+
+
 @pytest.mark.parametrize("model", ["auto", "linear", "hamilton_perry"])
 def test_every_range_of_a_year_is_the_same_however_far_the_projection_goes(model):
     table = frame_of(YEARS, towns_by_age())
