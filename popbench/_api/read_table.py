@@ -7,11 +7,15 @@ from typing import Any
 import pandas as pd
 
 from popbench._adjust.ages import regroup_table
-from popbench._core.notes import say
+from popbench._core.notes import Note, say
 from popbench._core.streams import stdout_to_stderr
+from popbench._experiment.suspected import suspected_lookup
 from popbench._registry.registry import Registry
-from popbench._tables.load import as_source, load_table
+from popbench._tables.load import as_source
+from popbench._tables.recast import load_on_boundaries
 from popbench._tables.table import with_plain_text
+from popbench._windows.boundaries import find_changes
+from popbench._windows.observed import Observed
 
 
 @stdout_to_stderr()
@@ -50,10 +54,19 @@ def read_table(
     """
     described = as_source(source, **options)
     readers = Registry.load([Path(file) for file in plugins]).readers
-    table = load_table(described, base=Path(), readers=readers)
-    frame = with_plain_text(table.frame)
+    table = load_on_boundaries(described, base=Path(), readers=readers)
+    frame = with_plain_text(table.frame).drop(columns="shares_from", errors="ignore")
     frame, notes = (frame, []) if ages is None else regroup_table(frame, ages)
     say("\n".join(table.account))
-    for note in [*table.notes[1:], *notes]:
+    for note in [*table.notes[1:], *_suspected(table.frame), *notes]:
         say(note)
     return frame
+
+
+def _suspected(frame: pd.DataFrame) -> list[Note]:
+    places = frame[~frame["aggregate"]] if "aggregate" in frame else frame
+    # Only a table in which some area starts late or stops early can show a change of boundary.
+    if "origin" in frame or places["series"].value_counts().loc[lambda n: n > 0].nunique() < 2:
+        return []
+    data = Observed.of(places, ())
+    return suspected_lookup(find_changes(data), data)

@@ -54,6 +54,7 @@ _DATA_FLAGS = [
     _flag("until", int, "YEAR", "The last year observed. Later figures are dropped."),
     _flag("strays", str, "keep", "Pass every value to the models, even a plain slip."),
     _flag("rates", str, "SOURCE", "A table of fertility, life expectancy and flows, or none."),
+    _flag("boundaries", str, "FILE", "Recast the past onto the latest areas, by this look-up."),
     _flag("year", int, "YEAR", "Date a table that names no year."),
     _flag("unit", str, "UNIT", "persons, thousands, millions, or a number of persons."),
     _flag("sheet", str, "NAME", "The sheet of a workbook, or the file in a zip."),

@@ -10,6 +10,7 @@ import numpy as np
 from popbench._core.arrays import Bools, Floats, Ints
 from popbench._core.errors import listing
 from popbench._core.notes import Note, info, warning
+from popbench._experiment.suspected import suspected_lookup
 from popbench._tables.table import Table
 from popbench._windows.boundaries import Change, find_changes, on_latest_boundaries
 from popbench._windows.dates import SAME_DATE
@@ -80,6 +81,7 @@ class Areas:
         ended[data.series_index[np.r_[stopped[taken], absorbed]]] = True
         lost[data.series_index[last]] = data.time[last] < data.time.max() - _MOST_YEARS_MISSED
         notes = [note_on(change, data, projected=True) for change in changes]
+        notes += suspected_lookup(changes, data)
         if len(index := data.series_index[absorbed]):
             text = (
                 f"The figures of {listing(data.name[index])} stop, and the table's own total "
@@ -105,8 +107,7 @@ def note_on(change: Change, data: Observed, projected: bool) -> Note:
     text = f"Areas were split or merged {when}: {what}. {effect}."
     if projected and change.after < data.time.max():
         return info("boundary_change", text, series)
-    remedy = "Give the earlier figures on the latest boundaries, or add these areas together."
-    return warning("boundary_change", f"{text} {remedy}", series)
+    return warning("boundary_change", f"{text} To use the whole past, give --boundaries.", series)
 
 
 def across(changes: Sequence[Change], series_index: Ints, time: Floats) -> Bools:

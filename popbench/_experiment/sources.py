@@ -24,6 +24,7 @@ from popbench._models.published import Published
 from popbench._tables.load import load_table, load_variants
 from popbench._tables.rates import load_rates
 from popbench._tables.reader import Reader
+from popbench._tables.recast import load_on_boundaries
 from popbench._tables.source import BREAKDOWNS, Source
 from popbench._tables.table import Table, observations
 from popbench._tables.vital_rates import load_vital_rates
@@ -61,7 +62,7 @@ class Sources:
         identity = f"{serialize(source, distinct=True)} {folder}"
         if identity not in self.loaded:
             with self._located(source, place, folder) as base:
-                whole = load_table(source, base=base, readers=self._readers)
+                whole = load_on_boundaries(source, base=base, readers=self._readers)
                 table = observations(whole, source)
             data, notes = without_missing(Observed.of(table.frame), whole, source.strays == "keep")
             key = self.record(replace(table, notes=[*table.notes, *notes]), place)
@@ -113,7 +114,7 @@ class Sources:
 
     def _again(self, source: Source, folder: Path | None) -> Observed:
         base = folder or self._document.folder
-        return Observed.of(load_table(source, base=base, readers=self._readers).frame)
+        return Observed.of(load_on_boundaries(source, base=base, readers=self._readers).frame)
 
     def as_read_until(self, loaded: Loaded, year: int) -> Observed | None:
         """Return the table up to a year, if later dates made its age groups coarser."""
@@ -126,7 +127,7 @@ class Sources:
     def peers(self, source: Source, place: Place) -> Loaded:
         """Read observations that no task is scored on. A shipped table needs no notes."""
         with self._located(source, place, None) as base:
-            whole = load_table(source, base=base, readers=self._readers)
+            whole = load_on_boundaries(source, base=base, readers=self._readers)
             table = observations(whole, source)
         key = self.record(table, place, quietly=bool(shipped_table(source.source)))
         data, _ = without_missing(Observed.of(table.frame), whole, source.strays == "keep")
@@ -191,6 +192,11 @@ class Sources:
 
     def record(self, table: Table, place: Place, quietly: bool = False) -> str:
         """Keep a table's provenance, say once how it was read, and return its key."""
+        if lookup := table.provenance.get("boundaries"):
+            self.records.setdefault("boundaries", {**lookup, "notes": []})
+            table = replace(
+                table, provenance={k: v for k, v in table.provenance.items() if v is not lookup}
+            )
         record, role = {**table.provenance, "notes": list(map(str, table.notes))}, str(place[-1])
         for key, known in self.records.items():
             if known == record and role not in ("data", "truth") and key.startswith(role):
@@ -209,8 +215,9 @@ class Sources:
     def _located(self, source: Source, place: Place, folder: Path | None) -> Iterator[Path]:
         """Yield the folder that a source is relative to, and add the line to any fault."""
         base = folder or self._document.folder
-        if isinstance(source.source, str | Path):
-            self.files.add(user_path(source.source, base).absolute())
+        for each in filter(None, (source, source.boundaries)):
+            if isinstance(each.source, str | Path):
+                self.files.add(user_path(each.source, base).absolute())
         try:
             yield base
         except InputError as error:

@@ -14,6 +14,7 @@ from popbench._core.notes import Note, info, warning
 from popbench._experiment import cutting
 from popbench._experiment.areas import Areas, across, note_on
 from popbench._experiment.schema import Task
+from popbench._experiment.suspected import suspected_lookup
 from popbench._fits.model_factory import ModelFactory
 from popbench._tables.table import Table
 from popbench._windows import kinds
@@ -117,6 +118,7 @@ class Intercensal(Kind):
         if not changes:
             return Cut([window])
         notes = [note_on(change, window.past, projected=False) for change in changes]
+        notes += suspected_lookup(changes, window.past)
         return Cut([window.asking(window.targets.where(~across(changes, *asked)))], notes)
 
 

@@ -14,6 +14,7 @@ from popbench._fits.model_factory import ModelFactory
 from popbench._fits.screened import screening_for
 from popbench._intervals import at_any_reach
 from popbench._intervals.revision import Revision
+from popbench._intervals.shared_past import for_shared_past
 from popbench._intervals.smoothness import TOO_REGULAR, USUAL_MARGINS, WIDENED, too_regular
 from popbench._intervals.widths import LEAST_BACKTESTS, Backtests, Traits, Widths, chance_margin
 from popbench._models.outcome import LEVELS, LIMITS, OK, Outcome
@@ -64,6 +65,7 @@ def calibrate(
                 outcome.add_note(filled, WIDENED)
             if made and revisions and window in revisions:
                 made = revisions[window].widened(made, outcome.forecast, window)
+            made = for_shared_past(made, outcome.forecast, window)
             _reach_expected_level(made, screening_for(factory, window).doubted)
         outcome.limits = _merged(outcome.limits, made)
 

@@ -68,4 +68,4 @@ def _sentence(model: str, text: str, places: list[str]) -> str:
         places = [place for place in places if place not in ("", ONLY_SERIES)]
         where = f", in {listing(places, _MOST_PLACES_NAMED)}" if places else ""
         text = f"{model}{where}: {text}"
-    return text if text.endswith(".") else f"{text}."
+    return text if text.endswith((".", "\n")) else f"{text}."

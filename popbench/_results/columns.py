@@ -39,7 +39,7 @@ REQUIRED = {
         *("origin_date", "durbin_watson"),
     ),
     "parameters": (*_FIT, "parameter", "value", "stderr", "origin_date"),
-    "observations": ("table", "series", "name", "parent", "year", "date", "population"),
+    "observations": ("table", "series", "name", "parent", "year", "date", "population", "recast"),
     "curves": (*_FIT, "year", "date", "population", "origin_date"),
 }
 OPTIONAL = {
@@ -69,7 +69,7 @@ _TEXT |= {"code", "severity", "text"}
 _WHOLE = {"scored", "failed", "excluded", "tasks", "points", "windows", "origin", "year", "n"}
 _TYPES = dict.fromkeys(_TEXT, "str") | dict.fromkeys((*_WHOLE, "age", "level"), "int64")
 _TYPES |= {"rank": "Int64", "horizon": "Int64", "tied_with_leader": "boolean"}
-_TYPES |= {"recommended": "bool", "aggregate": "bool"}
+_TYPES |= {"recommended": "bool", "aggregate": "bool", "recast": "bool"}
 _HELD_AS = {"str": object, "int64": np.int64, "bool": np.bool_}
 _LONG = ("forecasts", "fits", "parameters", "observations")
 _MOST_ROWS_IN_PLAIN_TYPES = 2_500_000

@@ -63,10 +63,14 @@ def population_rows(table: Observed) -> Block:
 def observation_rows(table: Observed) -> Iterator[tuple[str, Block]]:
     block = population_rows(table)
     name = Coded(table.name, table.series_index)
-    yield "observations", block | {"name": name, "parent": table.parent}
+    yield "observations", block | {"name": name, "parent": table.parent, **_recast(table)}
     if table.cohorts is not None:
         by_age = age_columns(block, table.sexes, table.ages)
         yield "observed_cohorts", by_age | {"population": table.cohorts}
+
+
+def _recast(table: Observed) -> Block:
+    return {} if table.shares_from is None else {"recast": np.isfinite(table.shares_from)}
 
 
 def hierarchy_rows(tree: Hierarchy, series_index: Ints) -> Block:

@@ -129,6 +129,9 @@ class Source(BaseModel):
     rates: "Source | None" = Field(
         None, description="A table of fertility, life expectancy and flows by year, or none."
     )
+    boundaries: "Source | None" = Field(
+        None, description="A look-up of changes of boundary: from, to, year and perhaps weight."
+    )
     basis: Literal["count", "estimate"] | None = Field(
         None, description="Whether the latest values are counts, or estimates to be revised."
     )

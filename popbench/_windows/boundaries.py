@@ -35,6 +35,8 @@ class Change:
     ended: Ints
     begun: Ints
     resized: Ints
+    gain: Floats
+    """The persons that each of those gained or lost, in that order."""
 
     @property
     def taker(self) -> int | None:
@@ -106,8 +108,10 @@ class _Steps:
         if not moved.any():
             return None
         parts = np.split(moved, [len(ended), len(ended) + len(begun)])
-        areas = (series[own[part]] for own, part in zip((ended, begun, jumped), parts, strict=True))
-        return Change(float(start), float(end), *areas)
+        ended, begun, jumped = (
+            series[own[part]] for own, part in zip((ended, begun, jumped), parts, strict=True)
+        )
+        return Change(float(start), float(end), ended, begun, jumped, gain[moved])
 
     def _expected(self, rows: Ints, usual: float, neighbours: int) -> Floats:
         """The next rate of growth: the area's last, drawn towards that of the others."""

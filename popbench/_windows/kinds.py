@@ -62,6 +62,7 @@ def forecast_window(
     history: int | None,
     seed: int,
 ) -> Window:
+    truth = truth.counted
     ahead = (truth.time > origin.end) & (truth.time <= origin.shifted(horizon).end)
     targets = Targets.observed(truth.where(ahead))
     return Window.cut(
@@ -162,7 +163,7 @@ def intercensal_window(
     inside = truth.where(
         (truth.time > first[truth.series_index]) & (truth.time < last[truth.series_index])
     )
-    scored = inside.where(~_among(inside, censuses))
+    scored = inside.where(~_among(inside, censuses)).counted
     estimates = Targets.between_censuses(censuses, day)
     estimates = estimates.where(~_among(estimates, censuses))
     unscored = ~np.isin(estimates.series_index, scored.series_index)
@@ -194,7 +195,7 @@ def fit_window(data: Observed, origin: Period, history: int | None, seed: int) -
         data = data.between(origin.shifted(-history).start, origin.end)
     if not len(data):
         raise TaskFault("history", "this history holds no observation. Lengthen it.")
-    return Window.cut(data, Targets.observed(data), origin, kind="fit", seed=seed)
+    return Window.cut(data, Targets.observed(data.counted), origin, kind="fit", seed=seed)
 
 
 def check_last_year(data: Observed, to: int) -> None:

@@ -51,6 +51,8 @@ class Observed:
     ages: tuple[int, ...] = (0,)
     real: Bools | None = None
     """Marks values that are known to be real, however odd they look."""
+    shares_from: Floats | None = None
+    """For a figure that is a share of an earlier area's, the year in which that was measured."""
     rates: VitalRates | None = None
     """They are cut at the origin when a panel is made."""
     detail: Detail | None = None
@@ -73,6 +75,7 @@ class Observed:
             population=frame["population"].to_numpy(dtype=float),
             parent=frame["parent"].to_numpy(dtype=object) if "parent" in frame else blank,
             columns={name: frame[name].to_numpy(dtype=float) for name in columns if name in frame},
+            shares_from=frame["shares_from"].to_numpy(float) if "shares_from" in frame else None,
         )
         return spill(whole._in_order())
 
@@ -135,6 +138,14 @@ class Observed:
             false[:-1] &= (self.population[1:] > 0) | (np.diff(self.series_index) != 0)
         return false if self.real is None else false & ~self.real
 
+    @property
+    def counted(self) -> Observed:
+        """Without the figures that rest on shares, which are never scored."""
+        return self if self.shares_from is None else self.where(np.isnan(self.shares_from))
+
+    def without_later_shares(self, end: float) -> Observed:
+        return self if self.shares_from is None else self.where(~(self.shares_from > end))
+
     def until(self, end: float) -> Observed:
         """Return what was known by then, when no later zero had yet shown one to be real."""
         known = self.between(-np.inf, end)
@@ -151,12 +162,14 @@ class Observed:
             columns={name: values[keep] for name, values in self.columns.items()},
             cohorts=None if self.cohorts is None else self.cohorts[keep],
             real=None if self.real is None else take(self.real, keep),
+            shares_from=None if self.shares_from is None else self.shares_from[keep],
             detail=self.detail and self.detail.each(lambda cohorts: cohorts[keep]),
         )
 
     def joined(self, other: Observed) -> Observed:
         """Add more observations of the same series."""
-        names = ("series_index", "time", "date", "population", "parent", "cohorts", "real")
+        names: tuple[str, ...] = ("series_index", "time", "date", "population", "parent", "cohorts")
+        names += ("real", "shares_from")
         both: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)])
             for name in names

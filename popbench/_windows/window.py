@@ -111,7 +111,7 @@ class Window:
         horizon: int = 0,
     ) -> Window:
         """Cut at the origin. A series with nothing to learn from loses its targets."""
-        looks_ahead = kind in LOOKING_AHEAD
+        past, looks_ahead = past.without_later_shares(origin.end), kind in LOOKING_AHEAD
         past = spill(past.until(origin.end) if looks_ahead else past.between(-np.inf, origin.end))
         seen = past if history is None else past.between(origin.shifted(-history).start, np.inf)
         panel, series_index = seen.panel(origin.end, kind, seed)
