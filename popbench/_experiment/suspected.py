@@ -16,7 +16,7 @@ from popbench._windows.observed import Observed
 
 _MOST_ROWS_BESIDE_AN_ANSWER = 20
 _MOST_PAIRINGS = 50_000
-_WORTH_OF_A_NAME = 0.15
+_STEM, _WORTH_OF_A_NAME = 5, 0.5
 
 
 def suspected_lookup(changes: Sequence[Change], data: Observed) -> list[Note]:
@@ -26,7 +26,10 @@ def suspected_lookup(changes: Sequence[Change], data: Observed) -> list[Note]:
     rows = [row for change in changes for row in _rows(change, data)]
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([("from", "to", "year"), *sorted(rows)])
-    advice = "The sizes suggest this look-up. Check each row, save it, and give it as --boundaries:"
+    advice = "The sizes suggest this look-up."
+    if any(min((change.gain < 0).sum(), (change.gain > 0).sum()) > 1 for change in changes):
+        advice += " Where several areas changed at once, which went to which is only a guess."
+    advice += " Check each row, save it, and give it as --boundaries:"
     pressing = changes[-1].after == data.time.max() and len(rows) <= _MOST_ROWS_BESIDE_AN_ANSWER
     return [(warning if pressing else info)("suspected_boundaries", f"{advice}\n{text.getvalue()}")]
 
@@ -35,7 +38,7 @@ def _rows(change: Change, data: Observed) -> Iterator[tuple[str, str, int]]:
     areas, year = np.r_[change.ended, change.begun, change.resized], int(change.after)
     givers, takers = areas[change.gain < 0], areas[change.gain > 0]
     lost, gained = -change.gain[change.gain < 0], change.gain[change.gain > 0]
-    words = [set(name.casefold().replace(",", " ").split()) for name in data.name[areas]]
+    words = [{word[:_STEM] for word in name.casefold().split()} for name in data.name[areas]]
     alike = np.array(
         [
             [
