@@ -8,6 +8,7 @@ from popbench._core.errors import InputError
 _TABLES = {
     "world": "world.csv",
     "world_by_age": "world_by_age.csv.gz",
+    "world_rates": "world_rates.csv.gz",
     "un_projection": "un_projection.csv.gz",
 }
 

@@ -1,5 +1,6 @@
 """The shipped table of countries, for a model that has too few series of its own to learn from."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -8,19 +9,23 @@ import pandas as pd
 from popbench._core.shipped import shipped_table
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
+from popbench._windows.vital_rates import VitalRates
 
 
 def world_until(origin: float, by_age: bool = False) -> Panel:
-    return (
-        _world("world_by_age" if by_age else "world")
-        .between(-np.inf, origin)
-        .panel(origin, "forecast", 0)[0]
-    )
+    world = _world("world_by_age" if by_age else "world").between(-np.inf, origin)
+    if by_age:
+        world = world.where(world.time % 10 < 1)
+    return world.panel(origin, "forecast", 0)[0]
 
 
 @cache
 def _world(name: str) -> Observed:
+    observed = Observed.of(_read(name).assign(date=""))
+    return replace(observed, rates=VitalRates.of(_read("world_rates")))
+
+
+def _read(name: str) -> pd.DataFrame:
     path = shipped_table(name)
     assert path is not None
-    frame = pd.read_csv(path, encoding="utf-8", keep_default_na=False)
-    return Observed.of(frame.assign(date=""))
+    return pd.read_csv(path, encoding="utf-8", keep_default_na=False, na_values=[""])

@@ -1,0 +1,1 @@
+"""Projections from births, deaths and migration."""
