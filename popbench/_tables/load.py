@@ -3,17 +3,20 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from pydantic import ValidationError
 
+from popbench._core import notes
 from popbench._core.errors import InputError, nearest
 from popbench._core.paths import user_path
 from popbench._core.shipped import shipped_table
 from popbench._tables.cells.grid import Grid
 from popbench._tables.decode.unpack import Sheet, read_bytes, unpack
+from popbench._tables.offers import Ambiguous, with_tried_offers
 from popbench._tables.reader import Reader
 from popbench._tables.report import Report
 from popbench._tables.sheets import Tidied, Tidy, read_sheets
@@ -68,18 +71,46 @@ def _load(
     provenance: dict[str, Any] = {"source": source.label}
     warnings: list[str] = []
     try:
-        found = read_sheets(open_source(source, base, provenance, warnings), source, readers, tidy)
+        found = _read(open_source(source, base, provenance, warnings), source, readers, tidy)
     except InputError as error:
         raise InputError(f"{source.label}: {error}") from None
     tables = {}
     for name, (table, report) in found.items():
-        report.warnings[:0] = warnings
+        report.notes[:0] = [notes.warning("old_download", text) for text in warnings]
         if "edition" in provenance:
             report.detected.insert(0, f"the edition of {provenance['edition']}")
         own = provenance | {"sha256": provenance.get("sha256", report.checksum)}
-        notes, account = report.lines(source.label), report.account(source.label)
-        tables[name] = replace(table, notes=notes, account=account, provenance=own)
+        said, account = report.lines(source.label), report.account(source.label)
+        tables[name] = replace(table, notes=said, account=account, provenance=own)
     return tables
+
+
+def _read(
+    sheets: dict[str, Sheet], source: Source, readers: Sequence[type[Reader]], tidy: Tidy
+) -> Tidied:
+    sheets = {name: _decoded_once(sheet) for name, sheet in sheets.items()}
+
+    def first_figure(options: Source) -> float:
+        (table, _), *_ = read_sheets(sheets, options, readers, tidy).values()
+        return float(table.frame["population"].iloc[0])
+
+    try:
+        return read_sheets(sheets, source, readers, tidy)
+    except Ambiguous as error:
+        raise with_tried_offers(error, source, first_figure) from None
+
+
+def _decoded_once(sheet: Sheet) -> Sheet:
+    """A sheet lets its bytes go as it is decoded, and may be read again to try a flag."""
+    said: list[str] = []
+    content = cache(lambda: sheet(said))
+
+    def decoded(remarks: list[str]) -> Grid | pd.DataFrame:
+        found = content()
+        remarks += said
+        return found
+
+    return decoded
 
 
 def open_source(

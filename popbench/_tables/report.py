@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from popbench._core.arrays import Bools
 from popbench._core.errors import listing
-from popbench._core.notes import Note, info, warning
+from popbench._core.notes import Note, info
 
 _TOPICS = ("places", "totals", "dates", "groups", "unit", "measure")
 _MOST_NAMED = 12
@@ -20,7 +20,6 @@ class Report:
     sources: dict[str, list[str]] = field(default_factory=dict)  # Where it was found, by topic.
     detected: list[str] = field(default_factory=list)
     left_out: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     unread: dict[str, dict[str, None]] = field(default_factory=dict)  # Columns, by reason.
 
@@ -41,8 +40,7 @@ class Report:
         first = f"{label}: {_joined([summary, *sources, *self.detected])}."
         if left_out := self._left_out():
             first += f" Left out: {left_out}."
-        others = [*self.notes, *(warning("table", text) for text in self.warnings)]
-        return [info("table_read", first), *(about_table(label, note) for note in others)]
+        return [info("table_read", first), *(about_table(label, note) for note in self.notes)]
 
     def account(self, label: str) -> list[str]:
         """The first of `lines`, with each topic on a line of its own."""

@@ -1,19 +1,23 @@
-"""Find the sheets that are parts of one table: a sheet for each year, or for each sex."""
+"""Find the sheets that are parts of one table, or else the one sheet that is plainly the table."""
 
 from collections import defaultdict
 from collections.abc import Collection
 from pathlib import PurePosixPath
 
+import numpy as np
+import pandas as pd
+
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.cohort_labels import Cohort, split_cohorts
 from popbench._tables.cells.grid import Grid
+from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.cells.periods import header_period
 from popbench._tables.cells.sexes import Sex
-from popbench._tables.layout.column_inference import Rank, rank
-from popbench._tables.layout.joining import sex_of_sheet
-from popbench._tables.layout.titles import date_of_titles
+from popbench._tables.layout.titles import date_of_titles, sexes_of_sheets
+from popbench._tables.layout.wording import Rank, may_be_a_place, rank
 
 _EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".px", ".json", ".parquet", ".gz")
+_SHEET = vocabulary.words("sheet")
 
 
 def sets_by_name(names: list[str], by: Collection[str]) -> list[list[str]]:
@@ -41,10 +45,11 @@ def set_by_title(bodies: list[Grid], by: Collection[str]) -> list[str]:
     for body in bodies:
         words = vocabulary.SEX.removed_from(Cohort(tuple(body.titles)).subject).split()
         wordings.add(" ".join(word for word in words if not word.isdigit()))
-    keys = {(date_of_titles(body.titles, ""), sex_of_sheet(body)) for body in bodies}
+    sexes = dict(zip((body.sheet for body in bodies), sexes_of_sheets(bodies), strict=True))
+    keys = {(date_of_titles(body.titles, ""), sexes[body.sheet]) for body in bodies}
     if len(wordings) > 1 or len(keys) < len(bodies):
         return []
-    return _needed({body.sheet: sex_of_sheet(body) for body in bodies}, by)
+    return _needed(sexes, by)
 
 
 def _needed(sexes: dict[str, Sex], by: Collection[str]) -> list[str]:
@@ -55,3 +60,45 @@ def _needed(sexes: dict[str, Sex], by: Collection[str]) -> list[str]:
 def _stem(name: str) -> str:
     path = PurePosixPath(name)
     return path.stem if path.suffix.lower() in _EXTENSIONS else name
+
+
+def set_by_place(bodies: list[Grid], frames: dict[str, pd.DataFrame]) -> list[str]:
+    """Return the sheets under one header, if each holds another place, or other places."""
+    alike = defaultdict(list)
+    for body in bodies:
+        alike[tuple(column.parts for column in body.columns)].append(body.sheet)
+    names = max(alike.values(), key=len)
+    other = [n for n in names if not may_be_a_place(n) or vocabulary.PLACE.make_up(n)]
+    if len(names) <= max(len(bodies) / 2, 1) or len(other) > len(names) / 3:
+        return []
+    if len(read := [frames[name] for name in names if name in frames]) < 2:
+        return []
+    series, sizes = [set(frame["series"]) for frame in read], np.sort(list(map(_size, read)))
+    if sizes[-1] - sizes[-2] <= NEARLY * sizes[-1]:
+        return []  # Both count everyone.
+    if max(map(len, series)) > 1:
+        return names if len(set.union(*series)) > 0.6 * sum(map(len, series)) else []
+    summed = abs(sizes.sum() - 2 * sizes[-1]) <= NEARLY * sizes[-1]
+    named = not any(_SHEET.starts(_stem(name)) or not any(map(str.isalpha, name)) for name in names)
+    return names if named and len(names) > 2 and (summed or sizes[-1] > 1.5 * sizes[0]) else []
+
+
+def _size(frame: pd.DataFrame) -> float:
+    places = frame[~frame["aggregate"]] if "aggregate" in frame else frame
+    return float(places.loc[places["year"] == places["year"].max(), "population"].sum())
+
+
+def plain_choice(bodies: list[Grid], frames: dict[str, pd.DataFrame]) -> list[str]:
+    """Return the table beside which each other has one date only, or only repeats its figures."""
+    figures = {
+        n: set(zip(f["year"], f["population"].round(), strict=True)) for n, f in frames.items()
+    }
+    years = {name: len({year for year, _ in own}) for name, own in figures.items()}
+    headers = {body.sheet: [column.parts for column in body.columns] for body in bodies}
+    best = max(figures, key=lambda name: (years[name] > 1, len(figures[name])))
+    lesser = [n for n in figures if years[n] == 1 < years[best] and headers[n] != headers[best]]
+    related = not lesser or any(figures[name] & figures[best] for name in lesser)
+    repeats = (
+        len(own & figures[best]) >= 0.75 * len(own) for n, own in figures.items() if n not in lesser
+    )
+    return [best] * (related and all(repeats))

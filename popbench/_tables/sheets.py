@@ -1,6 +1,7 @@
 """Read one sheet through the stages, and choose among the sheets of a workbook or zip."""
 
 import contextlib
+import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
@@ -17,15 +18,18 @@ from popbench._tables.cells.periods import header_period
 from popbench._tables.cells.units import stated_unit
 from popbench._tables.decode.frames import as_plain_cells, grid_of_frame, is_raw_sheet
 from popbench._tables.decode.unpack import Sheet
-from popbench._tables.layout.column_inference import Rank, rank
+from popbench._tables.layout.axes import NoYear
+from popbench._tables.layout.blocks import find_blocks
 from popbench._tables.layout.header import find_table, without_empty_lines
-from popbench._tables.layout.margins import describe_short_rows
+from popbench._tables.layout.margins import refuse_short_rows
 from popbench._tables.layout.reader_margins import with_margins
+from popbench._tables.layout.wording import Rank, rank
 from popbench._tables.reader import Reader
 from popbench._tables.report import Report, quoted
-from popbench._tables.sheet_sets import set_by_title, sets_by_name
+from popbench._tables.sheet_sets import plain_choice, set_by_place, set_by_title, sets_by_name
 from popbench._tables.source import Source
-from popbench._tables.table import Table, counted
+from popbench._tables.table import Table, counted, span
+from popbench._tables.tidy.records import NoBreakdown
 
 _READER_HEAD = 40
 _MAIN_SHEETS = vocabulary.terms("main_sheet")
@@ -36,7 +40,7 @@ Tidy = Callable[[Sequence[Grid], Source, Report], Tidied]
 
 
 class _Opened(NamedTuple):
-    body: Grid
+    blocks: list[Grid]
     source: Source
     report: Report
 
@@ -53,11 +57,11 @@ def read_sheets(
         if len({opened(name).source.unit for name in names}) > 1:
             raise InputError("the publishers of these tables count in different units.")
         report = report.copy()
-        report.warnings += [text for name in names[1:] for text in opened(name).report.warnings]
+        report.left_out += [text for name in names[1:] for text in opened(name).report.left_out]
         if len(sheets) > 1:
             chosen = quoted(names, 3)
             report.detected.insert(0, f"{chosen} of {len(sheets)} sheets or files (see --sheet)")
-        return tidy([opened(name).body for name in names], options, report)
+        return tidy([block for name in names for block in opened(name).blocks], options, report)
 
     if list(sheets) == [""]:
         if source.sheet is not None:
@@ -69,37 +73,51 @@ def read_sheets(
             return read(names)
         except InputError as error:
             together = f" This is from reading {quoted(names, 3)} as one table: see --sheet."
-            raise InputError(f"{error}{together * (len(names) > 1)}") from None
-    tables: dict[str, Tidied | InputError] = {}
-    absent: dict[str, InputError] = {}
+            error.args = (f"{error}{together * (len(names) > 1)}",)
+            raise
+    tables: dict[str, Tidied] = {}
+    faults: dict[str, InputError] = {}
     for group in groups:
         for name in group:
             try:
                 tables[name] = read([name])
-            except NoTable as error:
-                absent[name] = error
             except InputError as error:
-                tables[name] = error
-        if tables:
+                faults[name] = error
+        if found := [name for name in group if not isinstance(faults.get(name), NoTable)]:
             break
-    if len(tables) > 1:
+    if len(found) == 1 and tables:
+        return tables[found[0]]
+    frames = {name: next(iter(each.values()))[0].frame for name, each in tables.items()}
+    if len(found) > 1:
         with contextlib.suppress(InputError):
-            bodies = [opened(name).body for name in tables]
-            if names := set_by_title(bodies, source.by) or _only_population(bodies):
+            bodies = [opened(name).blocks[0] for name in found]
+            names = set_by_title(bodies, source.by) or set_by_place(bodies, frames)
+            first = next((n for n in found if not isinstance(faults.get(n), NoBreakdown)), "")
+            # A first table with a fault may well be the main one.
+            if names := names or (plain_choice(bodies, frames) if first in tables else []):
                 return read(names)
-        raise InputError(
-            f"there are tables in {quoted(tables, 12)}. "
-            f"Choose with --sheet '{next(iter(tables))}' (sheet:)."
-        )
-    if not tables and not absent:
-        raise InputError("the archive is empty. Download it again.")
-    # A sheet that lacks only its year says more than a sheet of notes does.
-    ranked = sorted(absent.items(), key=lambda each: "--year" not in str(each[1]))
-    name, outcome = next(iter(tables.items() or ranked))
-    if isinstance(outcome, InputError):
-        tried = f" The others hold no table either: {quoted(n for n in absent if n != name)}."
-        raise InputError(f"in '{name}', {outcome}{tried * (not tables and len(absent) > 1)}")
-    return outcome
+    if not tables:
+        raise _telling_fault(faults)
+    ways = [
+        f"--sheet {shlex.quote(name)} reads {frame['series'].nunique():,} series, "
+        f"{span(frame['year'])}"
+        for name, frame in list(frames.items())[:12]
+    ]
+    raise InputError(
+        f"there are tables in {quoted(found, 12)}. Choose one (sheet:): {'; '.join(ways)}."
+    )
+
+
+def _telling_fault(faults: dict[str, InputError]) -> InputError:
+    """A table with a fault, or that lacks only its year, says more than a sheet of notes does."""
+    if not faults:
+        return InputError("the archive is empty. Download it again.")
+    name = min(
+        faults, key=lambda n: (isinstance(faults[n], NoTable), not isinstance(faults[n], NoYear))
+    )
+    others = f" No table could be read in {quoted(n for n in faults if n != name)} either."
+    faults[name].args = (f"in '{name}', {faults[name]}{others * (len(faults) > 1)}",)
+    return faults[name]
 
 
 def _one_set(names: list[str], groups: list[list[str]], source: Source) -> list[str]:
@@ -116,13 +134,6 @@ def _one_set(names: list[str], groups: list[list[str]], source: Source) -> list[
     siblings = {name for each in sets_by_name(names, ["sex"]) for name in each}
     rest = [name for name in others if name not in siblings and rank(name) > Rank.OTHER_MEASURE]
     return sets[0] if len(rest) < len(siblings) or "sex" in source.by else []
-
-
-def _only_population(bodies: list[Grid]) -> list[str]:
-    """Find the one sheet of populations among sheets of births, areas and the like."""
-    said = [[body.sheet, *body.titles[:1]] for body in bodies]
-    kept = [texts[0] for texts in said if Rank.OTHER_MEASURE not in map(rank, texts)]
-    return kept if len(kept) == 1 else []
 
 
 def sheets_to_try(names: list[str], wanted: str | None) -> list[list[str]]:
@@ -156,13 +167,14 @@ def _open_sheet(
         body, source = _apply(reader, as_plain_cells(grid) if headed else grid, source, report)
     else:
         body = without_empty_lines(grid) if headed else find_table(grid)
-        report.warnings += describe_short_rows(grid, body, name)
+        refuse_short_rows(grid, body, name)
     for lines, where in ((body.titles, "above"), (body.footnotes, "below")):
         if lines and not headed and not reader:
             report.left_out.append(f"{counted(len(lines), 'row')} {where} the table")
     if stated_unit(name, prose=True):
         body = replace(body, titles=[name, *body.titles])
-    return _Opened(replace(body, sheet=name), source, report)
+    body = replace(body, sheet=name)
+    return _Opened([body] if headed or reader else find_blocks(body, report), source, report)
 
 
 def _matching_reader(readers: Sequence[type[Reader]], head: list[list[str]]) -> Reader | None:

@@ -4,12 +4,11 @@ import datetime as dt
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from popbench._core.errors import InputError, listing
-from popbench._core.notes import Note, info, warning
-from popbench._tables.report import about_table, quoted
+from popbench._core.notes import Note, info
+from popbench._tables.report import quoted
 from popbench._tables.source import Source
 
 Basis = Literal["count", "estimate"]
@@ -22,7 +21,8 @@ class Table:
     `parents` gives the parent of each place and of each parent, as far up as the table names them.
     `members` gives the series that each marked total directly adds up.
     `account` says what the first note says, with each topic on a line of its own.
-    `basis` is what the file itself says its figures are.
+    `basis` is what the file itself says its figures are, and `projected` whether it calls them
+    all projections.
     """
 
     frame: pd.DataFrame
@@ -32,6 +32,7 @@ class Table:
     members: dict[str, list[str]] = field(default_factory=dict)
     account: list[str] = field(default_factory=list)
     basis: Basis | None = None
+    projected: bool = False
 
 
 def with_plain_text(frame: pd.DataFrame) -> pd.DataFrame:
@@ -42,7 +43,7 @@ def with_plain_text(frame: pd.DataFrame) -> pd.DataFrame:
 
 def observations(table: Table, source: Source) -> Table:
     """Leave out the publisher's totals, unless they were asked for, and projected values."""
-    frame, left_out, doubts = table.frame, [], []
+    frame, left_out = table.frame, []
     if "aggregate" in frame and not source.series:
         totals = frame["aggregate"]
         if totals.any() and not totals.all():
@@ -58,36 +59,35 @@ def observations(table: Table, source: Source) -> Table:
             f"{source.label}: every value is dated in the future, so these are projections. "
             "Give a table of observations."
         )
+    if source.until is None and (cause := _why_projected(table, frame, future)):
+        raise InputError(
+            f"{source.label}: {cause} Give the last year that was observed with --until YEAR "
+            "(until:), or give a table of observations."
+        )
     if future.any():
         years = frame.loc[future, "year"]
         left_out.append(
             f"{counted(len(years), 'value')} dated in the future ({span(years)}), "
             "as projections are not observations"
         )
-        doubts = [
-            about_table(source.label, warning("past_projections", text))
-            for text in _past_projections(frame, future)
-        ]
         frame = frame.loc[~future]
     if not left_out:
         return table
     note = info("left_out", f"{source.label}: left out {', and '.join(left_out)}.")
-    return replace(table, frame=frame.reset_index(drop=True), notes=[*table.notes, *doubts, note])
+    return replace(table, frame=frame.reset_index(drop=True), notes=[*table.notes, note])
 
 
-def _past_projections(frame: pd.DataFrame, future: "pd.Series[bool]") -> list[str]:
+def _why_projected(table: Table, frame: pd.DataFrame, future: "pd.Series[bool]") -> str:
     """A projection starts when it is made, which is seldom today."""
-    ahead, series = future.to_numpy(), frame["series"]
-    at = np.flatnonzero(ahead[1:] & ~ahead[:-1])
-    last = frame.iloc[at[series.iloc[at].to_numpy() == series.iloc[at + 1].to_numpy()]]
-    if last.empty:
-        return []
-    return [
-        f"The latest values kept for {quoted(last['name'].unique(), 3)}, up to "
-        f"{last['year'].max()}, are probably projections, like those after today: check for the "
-        "last year that was observed. Delete the later rows or columns, or end an experiment's "
-        "train and test in that year."
-    ]
+    if table.projected:
+        return "the table calls its figures projections, and those are not observations."
+    both = frame["series"].isin(frame.loc[future, "series"]) & ~future if future.any() else future
+    if not both.any():
+        return ""
+    return (
+        f"the figures for {quoted(frame.loc[both, 'name'].unique(), 3)} run on past today, so "
+        f"some of those up to {frame.loc[both, 'year'].max()} are probably projections too."
+    )
 
 
 def in_the_future(frame: pd.DataFrame) -> "pd.Series[bool]":

@@ -7,17 +7,12 @@ from popbench._core.names import ONLY_SERIES
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid
 from popbench._tables.cells.sexes import named_sex
-from popbench._tables.layout import long
-from popbench._tables.layout.column_inference import (
-    Rank,
-    distinctive_labels,
-    is_numeric,
-    names_variant,
-    rank,
-)
+from popbench._tables.layout.axes import find_axes
+from popbench._tables.layout.column_inference import is_numeric
+from popbench._tables.layout.headings import find_families
 from popbench._tables.layout.place_columns import Use, use_of
-from popbench._tables.layout.roles import roles_and_rest, time_columns
-from popbench._tables.layout.wide import dated_columns, family_labels
+from popbench._tables.layout.stubs import with_plain_stubs
+from popbench._tables.layout.wording import Rank, names_variant, rank
 from popbench._tables.report import Report
 from popbench._tables.source import Source
 from popbench._tables.table import Table
@@ -41,15 +36,13 @@ def make_variants(
 
 
 def _options(body: Grid, source: Source) -> dict[str, dict[str, object]]:
-    named, free = roles_and_rest(body, source.columns)
-    dated = [] if {"year", "date"} & set(named) else dated_columns(free)
-    times = [named[role] for role in ("date", "year") if role in named] or time_columns(free, dated)
-    free = [column for column in free if column not in times]
-    few = [c for c in free if c not in dated and 1 < len(c.distinct) <= _MOST_VARIANTS]
+    axes = find_axes(with_plain_stubs(body, source, Report()), source)
+    dated = {heading.column for heading in axes.headings if heading.when}
+    few = [c for c in axes.free if c not in dated and 1 < len(c.distinct) <= _MOST_VARIANTS]
     naming = [column for column in few if _names_variants(column)]
     if not naming and "population" not in source.columns:
-        headers = _figure_headers(free, times[0]) if times else family_labels(dated)
-        headers = {name: header for name, header in headers.items() if _may_be_variant(name)}
+        families = [f for f in find_families(axes.headings) if f.label and _may_be_variant(f.label)]
+        headers = {family.label: family.name for family in families}
         if len(headers) > 1:
             return {
                 name: {"columns": source.columns | {"population": header}}
@@ -69,12 +62,6 @@ def _names_variants(column: Column) -> bool:
         return not is_numeric(column) or all(len(text) < 4 for text in column.distinct)
     worded = sum(map(vocabulary.VARIANT_NAME.within, column.distinct))
     return use_of(column) != Use.PLACE and 2 * worded > len(column.distinct)
-
-
-def _figure_headers(free: list[Column], time: Column) -> dict[str, str]:
-    figures = long.figure_columns([c for c in free if not long.is_part_of_date(c)], time)
-    labels = distinctive_labels([column.parts for column in figures])
-    return {label or c.name: c.name for label, c in zip(labels, figures, strict=True)}
 
 
 def _may_be_variant(label: str) -> bool:

@@ -10,8 +10,6 @@ import shlex
 from pathlib import Path
 from typing import NamedTuple
 
-from popbench._cli.data import table_options
-
 
 class Case(NamedTuple):
     name: str
@@ -42,9 +40,14 @@ def options_of(flags):
     given = {}
     for flag, value in zip(flags[::2], flags[1::2], strict=True):
         name = flag.removeprefix("--")
-        repeats = name in ("series", "where", "column")
-        given[name] = [*given.get(name, []), value] if repeats else value
-    return table_options(**given | ({"year": int(given["year"])} if "year" in given else {}))
+        key, _, text = value.partition("=")
+        if name == "column":
+            given.setdefault("columns", {})[key] = text
+        elif name == "where":
+            given.setdefault(name, {}).setdefault(key, []).append(text)
+        else:
+            given[name] = [*given.get(name, []), value] if name == "series" else value
+    return given
 
 
 def described(frame):

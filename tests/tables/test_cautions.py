@@ -2,15 +2,28 @@
 
 import pytest
 
+from popbench import InputError
+
 BODY = "\nArea,2019,2020\nAshby,5300,5350\nBrill,14900,15020\n"
+
+
+@pytest.mark.parametrize(
+    ("title", "code"),
+    [
+        ("Female population by district", "one_sex"),
+        ("Population aged 65 and over", "one_group"),
+        ("Urban population", "one_group"),
+    ],
+)
+def test_a_table_of_one_group_is_read_with_a_warning(load, title, code):
+    _, note = load(title + BODY).notes
+    assert (note.code, note.severity) == (code, "warning")
+    assert repr(title) in note.text
 
 
 @pytest.mark.parametrize(
     "title",
     [
-        "Female population by district",
-        "Population aged 65 and over",
-        "Urban population",
         "Population density by district",
         "Births by district",
         "Deaths per 1000 population",
@@ -18,8 +31,10 @@ BODY = "\nArea,2019,2020\nAshby,5300,5350\nBrill,14900,15020\n"
         "Life expectancy of the resident population",
     ],
 )
-def test_a_part_or_another_measure_is_named(load, title):
-    assert repr(title) in load(title + BODY).notes[-1].text
+def test_another_measure_is_refused_unless_the_user_insists(load, title):
+    with pytest.raises(InputError, match=f"'{title}'.*--unit persons"):
+        load(title + BODY)
+    assert load(title + BODY, unit="persons").frame["population"][0] == 5300
 
 
 @pytest.mark.parametrize(

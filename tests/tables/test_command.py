@@ -60,19 +60,22 @@ def awkward(tmp_path):
 
 
 def test_the_table_goes_to_stdout_and_an_account_to_stderr(command):
-    status, out, err = command("data", "-", text="Town;2000;1990\nZürich;1,5;1\nZug;..;2\n")
+    status, out, err = command(
+        "data", "-", text="Town;2000;1990\nZürich;1,5;1\nZug;..;2\nUri;..;3\n"
+    )
     assert status == 0
     assert out.splitlines() == [
         "series,name,year,date,population",
+        "Uri,Uri,1990,,3",
         "Zug,Zug,1990,,2",
         "Zürich,Zürich,1990,,1",
         "Zürich,Zürich,2000,,1.5",
     ]
     assert "decimal commas" in err
-    assert "1 missing value" in err
+    assert "2 missing values" in err
     topics = [line.split()[0] for line in err.splitlines()[1:4]]
     assert topics == ["places", "dates", "figures"]
-    assert "2 series; series from 'Town'; no totals" in err
+    assert "3 series; series from 'Town'; no totals" in err
 
 
 def test_flags_settle_the_reading_and_repeat(command):

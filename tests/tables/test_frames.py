@@ -43,7 +43,7 @@ def test_a_frame_is_read_and_left_unchanged(values, shape):
 def test_statsforecasts_timestamps_and_numbered_series(values, zone):
     days = pd.to_datetime(["1990-12-31", "1991-12-31"] * 2).tz_localize(zone)
     frame = pd.DataFrame({"unique_id": [0, 0, 1, 1], "ds": days, "y": [1.234, 2.345, 3, np.nan]})
-    assert values(frame) == {
+    assert values(frame, unit="persons") == {
         ("0", "1990-12-31"): 1.234,
         ("0", "1991-12-31"): 2.345,
         ("1", "1990-12-31"): 3,
@@ -127,21 +127,21 @@ def test_experiments_leave_out_totals_unless_they_are_named(load):
 def test_experiments_leave_out_the_future_and_say_so(load):
     days = [dt.date.today() + dt.timedelta(ahead) for ahead in (-400, -1, 2, 400)]
     frame = pd.DataFrame({"date": days, "population": [100, 101, 102, 103]})
-    table = observed(load, frame)
+    table = observed(load, frame, until=days[-1].year)
     assert table.frame["population"].tolist() == [100, 101]
     assert "2 values dated in the future" in table.notes[-1].text
     with pytest.raises(InputError, match="projections"):
         observed(load, frame.tail(2))
 
 
-def test_a_series_that_runs_past_today_is_suspected_of_earlier_projections(load):
+def test_a_series_that_runs_past_today_needs_its_last_observed_year(load):
     now = dt.date.today().year
     years = [now - 9, now - 2, now + 3, now - 9, now - 1, now + 3]
     frame = pd.DataFrame({"series": list("AAABBC"), "year": years, "population": range(50, 56)})
-    doubt = observed(load, frame).notes[-2].text
-    assert f"kept for 'A', up to {now - 2}, are probably projections" in doubt
-    assert ": check for " in doubt
-    assert "probably" not in " ".join(map(str, observed(load, frame.tail(3)).notes))
+    with pytest.raises(InputError, match=f"'A' run on past today.* up to {now - 2} .*--until"):
+        observed(load, frame)
+    assert observed(load, frame, until=now - 9).frame["population"].tolist() == [50, 53]
+    assert observed(load, frame.tail(3)).frame["population"].tolist() == [53, 54]
 
 
 def test_a_later_parent_never_reaches_earlier_rows(load):

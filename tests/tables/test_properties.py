@@ -49,7 +49,7 @@ def test_a_table_saved_in_any_way_is_read_rightly_or_called_ambiguous(
     values, panel, number, year, separator, data
 ):
     truth = {(place, y): count for place, counts in panel.items() for y, count in counts.items()}
-    if data.draw(st.booleans(), "wide"):
+    if data.draw(st.booleans(), label="wide"):
         years = list(next(iter(panel.values())))
         header = ["Region", *map(year.format, years)]
         rows = [[place, *(number(counts[y]) for y in years)] for place, counts in panel.items()]
@@ -59,8 +59,9 @@ def test_a_table_saved_in_any_way_is_read_rightly_or_called_ambiguous(
     above = data.draw(st.sampled_from([[], [["Table 1"], []], [["Census of 2020, final"]]]))
     below = data.draw(st.sampled_from([[], [[], ["Source: the office, 2021"]]]))
     text = saved([*above, header, *data.draw(st.permutations(rows)), *below], separator)
-    try:
-        read = values(text.encode(data.draw(st.sampled_from(["utf-8-sig", "utf-16", "cp1252"]))))
+    encoding = data.draw(st.sampled_from(["utf-8-sig", "utf-16", "cp1252"]))
+    try:  # A few letters are too little to detect a code page by.
+        read = values(text.encode(encoding), encoding=encoding if encoding == "cp1252" else None)
     except InputError as error:
         assert "ambiguous" in str(error)
         assert max(truth.values()) < 10**6
@@ -118,7 +119,7 @@ def test_written_text_is_no_formula_and_everything_reads_back_exactly(tmp_path, 
 )
 def test_popbench_reads_its_own_numbers_exactly(load, counts):
     printed = io.BytesIO()
-    write_csv(
-        pd.DataFrame({"year": range(1990, 1990 + len(counts)), "population": counts}), printed
-    )
+    years = range(1990, 1990 + len(counts))
+    frame = pd.DataFrame({"series": "A", "name": "A", "year": years, "population": counts})
+    write_csv(frame, printed)
     assert load(printed.getvalue()).frame["population"].tolist() == counts

@@ -60,7 +60,7 @@ def test_each_sheet_keeps_its_own_unit(values):
     [
         (districts(53) + "\n\nNote: figures in thousands", districts(5320), (53_000, 5320)),
         (districts(53), districts(5) + "\n\nNote: figures in thousands", (53, 5000)),
-        (districts(53, "Residents (lakhs)"), districts(5, "Residents (crores)"), (53e5, 5e7)),
+        (districts(53, "Residents (lakhs)"), districts(5, "Residents (millions)"), (53e5, 5e6)),
         (
             "District,Unit,Total\nAshby,thousands,53\nBrill,thousands,14",
             districts(54, "Residents (thousands)"),

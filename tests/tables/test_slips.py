@@ -1,4 +1,4 @@
-"""Slips of typing that leave a table readable, and so get a warning."""
+"""Slips of typing that shift a row, which are refused, or that change a figure."""
 
 import io
 import zipfile
@@ -7,29 +7,30 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from popbench import InputError
+
 HEADER = "District,1991,2001,2011\n"
 FULL = "Harbour,88400,90120,89300\nUplands,12950,12400,12180\n"
 
 
 @pytest.mark.parametrize(("mark", "word"), [(",", "comma"), (";", "semicolon"), ("\t", "tab")])
-def test_a_row_short_of_a_cell_is_named_and_read_as_it_stands(load, mark, word):
-    table = load(f"Census counts\n\n{HEADER}Ash,41200,45310\n{FULL}".replace(",", mark))
-    assert "Row 4 ('Ash') has 3 cells under a header of 4, so" in table.notes[1].text
-    assert f"An empty cell needs its {word}." in table.notes[1].text
-    assert table.frame.query("series == 'Ash'")["year"].tolist() == [1991, 2001]
+def test_a_row_short_of_a_cell_is_refused(load, mark, word):
+    with pytest.raises(InputError) as refusal:
+        load(f"Census counts\n\n{HEADER}Ash,41200,45310\n{FULL}".replace(",", mark))
+    assert "row 4 ('Ash') has 3 cells under a header of 4, so" in str(refusal.value)
+    assert f"An empty cell needs its {word}." in str(refusal.value)
 
 
 @pytest.mark.parametrize("places", [3, 8000])
-def test_short_rows_share_one_warning_in_a_file_of_any_size(load, places):
+def test_short_rows_are_counted_in_a_file_of_any_size(load, places):
     rows = "".join(f"Town {n},{5000 + n},{5100 + n},{5200 + n}\n" for n in range(places))
-    warning = load(f"{HEADER}{rows}Ash,412,453\nBay,77\nSource: census\n").notes[1].text
-    assert f"Row {places + 2} ('Ash') has 3 cells under a header of 4 (1 more like it)" in warning
-    assert warning.count("Row") == 1
+    with pytest.raises(InputError, match=rf"row {places + 2} \('Ash'\) .* \(1 more like it\)"):
+        load(f"{HEADER}{rows}Ash,412,453\nBay,77\nSource: census\n")
 
 
 def test_a_short_row_is_found_before_an_empty_column_of_remarks(load):
-    text = "District,2001,2011,Notes\nAsh,412,\nBay,770,790,\nCove,91,95,revised\n"
-    assert "Row 2 ('Ash')" in load(text).notes[1].text
+    with pytest.raises(InputError, match=r"row 2 \('Ash'\)"):
+        load("District,2001,2011,Notes\nAsh,412,\nBay,770,790,\nCove,91,95,revised\n")
 
 
 def test_a_short_row_is_found_in_any_file_of_a_set(load):
@@ -37,7 +38,13 @@ def test_a_short_row_is_found_in_any_file_of_a_set(load):
     with zipfile.ZipFile(data, "w") as archive:
         archive.writestr("2001.csv", "District,Population,Births\nAsh,412,5\nBay,770,9\n")
         archive.writestr("2011.csv", "District,Population,Births\nAsh,420,5\nBay,8\n")
-    assert "Row 3 ('Bay') of '2011.csv'" in load(data.getvalue()).notes[1].text
+    with pytest.raises(InputError, match=r"row 3 \('Bay'\) of '2011.csv'"):
+        load(data.getvalue())
+
+
+def test_a_program_that_drops_only_the_last_empty_cells_shifts_nothing(values):
+    found = values(f"{HEADER}Ash,,41200,45310\nBay,700,710\n{FULL}")
+    assert {year: n for (name, year), n in found.items() if name == "Bay"} == {1991: 700, 2001: 710}
 
 
 @pytest.mark.parametrize(
@@ -51,8 +58,8 @@ def test_a_short_row_is_found_in_any_file_of_a_set(load):
         "Year,Population\n1991,412\n2001\n2011,453\n",
     ],
 )
-def test_a_row_that_cannot_have_shifted_needs_no_warning(load, text):
-    assert "left out. An empty cell" not in load(text).notes[-1].text
+def test_a_row_that_cannot_have_shifted_is_read(load, text):
+    assert {412, 88400} & set(load(text).frame["population"])
 
 
 SLIP = ": check for a slip of unit or digit"

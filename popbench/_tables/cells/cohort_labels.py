@@ -72,7 +72,7 @@ def _subject(rest: tuple[str, ...]) -> str:
 def split_cohorts(labels: Sequence[tuple[str, ...]]) -> list[Cohort]:
     """Each label is a header's parts from the top down, or the text of one cell."""
     distinct = list(dict.fromkeys(labels))
-    found = _without_sex_letters([_without_sex_word(parts) for parts in distinct])
+    found = _without_sex_letters(_without_sex_words(distinct))
     aged = [_without_age(cohort) for cohort in found]
     families = defaultdict(list)
     for index, cohort in enumerate(aged):
@@ -118,12 +118,31 @@ def _as_written(label: str, words: str) -> str:
     return words
 
 
+def _without_sex_words(labels: list[tuple[str, ...]]) -> list[Cohort]:
+    """Among other words, as in Isle of Man, a word is a sex only if those come again without it."""
+    found = list(map(_without_sex_word, labels))
+    if len(labels) == 1 or not any(cohort.is_part for cohort in found):
+        return found
+    subjects = [" ".join(re.sub(r"\d", "", cohort.subject).split()) for cohort in found]
+    sexes = defaultdict(set)
+    for subject, cohort in zip(subjects, found, strict=True):
+        sexes[subject].add(cohort.sex)
+    return [
+        cohort
+        if not subject or len(sexes[subject]) > 1 or set(cohort.rest) < set(parts)
+        else Cohort(parts)
+        for parts, subject, cohort in zip(labels, subjects, found, strict=True)
+    ]
+
+
 def _without_sex_word(parts: tuple[str, ...]) -> Cohort:
-    for index, part in enumerate(parts):
+    for index, part in sorted(
+        enumerate(parts), key=lambda pair: len(parts) > 1 and named_sex(pair[1]) is None
+    ):
         if vocabulary.OTHER_SEX.make_up(part):
             return Cohort((*parts[:index], *parts[index + 1 :]), Sex.UNKNOWN)
         text = vocabulary.EVERYONE.removed_from(spell_signs(part))
-        if not vocabulary.SEX.within(text) or "é" in part.lower()[-1:]:  # Malé is a city.
+        if not vocabulary.SEX.within(text):
             continue
         female, male = vocabulary.FEMALE.within(text), vocabulary.MALE.within(text)
         if female != male:

@@ -37,7 +37,6 @@ class Column:
     parts: tuple[str, ...]
     cells: Any
     position: int = 0
-    counts: bool = False  # The table has shown that it holds figures, whatever its header says.
 
     @property
     def name(self) -> str:
@@ -100,12 +99,13 @@ class Grid:
     sheet: str = ""
     # In delimited text, the numbers of the rows that stop early, and how many cells each has.
     short: tuple[Ints, Ints] | None = None
+    above: list[Column] = field(default_factory=list)  # What the heading of each row's block says.
 
     def take(self, rows: Ints | Bools) -> "Grid":
         if rows.dtype == bool and rows.all():
             return self
-        columns = [column.take(rows) for column in self.columns]
-        return replace(self, columns=columns, rows=self.rows[rows])
+        columns, above = ([c.take(rows) for c in own] for own in (self.columns, self.above))
+        return replace(self, columns=columns, rows=self.rows[rows], above=above)
 
     def lines(self, start: int, stop: int) -> list[list[str]]:
         pieces = [map(as_text, column.cells[start:stop].to_pylist()) for column in self.columns]
@@ -155,6 +155,14 @@ def _spilled(cells: Any) -> Any:
     moved = spill.spilled([np.frombuffer(buffer, np.uint8) for buffer in cells.buffers()[1:]])
     buffers = [None, *map(pa.py_buffer, moved)]  # The first would mark the nulls.
     return pa.Array.from_buffers(cells.type, len(cells), buffers, 0, cells.offset)
+
+
+def stack(columns: Sequence[Column]) -> Column:
+    if len({column.typed for column in columns}) > 1:
+        arrays = [pa.array(c.distinct, pa.string()).take(c.codes) for c in columns]
+    else:
+        arrays = [column.cells for column in columns]
+    return replace(columns[0], cells=pa.concat_arrays(arrays))
 
 
 def column_of_runs(parts: tuple[str, ...], runs: Column, lengths: Ints) -> Column:

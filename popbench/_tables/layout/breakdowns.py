@@ -21,7 +21,7 @@ from popbench._tables.cells.ages import (
 from popbench._tables.cells.cohort_labels import Cohort, split_cohorts
 from popbench._tables.cells.grid import Column, Ints, count_distinct
 from popbench._tables.cells.sexes import Sex, sexes_of
-from popbench._tables.layout.column_inference import Rank, is_total, other_words, rank
+from popbench._tables.layout.wording import Rank, is_total, is_urban_and_rural, rank
 
 _MOST_AGE_LABELS = 600
 _MOST_SEX_LABELS = 12
@@ -131,11 +131,6 @@ def meanings(column: Column) -> list[str]:
     """Return the distinct labels, decoded by a header such as "Sex (1=Male 2=Female)"."""
     legend = dict(re.findall(r"(\w+) ?= ?([^\W\d]+)", column.name))
     return [legend.get(text, text) for text in column.distinct] if legend else column.distinct
-
-
-def is_urban_and_rural(labels: list[str]) -> bool:
-    bare = [vocabulary.PLACE.removed_from(other_words(label)) for label in labels[:3]]
-    return len(set(bare)) == len(labels) == 2 and all(map(vocabulary.RESIDENCE.make_up, bare))
 
 
 def holds_groups(column: Column) -> bool:

@@ -114,7 +114,7 @@ class _Head:
             first -= 1
         # The names of the label columns may stand on a row of their own, below the years.
         below = self.lines[last + 1] if last + 1 < anchor else []
-        if any(below) and all(map(_names_a_column, filter(None, below))):
+        if any(below) and all(map(names_a_column, filter(None, below))):
             last += 1
         return range(first, last + 1)
 
@@ -147,7 +147,8 @@ class _Head:
             title = above[0] and self.counts[first - 1] < 3
             return self.numbers[first] - self.numbers[first - 1] <= (1 if title else 2)
         key_and_value = above[0] and not any(above[2:]) and len(above) > 2
-        complete = all(map(any, zip(*so_far, strict=True)))
+        headed = list(map(any, zip(*so_far, strict=True)))
+        complete = headed == sorted(headed, reverse=True)  # A note may be wider than the table.
         adjacent = self.numbers[first] - self.numbers[first - 1] == 1
         return adjacent and not (key_and_value and complete)
 
@@ -182,7 +183,7 @@ class _Head:
     def _is_mistyped(self, row: int) -> bool:
         """Say whether a slip such as 53oo stands in the first row, which is then no header."""
         line, above = self.lines[row], self.lines[max(row - 1, 0)]
-        if not above[0] or _names_a_column(line[0]) or not _names_a_column(above[0]):
+        if not above[0] or names_a_column(line[0]) or not names_a_column(above[0]):
             return False
         return any(
             over and _SLIP.fullmatch(cell) and kind_of(cell) == Kind.TEXT and not age_band(cell)
@@ -224,7 +225,7 @@ class _Head:
 
     def _is_small_place(self, row: int) -> bool:
         """Say whether populations that look like years stand right below a header of years."""
-        if row == 0 or self.kinds[row][0] != Kind.TEXT or _names_a_column(self.lines[row][0]):
+        if row == 0 or self.kinds[row][0] != Kind.TEXT or names_a_column(self.lines[row][0]):
             return False
         last = next((r for r in reversed(range(row)) if self.counts[r] > 1), row - 1)
         above = self.lines[last]
@@ -233,7 +234,7 @@ class _Head:
             return False
         if all(self.kinds[last][index] == Kind.PERIOD for index in columns):
             return len(columns) > 1 or self.lines[row][columns[0]].isdecimal()
-        headed = above[0] and _names_a_column(above[0]) and self.counts[last] >= self.counts[row]
+        headed = above[0] and names_a_column(above[0]) and self.counts[last] >= self.counts[row]
         if headed and not vocabulary.BREAKDOWN.within(self.lines[row][0]):
             return not self.lines[row][0].lower().endswith(("label", "labels", "(labels)"))
         return len(columns) > 1 and all(re.search(r"\d{4}", above[index]) for index in columns)
@@ -247,7 +248,8 @@ class _Head:
         for later in range(row + 1, min(row + 8, len(self.lines) - 1)):
             if self.counts[later] > 1 and not self._holds_data(later):
                 if self.counts[later] > 2 or self.kinds[later][1] == Kind.TEXT:
-                    return any(map(self._holds_data, range(later + 1, len(self.lines))))
+                    follows = any(map(self._holds_data, range(later + 1, len(self.lines))))
+                    return follows and self.lines[later] not in self.lines[:row]
             elif self.counts[later] > 2:
                 break
         return False
@@ -271,7 +273,7 @@ def _opens_age_groups(line: list[str], numbers: list[str]) -> bool:
     return len(spans) > 1 and int(numbers[-1]) + 1 == spans[0].low < spans[1].low
 
 
-def _names_a_column(text: str) -> bool:
+def names_a_column(text: str) -> bool:
     rest = vocabulary.CODE.removed_from(vocabulary.PLACE.removed_from(text))
     return rest in ("", "labels") or vocabulary.TIME.make_up(text)
 

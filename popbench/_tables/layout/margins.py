@@ -3,11 +3,11 @@
 import re
 
 import numpy as np
-import pyarrow.compute as pc
+import pandas as pd
 
 from popbench._core.errors import InputError
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Grid
+from popbench._tables.cells.grid import Column, Grid
 from popbench._tables.cells.kinds import FIGURES, Kind, kind_of
 from popbench._tables.layout.column_inference import is_numeric
 from popbench._tables.report import more_like_it, quoted
@@ -70,34 +70,46 @@ def refuse_overflow(body: Grid) -> None:
                 )
 
 
-def describe_short_rows(file: Grid, body: Grid, sheet: str) -> list[str]:
+def refuse_short_rows(file: Grid, body: Grid, sheet: str) -> None:
     """A cell left out with its separator shifts the rest of its row to the left."""
-    if file.short is None or file.separator == " ":
-        return []
     headed = [column for column in body.columns if column.parts]
-    numbers, widths = file.short
-    width = headed[-1].position + 1 if headed else 0
-    inside = (widths < width) & (numbers >= body.rows[0]) & (numbers <= body.rows[-1])
-    if not inside.any() or not (figures := list(filter(is_numeric, headed[1:]))):
-        return []
-    numbers, widths = numbers[inside], widths[inside]
-    at = body.rows.searchsorted(numbers)
+    figures = list(filter(is_numeric, headed[1:])) if file.short and file.separator != " " else []
+    if not file.short or not figures:
+        return
+    width, cells = headed[-1].position + 1, pd.Series(file.short[1], file.short[0])
+    short = np.isin(body.rows, cells.index[cells < width])
     # A row that reaches the last column of figures lacks only its remarks.
-    shifted = (body.rows[at] == numbers) & ~figures[-1].filled[at]
-    at, widths = at[shifted], widths[shifted]
-    cells = [column.cells.take(at) for column in body.columns]
-    shifted = np.logical_or.reduce(
-        [pc.match_substring_regex(c, r"^\d").to_numpy(zero_copy_only=False) for c in cells[1:]]
-    )
-    # A lone cell heads a block.
-    shifted &= np.sum([column.filled[at] for column in body.columns], axis=0) > 1
-    if not shifted.any():
-        return []
-    first, more = int(shifted.argmax()), more_like_it(shifted)
-    label = next(filter(None, (column.at(at[first]) for column in body.columns)))
-    where = f"Row {body.rows[at[first]]} ({quoted([label])})" + f" of '{sheet}'" * bool(sheet)
-    separator = _SEPARATORS.get(file.separator, f"'{file.separator}'")
-    return [
-        f"{where} has {widths[first]} cells under a header of {width}{more}, so its figures may "
-        f"be in the wrong columns: check for a cell left out. An empty cell needs its {separator}."
-    ]
+    unfinished = np.any([c.filled for c in figures], axis=0) & ~figures[-1].filled
+    # Some programs write every empty cell but those that end a row.
+    gaps = np.any([~c.filled for c in figures], axis=0) & figures[-1].filled
+    trimmed = gaps.any() and not (unfinished & ~short).any()
+    rows = np.flatnonzero(short & unfinished & (not trimmed))
+    lines = zip(body.rows[rows], body.take(rows).lines(0, len(rows)), strict=True)
+    shifted = {
+        row: texts[0]
+        for row, line in lines
+        if len(texts := list(filter(None, line))) > 1 and any(t[0].isdigit() for t in texts[1:])
+    }
+    for row, label in shifted.items():
+        more = more_like_it(np.ones(len(shifted), dtype=bool))
+        where = f" of '{sheet}'" * bool(sheet)
+        separator = _SEPARATORS.get(file.separator, f"'{file.separator}'")
+        raise InputError(
+            f"row {row} ({quoted([label])}){where} has {cells[row]} cells under a header of {width}"
+            f"{more}, so its figures may be in the wrong columns. An empty cell needs its "
+            f"{separator}."
+        )
+
+
+def refuse_split_thousands(body: Grid, value: Column) -> None:
+    """Refuse 12,345 without quotation marks, where the 345 has run into a column of notes."""
+    after = next((c for c in body.columns if c.position == value.position + 1), None)
+    if body.separator != "," or after is None or not vocabulary.ANNOTATION.within(after.name):
+        return
+    groups = bool(after.sample) and all(re.fullmatch(r"\d{3}", text) for text in after.sample)
+    if groups and all(len(text) <= 3 for text in value.sample):
+        row = np.argmax(after.filled)
+        raise InputError(
+            f"row {body.rows[row]} has {value.at(row)},{after.at(row)}, which its comma splits "
+            f"between '{value.name}' and '{after.name}'. Put quotation marks around such numbers."
+        )

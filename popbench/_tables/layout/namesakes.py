@@ -14,8 +14,8 @@ from popbench._tables.layout.column_inference import (
     holds_periods,
     is_named_time,
     is_numeric,
-    rough_numbers,
 )
+from popbench._tables.layout.evidence import rough_numbers
 from popbench._tables.report import Report, quoted
 
 _MOST_ROWS = 100_000
@@ -27,9 +27,9 @@ def with_namesakes_apart(body: Grid, report: Report) -> Grid:
     if not 3 < len(body.rows) <= _MOST_ROWS or body.columns[0].typed:
         return body
     labels = [c for c in body.columns[:10] if not holds_figures(c)]
-    labels += [c for c in body.columns[:10] if is_named_time(c) or holds_periods(c)]
+    labels += body.above + [c for c in body.columns[:10] if is_named_time(c) or holds_periods(c)]
     figures = [c for c in body.columns[:10] if c not in labels]
-    worded = [column for column in labels if not is_numeric(column)]
+    worded = [column for column in labels if not is_numeric(column) and column not in body.above]
     if not worded or not figures:
         return body
     names = max(worded, key=lambda column: len(column.distinct))

@@ -14,14 +14,9 @@ from popbench._tables.cells.numbers import split_number
 from popbench._tables.cells.periods import cell_period, header_period
 from popbench._tables.cells.sexes import Sex, named_sex
 from popbench._tables.layout.breakdowns import bands_of
-from popbench._tables.layout.column_inference import (
-    Rank,
-    is_called,
-    is_numeric,
-    is_total,
-    rank,
-)
+from popbench._tables.layout.column_inference import is_called, is_numeric
 from popbench._tables.layout.roles import IN_HEADER
+from popbench._tables.layout.wording import Rank, is_total, rank
 from popbench._tables.report import Report
 
 _PLACE, _SEX, _AGE, _YEAR, _RESIDENCE = "place", "sex", "age", "year", "type of residence"
@@ -47,8 +42,7 @@ def split_outline(body: Grid, report: Report) -> Grid:
             continue
         labels = [column.distinct[code] for code in column.codes.tolist()]
         counted = np.logical_or.reduce([c.filled for c in figures])
-        counted &= [label not in column.parts for label in labels]
-        levels = _levels([t if t not in column.parts else "" for t in labels], kinds, counted)
+        levels = _levels(labels, kinds, counted)
         report.detected.append(f"'{column.name}' split into {' and '.join(levels)}")
         made = [
             text_column((kind,), texts, IN_HEADER if kind == _YEAR else column.position)

@@ -9,20 +9,18 @@ from popbench._tables.cells.grid import Column, Ints, combined_codes, count_dist
 from popbench._tables.cells.units import lists_units
 from popbench._tables.layout.breakdowns import holds_groups
 from popbench._tables.layout.column_inference import (
-    Rank,
     holds_figures,
     holds_margins,
     holds_periods,
     is_called,
     is_numeric_label,
     is_serial,
-    is_total,
     looks_like_breakdown,
     looks_like_codes,
-    rank,
 )
-from popbench._tables.layout.roles import Layout
-from popbench._tables.layout.stubs import SECTION
+from popbench._tables.layout.evidence import crossing, same_partition, splits
+from popbench._tables.layout.roles import ABOVE, Layout
+from popbench._tables.layout.wording import Rank, is_total, rank
 
 _MOST_KINDS = 20
 
@@ -46,8 +44,8 @@ def use_of(column: Column) -> Use:
         header = column.parts[-1]  # Above it stand the names of what varies across the columns.
     if looks_like_breakdown(column) or vocabulary.BREAKDOWN.within(header):
         return Use.BREAKDOWN
-    if vocabulary.PLACE.within(header):
-        return Use.PLACE
+    if vocabulary.PLACE.within(header):  # A "Migration zone" is a kind of place, and no place.
+        return Use.UNKNOWN if vocabulary.EVENT.within(header) else Use.PLACE
     if (
         vocabulary.ANNOTATION.within(header)
         or vocabulary.UNIT.within(header)
@@ -63,13 +61,24 @@ def use_of(column: Column) -> Use:
     return Use.BREAKDOWN if 2 * indicators >= len(values) else Use.UNKNOWN
 
 
+def may_name_places(column: Column, times: list[Column]) -> bool:
+    """Say whether the rows name the places, so that the headers of the figures do not."""
+    if vocabulary.TIME.within(column.name) or use_of(column) < Use.UNKNOWN:
+        return False
+    when = times[0].codes if times else np.zeros(len(column.cells), dtype=np.int8)
+    varies = 1 < len(column.distinct) < len(when) and column.filled.all()
+    return bool(
+        varies or splits(column, when) or (use_of(column) == Use.PLACE and column.filled.all())
+    )
+
+
 def code_name_and_levels(
     layout: Layout, when: Ints
 ) -> tuple[Column | None, Column | None, list[Column]]:
     """Return the place's own code and name, and the names of the levels above, coarsest first."""
     code, name = layout.named.get("series"), layout.named.get("name")
     if code is None:
-        return _arrange(_place_columns(layout, when), name, when)
+        return _arrange(_place_columns(layout, when), name, when, layout.labels)
     if name is None and not is_called(code, "series", "unique id"):
         beside = [c for c in layout.labels if use_of(c) == Use.PLACE and not _is_code(c)]
         name = next((column for column in beside if same_partition(column, code)), None)
@@ -91,24 +100,81 @@ def _place_columns(layout: Layout, when: Ints) -> list[Column]:
         and (dates == 1 or len(column.distinct) < len(when))
         and (len(column.distinct) == 1 or not any(same_partition(column, b) for b in breakdowns))
     ]
-    sections = [column for column in unknown if column.parts == (SECTION,)]
-    unknown = [column for column in unknown if column not in sections]
+    headings = [column for column in unknown if column.position == ABOVE]
+    unknown = [column for column in unknown if column not in headings]
+    numbers = [column for column in uses if _may_be_a_code(column)]
     places = (
         [column for column, use in uses.items() if use == Use.PLACE]
         or _by_contents(unknown, when)
-        or [column for column in sections if column.filled.all()]
-        or _by_contents([column for column in uses if _may_be_a_code(column)], when)
+        or [column for column in headings if column.filled.all()]
+        or _by_contents(numbers, when)
     )
     if not places:
         return []
     places += _naming_the_rest(places, unknown)
+    for column in dict.fromkeys([*unknown, *headings, *numbers]):
+        joint = combined_codes([place.codes for place in places])
+        if (
+            column not in places
+            and _is_finer(column, joint)
+            and splits(column, combined_codes([joint, when]))
+        ):
+            places.append(column)
     joint = combined_codes([column.codes for column in places])
-    places += [c for c in unknown if c not in places and _belongs(c, places, joint, when)]
-    joint = combined_codes([column.codes for column in places])
-    spare = [c for c in uses if c not in places and (c in unknown or _may_be_a_code(c))]
-    spare += [c for c in sections if c not in places]
-    rest = [when, *(column.codes for column in breakdowns)]
-    return places + [c for c in spare if _parts_namesakes(c, joint, rest)][:1]
+    key = combined_codes([joint, when, *(column.codes for column in breakdowns)])
+    spare = [column for column in [*unknown, *numbers, *headings] if column not in places]
+    restating = [c for c in spare if c in unknown and _restates(c, places, joint, unknown)]
+    namesakes = [c for c in spare if _is_coarser_level(c, joint) and splits(c, key)]
+    return list(dict.fromkeys([*places, *restating, *namesakes[:1]]))
+
+
+def _is_finer(column: Column, joint: Ints) -> bool:
+    """A subdivision lies within its place, where a breakdown comes again in every place."""
+    if vocabulary.ALTERNATIVE.within(column.name) or holds_figures(column):
+        return False
+    if (size := count_distinct(joint)) == 1:
+        broken_down = column.position != ABOVE and any(map(is_total, column.distinct))
+        return bool(column.filled.all()) and not broken_down
+    return (
+        size < len(column.distinct)
+        and column.position != ABOVE
+        and crossing(column.codes, joint) < 0.2
+    )
+
+
+def _is_coarser_level(column: Column, joint: Ints) -> bool:
+    """Say whether most names come under one of its labels only, and the rest are namesakes."""
+    if column.position == ABOVE:
+        return crossing(column.codes, joint) < 0.5
+    steady = count_distinct(column.codes, joint) <= 1.25 * count_distinct(joint)
+    return steady and bool(column.filled.all()) and not vocabulary.ALTERNATIVE.within(column.name)
+
+
+def _restates(column: Column, places: list[Column], joint: Ints, unknown: list[Column]) -> bool:
+    """Say whether a column under an unknown header has the places' codes, names or parents."""
+    size, kinds = count_distinct(joint), len(column.distinct)
+    pairs = count_distinct(column.codes, joint)
+    if vocabulary.CODE.make_up(column.name):
+        return pairs <= kinds + size // 2 and kinds >= size / 2
+    if pairs > size or kinds < 2:
+        return False
+    if _is_code(column):
+        return kinds == size
+    codes = [each for each in [*places, *unknown] if _is_code(each)]
+    nameless = all(_is_code(place) or len(place.distinct) <= size / 2 for place in places)
+    names = nameless and kinds > size / 2 and bool(column.filled.all())
+    return names or _has_upper_code(column, codes)
+
+
+def _has_upper_code(column: Column, codes: list[Column]) -> bool:
+    """Say whether a column spells out codes such as 05, with which codes such as 05001 start."""
+    return any(
+        len(finer.distinct) > len(own.distinct)
+        and all(finer.at(row).startswith(own.at(row)) for row in (0, len(own.cells) - 1))
+        and same_partition(column, own)
+        for own in codes
+        for finer in codes
+    )
 
 
 def _naming_the_rest(places: list[Column], unknown: list[Column]) -> list[Column]:
@@ -120,20 +186,13 @@ def _naming_the_rest(places: list[Column], unknown: list[Column]) -> list[Column
     return [column for column in left if column not in places and column.filled[nameless].any()]
 
 
-def _parts_namesakes(column: Column, joint: Ints, rest: list[Ints]) -> bool:
-    """Say whether a column is the same for most places, and tells the others' rows apart."""
-    steady = count_distinct(column.codes, joint) <= 1.25 * count_distinct(joint)
-    complete = column.parts == (SECTION,) or bool(column.filled.all())
-    return steady and complete and _splits(column, combined_codes([joint, *rest]))
-
-
 def _says_something(column: Column) -> bool:
     return any(text.lower() not in ("<null>", "null", "n/a", "none", "-") for text in column.sample)
 
 
 def _by_contents(columns: list[Column], when: Ints) -> list[Column]:
     complete = [column for column in columns if column.filled.mean() > 0.5]
-    if varied := [column for column in complete if _splits(column, when)]:
+    if varied := [column for column in complete if splits(column, when)]:
         return [max(varied, key=lambda column: len(column.distinct))]
     worded = [column for column in complete if len(column.distinct) == 1 and not _is_code(column)]
     return worded if len(worded) == 1 else []
@@ -143,28 +202,6 @@ def _may_be_a_code(column: Column) -> bool:
     unexplained = rank(column.name) == Rank.UNKNOWN and not is_numeric_label(column)
     repeats = 1 < len(column.distinct) < len(column.codes)
     return unexplained and repeats and all(map(str.isdigit, column.distinct))
-
-
-def _belongs(column: Column, places: list[Column], joint: Ints, when: Ints) -> bool:
-    """Say whether a column under an unknown header is the places' code, name or subdivision."""
-    size, kinds = count_distinct(joint), len(column.distinct)
-    pairs = count_distinct(column.codes, joint)
-    if vocabulary.CODE.make_up(column.name):
-        return pairs <= kinds + size // 2 and kinds >= size / 2
-    if size > 1 and kinds == size == pairs:
-        return _is_code(column) or all(map(_is_code, places))
-    nested = size < kinds and pairs <= 1.1 * kinds and column.filled.all()
-    if size == 1 and any(map(is_total, column.distinct)):
-        return False  # One place, broken down in some way.
-    return bool(nested) and _splits(column, combined_codes([joint, when]))
-
-
-def _splits(column: Column, key: Ints) -> bool:
-    return len(column.distinct) > 1 and count_distinct(column.codes, key) > count_distinct(key)
-
-
-def same_partition(one: Column, other: Column) -> bool:
-    return len(one.distinct) == len(other.distinct) == count_distinct(one.codes, other.codes)
 
 
 def _is_code(column: Column) -> bool:
@@ -183,7 +220,7 @@ def _is_coarser(column: Column, other: Column) -> bool:
 
 
 def _arrange(
-    columns: list[Column], name: Column | None, when: Ints
+    columns: list[Column], name: Column | None, when: Ints, labels: list[Column]
 ) -> tuple[Column | None, Column | None, list[Column]]:
     if not columns:
         return None, None, []
@@ -191,7 +228,7 @@ def _arrange(
         column
         for column in columns
         if any(
-            _is_coarser(column, other) and (not _is_code(other) or _splits(other, column.codes))
+            _is_coarser(column, other) and (not _is_code(other) or splits(other, column.codes))
             for other in columns
         )
     ]
@@ -200,7 +237,16 @@ def _arrange(
     worded = [column for column in own if column not in codes]
     if not worded:
         worded, codes = codes, []
-    finest = max(worded, key=lambda column: (len(column.distinct), -column.position))
+    numbered = list(filter(_is_code, labels)) if len(worded) > 1 else []
+    finest = max(
+        worded,
+        key=lambda c: (
+            len(c.distinct),
+            not _has_upper_code(c, numbered),
+            c.position != ABOVE,
+            -c.position,
+        ),
+    )
     if name is None or (
         len(name.distinct) < len(finest.distinct) and not is_called(name, "header")
     ):

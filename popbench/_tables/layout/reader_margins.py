@@ -9,7 +9,8 @@ from popbench._core.arrays import Bools
 from popbench._tables.cells.grid import Grid, Ints
 from popbench._tables.cells.numbers import split_number
 from popbench._tables.cells.units import stated_unit
-from popbench._tables.layout.column_inference import holds_figures, rough_numbers
+from popbench._tables.layout.column_inference import holds_figures
+from popbench._tables.layout.evidence import rough_numbers
 from popbench._tables.layout.header import HEAD_ROWS, joined_lines
 from popbench._tables.report import Report
 from popbench._tables.table import counted

@@ -8,27 +8,25 @@ import numpy as np
 from popbench._core.arrays import Bools
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid, Ints, find_column
-from popbench._tables.cells.periods import cell_period
 from popbench._tables.cells.units import Unit
-from popbench._tables.layout import long
 from popbench._tables.layout.column_inference import (
-    Rank,
     holds_periods,
     is_called,
-    is_named_time,
     is_numeric,
-    rank,
 )
+from popbench._tables.layout.readings import HEADER
 from popbench._tables.source import MEASURES
 
 _OPTIONAL = ("series", "name", "parent", "aggregate", "origin", "origin_date", *MEASURES[1:])
 _ALIASES = {
     "series": ("unique id",),
+    "net_migration": ("net mig", "netmig"),
     "birth_rate": ("crude birth rate",),
     "death_rate": ("crude death rate",),
 }
 SHEET = "sheet"
 IN_HEADER = -1  # The position of a time column that was made from the headers.
+ABOVE = -2  # The position of a column that was made from headings over the rows.
 
 
 @dataclass(frozen=True)
@@ -74,7 +72,7 @@ def roles_and_rest(body: Grid, asked: dict[str, str]) -> tuple[dict[str, Column]
     chosen = {
         role: find_column(body.columns, name, f"--column {role} (columns:)")
         for role, name in asked.items()
-        if role != "population" and (role, name.lower()) != ("series", long.HEADER)
+        if role != "population" and (role, name.lower()) != ("series", HEADER)
     }
     free = [c for c in body.columns if c not in chosen.values() and c.filled.any()]
     named = dict(chosen)
@@ -99,37 +97,3 @@ def _lists_indicators(column: Column, free: list[Column]) -> bool:
     return any(vocabulary.PLACE.within(other.name) for other in free) and any(
         vocabulary.POPULATION.within(text) for text in column.sample
     )
-
-
-def time_columns(
-    free: list[Column], dated: list[Column], *, by_contents: bool = True
-) -> list[Column]:
-    if sum(any(map(cell_period, column.parts)) for column in dated) > 1:
-        return []
-    found = [column for column in free if is_named_time(column) or column.position == IN_HEADER]
-    if len(dated) > 1 and not any(is_called(c, "year", "date", "time") for c in found):
-        return []
-    headed = set(dated)
-    if (
-        by_contents
-        and not found
-        and not any(rank(column.name) >= Rank.POPULATION for column in dated)
-    ):
-        found = [
-            column
-            for column in free
-            if column not in headed and holds_periods(column)
-            and (rank(column.name) < Rank.VALUE or not is_numeric(column))
-            and not vocabulary.CODE.within(column.name)
-            and not vocabulary.ANNOTATION.within(column.name)
-        ]  # fmt: skip
-        # Counts from 1,700 to 2,400 look like years. Of two columns, either could be the counts.
-        if len(free) > 2:
-            found[1:] = [c for c in found[1:] if not is_numeric(c) or c.sample == found[0].sample]
-    if not found and not dated:  # Headers such as DateCode, which are no first choice.
-        found = [c for c in free if vocabulary.TIME.within(c.name) and holds_periods(c)]
-    if not found and not dated:  # Let the parser say what is wrong with its cells.
-        found = [column for column in free if is_called(column, "year", "date", "period")]
-    if len(found) == len(free) > 1 and not any(column.parts for column in found):
-        return found[:1]
-    return found

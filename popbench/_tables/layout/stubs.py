@@ -1,4 +1,6 @@
-"""Labels that a printed table writes only once: merged cells, section headings, page headers."""
+"""Undo what is done for the eye: labels written once, centred headings and tables in strips."""
+
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -6,62 +8,136 @@ import pyarrow.compute as pc
 
 from popbench._core.arrays import Bools
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Column, Grid, Ints, count_distinct, text_column
+from popbench._tables.cells.grid import Column, Grid, Ints, count_distinct, stack, text_column
+from popbench._tables.cells.kinds import Kind, kind_of
 from popbench._tables.cells.periods import known_period
-from popbench._tables.layout.column_inference import is_called, is_numeric, looks_like_codes
+from popbench._tables.layout.column_inference import (
+    is_called,
+    is_named_time,
+    is_numeric,
+    looks_like_codes,
+)
+from popbench._tables.layout.evidence import is_sum, rough_numbers
+from popbench._tables.layout.namesakes import with_namesakes_apart
+from popbench._tables.layout.outline import split_outline
+from popbench._tables.layout.roles import ABOVE
 from popbench._tables.report import Report, quoted
+from popbench._tables.source import Source
 
-SECTION = "section"
+
+def with_plain_stubs(body: Grid, source: Source, report: Report) -> Grid:
+    body = _unfold_strips(body)
+    if not {"series", "name", "age", "sex", "year", "date"} & set(source.columns):
+        body = with_namesakes_apart(split_outline(_headings_to_labels(body), report), report)
+    return _label_blank_total(_names_out_of_codes(body))
 
 
-def tidy_stubs(
+def fill_stubs(
     body: Grid,
     stubs: list[Column],
     values: list[Column],
     others: list[Column],
+    times: list[Column],
     report: Report,
-    timed: Column | None = None,
-) -> tuple[Ints, dict[Column, Column], list[Column]]:
-    """Return the rows of data, each column's replacement, and a column of section headings."""
-    stubs = sorted(dict.fromkeys(stubs), key=lambda column: column.position)
+) -> tuple[dict[Column, Column], list[Column]]:
+    """Return each column's replacement, and a column of the headings among the rows."""
     new = {column: column for column in [*stubs, *values, *others]}
+    stubs = sorted(set(stubs) & set(body.columns), key=body.columns.index)
     has_value = np.logical_or.reduce([column.filled for column in values])
-    skipped = repeats_header(values, stubs)
     for index, column in enumerate(stubs):
-        if _is_merged(column, stubs[:index], stubs[index + 1 :], has_value & ~skipped):
+        if _is_merged(column, stubs[:index], stubs[index + 1 :], has_value):
             new[column] = column.take(last_where(column.filled))
     if merged := [column.name for column in stubs if new[column] is not column]:
         report.detected.append(f"blanks under {quoted(merged)} taken as the label above")
-    sections = []
-    if stubs and not has_value.all() and new[stubs[0]] is stubs[0] and not stubs[0].typed:
-        first = stubs[0]
-        heading = first.filled & ~has_value & (np.sum([c.filled for c in stubs], axis=0) == 1)
-        if first is timed:
-            heading &= first.holds([known_period(text) is None for text in first.distinct])
-        if heading.any():
-            text = np.array(first.distinct, dtype=object)[first.codes[last_where(heading)]]
-            text[: np.argmax(heading)] = ""
-            sections = [text_column((SECTION,), text, -1)]
-            skipped |= heading & (first is timed)
-    if skipped.any():
-        new = {old: column.take(~skipped) for old, column in new.items()}
-        return body.rows[~skipped], new, [column.take(~skipped) for column in sections]
-    return body.rows, new, sections
+    if not stubs or has_value.all() or new[first := stubs[0]] is not first or first.typed:
+        return new, []
+    heading = first.filled & ~has_value & (np.sum([c.filled for c in stubs], axis=0) == 1)
+    if first in times:
+        heading &= first.holds([known_period(text) is None for text in first.distinct])
+        new[first] = replace(first, cells=pc.if_else(pa.array(heading), "", first.cells))
+    text = np.array(first.distinct, dtype=object)[first.codes[last_where(heading)]]
+    text[: np.argmax(heading)] = ""
+    return new, [text_column(("section",), text, ABOVE)] * bool(heading.any())
+
+
+def _unfold_strips(body: Grid) -> Grid:
+    """Stack a table that is printed in strips side by side: Year, Population, Year, Population."""
+    headers = [column.parts for column in body.columns]
+    width = len(set(headers))
+    strips = len(headers) // max(width, 1)
+    if width < 2 or strips < 2 or headers != headers[:width] * strips:
+        return body
+    if not any(is_named_time(c) or not is_numeric(c) for c in body.columns[:width]):
+        return body
+    columns = [stack(body.columns[first::width]) for first in range(width)]
+    above = [stack([column] * strips) for column in body.above]
+    return replace(body, columns=columns, rows=np.tile(body.rows, strips), above=above)
+
+
+def _headings_to_labels(body: Grid) -> Grid:
+    """Move the headings that stand alone over a block of figures in among the labels."""
+    first = body.columns[0]
+    if first.typed or first.filled.all() or len(body.columns) < 2:
+        return body
+    alone = ~first.filled & (np.sum([column.filled for column in body.columns], axis=0) == 1)
+    if alone.sum() < 2 or alone.mean() > 0.5:
+        return body
+    columns = list(body.columns)
+    for index, column in enumerate(body.columns):
+        if (
+            not column.typed
+            and column.filled[alone].any()
+            and (is_numeric(column) or not column.filled[~alone].any())
+        ):
+            worded = column.holds(
+                [kind_of(text) in (Kind.TEXT, Kind.PERIOD) for text in column.distinct]
+            )
+            moved = pa.array(alone & worded)
+            columns[0] = replace(
+                columns[0], cells=pc.if_else(moved, column.cells, columns[0].cells)
+            )
+            columns[index] = replace(column, cells=pc.if_else(moved, "", column.cells))
+    return replace(body, columns=columns)
+
+
+def _names_out_of_codes(body: Grid) -> Grid:
+    """Move a name such as "France", merged over the codes and the names, in among the names."""
+    if len(body.columns) < 3 or body.columns[0].typed or body.columns[1].typed:
+        return body
+    codes, names = body.columns[:2]
+    if names.filled.mean() < 0.5 or is_numeric(names) or not looks_like_codes(codes):
+        return body
+    worded = codes.holds([not any(map(str.isdigit, text)) for text in codes.distinct])
+    moved = worded & codes.filled & ~names.filled
+    if worded[names.filled].mean() > 0.1 or looks_like_codes(names):
+        return body
+    names = replace(names, parts=names.parts or codes.parts)
+    if moved.any():
+        names = replace(names, cells=pc.if_else(pa.array(moved), codes.cells, names.cells))
+        codes = replace(codes, cells=pc.if_else(pa.array(moved), "", codes.cells))
+    return replace(body, columns=[codes, names, *body.columns[2:]])
+
+
+def _label_blank_total(body: Grid) -> Grid:
+    """Write "Total" on a first or last row that has no label, and is the sum of the others."""
+    labels = [c for c in body.columns if not c.typed and not is_numeric(c)]
+    if not labels or len(body.rows) < 3:
+        return body
+    blank = np.flatnonzero(~np.logical_or.reduce([column.filled for column in labels]))
+    if len(blank) != 1 or blank[0] not in (0, len(body.rows) - 1):
+        return body
+    figures = [c for c in body.columns if c.filled[blank[0]]]
+    for column in figures:
+        numbers = rough_numbers(column, len(body.rows))
+        if is_sum(numbers[blank], np.nansum(numbers) - numbers[blank]):
+            here = pa.array(np.arange(len(body.rows)) == blank[0])
+            new = {c: replace(c, cells=pc.if_else(here, "Total", c.cells)) for c in labels}
+            return replace(body, columns=[new.get(c, c) for c in body.columns])
+    return body
 
 
 def last_where(mask: Bools) -> Ints:
     return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
-
-
-def repeats_header(values: list[Column], stubs: list[Column]) -> Bools:
-    repeats = np.ones(len(values[0].cells), dtype=bool)
-    for index, column in enumerate([*values, *stubs]):
-        is_value = index < len(values)
-        if column.typed or not repeats.any() or (is_value and not column.parts):
-            return np.zeros_like(repeats)
-        texts = column.parts if is_value else ("", *column.parts)
-        repeats &= pc.is_in(column.cells, pa.array(texts)).to_numpy(zero_copy_only=False)
-    return repeats
 
 
 def _is_merged(column: Column, left: list[Column], right: list[Column], data: Bools) -> bool:

@@ -21,8 +21,7 @@ from popbench._tables.cells.units import (
 )
 from popbench._tables.layout.column_inference import is_named_time, is_numeric
 from popbench._tables.layout.place_columns import Use, use_of
-from popbench._tables.layout.roles import Layout
-from popbench._tables.layout.stubs import SECTION
+from popbench._tables.layout.roles import ABOVE, Layout
 from popbench._tables.source import INTERVALS, RATES, Source, persons_per
 
 
@@ -88,7 +87,7 @@ def _unit_of_titles(body: Grid) -> float:
 
 
 def _may_state_units(column: Column) -> bool:
-    if vocabulary.UNIT.within(column.name) or column.parts == (SECTION,):
+    if vocabulary.UNIT.within(column.name) or column.position == ABOVE:
         return True
     if is_numeric(column) or use_of(column) == Use.PLACE:
         return False

@@ -1,26 +1,55 @@
 """The date of a table that states it once: in a title, or in the name of its sheet."""
 
 import re
-from collections.abc import Iterable
+from calendar import monthrange
+from collections.abc import Sequence
 
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.periods import Period, cell_period, header_period
-from popbench._tables.table import Basis
+from popbench._tables.cells.cohort_labels import split_cohorts
+from popbench._tables.cells.grid import Grid
+from popbench._tables.cells.periods import MONTHS, Period, cell_period, header_period
+from popbench._tables.cells.sexes import Sex
 
 _YEAR = re.compile(r"(?<![\d.,])(?:1[5-9]|2[01])\d\d(?![\d]|[.,]\d{3})")
 _OF_THE_FILE = vocabulary.words("about_the_file")
-_BASES: dict[Basis, vocabulary.Words] = {
-    "count": vocabulary.words("count"),
-    "estimate": vocabulary.words("estimate"),
-}
-_OFFICE = vocabulary.words("office")
+_TABLE = vocabulary.words("sheet")
+_FIRST_DAY, _LAST_DAY = vocabulary.words("year_start"), vocabulary.words("year_end")
+# Followed by a single year, a day dates a release or an event, and not the figures.
+_NO_YEAR = r"(?!(?: de| del)? \d{4}(?! (?:\w{1,3} )?\d{4})| \d\d\b)"
+_DAYS = [
+    re.compile(rf"\b(?:{form})\b{_NO_YEAR}")
+    for form in (
+        r"(?P<day>\d\d?)(?: (?:st|th|er|ro|o))?(?: de| of)? (?P<month>[^\W\d]{3,})",
+        r"(?P<month>[^\W\d]{3,}) (?P<day>\d\d?)(?: st| th)?",
+        r"(?P<month>\d\d?) [月월] (?P<day>\d\d?) [日일]\w*",
+    )
+]
+_IN_DIGITS = re.compile(r"(?<![\d.])(?:(?P<first>0?1\.0?1)\.|31[./]12\.?)(?![\d./])")
 
 
-def basis_of(texts: Iterable[str]) -> Basis | None:
-    """Return what the texts call the figures, unless they say both or neither."""
-    texts = [_OFFICE.removed_from(text) for text in texts]
-    said = [basis for basis, words in _BASES.items() if any(map(words.within, texts))]
-    return said[0] if len(said) == 1 else None
+def days_in(text: str) -> list[tuple[int, int]]:
+    """Return the month and day of each date without a year, such as "on 1 January"."""
+    found = [
+        (match.start(), month, int(match["day"]))
+        for form in _DAYS
+        for match in form.finditer(vocabulary.fold(text))
+        if (
+            month := int(match["month"])
+            if match["month"].isdigit()
+            else MONTHS.get(match["month"], 0)
+        )
+    ]
+    days = [
+        (month, day)
+        for _, month, day in sorted(found)
+        if month < 13 and day in (1, 15, monthrange(2001, month)[1])
+    ]
+    days += [
+        (1, 1) if match["first"] else (12, 31)
+        for match in _IN_DIGITS.finditer(text)
+        if not _TABLE.make_up(f"table {text[: match.start()]}")
+    ]
+    return days + [(1, 1)] * _FIRST_DAY.within(text) + [(12, 31)] * _LAST_DAY.within(text)
 
 
 def date_of_titles(titles: list[str], sheet: str) -> str | None:
@@ -39,6 +68,15 @@ def date_of_titles(titles: list[str], sheet: str) -> str | None:
         if periods and lines:
             return None
     return _as_text({named[0]}) if named else None
+
+
+def sexes_of_sheets(bodies: Sequence[Grid]) -> list[Sex]:
+    """Take the sheets' names, or else their titles."""
+    for texts in ([b.sheet for b in bodies], [" ".join(b.titles) for b in bodies]):
+        sexes = [cohort.sex for cohort in split_cohorts([(text,) for text in texts])]
+        if len(set(sexes)) > 1:
+            break
+    return sexes
 
 
 def _is_date_line(title: str) -> bool:

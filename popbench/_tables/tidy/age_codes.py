@@ -10,14 +10,14 @@ from popbench._core.errors import InputError
 from popbench._tables.cells.ages import ALL_AGES, OLDER, OLDEST, OPEN, UNKNOWN_AGE, Band
 from popbench._tables.cells.grid import Ints
 from popbench._tables.cells.sexes import Sex
-from popbench._tables.layout.column_inference import is_sum
-from popbench._tables.report import Report
+from popbench._tables.layout.evidence import is_sum
 from popbench._tables.tidy.pyramids import Rows
 
 _YOUNGEST_OPEN_AGE = 45  # Bare ages that end sooner are more likely a part of the table.
 
 
-def settle_ages(rows: Rows, by: Collection[str], report: Report) -> Rows:
+def settle_ages(rows: Rows, by: Collection[str], *, tidy: bool) -> Rows:
+    """In the `tidy` form the highest age is open, however low it is."""
     pyramid = rows.unit * len(Sex) + rows.sex
     if OLDER in rows.bands:
         rows = _with_open_groups(rows, pyramid)
@@ -38,14 +38,11 @@ def settle_ages(rows: Rows, by: Collection[str], report: Report) -> Rows:
             "the ages are codes, since 0 is the sum of the others. Put each group's ages, such as "
             "0-4, in place of its code."
         )
-    lows = {band.low for band in bare if band not in meant}
-    if lows and max(lows) < _YOUNGEST_OPEN_AGE and ALL_AGES not in meant.values():
-        if "age" not in by and lows == set(range(len(lows))):
-            meant |= {Band(low, 0): Band(low, low + 1) for low in lows}
-        else:
-            report.warnings.append(
-                f"The highest age, {max(lows)}, was taken as {max(lows)} and over."
-            )
+    lows = sorted({band.low for band in bare if band not in meant})
+    if lows and lows[-1] < _YOUNGEST_OPEN_AGE and ALL_AGES not in meant.values():
+        step = lows[-1] - lows[-2] if len(lows) > 1 else 1
+        if (step == 1 and "age" not in by) or (step <= 5 and not tidy):
+            meant[Band(lows[-1], 0)] = Band(lows[-1], lows[-1] + step)
     return _relabelled(rows, [meant.get(band, band) for band in rows.bands], rows.age)
 
 

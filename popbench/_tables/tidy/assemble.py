@@ -2,6 +2,7 @@
 
 import contextlib
 import hashlib
+from calendar import month_name
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,21 +13,20 @@ import pandas as pd
 from popbench._core.arrays import Bools, Floats
 from popbench._core.categories import as_categories, code_type
 from popbench._core.errors import InputError
+from popbench._core.notes import Note, warning
 from popbench._core.spill import spill, spilled
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid, Ints, NoTable
 from popbench._tables.layout.breakdowns import find_breakdowns
-from popbench._tables.layout.column_inference import Rank, rank
-from popbench._tables.layout.joining import lay_out_sheets
 from popbench._tables.layout.roles import Layout
+from popbench._tables.layout.unpivot import lay_out
 from popbench._tables.report import Report, quoted
 from popbench._tables.source import INTERVALS, MEASURES, Source
 from popbench._tables.table import Table, counted, in_the_future, span
-from popbench._tables.tidy import cautions
 from popbench._tables.tidy.jumps import describe_jumps, describe_stray_groups
 from popbench._tables.tidy.non_places import real_places
 from popbench._tables.tidy.origins import read_origins, refuse_crossed_limits
-from popbench._tables.tidy.places import Places, find_places, parents_by_row
+from popbench._tables.tidy.places import Places, find_places, parents_by_row, with_name_settled
 from popbench._tables.tidy.projections import without_projections
 from popbench._tables.tidy.records import (
     Keyed,
@@ -39,16 +39,15 @@ from popbench._tables.tidy.records import (
 )
 from popbench._tables.tidy.select import (
     parts_to_add,
-    refuse_other_measure,
     rows_for_everyone,
     rows_where,
     series_named,
     split_where,
     unexplained_figures,
 )
+from popbench._tables.tidy.statements import Statements
 from popbench._tables.tidy.totals import MID_YEAR, Totals, find_totals
 from popbench._tables.tidy.values import (
-    NO_UNIT,
     UNDATED,
     Figures,
     check_dated,
@@ -56,10 +55,10 @@ from popbench._tables.tidy.values import (
     parse_times,
     refuse_cells,
     rows_of_one_frequency,
+    without_rival_rows,
 )
 
 _MOST_PERSONS = 1e15
-_MOST_LIKELY_PERSONS = 1e11
 _NOT_A_NUMBER = "is not a number. Correct it, or leave the cell empty."
 _TRUTH = dict.fromkeys(vocabulary.terms("true"), True)
 _TRUTH |= dict.fromkeys(vocabulary.terms("false"), False)
@@ -69,12 +68,12 @@ def make_tidy(
     bodies: Sequence[Grid], source: Source, report: Report, *, projections: bool = True
 ) -> Table:
     """Read a table from one sheet, or from several that each hold a year or a sex of it."""
-    layout, body = lay_out_sheets(bodies, source, report), bodies[0]
+    layout, body = lay_out(bodies, source, report), bodies[0]
     where, summed = split_where(layout, source.where)
     if where:
-        layout = layout.take(rows_where(layout.columns, where))
+        layout = with_name_settled(layout).take(rows_where(layout.columns, where))
     if not projections:
-        layout = without_projections(layout, report)
+        layout = without_projections(layout, body.footnotes, report)
     layout, stamps, values, unreadable = _dated_values(layout, body, source, report)
     # A table can have twenty million rows, so what is kept for each is small, and is let go early.
     which, days = pd.factorize(stamps)
@@ -86,7 +85,7 @@ def make_tidy(
     when, stamps, values = spilled([positions.astype(np.int32)[which], stamps, values])
     origins = read_origins(layout, source, report)
     moment = when if origins is None else ordered_key(when, pd.factorize(origins, sort=True)[0])
-    added = parts_to_add(layout, summed)
+    added = parts_to_add(layout, summed, where, values)
     layout = replace(layout, labels=[column for column in layout.labels if column not in added])
     places = find_places(layout, moment, body.footnotes, report)
     places = spill(replace(places, codes=places.codes.astype(np.int32)))
@@ -112,14 +111,18 @@ def make_tidy(
     if source.series:
         kept = kept & series_named(places.series, places.names, source.series)[places.codes]
     else:
-        kept = kept & real_places(places, report)[places.codes]
+        kept = kept & real_places(places, values, when, report)[places.codes]
     if not kept.any():
         raise NoTable("the chosen series have no total. Choose their rows with --where (where:).")
-    if not source.unit and rank(layout.value.name) < Rank.POPULATION:
-        refuse_other_measure(layout, kept)
+    said = Statements.of(
+        layout, others, body, np.flatnonzero(kept), int((kept * (when + 1)).argmax())
+    )
+    if not source.unit and "population" not in source.columns:
+        said.refuse_other_measure()
     refuse_cells(layout, layout.value, unreadable & kept, _NOT_A_NUMBER)
     _check_possible(layout, values, kept)
     figures = Figures(layout, body, source, report)
+    figures.refuse_doubtful_unit(values, kept)
     measures = {"population": values}
     for role in MEASURES:
         if column := layout.named.get(role):
@@ -141,6 +144,11 @@ def make_tidy(
 
     order = records.rows
     report.understood("unit", figures.describe_unit(order))
+    if not (days % 10_000).any() and (day := said.day()):
+        report.understood(
+            "dates", f"the day {day % 100} {month_name[day // 100]}, as the file says"
+        )
+        days, stamps = days + day, stamps + day
     frame = _frame(layout, places, records, days, which, marked, origins)
     # The notes are about places and dates, whatever groups each has.
     order, overall = order[:: records.groups], frame
@@ -152,21 +160,24 @@ def make_tidy(
     report.summary = _summary(overall, starts, records)
     if isinstance(source.source, pd.DataFrame):
         report.checksum = _checksum(frame, starts * records.groups, stamps[records.rows])
-    if not (days % 10_000).any():
-        cautions.mention_day(layout, body, int(order[0]), report)
-    cautions.warn_of_part(others, body, order, source.where, report)
-    cautions.warn_of_other_measure(layout, body, int(order[0]), report)
+    report.notes += said.of_one_group(source.where)
+    if said.indicators:
+        report.understood("measure", f"for {quoted(said.indicators, 2)}")
     parents = {}
     if "parent" in frame:
         last = overall.iloc[np.append(starts[1:], len(overall)) - 1]
-        cautions.warn_of_orphans(last, report)
+        report.notes += _orphans(last)
         pairs = zip(last["series"].tolist(), last["parent"].tolist(), strict=True)
         parents = places.upper_parents | {code: up for code, up in pairs if up not in ("", code)}
-    _warn(overall, records, codes, instants.astype(np.int32)[when[order]], report)
+    if origins is None:
+        dates = instants.astype(np.int32)[when[order]]
+        report.notes += describe_jumps(overall, codes, dates)
+        report.notes += describe_stray_groups(overall, records, codes, dates)
     above = {part: total for total, parts in totals.members.items() for part in parts}
-    latest = int(order[when[order].argmax()])
-    basis = cautions.stated_basis(layout, body, latest, days // 10_000)
-    return Table(frame, parents=above | parents, members=totals.members, basis=basis)
+    basis, projected = said.basis(set((days // 10_000).tolist())), said.all_projected()
+    return Table(
+        frame, parents=above | parents, members=totals.members, basis=basis, projected=projected
+    )
 
 
 def _refuse_other_year(source: Source, years: set[int]) -> None:
@@ -238,6 +249,7 @@ def _dated_values(
         raise NoTable(f"'{layout.value.name}' has no values. Check that the export finished.")
     if missing := int((~present & layout.times[0].filled).sum()):
         report.left_out.append(counted(missing, "missing value"))
+    present = without_rival_rows(layout, present, report)
     layout = layout.take(present)
     stamps = parse_times(layout, source, report)
     dated = stamps != UNDATED
@@ -323,19 +335,14 @@ def _summary(frame: pd.DataFrame, starts: Ints, records: Records) -> dict[str, s
     return facts
 
 
-def _warn(
-    frame: pd.DataFrame, records: Records, codes: Ints, instants: Ints, report: Report
-) -> None:
-    values = frame["population"].to_numpy()
-    unitless = NO_UNIT in report.sources["unit"]
-    first = values[:10_000].round(6)  # Groups that were scaled add up only that closely.
-    if unitless and np.median(first) < 1e5 and (first % 1 != 0).mean() > 0.3:
-        report.warnings.append(
-            "Many values are not whole persons: if they are thousands or millions, "
-            "say so with --unit (unit:)."
-        )
-    if values.max() > _MOST_LIKELY_PERSONS:
-        report.warnings.append(f"{values.max():,.0f} is far more people than live: check the unit.")
-    if "origin" not in frame:
-        report.warnings += describe_jumps(frame, codes, instants)
-        report.warnings += describe_stray_groups(frame, records, codes, instants)
+def _orphans(last_rows: pd.DataFrame) -> list[Note]:
+    """Share methods and control totals treat the areas with no parent as a group apart."""
+    orphan = last_rows["parent"] == ""
+    if orphan.all() or not orphan.any():
+        return []
+    orphan &= ~last_rows["series"].isin(last_rows["parent"])
+    if "aggregate" in last_rows:
+        orphan &= ~last_rows["aggregate"]
+    names = quoted(last_rows.loc[orphan, "name"], 3)
+    text = f"Other series have a parent, but not {names}: fill it in if need be."
+    return [warning("no_parent", text, last_rows.loc[orphan, "series"])] * bool(orphan.any())

@@ -1,6 +1,6 @@
 """Reduce the rows by sex and age to the detail that was asked for, counting everyone once."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from popbench._core.ages import age_labels
 from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError, listing
+from popbench._core.notes import info, warning
 from popbench._tables.cells.ages import ALL_AGES
 from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.cells.sexes import Sex
@@ -21,8 +22,9 @@ from popbench._tables.tidy.pyramids import (
     row_numbers,
 )
 
-_MOST_UNSTATED, _MOST_SPREAD = 0.1, 0.5  # As shares of those who are in a group.
+_MOST_UNSTATED = 0.1  # As a share of those who are in a group.
 _WHO = {Sex.FEMALE: "females of ", Sex.MALE: "males of ", Sex.UNKNOWN: "the unknown sex of "}
+_Doubt = tuple[Bools, str, tuple[Floats, Floats]]  # The units, and a message with its figures.
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,11 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
     complete = whole | parted
     if not complete.all():
         _account_for_incomplete(rows, sexes, usable, complete, by, report)
+    sound = _sound_units(rows, sexes, complete, by, report)
+    whole, parted, complete = whole & sound, parted & sound, sound
     used = {sex: whole if sex == Sex.BOTH else parted for sex in sexes}
     used = {sex: units for sex, units in used.items() if units.any()}
     ages = _common_bounds(sexes, used, report) if "age" in by else []
-    if len(pair) == 2 and Sex.BOTH in sexes:
-        _warn_of_unequal_sexes(rows, sexes, report)
     if whole.any() and pair:
         report.left_out.append("the figures for each sex (see --by)")
     found = {}
@@ -65,7 +67,7 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
         if sex == Sex.UNKNOWN:
             values = _grouped(sexes[sex], ages) if ages else sexes[sex].everyone[..., None]
         elif ages:
-            values = _by_age(sexes[sex], units, ages, rows, sex, report)
+            values = _by_age(sexes[sex], units, ages, report)
         else:
             values = sexes[sex].everyone[..., None]
             if np.isnan(sexes[sex].total[0, units]).any():
@@ -75,9 +77,8 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
         found[sex] = np.where(units[:, None], values, 0.0)[:, complete]
     if "sex" not in by:
         if alone:
-            report.warnings.append(
-                f"The figures are only for {pair[0].name.lower()}s, not for everyone."
-            )
+            text = f"The figures are only for {pair[0].name.lower()}s, not for everyone."
+            report.notes.append(warning("one_sex", text))
         elif parted.any():
             report.understood("groups", "the sexes added up (see --by)")
         values = np.sum(list(found.values()), axis=0)[:, :, None]
@@ -85,7 +86,7 @@ def reduce_cohorts(rows: Rows, by: Collection[str], report: Report) -> Cohorts:
         values = np.stack([found[sex] for sex in pair], axis=2)
     if by and parted.any():
         by_group = found[Sex.UNKNOWN][0] if "sex" in by and Sex.UNKNOWN in found else None
-        _spread_over_the_sexes(values[0], by_group, sexes, parted, complete, rows, report)
+        _spread_over_the_sexes(values[0], by_group, sexes, parted, complete, report)
     return Cohorts(values, complete, [sex.name.lower() for sex in pair if "sex" in by], ages)
 
 
@@ -125,7 +126,6 @@ def _spread_over_the_sexes(
     sexes: dict[Sex, Pyramids],
     parted: Bools,
     complete: Bools,
-    rows: Rows,
     report: Report,
 ) -> None:
     """Add those of unknown sex, and those only in the total, to `persons` by unit, sex and age.
@@ -145,14 +145,6 @@ def _spread_over_the_sexes(
     if by_group is None and Sex.UNKNOWN in sexes:  # They are in their age groups already.
         own = sexes[Sex.UNKNOWN]
         placed = own.values[0].sum(axis=1, where=own.cover)
-    if (wrong := gap > _MOST_UNSTATED * known + 50).any():
-        unit = int(np.argmax(wrong))
-        raise InputError(
-            f"the sexes of {rows.describe(unit)} add up to "
-            f"{known[unit] + unknown[unit]:,.0f}, but the total is "
-            f"{known[unit] + unknown[unit] + gap[unit]:,.0f}. Correct the table."
-        )
-    _check_unstated(unknown + gap - placed, known, "sex", "", rows, report)
     if by_group is not None:
         persons *= 1 + _ratio(by_group, persons.sum(axis=1))[:, None]
     wanted = (known + unknown + gap)[complete][changed]
@@ -168,25 +160,56 @@ def _beyond_rounding(gap: Floats, known: Floats, groups: int) -> Floats:
     return np.where(np.abs(gap) > np.maximum(NEARLY * known, 3 * np.sqrt(groups)), gap, 0.0)
 
 
-def _check_unstated(
-    unstated: Floats, known: Floats, what: str, who: str, rows: Rows, report: Report
-) -> None:
-    """Censuses do publish a tenth as not stated, so that alone gets only a warning."""
+def _sound_units(
+    rows: Rows, sexes: dict[Sex, Pyramids], complete: Bools, by: Collection[str], report: Report
+) -> Bools:
+    """Leave out each place and date whose groups miss their total, or hold too few of them."""
+    sound = complete.copy()
+    for wrong, fault, figures in _doubts(sexes, by):
+        if not (wrong := wrong & sound).any():
+            continue
+        unit = int(np.argmax(wrong))
+        place = rows.describe(unit) + more_like_it(wrong)
+        text = fault.format(*(each[unit] for each in figures), place=place)
+        if 2 * wrong.sum() <= complete.sum() and (sound & ~wrong).any():
+            text = f"{text[0].upper()}{text[1:]}, so there is no figure for it. Correct the table."
+            report.notes.append(warning("groups_disagree", text, rows.series(wrong)))
+            sound &= ~wrong
+        elif by:
+            raise InputError(f"{text}. Correct the table, or leave out --by (by:).")
+        else:  # The rows for each sex are shares, or count something else.
+            report.left_out.append(f"the sexes, which are not this total's ({text})")
+    return sound
 
-    def described(many: Bools) -> str:
-        unit = int(np.argmax(many))
+
+def _doubts(sexes: dict[Sex, Pyramids], by: Collection[str]) -> Iterator[_Doubt]:
+    def unstated(persons: Floats, known: Floats, who: str, what: str) -> _Doubt:
+        fault = f"{{:,.0f}} of the {{:,.0f}} {who}{{place}} have no stated {what}"
+        wrong = persons > _MOST_UNSTATED * known + 50
+        return wrong, f"{fault}, too many to spread", (persons, known + persons)
+
+    def apart(total: Floats, added: Floats, what: str, over: float) -> _Doubt:
+        wrong = (added - total > over * total + 50) | (total - added > _MOST_UNSTATED * added + 50)
         return (
-            f"{unstated[unit]:,.0f} of the {known[unit] + unstated[unit]:,.0f} "
-            f"{who or 'persons of '}{rows.describe(unit)}{more_like_it(many)} have no stated {what}"
+            wrong,
+            f"the {what}{{place}} add up to {{:,.0f}}, but the total is {{:,.0f}}",
+            (added, total),
         )
 
-    if (many := unstated > _MOST_SPREAD * known + 50).any():
-        raise InputError(
-            f"{described(many)}, too many to spread in proportion. "
-            "Assign them yourself, or leave out --by (by:)."
-        )
-    if (many := unstated > _MOST_UNSTATED * known + 50).any():
-        report.warnings.append(f"{described(many)}, so the groups there are uncertain.")
+    everyone = {sex: each.everyone[0] for sex, each in sexes.items()}
+    if Sex.FEMALE in sexes and Sex.MALE in sexes:
+        known = everyone[Sex.FEMALE] + everyone[Sex.MALE]
+        unknown = np.nan_to_num(everyone.get(Sex.UNKNOWN, 0 * known))
+        if Sex.BOTH in sexes:
+            yield apart(everyone[Sex.BOTH], known + unknown, "sexes of ", 0.02)
+        if "sex" in by:
+            yield unstated(unknown, known, "persons of ", "sex")
+    for sex, each in sexes.items() if "age" in by else ():
+        if sex != Sex.UNKNOWN and (sex != Sex.BOTH or "sex" not in by):
+            known = np.where(each.covered, each.values[0].sum(axis=1, where=each.cover), np.nan)
+            unknown, who = np.nan_to_num(each.unknown[0]), _WHO.get(sex, "")
+            yield apart(each.total[0], known + unknown, f"age groups of {who}", 0.01)
+            yield unstated(unknown, known, who or "persons of ", "age")
 
 
 def _account_for_incomplete(
@@ -221,19 +244,6 @@ def _account_for_incomplete(
     report.left_out.append(f"{counted(int((~complete).sum()), 'incomplete date')} ({fault})")
 
 
-def _warn_of_unequal_sexes(rows: Rows, sexes: dict[Sex, Pyramids], report: Report) -> None:
-    total = sexes[Sex.BOTH].everyone[0]
-    added = sexes[Sex.FEMALE].everyone[0] + sexes[Sex.MALE].everyone[0]
-    if Sex.UNKNOWN in sexes:
-        added = added + np.nan_to_num(sexes[Sex.UNKNOWN].everyone[0])
-    if (apart := np.abs(total - added) > 0.02 * total + 50).any():
-        unit = int(np.argmax(apart))
-        report.warnings.append(
-            f"The sexes of {rows.describe(unit)} add up to {added[unit]:,.0f}, but the total is "
-            f"{total[unit]:,.0f}: check the table."
-        )
-
-
 def _common_bounds(sexes: dict[Sex, Pyramids], used: dict[Sex, Bools], report: Report) -> list[int]:
     kinds = set()
     for sex, units in used.items():
@@ -242,10 +252,11 @@ def _common_bounds(sexes: dict[Sex, Pyramids], used: dict[Sex, Bools], report: R
         kinds |= {frozenset(sexes[sex].lows[line].tolist()) for line in cover[first]}
     ages = sorted(frozenset.intersection(*kinds))
     if len(kinds) > 1:
-        report.warnings.append(
+        text = (
             "The age groups differ between dates or places, and were merged to those in common: "
             f"{listing(age_labels(ages), 30)}."
         )
+        report.notes.append(info("ages_merged", text))
     return ages
 
 
@@ -254,23 +265,12 @@ def _grouped(one: Pyramids, ages: list[int]) -> Floats:
     return np.add.reduceat(counted_once, np.searchsorted(one.lows, ages), axis=2)
 
 
-def _by_age(
-    one: Pyramids, units: Bools, ages: list[int], rows: Rows, sex: Sex, report: Report
-) -> Floats:
+def _by_age(one: Pyramids, units: Bools, ages: list[int], report: Report) -> Floats:
     values = _grouped(one, ages)
     known = values[0].sum(axis=1)
     unstated = np.nan_to_num(one.unknown[0])
     gap = _beyond_rounding(one.total[0] - known - unstated, known, len(one.lows)) * units
-    wrong = (gap < -0.01 * known - 50) | (gap > _MOST_UNSTATED * known + 50)
-    if wrong.any():
-        unit = int(np.argmax(wrong))
-        raise InputError(
-            f"for {_WHO.get(sex, '')}{rows.describe(unit)}, the age groups add up to "
-            f"{known[unit] + unstated[unit]:,.0f}, but the total is {one.total[0, unit]:,.0f}. "
-            "Correct the table, or download every group."
-        )
     spread = (unstated + gap.clip(0)) * units
-    _check_unstated(spread, known, "age", _WHO.get(sex, ""), rows, report)
     if unstated[units].any():
         report.understood("groups", "persons of unknown age spread in proportion")
     if (gap > 0).any():

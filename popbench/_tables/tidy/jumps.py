@@ -5,6 +5,7 @@ import pandas as pd
 
 from popbench._core.ages import age_labels
 from popbench._core.arrays import Bools, Floats
+from popbench._core.notes import Note, info, warning
 from popbench._tables.cells.grid import Ints
 from popbench._tables.tidy.records import Records
 from popbench._tables.tidy.values import decimal_years
@@ -22,12 +23,12 @@ _BLOCK_CELLS = 2**16
 _MOST_GROUPS_NAMED = 3
 
 
-def describe_jumps(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
+def describe_jumps(frame: pd.DataFrame, series: Ints, days: Ints) -> list[Note]:
     """Describe false zeros and the largest jump in a sorted tidy frame. `days` are YYYYMMDD."""
     return [*_zeros(frame, series), *_largest_jump(frame, series, days)]
 
 
-def _zeros(frame: pd.DataFrame, series: Ints) -> list[str]:
+def _zeros(frame: pd.DataFrame, series: Ints) -> list[Note]:
     """A place may start from nothing, and a hamlet may empty, but a town does not."""
     values = frame["population"].to_numpy()
     sudden = (
@@ -39,15 +40,16 @@ def _zeros(frame: pd.DataFrame, series: Ints) -> list[str]:
     first = frame.iloc[at[:_MOST_NAMED]].itertuples()
     named = [f"'{row.name!s}' in {row.date or row.year!s}" for row in first]
     more = f" and {len(at) - len(named):,} more" * (len(at) > len(named))
-    return [
+    text = (
         f"A zero is probably a missing value for {', '.join(named)}{more}: "
-        "if so, leave the cell empty."
-    ]
+        "a projection takes a lone one as missing, unless --strays keep is given."
+    )
+    return [info("zero", text, frame["series"].iloc[at].unique())]
 
 
-def _largest_jump(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
+def _largest_jump(frame: pd.DataFrame, series: Ints, days: Ints) -> list[Note]:
     values = frame["population"].to_numpy()
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         steps = np.full(len(values), np.nan)
         np.divide(values[1:], values[:-1], out=steps[:-1])
         np.abs(np.log(steps, out=steps), out=steps)
@@ -71,18 +73,19 @@ def _largest_jump(frame: pd.DataFrame, series: Ints, days: Ints) -> list[str]:
     worst = at[np.argmax(steps[at])]
     before, after = frame.iloc[worst], frame.iloc[worst + 1]
     cause = "a slip of unit or digit" if steps[worst] > np.log(5) else "a boundary change"
-    others = len(np.unique(series[at])) - 1
-    return [
+    named = frame["series"].iloc[at].unique()
+    others = f" There are jumps in {len(named) - 1:,} more series." * (len(named) > 1)
+    text = (
         f"'{after['name']}' jumps from {before['population']:,.0f} in "
         f"{before['date'] or before['year']} to {after['population']:,.0f} in "
-        f"{after['date'] or after['year']}: check for {cause}.",
-        *[f"There are jumps in {others:,} more series."] * bool(others),
-    ]
+        f"{after['date'] or after['year']}: check for {cause}.{others}"
+    )
+    return [warning("jump", text, named)]
 
 
 def describe_stray_groups(
     frame: pd.DataFrame, records: Records, series: Ints, days: Ints
-) -> list[str]:
+) -> list[Note]:
     """Describe slips in one age group or sex, which hardly move the total.
 
     `frame`, `series` and `days` have a row for each place and date.
@@ -114,10 +117,11 @@ def describe_stray_groups(
         )
     text = "; ".join(named)
     more = f" ({len(cells) - len(named):,} more like it)" * (len(cells) > len(named))
-    return [
+    text = (
         f"{text[0].upper()}{text[1:]}{more}, unlike the groups beside them: "
         "check for a slip of unit or digit."
-    ]
+    )
+    return [warning("stray_group", text, frame["series"].iloc[cells // records.groups].unique())]
 
 
 def _strays(cube: Floats, linked: Bools, start: int, size: int) -> Ints:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,11 @@ from popbench._core.arrays import Bools
 from popbench._core.errors import InputError
 from popbench._core.names import ONLY_SERIES
 from popbench._tables.cells.grid import Column, Ints, combined_codes
-from popbench._tables.layout.column_inference import Rank, is_numeric, rank
+from popbench._tables.layout.column_inference import is_numeric
 from popbench._tables.layout.place_columns import code_name_and_levels, lists_kinds_of_area
-from popbench._tables.layout.roles import Layout
-from popbench._tables.layout.stubs import SECTION, last_where
+from popbench._tables.layout.roles import ABOVE, Layout
+from popbench._tables.layout.stubs import last_where
+from popbench._tables.layout.wording import Rank, rank
 from popbench._tables.report import Report, quoted
 from popbench._tables.tidy.labels import as_written, spellings, split_codes, without_note_numbers
 
@@ -87,14 +88,25 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
     parents = texts(named["parent"]) if "parent" in named else _parents(paths, series)
     used = [column for column in (code, name) if column]
     report.understood("places", f"series from {quoted(column.name for column in used)}")
+    if levels and parents:
+        report.understood("places", f"parents from {quoted(column.name for column in levels)}")
     kinds = [column.codes[last_rows] for column in layout.labels if lists_kinds_of_area(column)]
     upper = _upper_parents(paths, series)
     return Places(codes, series, names, parents, above_others, [*used, *levels], kinds, upper)
 
 
+def with_name_settled(layout: Layout) -> Layout:
+    """Once --where has kept one ward, nothing would show that it lies within its district."""
+    _, name, levels = code_name_and_levels(layout, layout.times[0].codes)
+    if name is None or not levels:
+        return layout
+    labels = [column for column in layout.labels if column is not name]
+    return replace(layout, labels=labels, named=layout.named | {"name": name})
+
+
 def _describes(column: Column) -> bool:
     """Under other headings, LA PAZ and La Paz are as likely a department and its capital."""
-    return not is_numeric(column) and column.parts != (SECTION,)
+    return not is_numeric(column) and column.position != ABOVE
 
 
 def parents_by_row(column: Column, order: Ints, places: Ints) -> tuple[list[str], Ints]:

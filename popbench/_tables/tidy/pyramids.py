@@ -31,6 +31,7 @@ class Rows:
     bands: list[Band]
     dates: Ints  # Of each unit.
     describe: Callable[[int], str]
+    series: Callable[[Bools], list[str]]
 
 
 @dataclass(frozen=True)

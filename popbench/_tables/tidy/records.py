@@ -5,14 +5,17 @@ from dataclasses import dataclass, field, replace
 from functools import reduce
 
 import numpy as np
+import pandas as pd
 
 from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError
-from popbench._tables.cells.grid import Column, Ints
+from popbench._core.notes import warning
+from popbench._tables.cells.grid import Column, Ints, combined_codes
+from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.cells.sexes import SEX_LABELS, SPARE_DIGITS, Sex
 from popbench._tables.layout.breakdowns import NEITHER, Breakdowns
 from popbench._tables.layout.roles import Layout
-from popbench._tables.report import Report, quoted
+from popbench._tables.report import Report, more_like_it, quoted
 from popbench._tables.source import FLOWS
 from popbench._tables.table import counted
 from popbench._tables.tidy.age_codes import settle_ages
@@ -24,6 +27,10 @@ from popbench._tables.tidy.values import iso_date
 
 _COUNTS = ("population", *FLOWS)
 _NO_SUM = "cannot be added up"
+
+
+class NoBreakdown(InputError):
+    """The table is not by the sex or age that was asked for, so another sheet may be."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +78,9 @@ class Keyed:
     def describe(self, row: int) -> str:
         date = iso_date(self.stamps[row]) or self.stamps[row] // 10_000
         return f"{quoted([self.places.names[self.places.codes[row]]])} in {date}"
+
+    def series(self, rows: Ints) -> list[str]:
+        return [self.places.series[code] for code in np.unique(self.places.codes[rows])]
 
 
 def ordered_key(major: Ints, minor: Ints) -> Ints:
@@ -121,6 +131,8 @@ def make_records(
     order: Ints = np.argsort(key, kind="stable")
     order = order if kept.all() else order[kept[order]]
     order = _without_repeats(keyed, key, measures["population"], order, report)
+    if keyed.added:
+        order = _with_all_parts(keyed, measures["population"], order, report)
     measures = {role: values[order] for role, values in measures.items()}
     if keyed.added:
         order, measures = _added_up(keyed, order, measures, report)
@@ -138,8 +150,10 @@ def make_records(
         found.bands,
         np.unique(keyed.stamps[first], return_inverse=True)[1],
         lambda unit: keyed.describe(first[unit]),
+        lambda units: keyed.series(first[units]),
     )
-    cohorts = reduce_cohorts(settle_ages(rows, by, report), by, report)
+    tidy = found.age_column is not None and found.age_column.name == "age"
+    cohorts = reduce_cohorts(settle_ages(rows, by, tidy=tidy), by, report)
     measures = {
         role: values.ravel() for role, values in zip(measures, cohorts.values, strict=False)
     }
@@ -150,18 +164,41 @@ def make_records(
     return replace(records, rows=np.repeat(records.rows, records.groups))
 
 
+def _with_all_parts(keyed: Keyed, values: Floats, order: Ints, report: Report) -> Ints:
+    """Leave out each date of a place that lacks a part in which it has people at other dates."""
+    found = keyed.breakdowns
+    group = [keyed.places.codes, *([found.sex + 1, found.age + 1] if found else [])]
+    rows = pd.DataFrame(
+        {
+            "group": combined_codes(group)[order],
+            "part": combined_codes([column.codes for column in keyed.added])[order],
+            "date": keyed.key[order],
+            "persons": values[order],
+        }
+    )
+    rows["least"] = rows.groupby(["group", "part"])["persons"].transform("min")
+    usual = rows.drop_duplicates(["group", "part"]).groupby("group")["least"].sum()
+    lacking = rows.groupby(["date", "group"])["least"].sum().rsub(usual, level="group")
+    share = lacking.groupby("date").sum() / rows.groupby("date")["persons"].sum()
+    short = rows["date"].isin(share.index[share > NEARLY]).to_numpy()
+    if short.any():
+        fault = (
+            f"{keyed.describe(order[short][0])}{more_like_it((share > NEARLY).to_numpy())} lacks a "
+            f"part under {quoted(column.name for column in keyed.added)} that it has at other dates"
+        )
+        if short.all():
+            raise InputError(f"{fault}. Add the row, with 0 if there was nobody.")
+        text = f"{fault}, so it has no figure there. Add the row, with 0 if there was nobody."
+        report.notes.append(warning("missing_part", text, keyed.series(order[short])))
+    return np.compress(~short, order)
+
+
 def _added_up(
     keyed: Keyed, order: Ints, measures: dict[str, Floats], report: Report
 ) -> tuple[Ints, dict[str, Floats]]:
     starts = np.flatnonzero(np.append(True, np.diff(keyed.cohort_key[order]) != 0))
     names = quoted(column.name for column in keyed.added)
     report.understood("groups", f"the parts under {names} added up")
-    sizes = np.diff(starts, append=len(order))
-    if sizes.min() < sizes.max():
-        report.warnings.append(
-            f"{keyed.describe(order[starts[sizes.argmin()]])} lacks some of the parts under "
-            f"{names}, which were taken as nobody."
-        )
     report.unused([role for role in measures if role not in _COUNTS], _NO_SUM)
     return order[starts], {
         role: np.add.reduceat(values, starts)
@@ -173,7 +210,7 @@ def _added_up(
 def refuse_absent_breakdowns(breakdowns: Breakdowns | None, by: Collection[str]) -> None:
     for role in by:
         if breakdowns is None or getattr(breakdowns, f"{role}_column") is None:
-            raise InputError(
+            raise NoBreakdown(
                 f"--by {role} (by:): the table is not by {role}. Download one that is, or name "
                 f"its column with --column {role}=NAME (columns:)."
             )
@@ -187,7 +224,6 @@ def _without_repeats(keyed: Keyed, key: Ints, values: Floats, order: Ints, repor
     if differs.any():
         clash = np.zeros(len(key), dtype=bool)
         clash[order] = np.isin(key[order], key[order][1:][differs])
-        what, grouped = keyed.describe(int(np.argmax(clash))), keyed.breakdowns is not None
-        raise refuse_conflict(keyed.layout, key, clash, what, grouped=grouped)
+        raise refuse_conflict(keyed.layout, key, clash, keyed.describe(int(np.argmax(clash))))
     report.left_out.append(counted(int(again.sum()), "exact repeat"))
     return np.compress(np.concatenate([[True], ~again]), order)

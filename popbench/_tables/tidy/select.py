@@ -1,7 +1,6 @@
 """Keep the rows that the user asked for, and get down to one row for each series and date."""
 
-import shlex
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,28 +9,26 @@ from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError, nearest
 from popbench._core.names import match_key
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.grid import Column, Ints, NoTable, count_distinct, find_column
+from popbench._tables.cells.grid import Column, Ints, count_distinct, find_column
 from popbench._tables.cells.units import without_unit
-from popbench._tables.layout.breakdowns import is_urban_and_rural, meanings
+from popbench._tables.layout.breakdowns import meanings
 from popbench._tables.layout.column_inference import (
-    Rank,
     holds_figures,
     holds_periods,
     is_numeric,
     is_numeric_label,
     is_serial,
-    is_sum,
-    is_total,
     looks_like_breakdown,
-    looks_like_codes,
-    other_words,
-    rank,
 )
-from popbench._tables.layout.place_columns import Use, same_partition, use_of
-from popbench._tables.layout.rivals import MOST_SHOWN
+from popbench._tables.layout.evidence import is_sum, parts_of, same_partition
+from popbench._tables.layout.place_columns import Use, use_of
 from popbench._tables.layout.roles import SHEET, Layout
+from popbench._tables.layout.wording import Rank, is_total, is_urban_and_rural, other_words, rank
+from popbench._tables.offers import Ambiguous, Offer
 from popbench._tables.report import Report, quoted
 
+_ATTRIBUTE, _NATIONALITY = vocabulary.words("attribute"), vocabulary.words("nationality")
+_THE_REST = vocabulary.words("the_rest")
 _SUM = "sum"
 
 
@@ -48,21 +45,38 @@ def split_where(
             if total := next(filter(is_total, kept[name] or column.distinct), None):
                 raise InputError(
                     f"--where (where:): adding up '{name}' would count everyone twice. "
-                    f"Take its total with {_where(column, total)}."
+                    f"Take its total with {Offer('where', column.name, total)}."
                 )
     return {name: values for name, values in kept.items() if values}, summed
 
 
-def parts_to_add(layout: Layout, asked: list[str]) -> list[Column]:
-    """Return the columns asked for, with their codes, and any that is just urban and rural."""
+def parts_to_add(
+    layout: Layout, asked: list[str], chosen: Collection[str], values: Floats
+) -> list[Column]:
+    """Return the columns asked for, with their codes, and any that divides everyone into parts."""
     found = [find_column(layout.columns, name, "--where (where:)") for name in asked]
-    found += [
-        c
-        for c in layout.labels
-        if c not in found and len(set(c.sample)) < 3 and is_urban_and_rural(meanings(c))
-    ]
+    settled = [find_column(layout.columns, name, "--where (where:)") for name in chosen]
+    found += [c for c in layout.labels if c not in found + settled and _lists_all_parts(c, values)]
     twins = [c for c in layout.labels for own in found if c not in found and same_partition(c, own)]
     return [*found, *(column for column in twins if use_of(column) != Use.PLACE)]
+
+
+def _lists_all_parts(column: Column, values: Floats) -> bool:
+    """Everyone has one marital status or nationality, but a download may list only some of them."""
+    if len(set(column.sample)) < 3 and is_urban_and_rural(meanings(column)):
+        return True
+    attribute = _ATTRIBUTE.within(column.name)
+    if not (attribute or _NATIONALITY.within(column.name)) or vocabulary.CODE.within(column.name):
+        return False
+    labels = column.distinct
+    if any(not text or is_total(text) or vocabulary.OF_WHICH.starts(text) for text in labels):
+        return False
+    sizes = np.bincount(column.codes, np.nan_to_num(values)).astype(float)[:, None]
+    nested = any(
+        parts_of(sizes[at], np.delete(sizes, at, 0)).any() for at in np.argsort(-sizes[:, 0])[:2]
+    )
+    complete = any(map(_THE_REST.within, labels)) or (attribute and len(labels) > 2)
+    return len(labels) > 1 and complete and not nested and not is_numeric(column)
 
 
 def rows_where(columns: list[Column], where: dict[str, list[str]]) -> Bools:
@@ -135,6 +149,9 @@ def rows_for_everyone(
         if not totals and "" in texts and looks_like_breakdown(column):
             totals = [""]  # Open data often leaves the sex blank on the row for both.
         whole = _whole_population(texts) if indicator else totals
+        counts = [text for text in texts if rank(text) > Rank.OTHER_MEASURE]
+        if not whole and len(counts) == 1 and rank(counts[0]) >= Rank.VALUE:
+            whole, indicator = counts, True  # As "Number" is, beside "Per cent".
         if not whole and not vocabulary.ALTERNATIVE.within(column.name):
             whole = _sum_of_the_others(column, key, values, kept)
         if len(set(map(match_key, whole))) != 1 or len(whole) == len(texts):
@@ -176,25 +193,11 @@ def _whole_population(texts: list[str]) -> list[str]:
     return plain or totals or found
 
 
-def refuse_other_measure(layout: Layout, kept: Bools) -> None:
-    """Refuse a download of the wrong indicator, which has the very layout of the right one."""
-    for column in layout.labels:
-        if vocabulary.INDICATOR.within(column.name) and not looks_like_codes(column):
-            texts = [column.distinct[index] for index in pd.unique(column.codes[kept])]
-            if all(rank(text) == Rank.OTHER_MEASURE for text in texts):
-                raise NoTable(
-                    f"'{column.name}' is {quoted(texts, 3)}, which does not sound like a "
-                    "population. Download the total population, or insist with --unit persons."
-                )
-
-
 def _tells_apart(column: Column, key: Ints, rows: Bools) -> bool:
     return count_distinct(key[rows], column.codes[rows]) > count_distinct(key[rows])
 
 
-def refuse_conflict(
-    layout: Layout, key: Ints, clash: Bools, what: str, *, grouped: bool
-) -> InputError:
+def refuse_conflict(layout: Layout, key: Ints, clash: Bools, what: str) -> InputError:
     """Name the column that tells apart the rows that give one series and date several values."""
     first, *others = np.flatnonzero(clash & (key == key[np.argmax(clash)]))
     second = next(
@@ -217,28 +220,19 @@ def refuse_conflict(
         return InputError(f"{fault} No other column tells them apart. Delete or correct one.")
     telling.sort(key=lambda column: vocabulary.ANNOTATION.within(column.name))
     column = telling[0]
-    rows = {column.at(row): row for row in [first, *others]}
-    settles = not grouped and len(rows) == len(others) + 1
-    offers = [
-        _where(column, text) + f" reads {layout.value.at(row)}" * settles
-        for text, row in list(rows.items())[:MOST_SHOWN]
-    ]
     also = f" So may {quoted(c.name for c in telling[1:])}." if telling[1:] else ""
-    advice = (
-        f"{fault} The column '{column.name}' tells them apart: {quoted(column.distinct)}.{also}"
-    )
+    cause = f"{fault} The column '{column.name}' tells them apart: {quoted(column.distinct)}.{also}"
     if column.parts == (SHEET,):
-        return InputError(f"{advice} Choose one with --sheet (sheet:).")
-    advice += f" If one of them is the whole population, choose it (where:): {'; '.join(offers)}."
+        return InputError(f"{cause} Choose one with --sheet (sheet:).")
+    offers = [
+        Offer("where", column.name, text)
+        for text in dict.fromkeys(map(column.at, [first, *others]))
+    ]
     rivals = vocabulary.ALTERNATIVE.within(column.name) or "" in column.distinct
     rivals = rivals or all(map(vocabulary.TIME.within, column.distinct))
     if not rivals and not any(map(is_total, column.distinct)):
-        advice += f" If they are its parts, add them up with {_where(column, _SUM)}."
+        cause += " One may be the whole population, or they may be parts to sum."
+        offers.append(Offer("where", column.name, _SUM))
     if use_of(column) >= Use.UNKNOWN or count_distinct(key) <= len(layout.times[0].distinct):
-        flag = shlex.quote(f"series={column.name}")
-        advice += f" To make each a series, give --column {flag} (columns:)."
-    return InputError(advice)
-
-
-def _where(column: Column, value: str) -> str:
-    return f"--where {shlex.quote(f'{column.name}={value}'[:200])}"
+        offers.append(Offer("columns", "series", column.name))
+    return Ambiguous(cause, offers)

@@ -9,8 +9,10 @@ import pandas as pd
 
 from popbench._core.arrays import Bools, Floats
 from popbench._core.errors import InputError
+from popbench._core.notes import warning
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid, Ints
+from popbench._tables.cells.kinds import Kind, kind_of
 from popbench._tables.cells.numbers import Numbers, Style, parse_numbers
 from popbench._tables.cells.periods import Period, header_period, known_period, settle
 from popbench._tables.layout.column_inference import (
@@ -18,12 +20,13 @@ from popbench._tables.layout.column_inference import (
     is_called,
 )
 from popbench._tables.layout.roles import IN_HEADER, Layout
+from popbench._tables.layout.stubs import last_where
 from popbench._tables.layout.table_unit import Units
-from popbench._tables.report import Report, more_like_it
+from popbench._tables.report import Report, more_like_it, quoted
 from popbench._tables.source import DECIMAL_MARKS, RATES, UNITS, Source
 
 UNDATED = np.iinfo(np.int64).min
-NO_UNIT = "values taken as persons (see --unit)"
+_MOST_PERSONS = 1e11
 
 
 def parse_times(layout: Layout, source: Source, report: Report) -> Ints:
@@ -88,6 +91,29 @@ def rows_of_one_frequency(stamps: Ints, report: Report) -> Bools:
     return np.asarray(stamps % 10_000 == 0)
 
 
+def without_rival_rows(layout: Layout, present: Bools, report: Report) -> Bools:
+    """Leave out the figures under a year that has none itself, as "on the old borders" may be."""
+    times = layout.times[0]
+    if present.all() or times.position == IN_HEADER or times.typed:
+        return present
+    worded = times.holds(
+        [kind_of(text) == Kind.TEXT and not text[0].isdigit() for text in times.distinct]
+    )
+    above = last_where(~worded)
+    year = times.holds([kind_of(text) == Kind.PERIOD for text in times.distinct])
+    if (under := worded & present & (year & ~present)[above]).any():
+        years, labels = (
+            quoted(dict.fromkeys(map(times.at, r)), 3)
+            for r in (above[under], np.flatnonzero(under))
+        )
+        text = (
+            f"{years} is ambiguous and was left out, as its figures stand under {labels}. "
+            "To keep one, move it up beside its year and delete the other rows."
+        )
+        report.notes.append(warning("ambiguous_year", text))
+    return present & ~under
+
+
 def check_dated(layout: Layout, undated: Bools, report: Report) -> None:
     """Refuse a population without a date, unless its row only adds up the column."""
     for row in np.flatnonzero(undated):
@@ -129,12 +155,32 @@ class Figures:
             self.report.detected.append(numbers.remark)
         return numbers.times(unit)
 
+    def refuse_doubtful_unit(self, values: Floats, kept: Bools) -> None:
+        """Persons come whole, unless a program worked them out and gave every digit."""
+        layout, first = self.layout, values[kept][:10_000]
+        if self.source.unit:
+            return
+        fault = "is far more people than live. Check it, and give its unit with --unit (unit:)."
+        refuse_cells(layout, layout.value, (values > _MOST_PERSONS) & kept, fault)
+        own_form = {"series", "name"} <= set(layout.named) or "origin" in layout.named
+        fractions = first[first % 1 > 0] % 1
+        halves = len(fractions) > 2 and (fractions == 0.5).all()  # The means of two counts.
+        rounded = (first.round(6) == first).all() and not halves and not own_form
+        small = np.median(first) < 1e5 and len(fractions) > 0.3 * len(first)
+        unit = np.broadcast_to(self._units.of("population"), len(kept))
+        if rounded and small and (unit[kept] == 1).all():
+            fault = (
+                "is not a whole number of persons, and the file states no unit. Give --unit "
+                "thousands or --unit millions, or insist with --unit persons (unit:)."
+            )
+            refuse_cells(layout, layout.value, (values % 1 > 0) & kept, fault)
+
     def describe_unit(self, rows: Ints) -> str:
         unit = self._units.of("population")
         sizes = [unit] if isinstance(unit, float) else np.unique(unit[rows]).tolist()
         names = {persons: name for name, persons in UNITS.items()}
         if sizes == [1] and not self.source.unit:
-            return NO_UNIT
+            return "values taken as persons (see --unit)"
         return "values in " + " and ".join(names.get(s, f"units of {s:,g}") for s in sizes)
 
     @cached_property
