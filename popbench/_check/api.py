@@ -15,7 +15,7 @@ from popbench._check.finding import Fault, Finding, Step, as_text, failures
 from popbench._check.pickling import packed
 from popbench._core.errors import InputError, PopbenchError, nearest
 from popbench._core.paths import user_path
-from popbench._core.tracebacks import collect, collecting
+from popbench._core.tracebacks import Tracebacks, collect, collecting
 from popbench._fits.worker_process import Parent, WorkerDied, WorkerProcess
 from popbench._registry.registry import role_of
 
@@ -91,7 +91,7 @@ def _isolated(function: str, request: object, seconds: float, hash_seed: int) ->
     found: list[Any] = []
     steps: list[Step] = []
 
-    def receive(report: tuple[object, dict[str, str]]) -> None:
+    def receive(report: tuple[Any, Tracebacks]) -> None:
         event, tracebacks = report
         collect(tracebacks)
         (steps if isinstance(event, Step) else found).append(event)

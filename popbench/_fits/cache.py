@@ -84,10 +84,10 @@ class Cache:
         (names, notes, tracebacks), arrays = entry
         fields: dict[str, Any] = {}
         for (group, name), cells in zip(names, arrays, strict=True):
-            (fields.setdefault(group, {}) if group else fields)[name] = cells
+            value = cells if cells.ndim else cells.item()
+            (fields.setdefault(group, {}) if group else fields)[name] = value
         distinct = [Notes(tuple(_note(**note) for note in own)) for own in notes]
         fields["notes"] = np.array(distinct, dtype=object)[fields["notes"]]
-        fields["seconds"] = float(fields["seconds"])
         return Done(Outcome(**fields), tracebacks)
 
     def put_fit(self, key: str, done: Done) -> None:
@@ -98,15 +98,16 @@ class Cache:
         index = np.array([distinct.setdefault(own, len(distinct)) for own in outcome.notes], int)
         if any(own.has(*_PASSING_FAULTS) for own in distinct):
             return
-        fields = vars(outcome) | {"notes": index, "seconds": np.array(outcome.seconds)}
-        arrays = {}
-        for name, value in fields.items():
+        arrays: dict[tuple[str, str], Any] = {}
+        for name, value in (vars(outcome) | {"notes": index}).items():
             if isinstance(value, dict):
                 arrays |= {(name, inner): cells for inner, cells in value.items()}
             elif value is not None:
                 arrays["", name] = value
         notes = [[vars(note) for note in own] for own in distinct]
-        self.put(key, [list(arrays), notes, done.tracebacks], list(arrays.values()))
+        self.put(
+            key, [list(arrays), notes, done.tracebacks], list(map(np.asarray, arrays.values()))
+        )
 
     def close(self) -> None:
         """Hold the limit even if it has been lowered, or other runs have written meanwhile."""
@@ -174,6 +175,7 @@ def _checksum(key: str, body: bytes) -> bytes:
 
 def _encoded(about: object, arrays: Arrays) -> bytes:
     """Write a line of JSON and then the arrays' bytes. NumPy's .npz is far slower to read."""
+    assert not any(cells.dtype.hasobject for cells in arrays), "their bytes would be addresses"
     line = json.dumps([about, [(cells.dtype.str, cells.shape) for cells in arrays]])
     return b"".join([f"{line}\n".encode(), *(cells.tobytes() for cells in arrays)])
 

@@ -12,6 +12,7 @@ from popbench._check.finding import as_text, failures
 from popbench._registry.registry import Registry
 
 BROKEN = Path(__file__).with_name("broken_plugins.py")
+SLOW_TO_CHECK = ("arima", "allee", "logistic_migration", "theta_logistic")
 # Each plugin, a check that it must fail, and words from the remedy.
 MISTAKES = {
     "segfault": ("forecasts", "killed the process"),
@@ -84,12 +85,14 @@ def test_every_check_is_shown_to_fail(broken):
     assert checks == {check for check, _ in MISTAKES.values()}
 
 
-def test_every_built_in_model_metric_and_reader_passes():
+@pytest.mark.parametrize("slow", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_every_built_in_model_metric_and_reader_passes(slow):
     registrations = [
         registration
         for registration in Registry.load().registered_by(None)
-        if registration.plugin.built_in
+        if registration.plugin.built_in and (registration.cls.name in SLOW_TO_CHECK) == slow
     ]
+    assert registrations
     findings = findings_of([registration.cls for registration in registrations], {}, timeout=300)
     assert not failures(findings), as_text(failures(findings))
     for cls in (registration.cls for registration in registrations):

@@ -27,6 +27,11 @@ def bench(tmp_path):
     return Bench(tmp_path)
 
 
+@pytest.fixture(scope="module")
+def alone():
+    return popbench.run(CURVES, jobs=1, cache=False)
+
+
 def test_two_workers_give_the_same_rows_as_one_and_keep_stdout_clean(bench):
     stdout, _ = bench.start("--jobs", "2", "--no-cache").communicate()
     assert "logged" in stdout
@@ -43,8 +48,9 @@ def test_a_small_run_of_built_in_models_starts_no_worker(monkeypatch, timeout):
 
 
 @pytest.mark.parametrize("a_worker_dies", [False, True])
-def test_a_large_run_is_shared_with_a_worker_and_gives_the_same_rows(monkeypatch, a_worker_dies):
-    alone = popbench.run(CURVES, jobs=1, cache=False)
+def test_a_large_run_is_shared_with_a_worker_and_gives_the_same_rows(
+    monkeypatch, alone, a_worker_dies
+):
     started, sent, work_here = [], [], workers.work_here
 
     class Watched(WorkerProcess):
@@ -71,8 +77,8 @@ def test_a_large_run_is_shared_with_a_worker_and_gives_the_same_rows(monkeypatch
     assert sent
 
 
-def test_a_table_split_into_many_jobs_gives_the_same_forecasts(monkeypatch):
-    whole = popbench.run(CURVES, jobs=1, cache=False).forecasts["forecast"]
+def test_a_table_split_into_many_jobs_gives_the_same_forecasts(monkeypatch, alone):
+    whole = alone.forecasts["forecast"]
     for name in ("BATCHED", "IN_ARRAYS", "KEPT"):
         monkeypatch.setattr(fitter, f"_MOST_SERIES_{name}", 15)
     split = popbench.run(CURVES, jobs=1, cache=False).forecasts["forecast"]
@@ -114,7 +120,7 @@ def test_a_script_needs_no_main_guard_and_no_file_in_its_folder_is_run(bench):
     assert len(bench.fitted_by()) == 16
 
 
-@pytest.fixture
+@pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     """A scheduler and two workers on loopback, in a folder that has no plugin file."""
     distributed = pytest.importorskip("distributed")
@@ -143,6 +149,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_cluster_gives_the_same_rows_though_it_lacks_the_plugin_and_loses_a_worker(
     bench, cluster
 ):
@@ -167,6 +174,7 @@ def test_a_cluster_gives_the_same_rows_though_it_lacks_the_plugin_and_loses_a_wo
     )
 
 
+@pytest.mark.slow
 def test_on_a_cluster_a_loop_times_out_and_a_crash_is_blamed_on_its_model(bench, cluster):
     address, _ = cluster
     bench.write_plugin("if history.series == 'T003': time.sleep(600)")
