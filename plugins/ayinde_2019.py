@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from popbench import Curve, History, Model, Note, Prediction, hookimpl
+from popbench import Curve, Model, Note, Prediction, hookimpl
 
 from ._growth import CapacityCurve, Values, candidate_rates, damped_time
 from ._lines import Floats
@@ -76,24 +75,17 @@ class GompertzScheme(Gompertz):
             raise ValueError("b must be positive, and beta, ln(b) and 0 must all differ")
         self.steps, self.span, self.beta, self.b = steps, span, beta, b
 
-    def predict(self, history: History, years: Floats) -> Prediction:
-        exact = super().predict(history, years)
-        if exact.fitted is None:
-            return exact
-        t = np.concatenate([history.year, years]) - history.year[0]
-        n = len(history.year)
-        p0, r = (float(np.asarray(exact.parameters[name])) for name in ("p0", "r"))
+    def redraw(self, t: Floats, curve: Floats, values: Values, observed: int) -> Prediction:
+        p0, r, last, ahead = values["p0"], values["r"], observed - 1, np.s_[observed:]
         # Taken from the curve, because k may be infinite.
-        growth = np.log(np.asarray(exact.fitted)[-1] / p0) / (damped_time(t[n - 1], r) or 1.0)
-        with np.errstate(all="ignore"):
-            stepped = p0 * self._relative_size(t, float(growth), r)
-            strays = np.abs(stepped[n:] / np.asarray(exact.population) - 1) > 0.01
+        growth = np.log(curve[last] / p0) / (damped_time(t[last], r) or 1.0)
+        stepped = p0 * self._relative_size(t, float(growth), r)
         stepped[~(stepped > 0)] = np.nan
-        note = exact.note
-        if strays.any() or (np.isnan(stepped[n:]) & np.isfinite(exact.population)).any():
-            text = "the scheme strays over 1% from the Gompertz curve: raise steps"
-            note = Note("coarse_steps", "warning", text)
-        return replace(exact, population=stepped[n:], fitted=stepped[:n], note=note)
+        strays = np.isfinite(curve) & ~(np.abs(stepped / curve - 1) <= 0.01)
+        text = "the scheme strays over 1% from the Gompertz curve: raise steps"
+        return Prediction(
+            stepped, note=Note("coarse_steps", "warning", text) if strays[ahead].any() else ""
+        )
 
     def _relative_size(self, t: Floats, growth: float, r: float) -> Floats:
         """Return P / p0 at each time."""

@@ -53,7 +53,6 @@ def note_rows(
 ) -> list[Block]:
     """The mappings are by the task's name. A model that gives no answer gives no warning."""
     blocks = [_rows(note) for note in plan.notes]
-    blocks += [_rows(note) | {"task": task} for task, own in of_tasks.items() for note in own]
     answers = {
         (task.name, entry.label)
         for task in plan.tasks
@@ -61,6 +60,10 @@ def note_rows(
         if task.gives_figures and recommended[task.name] in (entry.label, None)
     }
     answering = {task for task, _ in answers} or set(of_tasks)
+    for task, own in of_tasks.items():
+        # What a back-test leaves out does not change how a projection is read.
+        about = {"task": task} if task in answering else {"task": task, "severity": "info"}
+        blocks += [_rows(note) | about for note in own]
     seen = set()
     for block in of_fits:
         task, model = block["task"], block["model"]

@@ -72,7 +72,7 @@ class Forecast(Kind):
     is_test = looks_ahead = True
 
     def cut(self, given: Material) -> Cut:
-        spec, notes = given.spec, []
+        spec = given.spec
         windows = kinds.forecast_windows(
             given.known,
             given.truth,
@@ -83,9 +83,11 @@ class Forecast(Kind):
             seed=given.seed,
             sample=spec.sample,
         )
+        windows, notes = self._within_boundaries(windows, given.truth)
         # Each edition of a published forecast is a trial of its own, whatever data it saw.
         if published := [model for model in given.models.values() if model.made_elsewhere]:
-            return Cut(*cutting.on_published_dates(windows, published))
+            windows, more = cutting.on_published_dates(windows, published)
+            return Cut(windows, notes + more)
         distinct = windows if len(windows) == 1 else kinds.without_repeats(windows)
         if repeated := len(windows) - len(distinct):
             text = (
@@ -94,6 +96,24 @@ class Forecast(Kind):
             )
             notes.append(info("origins_repeated", text))
         return Cut(distinct, notes)
+
+    def _within_boundaries(
+        self, windows: list[Window], truth: Observed
+    ) -> tuple[list[Window], list[Note]]:
+        """A forecast of one territory is not scored on the count of another."""
+        windows, unscored = list(windows), set[int]()
+        for change in find_changes(truth):
+            for index, window in enumerate(windows):
+                targets = window.targets
+                moved = np.isin(targets.series_index, change.resized) & (
+                    targets.time >= change.after
+                )
+                if window.origin.end < change.after and moved.any() and not moved.all():
+                    windows[index] = window.asking(targets.where(~moved))
+                    unscored.update(targets.series_index[moved].tolist())
+        areas = sorted(unscored)
+        text = f"Not scored after a change of their boundaries: {listing(truth.name[areas], 5)}."
+        return windows, [info("boundary_change", text, truth.series[areas])] if areas else []
 
 
 class Intercensal(Kind):

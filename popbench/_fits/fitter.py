@@ -19,6 +19,7 @@ from popbench._core.errors import InputError
 from popbench._core.notes import say
 from popbench._core.paths import cache_folder
 from popbench._core.spill import spill
+from popbench._fits.batches import in_batches
 from popbench._fits.cache import Cache
 from popbench._fits.fingerprint import data_digest, digest, factory_digest
 from popbench._fits.job import Done, Job, fits_together, work
@@ -188,11 +189,13 @@ class Fitter:
         if not jobs:
             return
         with _progress(doing, sum(job.fits for job in jobs.values())) as advance:
-            for key, done in self._workers.run(list(jobs.values())):
-                self._done[key] = self._reported(jobs[key], done)
-                if jobs[key].cacheable:
-                    self.cache.put_fit(key, done)
-                advance(jobs[key].fits)
+            batches = {batch.job.key: batch for batch in in_batches(list(jobs.values()))}
+            for key, whole in self._workers.run([batch.job for batch in batches.values()]):
+                for job, done in batches[key].split(whole):
+                    self._done[job.key] = self._reported(job, done)
+                    if job.cacheable:
+                        self.cache.put_fit(job.key, done)
+                    advance(job.fits)
 
     def _reported(self, job: Job, done: Done) -> Outcome:
         """Pass on a job's tracebacks, and tell of its model's first time-out."""

@@ -81,6 +81,20 @@ class Curve(Model):
         """Name the parameters whose `values`, fitted to `y`, mean nothing and are left empty."""
         return ()
 
+    def redraw(self, t: Floats, curve: Floats, values: Values, observed: int) -> Prediction:
+        """Return other populations for a fitted curve, such as those of a numerical scheme.
+
+        Parameters
+        ----------
+        t, curve
+            The times of the observations and then of the forecast, and the formula's values there.
+        values
+            The fitted parameters, by name.
+        observed
+            How many of the times are observations.
+        """
+        return Prediction(curve)
+
     def predict(self, history: History, years: Floats) -> Prediction:
         from popbench._models.curve_fit import predict_curve
 

@@ -83,6 +83,8 @@ class _Fits:
         rows, starts = self.usual.starts(self.t, self.y, self._open(), strict=not self.batched)
         self._fit(self.usual, rows, starts)
         self._add_notes()
+        if type(self.curve).redraw is not Curve.redraw:
+            self._redraw()
         return Prediction(
             population=self.forecast,
             parameters=dict(zip(self.usual.names, self.values.T, strict=True)),
@@ -181,6 +183,21 @@ class _Fits:
         self.failure[rows[differs]] = "the formula gives other values in a batch"
         self.fitted[rows[differs]] = self.forecast[rows[differs]] = np.nan
         return rows[~differs]
+
+    def _redraw(self) -> None:
+        for row in np.flatnonzero(self.solved):
+            past, ahead = np.s_[row, self.first[row] :], (row, np.isfinite(self.ahead[row]))
+            t, curve = (
+                np.r_[self.t[past], self.ahead[ahead]],
+                np.r_[self.fitted[past], self.forecast[ahead]],
+            )
+            values = dict(zip(self.usual.names, self.values[row], strict=True))
+            observed = len(self.t[past])
+            drawn = self.curve.redraw(t, curve, values, observed)
+            self.fitted[past], self.forecast[ahead] = np.split(
+                np.asarray(drawn.population), [observed]
+            )
+            self.notes[row] += np.array(drawn.note, dtype=object).item()
 
     def _add_notes(self) -> None:
         """Word each fit's cautions, and empty the parameters that are not to be reported."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from subprocess import SubprocessError
 from typing import Any
@@ -28,6 +29,7 @@ from popbench._models.outcome import (
     Outcome,
     is_autocorrelated,
     limits_of,
+    widened,
 )
 from popbench._windows.panel import Panel
 
@@ -37,11 +39,18 @@ _LEAST_DRAWS = 2
 _OVERFLOW = 1e100
 # Observations in one batch, which bounds its memory.
 _BATCH_CELLS = 250_000
+SMALL_BATCH = 128
+"""Up to so many series, the number of calls is what takes time, and not the size of the arrays."""
 
 
 def is_batched(cls: type[Model]) -> bool:
     """Whether the guard tries to fit all of a panel's series at once, though each is on its own."""
     return issubclass(cls, Curve) and cls.predict is Curve.predict
+
+
+def batch_width(observations: int) -> int:
+    """Return the width that a small batch is padded to. Rounding errors depend on the width."""
+    return max(16, 1 << (observations - 1).bit_length())
 
 
 def run_guarded(
@@ -148,9 +157,16 @@ def _fit_in_batches(
     while waiting:
         batch = waiting.pop()
         part, asked = panel.select(batch), years[batch]
+        width = part.year.shape[1]
+        if len(panel) <= SMALL_BATCH:
+            shape = len(batch), batch_width(width)
+            year, population = widened(part.year, shape), widened(part.population, shape)
+            part = replace(part, year=year, population=population)
         try:
             prediction, settled = predict_curves(model, part, asked)
-            outcome.place(batch, _panel_outcome(prediction, part.population, part, asked))
+            found = _panel_outcome(prediction, part.population, part, asked)
+            assert found.fitted is not None
+            outcome.place(batch, replace(found, fitted=found.fitted[:, -width:]))
         except (Exception, SystemExit):
             # lmfit may end in another minimum, so only the series at fault is left to it.
             if len(batch) > 1:
