@@ -30,6 +30,7 @@ def project(
     control: Any = None,
     scenarios: bool = False,
     totals: bool = False,
+    components: bool = False,
     ages: Sequence[int] | None = None,
     on: str | None = None,
     peers: Any = None,
@@ -63,6 +64,9 @@ def project(
         Take every variant of `control`, and add the column `scenario`.
     totals : bool
         Also return each parent, and add the column `aggregate`.
+    components : bool
+        Add the columns `births, deaths, net_migration, tfr, life_expectancy`, which are empty
+        unless the model gives them.
     ages : list of int, optional
         With `by="age"`, the lower bounds of the groups to return.
     on : str, optional
@@ -86,6 +90,11 @@ def project(
     """
     fitter = Fitter(jobs, None, cache, timeout)
     request = Request("project", source, options, plugins, out)
+    if components and request.source.by:
+        raise InputError(
+            "--components gives each place's flows, which every group of --by would repeat. "
+            "Add --out in its place, and read components.csv."
+        )
     spec, data = request.model(model, option, "projection"), request.data
     task = request.task(
         name="projection",
@@ -118,4 +127,4 @@ def project(
             [*outlook.on_peers, *past_errors(result, outlook.model), *outlook.cautions],
         )
     ]
-    return request.deliver(result, totals, answer, notes)
+    return request.deliver(result, totals, answer, notes, components)

@@ -141,14 +141,19 @@ class Request:
         return replace(result, record=result.record.model_copy(update={"command": self._command}))
 
     def deliver(
-        self, result: ResultTables, totals: bool, answer: list[list[str]], every_note: bool
+        self,
+        result: ResultTables,
+        totals: bool,
+        answer: list[list[str]],
+        every_note: bool,
+        components: bool = False,
     ) -> pd.DataFrame:
         """Say the answer's paragraphs, write any result asked for, and return the rows to print."""
         self._refuse_if_empty(result)
         for line in [*filter(None, map(" ".join, answer)), *for_terminal(result, every_note)]:
             say(line)
         summary = [*chain.from_iterable(answer), *sentences(result, "warning")]
-        printed = Printed(totals=totals, by=list(self.source.by))
+        printed = Printed(totals=totals, by=list(self.source.by), components=components)
         record = result.record.model_copy(update={"summary": summary, "printed": printed})
         result = replace(result, record=record)
         table = printed_table(result)

@@ -50,6 +50,9 @@ def project(
     control: ControlOption = None,
     scenarios: ScenariosOption = False,
     totals: TotalsOption = False,
+    components: Annotated[
+        bool, typer.Option("--components", help="Also print births, deaths and net migration.")
+    ] = False,
     ages: data.AgesOption = None,
     on: OnOption = None,
     peers: Annotated[
@@ -79,6 +82,7 @@ def project(
         control=control,
         scenarios=scenarios,
         totals=totals,
+        components=components,
         on=on,
         peers=peers,
         title=title,

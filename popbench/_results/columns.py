@@ -48,7 +48,7 @@ OPTIONAL = {
         *("peers_coverage_80", "tied_with_leader"),
     ),
     "components": (*_FIT, "year", *COMPONENTS),
-    "peers": ("model", "horizon", "rank", _METRICS, "scored", "failed"),
+    "peers": ("model", "horizon", "rank", _METRICS, "scored", "failed", "task", "peers_error"),
     "cohorts": (*_POINT, "sex", "age", *_FIGURES),
     "age_groups": (*_POINT, "sex", "age", *_FIGURES, "grouping", "aggregate"),
     "aggregates": (*_POINT, *_FIGURES, "date"),
@@ -60,7 +60,7 @@ OPTIONAL = {
 """These have a file only if they have rows."""
 
 TABLES = REQUIRED | OPTIONAL
-RESERVED_NAMES = {*TABLES["leaderboard"], *TABLES["breakdown"], "horizon"}
+RESERVED_NAMES = {*TABLES["leaderboard"], *TABLES["breakdown"], "horizon", "peers_error"}
 """The columns that stand beside the metrics."""
 
 _TEXT = {"task", "model", "kind", "by", "group", "rival", "series", "date", "status", "message"}

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from popbench._results.columns import Block, stacked
@@ -51,14 +50,22 @@ def _from_format_1(record: Json, tables: Tables) -> None:
 def _from_format_2(record: Json, tables: Tables) -> None:
     for metric in record["metrics"]:
         metric |= METRIC_NAMES.get(metric["name"], {})
-    advised = [task for task in record["tasks"] if task.get("advice")]
-    for peers in filter(None, (task["advice"].get("peers") for task in advised)):
-        if "rows" not in peers:
-            # Such a folder holds one test for each horizon.
-            rows = np.flatnonzero(tables["peers"]["horizon"] == peers["horizon"])
-            peers["rows"] = [rows[0], rows[-1] + 1] if len(rows) else [0, 0]
+    advised = [t for t in record["tasks"] if t.get("advice") and not t.get("variant_of")]
+    own = [_peer_rows(task, tables["peers"]) for task in advised if task["advice"].get("peers")]
+    tables["peers"] = pd.concat(own or [tables["peers"]], ignore_index=True)
     tables["advice"] = stacked("advice", [row for task in advised for row in advice_rows(task)])
     tables["notes"] = stacked("notes", _notes(record, tables["fits"]))
+
+
+def _peer_rows(task: Json, peers: pd.DataFrame) -> pd.DataFrame:
+    """Projections shared their rows, which the earliest folders tell apart by horizon alone."""
+    tests = task["advice"]["peers"]
+    if "rows" in tests:
+        own = peers.iloc[slice(*tests["rows"])]
+    else:
+        own = peers[peers["horizon"] == tests["horizon"]]
+    errors = {model["model"]: model["peers_error"] for model in task["advice"]["models"]}
+    return own.assign(task=task["name"], peers_error=own["model"].map(errors).astype(float))
 
 
 def advice_rows(task: Json) -> Iterator[Block]:

@@ -77,7 +77,10 @@ def _rows(
     table = pd.DataFrame(columns, copy=False)
     if not asked.components:
         return table
-    flows = result.components[result.components["task"] == task.name]
-    # A total may have the code of one of its areas, whose flows are not its own.
-    flows = flows[["series", "year", *COMPONENTS]].iloc[: 0 if aggregate else None]
-    return table.merge(flows, how="left", on=["series", "year"], validate="many_to_one")
+    flows = components_of(result.components[result.components["task"] == task.name], aggregate)
+    return table.merge(flows[["series", "year", *COMPONENTS]], how="left", on=["series", "year"])
+
+
+def components_of(rows: pd.DataFrame, totals: bool) -> pd.DataFrame:
+    """A total may have the code of one of its areas. Its rows then follow the area's."""
+    return rows.drop_duplicates(["model", "series", "year"], keep="last" if totals else "first")

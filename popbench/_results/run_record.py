@@ -69,8 +69,8 @@ class PeerTests(_Record):
     places: int
     origins: list[int]
     horizon: int
-    rows: list[int] = [0, 0]
-    """Where its rows of the table `peers` start and stop."""
+    rows: list[int] | None = None
+    """Where its rows of the table `peers` start and stop, if they do not name their task."""
 
 
 class Candidate(_Record):

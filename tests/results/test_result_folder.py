@@ -225,6 +225,5 @@ def test_a_folder_of_format_2_opens_whole_and_is_written_back_the_same(tmp_path)
     assert len(tables) == 16
     for path in tables:
         old, new = (file.read_bytes().splitlines() for file in (path, tmp_path / path.name))
-        if path.name == "wins.csv":
-            new = [line.rsplit(b",", 4)[0] for line in new]
-        assert new == old
+        added = {"wins.csv": 4, "peers.csv": 2}.get(path.name, 0)
+        assert [line.rsplit(b",", added)[0] for line in new] == old

@@ -149,7 +149,8 @@ def _recommendation(task: Task, advice: Mapping[str, Any]) -> Iterator[Table]:
         else "",
     )
     if peers:
-        scores = task.result.peers.iloc[slice(*peers["rows"])]
+        scores = task.rows("peers")
+        scores = scores if len(scores) else task.result.peers.iloc[slice(*peers["rows"])]
         metrics = task.result.metadata["metrics"]
         yield Table.of(
             "peers",
