@@ -5,13 +5,18 @@ PYTHON ?= $(firstword $(foreach p,python3 python python3.14 python3.13 python3.1
 VENV ?= .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 
-.PHONY: run test test-newest lint constraints
+PYTEST := pytest -n auto --maxprocesses 4 --dist loadfile
+
+.PHONY: run test test-all test-newest lint constraints
 
 run: $(VENV)/installed
 	$(BIN)/popbench run experiments/nigeria.yaml
 
 test: $(VENV)/installed-dev
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/python -m $(PYTEST) -m "not slow"
+
+test-all: $(VENV)/installed-dev
+	$(BIN)/python -m $(PYTEST)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
@@ -23,13 +28,13 @@ lint: $(VENV)/installed-dev
 NEWEST_PYTHON ?= $(firstword $(foreach p,python3.14 python3.13 python3.12 $(PYTHON),\
   $(shell $(p) -c "print('$(p)')" 2>/dev/null)))
 NEWEST := $(VENV)/newest
-CORE_TESTS := $(addprefix tests/,adjust advice api experiment intervals models releases results \
+CORE_TESTS := $(addprefix tests/,adjust advice api defaults experiment intervals models results \
   scores solvers tables windows)
 
 test-newest:
 	$(NEWEST_PYTHON) -m venv --clear $(NEWEST)
 	$(NEWEST)/bin/python -m pip install --quiet --editable ".[test]"
-	$(NEWEST)/bin/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(CORE_TESTS)
+	$(NEWEST)/bin/python -m $(PYTEST) -m "not slow" $(CORE_TESTS)
 
 # Records what .venv holds. Upgrade it and pass the tests first.
 constraints:

@@ -44,6 +44,15 @@ def test_run_an_experiment(tmp_path):
     assert popbench.read_result(tmp_path / "results/kenya").leaderboard["rank"].count() == 4
 
 
+def test_changing_boundaries(tmp_path):
+    text = (ROOT / "docs/boundaries.md").read_text(encoding="utf-8")
+    first, _, rest = text.partition("Delta was split")
+    follow(first, tmp_path, {"csv": "regions.csv"})
+    follow(rest, tmp_path, {"csv": "changes.csv"})
+    rows = popbench.read_table(tmp_path / "regions.csv", boundaries=tmp_path / "changes.csv")
+    assert rows.query("series == 'Delta'")["population"].tolist()[0] == round(410_000 * 131 / 533)
+
+
 def test_age_and_sex(tmp_path):
     follow((ROOT / "docs/ages.md").read_text(encoding="utf-8"), tmp_path, {})
     printed = pd.read_csv(tmp_path / "results/ghana/projection.csv").query("year == 2050")

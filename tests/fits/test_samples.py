@@ -39,6 +39,6 @@ def test_a_pooled_forecast_is_the_same_with_and_without_a_sample():
 
 def test_project_fits_its_model_once_at_each_origin_of_a_large_table():
     origins = []
-    popbench.project(areas(520), 2014, model=pooled(origins), jobs=1)
+    popbench.project(areas(520), 2030, model=pooled(origins), jobs=1)
     assert len(origins) > 1
     assert len(origins) == len(set(origins))
