@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 from collections import Counter
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
-from popbench._core.arrays import Ints
+from popbench._core.arrays import Ints, Texts
 from popbench._core.errors import InputError
 from popbench._core.names import ONLY_SERIES, match_key
 
-if TYPE_CHECKING:
-    from popbench._windows.observed import Observed
+
+class Places(Protocol):
+    """A table's codes and names, one for each series."""
+
+    @property
+    def series(self) -> Texts: ...
+    @property
+    def name(self) -> Texts: ...
 
 
-def match_series(ours: Observed, theirs: Observed) -> Ints:
+def match_series(ours: Places, theirs: Places) -> Ints:
     """Return each of our series' index among theirs, or -1: by code, or else by a unique name.
 
     A lone series with no name is taken to be the other table's lone series.
@@ -48,7 +54,7 @@ def match_series(ours: Observed, theirs: Observed) -> Ints:
     return found
 
 
-def _unique_names(table: Observed) -> dict[str, int]:
+def _unique_names(table: Places) -> dict[str, int]:
     names = [match_key(name) for name in table.name]
     times = Counter(names)
     return {name: index for index, name in enumerate(names) if times[name] == 1}

@@ -12,6 +12,7 @@ from popbench._core.ages import regroup
 from popbench._core.arrays import Bools, Floats, Ints, Texts, take
 from popbench._core.spill import spill
 from popbench._windows.dates import decimal_years
+from popbench._windows.matching import match_series
 from popbench._windows.panel import Detail, Panel
 from popbench._windows.vital_rates import VitalRates
 
@@ -225,9 +226,6 @@ class Observed:
 
     def aligned_to(self, other: Observed) -> Observed:
         """Keep the series that `other` has too, numbered as it numbers them."""
-        # Matching loads pandas, which a worker process has no other need of.
-        from popbench._windows.matching import match_series
-
         series_index = match_series(self, other)[self.series_index]
         renumbered = replace(self, series=other.series, name=other.name, series_index=series_index)
         return renumbered.where(series_index >= 0)._in_order()
