@@ -15,6 +15,7 @@ from popbench._tables.load import as_source
 from popbench._tables.recast import load_on_boundaries
 from popbench._tables.table import with_plain_text
 from popbench._windows.boundaries import find_changes
+from popbench._windows.heaping import index_notes
 from popbench._windows.observed import Observed
 
 
@@ -58,7 +59,7 @@ def read_table(
     frame = with_plain_text(table.frame).drop(columns="shares_from", errors="ignore")
     frame, notes = (frame, []) if ages is None else regroup_table(frame, ages)
     say("\n".join(table.account))
-    for note in [*table.notes[1:], *_suspected(table.frame), *notes]:
+    for note in [*table.notes[1:], *_suspected(table.frame), *_heaping(table.frame), *notes]:
         say(note)
     return frame
 
@@ -70,3 +71,7 @@ def _suspected(frame: pd.DataFrame) -> list[Note]:
         return []
     data = Observed.of(places, ())
     return suspected_lookup(find_changes(data), data)
+
+
+def _heaping(frame: pd.DataFrame) -> list[Note]:
+    return index_notes(Observed.of(frame, ())) if "age" in frame and "origin" not in frame else []

@@ -20,7 +20,7 @@ from popbench._core.notes import Note
 from popbench._experiment.task_plan import TaskPlan, TopDown
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
-from popbench._fits.screened import screened_outcomes
+from popbench._fits.screened import screened_outcomes, screening_for
 from popbench._models.outcome import FAILED, OK, SKIPPED, Outcome
 from popbench._windows.window import Window
 
@@ -45,9 +45,9 @@ def adjusted(
     panel = task.windows[0].panel
     # Groups are split once for each area, so that every grouping at every level is a plain sum.
     ages = finest_ages(panel.ages, task.spec.ages or (), control.ages if control else ())
-    if panel.cohorts is not None and (parts is not None or ages != panel.ages):
+    if panel.cohorts is not None:
         outcomes = [
-            replace(outcome, cohorts=outcome.by_cohort(window.panel, ages), ages=ages)
+            _in_groups(ages, outcome, screening_for(factory, window).adjusted or window)
             for window, outcome in zip(task.windows, outcomes, strict=True)
         ]
     if parts is not None:
@@ -56,6 +56,11 @@ def adjusted(
         starts = [ages.index(age) for age in panel.ages]
         outcomes = [in_whole_persons(outcome, parts, starts) for outcome in outcomes]
     return outcomes, notes
+
+
+def _in_groups(ages: tuple[int, ...], outcome: Outcome, seen: Window) -> Outcome:
+    """A model of totals holds the shares that it was shown, which may have been smoothed."""
+    return replace(outcome, cohorts=outcome.by_cohort(seen.panel, ages), ages=ages)
 
 
 def _without(lost: Bools, window: Window, outcome: Outcome) -> Outcome:
@@ -77,7 +82,7 @@ def _projected(top_down: TopDown, outcome: Outcome) -> Control:
         time=window.targets.time,
         date=window.targets.date,
         population=outcome.forecast[0],
-        cohorts=None if outcome.cohorts is None else outcome.cohorts[0],
+        cohorts=None if outcome.cohorts is None else outcome.by_cohort(window.panel)[0],
     )
     return top_down.matcher.match(top_down.label, table, set(table.series))
 

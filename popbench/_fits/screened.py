@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from popbench._core.ages import regroup
 from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
 from popbench._models.outcome import SKIPPED, Outcome
@@ -24,12 +21,8 @@ def screened_outcomes(
         for (factory, window), screening in zip(requests, screenings, strict=True)
     ]
     outcomes = fitter.outcomes(adjusted, doing)
-    for outcome, screening, (_, window) in zip(outcomes, screenings, requests, strict=True):
+    for outcome, screening in zip(outcomes, screenings, strict=True):
         _restore(outcome, screening)
-        if window.as_read_then and screening.adjusted and outcome.cohorts is not None:
-            outcome.cohorts = regroup(
-                outcome.cohorts, screening.adjusted.panel.ages, window.panel.ages
-            )
     return outcomes
 
 
@@ -39,9 +32,10 @@ def screening_for(factory: ModelFactory, window: Window) -> Screening:
 
 
 def _restore(outcome: Outcome, screening: Screening) -> None:
-    for row, note in screening.notes:
-        if outcome.status[row] != SKIPPED:
-            outcome.add_note(np.array([row]), note)
+    for rows, note in screening.notes:
+        outcome.add_note(rows[outcome.status[rows] != SKIPPED], note)
+    if screening.adjusted and outcome.cohorts is not None:
+        outcome.ages = screening.adjusted.panel.ages
     if screening.adjusted and screening.adjusted.season is not None:
         outcome.scale(screening.adjusted.season)
     if screening.past_season is not None and outcome.fitted is not None:

@@ -1,4 +1,4 @@
-"""Takes seasons and stray values out of what a model learns from, using only the window's past."""
+"""Takes seasons, stray values and age heaps out of what a model sees, using only the past."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from popbench._core.arrays import Floats, Ints
 from popbench._core.notes import Note, info, warning
+from popbench._windows.heaping import smoothed
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
 from popbench._windows.seasons import find_seasons
@@ -30,7 +31,7 @@ class Screening:
     """The factor that puts the season back into fitted values, shaped like the panel."""
     doubted: dict[int, float] = field(default_factory=dict)
     """The rows whose last value may be stray, each with the value that was to be expected."""
-    notes: list[tuple[int, Note]] = field(default_factory=list)
+    notes: list[tuple[Ints, Note]] = field(default_factory=list)
 
 
 _SCREENED: WeakKeyDictionary[Window, Screening] = WeakKeyDictionary()
@@ -39,8 +40,14 @@ _SCREENED: WeakKeyDictionary[Window, Screening] = WeakKeyDictionary()
 def screen(window: Window) -> Screening:
     """Screen a window once. A fit or an intercensal estimate keeps every value as it is."""
     if window not in _SCREENED:
-        found = _screen(window.as_read_then or window) if window.panel.looks_ahead else Screening()
-        _SCREENED[window] = replace(found, adjusted=found.adjusted or window.as_read_then)
+        found, read = Screening(), window.as_read_then or window
+        if window.panel.looks_ahead:
+            seen, notes = _without_heaps(read)
+            found = _screen(seen)
+            seen = found.adjusted or seen
+            found = replace(found, notes=[*notes, *found.notes])
+            found = replace(found, adjusted=None if seen is window else seen)
+        _SCREENED[window] = found
     return _SCREENED[window]
 
 
@@ -48,12 +55,50 @@ def screened(window: Window) -> Window:
     return screen(window).adjusted or window
 
 
+def _without_heaps(window: Window) -> tuple[Window, list[tuple[Ints, Note]]]:
+    past, panel = window.past, window.panel
+    heaped = np.zeros(len(past), dtype=bool)
+    if past.cohorts is not None:
+        cohorts, heaped = smoothed(past)
+        if heaped.any():
+            past = replace(past, cohorts=cohorts)
+            panel = replace(panel, cohorts=_in_panel(cohorts, window))
+    if (detail := past.detail) and panel.detail:
+        cohorts, in_detail = smoothed(replace(past, cohorts=detail.cohorts, ages=detail.ages))
+        if in_detail.any():
+            heaped |= in_detail
+            past = replace(past, detail=replace(detail, cohorts=cohorts))
+            panel = replace(panel, detail=replace(detail, cohorts=_in_panel(cohorts, window)))
+    if not heaped.any():
+        return window, []
+    rows = np.flatnonzero(np.isin(window.series_index, past.series_index[heaped]))
+    note = info(
+        "ages_smoothed",
+        "Ages are heaped on round numbers, and were smoothed before projecting: added up to five "
+        "or ten years, and graduated by a monotone cubic spline. If the peaks are real, give "
+        "--strays keep (strays:).",
+        panel.series[rows],
+    )
+    return replace(window, past=past, panel=panel), [(rows, note)]
+
+
+def _cells(window: Window) -> Ints:
+    """The panel holds the last observations of each series, padded on the left."""
+    ends = np.searchsorted(window.past.series_index, window.series_index, side="right")
+    return np.asarray(np.maximum(ends[:, None] + np.arange(-window.panel.year.shape[1], 0), 0))
+
+
+def _in_panel(cohorts: Floats, window: Window) -> Floats:
+    seen = np.isfinite(window.panel.year)[..., None, None]
+    return np.where(seen, cohorts[_cells(window)], np.nan)
+
+
 def _screen(window: Window) -> Screening:
     past, panel = window.past, window.panel
     rows = np.full(len(past.series), -1)
     rows[window.series_index] = np.arange(len(panel))
     ends = np.searchsorted(past.series_index, np.arange(len(past.series) + 1))
-    notes: list[tuple[int, Note]] = []
+    notes: list[tuple[Ints, Note]] = []
 
     seasons = {s: season for s, season in find_seasons(past).items() if rows[s] >= 0}
     seasonal = np.ones(len(past))
@@ -67,7 +112,7 @@ def _screen(window: Window) -> Screening:
             f"The figures{_of(past, series)} have a season, {season}, which was taken out "
             "before fitting and put back in the forecast."
         )
-        notes.append((int(rows[series]), info("season", note, past.series[[series]])))
+        notes.append((rows[[series]], info("season", note, past.series[[series]])))
 
     level = _divided(past, seasonal) if seasons else past
     strays = find_strays(level)
@@ -87,7 +132,7 @@ def _screen(window: Window) -> Screening:
             f"{expected * seasonal[index]:,.0f} that was to be expected. It is taken as real, and "
             "the range takes in the old level too."
         )
-        notes.append((row, warning("odd_last_value", note, panel.series[[row]])))
+        notes.append((np.array([row]), warning("odd_last_value", note, panel.series[[row]])))
     replaced = strays.index[seen & ~last]
     for own_strays in np.split(replaced, np.flatnonzero(np.diff(past.series_index[replaced])) + 1):
         if len(own_strays):
@@ -96,15 +141,13 @@ def _screen(window: Window) -> Screening:
                 "neighbouring dates. If it is real, give --strays keep (strays:)."
             )
             row = int(rows[past.series_index[own_strays[0]]])
-            notes.append((row, warning("slip_replaced", note, panel.series[[row]])))
+            notes.append((np.array([row]), warning("slip_replaced", note, panel.series[[row]])))
     if not seasons and last.all():
         return Screening(doubted=doubted, notes=notes)
 
     divisor = seasonal.copy()
     divisor[strays.index[~last]] *= (level.population[strays.index] / strays.expected)[~last]
-    # The panel holds the last observations of each series, padded on the left.
-    cells = ends[window.series_index + 1, None] + np.arange(-panel.year.shape[1], 0)
-    cells = np.maximum(cells, 0)
+    cells = _cells(window)
     past, panel = _divided(past, divisor), _divided(panel, divisor[cells])
     adjusted = replace(window, past=past, panel=panel, season=ahead)
     return Screening(adjusted, seasonal[cells] if seasons else None, doubted, notes)
