@@ -166,6 +166,7 @@ class AgeError(Metric):
     """Error by age and sex: the groups' misses added up, as a share of the actual population."""
 
     name = "age_error"
+    by_age = True
     unit = "%"
     average = "mean"
 

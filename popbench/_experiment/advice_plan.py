@@ -10,7 +10,7 @@ import numpy as np
 from popbench._advice.peers import PeerDesign, PeerTests, peer_tests
 from popbench._core.arrays import Bools
 from popbench._core.errors import InputError
-from popbench._core.notes import info
+from popbench._core.notes import Note, info
 from popbench._experiment.entries import Entry
 from popbench._experiment.sources import Loaded, Sources
 from popbench._experiment.task_plan import TaskPlan
@@ -35,18 +35,24 @@ class AdvicePlan:
     own: list[list[Window]]
     peers_table: Loaded | None = None
     peers: PeerTests | None = None
+    notes: tuple[Note, ...] = ()
 
     def requests(self) -> Iterator[tuple[ModelFactory, Window]]:
         windows = [window for task in self.own for window in task]
         for window in [*windows, *(self.peers.windows if self.peers else [])]:
-            yield from ((entry.factory, window) for entry in self.entries)
-            yield self.task.fallback, window
+            for factory in [*(entry.factory for entry in self.entries), self.task.fallback]:
+                if self.runs(factory, window):
+                    yield factory, window
+
+    def runs(self, factory: ModelFactory, window: Window) -> bool:
+        """Rates or figures that were given for the place say nothing of its peers."""
+        return not (factory.has_assumptions and self.peers and window in self.peers.windows)
 
 
 def with_tested_history(task: TaskPlan, tasks: Sequence[TaskPlan]) -> TaskPlan:
     """Give a projection that states no years as much history as the tests on its table had."""
-    tests = [_history(t) for t in tasks if t.spec.kind == "forecast" and t.data is task.data]
-    if task.spec.kind != "projection" or task.spec.train or task.spec.history or not tests:
+    tests = [_history(test) for test in _tests_on(task, tasks)]
+    if not task.kind.is_advised or task.spec.train or task.spec.history or not tests:
         return task
     if None in tests:
         return task
@@ -55,8 +61,13 @@ def with_tested_history(task: TaskPlan, tasks: Sequence[TaskPlan]) -> TaskPlan:
         f"The models were tested on {history} years of data, so they project from the last "
         f"{history} too. To use more, give the projection a history."
     )
-    task.notes.append(info("tested_history", text))
-    return replace(task, spec=task.spec.model_copy(update={"history": history}))
+    spec = task.spec.model_copy(update={"history": history})
+    return replace(task, spec=spec, notes=[*task.notes, info("tested_history", text)])
+
+
+def _tests_on(task: TaskPlan, tasks: Sequence[TaskPlan]) -> list[TaskPlan]:
+    """Return the tasks that test forecasts of the same table."""
+    return [t for t in tasks if t.kind.is_test and t.kind.looks_ahead and t.data is task.data]
 
 
 def _history(task: TaskPlan) -> int | None:
@@ -72,7 +83,7 @@ def _history(task: TaskPlan) -> int | None:
 def plan_advice(
     tasks: Sequence[TaskPlan], peers: Source | None, sources: Sources, seed: int
 ) -> list[AdvicePlan]:
-    projections = [t for t in tasks if t.spec.kind == "projection" and t.variant_of is None]
+    projections = [t for t in tasks if t.kind.is_advised and t.variant_of is None]
     plans = [_on_own_record(task, tasks, seed) for task in projections]
     if peers is not None and isinstance(peers.source, str) and peers.source == "none":
         return plans
@@ -86,20 +97,19 @@ def plan_advice(
     designs = {plan: PeerDesign.of(table.observed, plan.task.windows[-1]) for plan in wanting}
     usable = {plan: design for plan, design in designs.items() if design}
     tests = dict(zip(usable, peer_tests(table.observed, list(usable.values()), seed), strict=True))
-    for plan in wanting:
-        if (found := tests.pop(plan, None)) and found.windows:
+
+    def with_peers(plan: AdvicePlan) -> AdvicePlan:
+        if (found := tests.get(plan)) and found.windows:
             scored = found.at_horizon & ~_is_the_place(plan.task, table, found.windows)
             if scored.any():
-                tests[plan] = replace(found, at_horizon=scored)
-        if plan not in tests:
-            plan.task.notes.append(
-                info(
-                    "peers_unused",
-                    f"The peers ({peers.label}) have too few dates by "
-                    f"{plan.task.windows[-1].origin.year} for a back-test, and are not used.",
-                )
-            )
-    return [replace(p, peers_table=table, peers=tests[p]) if p in tests else p for p in plans]
+                return replace(plan, peers_table=table, peers=replace(found, at_horizon=scored))
+        text = (
+            f"The peers ({peers.label}) have too few dates by "
+            f"{plan.task.windows[-1].origin.year} for a back-test, and are not used."
+        )
+        return replace(plan, notes=(info("peers_unused", text),))
+
+    return [with_peers(plan) if plan in wanting else plan for plan in plans]
 
 
 def _series(task: TaskPlan) -> int:
@@ -117,7 +127,7 @@ def _peers_table(peers: Source, by: Sequence[str], sources: Sources) -> Loaded:
 
 def _on_own_record(task: TaskPlan, tasks: Sequence[TaskPlan], seed: int) -> AdvicePlan:
     last = task.windows[-1]
-    same_table = [t for t in tasks if t.spec.kind == "forecast" and t.data is task.data]
+    same_table = _tests_on(task, tasks)
     entries = list(dict.fromkeys(e for each in [task, *same_table] for e in each.entries))
     ended = [
         other

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from popbench._experiment.advise import advise
+from popbench._experiment.advise import Advised, advise
 from popbench._experiment.delivery import Delivery, TaskRows
 from popbench._experiment.fitting import Fits
 from popbench._experiment.plan import Plan
 from popbench._experiment.task_kinds import KINDS
-from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.fitter import Fitter
 from popbench._results.columns import Block
 from popbench._scores.comparisons import breakdown, wins
@@ -23,13 +22,6 @@ from popbench._scores.task_scores import TaskScores
 class Scored:
     rows: TaskRows
     scores: TaskScores
-
-
-@dataclass(frozen=True)
-class Advised:
-    task: TaskPlan
-    advice: Block
-    peers: list[Block]
 
 
 def score(plan: Plan, delivery: Delivery, fitter: Fitter) -> Scored:
@@ -48,6 +40,8 @@ def score(plan: Plan, delivery: Delivery, fitter: Fitter) -> Scored:
     rows.add("leaderboard", task_rows(scores, seconds))
     if scores.labels:
         rows.add("breakdown", breakdown(scores))
+    # A projection has the rows of the test behind its advice.
+    if scores.labels and not rows.task.kind.is_advised:
         rows.add("wins", wins(scores))
     return Scored(rows, scores)
 
@@ -68,4 +62,4 @@ def rank_overall(scored: Sequence[Scored]) -> list[Block]:
 
 def recommend(plan: Plan, fits: Fits, fitter: Fitter) -> list[Advised]:
     cache = ScoreCache(fitter.cache, plan.metric_registrations)
-    return [Advised(each.task, *advise(each, fits, plan.metrics, cache)) for each in plan.advice]
+    return advise(plan.advice, fits, plan.metrics, cache, plan.experiment.seed)

@@ -7,13 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from popbench._core.spill import spill
+from popbench._experiment.advise import Advised
 from popbench._experiment.metadata import describe_run, describe_task
 from popbench._experiment.notes import note_rows
 from popbench._experiment.plan import Plan
-from popbench._experiment.scoring import Advised, Scored
+from popbench._experiment.scoring import Scored
 from popbench._results import rows
 from popbench._results.columns import TABLES, Block, stacked
-from popbench._results.migrations import advice_rows
 from popbench._results.result import ResultTables
 from popbench._windows.dates import Period
 
@@ -41,6 +41,8 @@ def tabulate(plan: Plan, found: Findings, title: str) -> ResultTables:
             blocks[table] += own
         del scored
     _add_advice(plan, found.advice, about, blocks)
+    for each in found.advice:
+        notes[each.task.name] += each.notes
     _add_yardstick(plan, about, blocks)
     for loaded in plan.loaded:
         for table, block in rows.observation_rows(loaded.observed):
@@ -60,19 +62,12 @@ def tabulate(plan: Plan, found: Findings, title: str) -> ResultTables:
 def _add_advice(
     plan: Plan, advised: Sequence[Advised], about: dict[str, Block], blocks: Blocks
 ) -> None:
-    starts: dict[str, int] = {}
-    for each in sorted(advised, key=lambda each: each.peers[0]["horizon"] if each.peers else 0):
-        if each.peers:
-            # Projections that had the same test on the peers share its rows.
-            test = repr(each.peers)
-            if test not in starts:
-                starts[test] = len(blocks["peers"])
-                blocks["peers"] += each.peers
-            each.advice["peers"]["rows"] = [starts[test], starts[test] + len(each.peers)]
+    for each in advised:
+        for table, own in each.tables.items():
+            blocks[table] += [{"task": each.task.name, **block} for block in own]
         for task in plan.tasks:
             if each.task.name in (task.name, task.variant_of):
-                about[task.name]["advice"] = each.advice
-                blocks["advice"] += advice_rows(about[task.name])
+                about[task.name]["advice"] = each.about
 
 
 def _add_yardstick(plan: Plan, about: dict[str, Block], blocks: Blocks) -> None:

@@ -3,17 +3,32 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from popbench._core.arrays import Floats, Ints
 from popbench._scores.groups import Scored
-from popbench._scores.resampling import Resampling
+from popbench._scores.resampling import Resampling, pooled
 
 _DRAWS = 1_000
 _DRAWS_ONE_BY_ONE = 200
 _SLICES = 48
+
+
+def bootstrap(
+    models: Sequence[Scored],
+    resamplings: Sequence[Resampling],
+    numbers: Mapping[str, Ints],
+    seed: int,
+) -> Floats:
+    """Return the errors by resampling, draw and model. `numbers` has each point's units."""
+    return np.stack(
+        [
+            redrawn_errors(models, each, pooled(each, numbers[each.by], seed), seed)
+            for each in resamplings
+        ]
+    )
 
 
 def redrawn_errors(

@@ -12,7 +12,7 @@ from popbench._core.arrays import Floats, Ints
 from popbench._models.metric import Metric
 from popbench._scores.forecasts import TargetPoints
 from popbench._scores.groups import Groups
-from popbench._scores.paired_test import PairedTest
+from popbench._scores.paired_test import Gaps
 from popbench._scores.ranking import NO_ERROR, SAME
 from popbench._scores.task_scores import TaskScores
 
@@ -68,52 +68,37 @@ def breakdown(task_scores: TaskScores) -> Iterator[Columns]:
 
 def wins(task_scores: TaskScores) -> Iterator[Columns]:
     """Compare on each series and origin, by the ranking metric if that is an average of points."""
-    won, met = _wins(task_scores)
-    labels = np.array(task_scores.labels, dtype=object)
-    p_values = np.full(met.shape, np.nan)
-    if task_scores.resampling:
-        p_values = task_scores.cached_test(
-            "pairs", lambda: np.array([_p_values(task_scores.tests, n) for n in range(len(labels))])
-        )
-    for index, label in enumerate(labels):
-        rivals = np.flatnonzero(np.arange(len(labels)) != index)
-        windows = met[index, rivals]
-        yield {
-            "model": label,
-            "rival": labels[rivals],
-            "win_rate": won[index, rivals] / np.where(windows > 0, windows, np.nan),
-            "windows": windows,
-            "p_value": p_values[index, rivals],
-        }
-
-
-def _wins(task_scores: TaskScores) -> tuple[Floats, Ints]:
-    """Return how often each model beat each other, a draw counting half, and how often they met."""
     trial = task_scores.targets.trial
-    trials, models = Groups(trial, int(trial[-1]) + 1), len(task_scores.labels)
+    trials = Groups(trial, int(trial[-1]) + 1)
     errors = [
         np.abs(scored.by_group(trials) - scored.metric.best)
         if scored.metric.average
-        else np.bincount(trial, np.abs(points.forecast - points.actual))
+        else np.bincount(trial, np.abs(points.forecast - points.actual)).astype(float)
         for scored, points in zip(task_scores.ranking, task_scores.points, strict=True)
     ]
-    beaten, met = np.zeros((2, models, models), dtype=np.int64)
-    known = [~np.isnan(each) for each in errors]
-    for model, own in enumerate(errors):
+    return pair_rows(task_scores.labels, errors, task_scores.gaps, task_scores.errors)
+
+
+def pair_rows(
+    labels: Sequence[str], by_window: Sequence[Floats], gaps: Gaps | None, errors: Floats
+) -> Iterator[Columns]:
+    """Yield each model's rows of `wins`. A draw counts as half a win."""
+    beaten, met = np.zeros((2, len(labels), len(labels)), dtype=np.int64)
+    known = [~np.isnan(each) for each in by_window]
+    for model, own in enumerate(by_window):
         beyond_a_draw = own * (1 + SAME) + NO_ERROR
-        beaten[model] = [np.count_nonzero(theirs > beyond_a_draw) for theirs in errors]
+        beaten[model] = [np.count_nonzero(theirs > beyond_a_draw) for theirs in by_window]
         met[model] = [np.count_nonzero(known[model] & theirs) for theirs in known]
-    return (met + beaten - beaten.T) / 2, met
-
-
-def _p_values(tests: Sequence[PairedTest], model: int) -> Floats:
-    """The test of capped errors counts where it puts the two models in the same order."""
-    raw = tests[0]
-    found = raw.p_values(model)
-    for capped in tests[1:]:
-        agrees = (raw.errors > raw.errors[model]) == (capped.errors > capped.errors[model])
-        found = np.where(agrees, np.fmin(found, capped.p_values(model)), found)
-    return found
+    with np.errstate(invalid="ignore"):
+        columns = {"win_rate": (met + beaten - beaten.T) / 2 / met, "windows": met}
+        columns |= gaps._asdict() if gaps else {"gap": np.subtract.outer(errors, errors)}
+    for model, label in enumerate(labels):
+        rivals = np.arange(len(labels)) != model
+        yield {
+            "model": label,
+            "rival": np.array(labels, dtype=object)[rivals],
+            **{name: values[model, rivals] for name, values in columns.items()},
+        }
 
 
 def _groupings(targets: TargetPoints) -> Iterator[tuple[str, list[str], Ints]]:

@@ -6,16 +6,33 @@ origins, and one with the two-way clustered variance of Cameron, Gelbach and Mil
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from popbench._core.arrays import Bools, Floats, Ints
-from popbench._scores.ranking import NO_ERROR, SAME, same
+from popbench._core.arrays import Floats, Ints
+from popbench._scores.ranking import NO_ERROR, ranks, same
 from popbench._scores.resampling import Resampling
 
 LEVEL = 0.05
+
+
+class Gaps(NamedTuple):
+    """Each model's error less a rival's. The interval excludes 0 where `p_adjusted` < `LEVEL`."""
+
+    p_value: Floats
+    gap: Floats
+    gap_lo: Floats
+    gap_hi: Floats
+    p_adjusted: Floats
+
+    @property
+    def verdict(self) -> Floats:
+        """1 where the model is worse beyond chance, -1 where it is better, and otherwise 0."""
+        return np.where(self.p_adjusted < LEVEL, np.sign(self.gap), 0.0)
 
 
 @dataclass(frozen=True)
@@ -28,76 +45,64 @@ class PairedTest:
     resamplings: tuple[Resampling, ...]
     additive: bool
     """Whether the errors add up over points, and cannot cancel as those of a bias do."""
-    by_ratio: bool
-    """Whether a gap is a log ratio, and not a difference."""
-
-    @classmethod
-    def of(
-        cls, errors: Floats, draws: Floats, resamplings: tuple[Resampling, ...], additive: bool
-    ) -> PairedTest:
-        # A panel's ratios vary less between periods than its differences do. One series' error
-        # can be near zero at an origin, which makes its ratios unstable.
-        return cls(errors, draws, resamplings, additive, additive and resamplings[0].by == "series")
 
     def take(self, models: Ints) -> PairedTest:
         return replace(self, errors=self.errors[models], draws=self.draws[..., models])
 
-    def p_values(self, model: int) -> Floats:
-        """Return the two-sided p-value of each model's gap to this one."""
-        from scipy.special import stdtr
+    def against(self, rival: int, level: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return each gap's two-sided p-value, and the least and the most that its size may be.
 
-        gap, tests = self._gaps(model)
-        with np.errstate(all="ignore"):
-            each = [2 * stdtr(freedom, -np.abs(gap) / spread) for spread, freedom in tests]
-        return np.where(same(self.errors, self.errors[model]), 1.0, np.max(each, axis=0))
-
-    def worse_than(self, leader: int) -> Bools:
-        """Mark the models whose error exceeds the leader's by more than chance allows.
-
-        The leader was picked by these same data, so the level is set by the largest standardised
-        gap between any two models in a draw, as in Tukey's test.
+        The least is below zero where the p-value is above `level`.
         """
-        from scipy.special import ndtr
-
-        bars = [self._largest_gap(noise) for noise in self._noise[:2]]
-        levels = [min(2 * ndtr(-bar), LEVEL) for bar in bars]
-        gap, margin = self._margins(leader, [*levels, max(levels)])
-        worse: Bools = gap > margin
-        return worse & ~same(self.errors, self.errors[leader])
+        equal = same(self.errors, self.errors[rival])
+        size = np.where(equal, 0.0, np.abs(self.errors - self.errors[rival]))
+        p_value, margin = self._t_tests(rival, level, by_ratio=False)
+        least, most = size - margin, size + margin
+        # A panel's ratios vary less between periods than its differences do. One series' error
+        # can be near zero at an origin, which makes its ratios unstable.
+        if self.additive and self.resamplings[0].by == "series":
+            p_value, of_ratio = self._t_tests(rival, level, by_ratio=True)
+            logs = _logs(self.errors)
+            with np.errstate(all="ignore"):
+                reach = of_ratio * np.where(equal, self.errors, size / np.abs(logs - logs[rival]))
+                # A ratio can be sure while the errors' level is not. That doubt can shrink the
+                # gap, but not reverse it.
+                least = np.fmin(size - reach, size * np.exp(-margin / size))
+            most = np.maximum(most, size + reach)
+        return np.where(equal, 1.0, p_value), least, most
 
     def ratio_limits(self, baseline: int) -> tuple[Floats, Floats]:
         """Return the 95% interval of each model's error over the baseline's."""
         with np.errstate(all="ignore"):
             errors, draws = (each / each[..., [baseline]] for each in (self.errors, self.draws))
-            ratios = replace(self, errors=errors, draws=draws, by_ratio=self.additive)
-            margin = ratios._margins(baseline, [LEVEL] * 3)[1]
+            ratios = replace(self, errors=errors, draws=draws)
+            margin = ratios._t_tests(baseline, LEVEL, by_ratio=self.additive)[1]
             if self.additive:
                 return errors / np.exp(margin), errors * np.exp(margin)
             return np.maximum(errors - margin, 0), errors + margin
 
-    def _scaled(self, errors: Floats) -> Floats:
-        return np.log(np.maximum(errors, NO_ERROR)) if self.by_ratio else errors
-
     @cached_property
     def _noise(self) -> Floats:
-        """The draws about their mean. One that lacks every point of a model shows no change."""
-        with np.errstate(all="ignore"):
-            noise = self._scaled(self.draws) - self._scaled(self.errors)
-            noise = np.where(np.isfinite(noise), noise, 0.0)
-            return np.asarray(noise - noise.mean(axis=1, keepdims=True))
+        return _centred(self.draws, self.errors)
 
-    def _gaps(self, model: int) -> tuple[Floats, list[tuple[Floats, Floats | float]]]:
-        """Return the gaps to `model`, and each test's standard errors and degrees of freedom."""
-        scaled = self._scaled(self.errors)
+    @cached_property
+    def _log_noise(self) -> Floats:
+        return _centred(_logs(self.draws), _logs(self.errors))
+
+    def _t_tests(self, rival: int, level: Floats | float, by_ratio: bool) -> tuple[Floats, Floats]:
+        """Return each gap's largest p-value, and the least gap that would pass every test."""
+        from scipy.special import stdtr, stdtrit
+
+        errors = _logs(self.errors) if by_ratio else self.errors
+        noise = self._log_noise if by_ratio else self._noise
         freedom = [resampling.degrees_of_freedom for resampling in self.resamplings]
         inflation = np.array([resampling.inflation for resampling in self.resamplings])
-        if self.by_ratio:
+        if by_ratio:
             # A log ratio of a few units is not normal. Without this, three to eight origins
             # separate equal models in 7% of trials; with it, in under 6%.
             inflation *= 1 + 1 / np.array(freedom)
         with np.errstate(all="ignore"):
-            gaps = self._noise - self._noise[..., [model]]
-            variance = np.square(gaps).mean(axis=1) * inflation[:, None]
+            variance = np.square(noise - noise[..., [rival]]).mean(axis=1) * inflation[:, None]
             tests: list[tuple[Floats, Floats | float]]
             tests = list(zip(np.sqrt(variance[:2]), freedom[:2], strict=True))
             if len(variance) == 3:
@@ -107,26 +112,48 @@ class PairedTest:
                 share = np.nan_to_num(origins / (origins + rest))
                 satterthwaite = 1 / (share**2 / freedom[1] + (1 - share) ** 2 / freedom[0])
                 tests.append((np.sqrt(origins + rest), satterthwaite))
-            return scaled - scaled[model], tests
+            size = np.abs(errors - errors[rival])
+            p_values = [2 * stdtr(degrees, -size / spread) for spread, degrees in tests]
+            margins = [spread * stdtrit(degrees, 1 - level / 2) for spread, degrees in tests]
+        return np.max(p_values, axis=0), np.max(margins, axis=0)
 
-    def _margins(self, model: int, levels: list[float]) -> tuple[Floats, Floats]:
-        """Return the gaps to `model`, and the least that would pass every test at its level."""
-        from scipy.special import stdtrit
 
-        gap, tests = self._gaps(model)
-        margins = [
-            spread * stdtrit(freedom, 1 - level / 2)
-            for (spread, freedom), level in zip(tests, levels, strict=False)
-        ]
-        return gap, np.max(margins, axis=0)
+def gaps_to(tests: Sequence[PairedTest], rival: int) -> Gaps:
+    """Compare every model with one. A second test, of capped errors, may also tell them apart.
 
-    def _largest_gap(self, noise: Floats) -> float:
-        largest = np.zeros(len(noise))
+    Among many equal models, the best and the worst lie far apart by chance. So a p-value is
+    multiplied by the number of pairs among the two and the distinct models between them.
+    """
+    errors = tests[0].errors
+    place = np.unique(ranks(errors), return_inverse=True)[1]
+    apart = np.abs(place - place[rival])
+    pairs = np.maximum(apart * (apart + 1) / 2, 1)
+    gap = np.where(same(errors, errors[rival]), 0.0, errors - errors[rival])
+    p_value, least, most = tests[0].against(rival, LEVEL / pairs)
+    for capped in tests[1:]:
+        its_p, its_least, _ = capped.against(rival, LEVEL / pairs)
         with np.errstate(all="ignore"):
-            for model, error in enumerate(self.errors[:-1]):
-                gaps = np.abs(noise[:, model + 1 :] - noise[:, [model]])
-                deviation = np.sqrt(np.square(gaps).mean(axis=0))
-                real = deviation > (SAME if self.by_ratio else SAME * error + NO_ERROR)
-                sizes = np.nan_to_num(gaps[:, real] / deviation[real])
-                largest = np.maximum(largest, sizes.max(axis=1, initial=0.0))
-        return min(float(np.quantile(largest, 1 - LEVEL)), 6.0)
+            ratio = gap / (capped.errors - capped.errors[rival])
+            # It counts where it puts the two models in the same order.
+            agrees = (ratio > 0) & np.isfinite(ratio)
+            p_value = np.where(agrees, np.fmin(p_value, its_p), p_value)
+            its_least = np.where(agrees & (its_least > 0), its_least * np.minimum(ratio, 1), np.nan)
+            least = np.fmax(least, its_least)
+    low, high = np.where(gap < 0, (-most, -least), (least, most))
+    return Gaps(p_value, gap, low, high, np.minimum(p_value * pairs, 1))
+
+
+def all_gaps(tests: Sequence[PairedTest]) -> Floats:
+    """Return the fields of `Gaps`, each by model and rival."""
+    return np.stack([gaps_to(tests, rival) for rival in range(len(tests[0].errors))], axis=2)
+
+
+def _logs(errors: Floats) -> Floats:
+    return np.log(np.maximum(errors, NO_ERROR))
+
+
+def _centred(draws: Floats, errors: Floats) -> Floats:
+    """A draw that lacks every point of a model shows no change."""
+    with np.errstate(all="ignore"):
+        noise = np.where(np.isfinite(draws - errors), draws - errors, 0.0)
+        return np.asarray(noise - noise.mean(axis=1, keepdims=True))

@@ -11,14 +11,17 @@ from popbench._core.arrays import Bools, Floats, Ints
 from popbench._scores.groups import Scored
 
 MOST_FAILED = 0.1
+LEAST_COVERAGE = 60.0
+"""80% ranges that hold a smaller percentage of the outcomes are flagged as too narrow."""
 
 # Two forms of one curve agree only as closely as the fitter converges.
 SAME = 1e-6
 NO_ERROR = 1e-9
 
 
-def ranks(errors: Floats, demoted: Ints) -> Floats:
+def ranks(errors: Floats, demoted: Ints | None = None) -> Floats:
     """Return 1 for the best, by `demoted` and then by error. Equals share a rank; NaN has none."""
+    demoted = np.zeros(len(errors), dtype=np.int64) if demoted is None else demoted
     found = np.full(len(errors), np.nan)
     order = [i for i in np.lexsort((errors, demoted)) if not np.isnan(errors[i])]
     first = None

@@ -60,6 +60,15 @@ def choose(targets: TargetPoints) -> tuple[Resampling, ...]:
     return by_series, origins, Resampling.independent("windows", int(targets.trial[-1]) + 1)
 
 
+def units(targets: TargetPoints, resamplings: Sequence[Resampling]) -> dict[str, Ints]:
+    """Number each point's series, origin or window from 0, as far as these are resampled."""
+    series = np.cumsum(np.bincount(targets.series_index) > 0) - 1
+    numbers = {"series": series[targets.series_index]}
+    if any(each.by == "origins" for each in resamplings):
+        numbers |= {"origins": targets.origin_number, "windows": targets.trial}
+    return numbers
+
+
 def shared(
     chosen: Sequence[tuple[Resampling, ...]], counts: dict[str, int]
 ) -> tuple[Resampling, ...]:

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from popbench._core.arrays import Bools, Floats, Ints, Texts
-from popbench._scores.paired_test import PairedTest
+from popbench._core.arrays import Floats, Ints, Texts
+from popbench._scores.paired_test import PairedTest, gaps_to
 from popbench._scores.ranking import demotion, ranks
 from popbench._scores.resampling import shared
 from popbench._scores.task_scores import TaskScores
@@ -30,12 +30,8 @@ def task_rows(task_scores: TaskScores, seconds: Mapping[str, float]) -> list[Row
     if task_scores.has_skill:
         columns["skill"] = 1 - task_scores.errors / task_scores.baseline_error
 
-    def ties() -> Floats:
-        ranking = [test.take(task_scores.ranked_as) for test in task_scores.tests]
-        return _tied(task_scores.ranks, task_scores.demoted, ranking).astype(float)
-
     if task_scores.resampling:
-        columns["tied_with_leader"] = task_scores.cached_test("ties", ties).astype(bool)
+        columns["tied_with_leader"] = task_scores.tied_with_leader
         if task_scores.has_skill:
             columns["skill_lo"], columns["skill_hi"] = task_scores.cached_test(
                 "skill", lambda: _skill_limits(columns["skill"], task_scores.tests)
@@ -72,7 +68,10 @@ def overall_rows(all_scores: Sequence[TaskScores], names: Sequence[Texts]) -> li
         "tasks": np.full(len(labels), len(tasks)),
     }
     if tests := _shared_tests(tasks, names):
-        columns["tied_with_leader"] = _tied(columns["rank"], demoted, _combined(tests, ranking))
+        leader = np.lexsort((columns["failed"], columns["rank"]))[0]
+        of_models = [test.take(np.arange(len(labels))) for test in _combined(tests, ranking)]
+        by_chance = gaps_to(of_models, leader).verdict == 0
+        columns["tied_with_leader"] = by_chance & (demoted == demoted[leader])
         limits = _skill_limits(columns["skill"], _combined(tests, own))
         columns["skill_lo"], columns["skill_hi"] = limits
     return _rows(labels, columns)
@@ -119,7 +118,7 @@ def _combined(tests: Sequence[tuple[PairedTest, ...]], models: Sequence[Ints]) -
         draws = [np.where(np.isnan(test.draws), test.errors, test.draws) for test in each]
         errors = _mean_ratio([test.errors for test in each], models)
         about = each[0].resamplings, all(test.additive for test in each)
-        combined.append(PairedTest.of(errors, _mean_ratio(draws, models), *about))
+        combined.append(PairedTest(errors, _mean_ratio(draws, models), *about))
     return combined
 
 
@@ -140,15 +139,6 @@ def _skill_limits(skill: Floats, tests: Sequence[PairedTest]) -> Floats:
     most = limits[0][1][:-1]
     both = np.minimum(1 - most, skill), np.maximum(1 - least, skill)
     return np.where(np.isfinite(most), both, np.nan)
-
-
-def _tied(rank: Floats, demoted: Ints, tests: Sequence[PairedTest]) -> Bools:
-    """Mark the models down to the last that no test separates from the leader."""
-    leader = int(np.nanargmin(rank))
-    rivals = np.flatnonzero(np.isfinite(rank) & (demoted == demoted[leader]))
-    position = int(np.searchsorted(rivals, leader))
-    worse = np.any([test.take(rivals).worse_than(position) for test in tests], axis=0)
-    return np.asarray(rank <= rank[rivals[~worse]].max())
 
 
 def _rows(labels: Sequence[str], columns: Mapping[str, Any]) -> list[Row]:

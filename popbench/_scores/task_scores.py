@@ -9,15 +9,16 @@ from functools import cached_property, partial
 import numpy as np
 
 from popbench._core.arrays import Bools, Floats, Ints
+from popbench._core.errors import listing
 from popbench._core.notes import Note, info, warning
 from popbench._fits.fingerprint import digest
 from popbench._models.metric import Metric, Points
-from popbench._scores.bootstrap import redrawn_errors
+from popbench._scores.bootstrap import bootstrap
 from popbench._scores.forecasts import Forecasts, TargetPoints
 from popbench._scores.groups import Scored
-from popbench._scores.paired_test import PairedTest
-from popbench._scores.ranking import NO_ERROR, demotion, ranked_as, ranks
-from popbench._scores.resampling import Resampling, choose, pooled
+from popbench._scores.paired_test import Gaps, PairedTest, all_gaps
+from popbench._scores.ranking import LEAST_COVERAGE, NO_ERROR, demotion, ranked_as, ranks
+from popbench._scores.resampling import Resampling, choose, units
 from popbench._scores.score_cache import ScoreCache
 
 # Beyond this, hashing the points takes about as long as scoring them.
@@ -156,6 +157,8 @@ class TaskScores:
         if self.labels and not self.ranked:
             undefined = f"Nothing is ranked, because {self.metrics[0].name} is undefined here."
             notes.append(warning("not_ranked", undefined))
+        if self.resampling:
+            notes += narrow_ranges(self.labels, np.array([_coverage(p) for p in self.points]))
         if len(self.labels) < 2 or not self.resampling:
             return notes
         if self.resampled == "series":
@@ -179,11 +182,35 @@ class TaskScores:
         """The tests of the models and, after them, the baseline. Empty if there is no test."""
         if not self.resampling:
             return ()
-        series = np.cumsum(np.bincount(self.targets.series_index) > 0) - 1
-        numbers = {"series": series[self.targets.series_index]}
-        if self.resampled != "series":
-            numbers |= {"origins": self.targets.origin_number, "windows": self.targets.trial}
-        return self.tests_under(self.resampling, numbers)
+        return self.tests_under(self.resampling, units(self.targets, self.resampling))
+
+    @cached_property
+    def _gaps_in_score(self) -> Gaps:
+        models = np.arange(len(self.labels))
+        return Gaps(
+            *self.cached_test("gaps", lambda: all_gaps([test.take(models) for test in self.tests]))
+        )
+
+    @cached_property
+    def _verdicts(self) -> Floats:
+        """By model and rival: 1 where the model ranks lower beyond chance, and -1 where higher."""
+        by_error = self._gaps_in_score.verdict[np.ix_(self.ranked_as, self.ranked_as)]
+        by_failures = np.sign(np.subtract.outer(self.demoted, self.demoted))
+        return np.where(by_failures == 0, by_error, by_failures)
+
+    @property
+    def gaps(self) -> Gaps | None:
+        """By model and rival. Where failures overrule the test, it has no verdict to report."""
+        if not self.resampling:
+            return None
+        found = self._gaps_in_score
+        verdict = np.where(found.verdict == self._verdicts, found[2:], np.nan)
+        return Gaps(found.p_value, found.gap, *verdict)
+
+    @property
+    def tied_with_leader(self) -> Bools:
+        leader = np.lexsort((-self.own, self.ranks))[0]
+        return np.asarray(np.isfinite(self.ranks) & (self._verdicts[:, leader] == 0))
 
     def tests_under(
         self, resamplings: tuple[Resampling, ...], numbers: Mapping[str, Ints]
@@ -195,25 +222,43 @@ class TaskScores:
         """
         raw = [*self.ranking, self.baseline]
         errors = np.append(self.errors, self.baseline_error)
-
-        def draws(models: list[Scored]) -> Floats:
-            units = (pooled(each, numbers[each.by], self.seed) for each in resamplings)
-            pairs = zip(resamplings, units, strict=True)
-            return np.stack([redrawn_errors(models, *pair, self.seed) for pair in pairs])
-
         metric = self.metrics[0]
         additive = all(scored.additive for scored in raw)
-        test = PairedTest.of(errors, draws(raw), resamplings, additive)
+        test = PairedTest(
+            errors, bootstrap(raw, resamplings, numbers, self.seed), resamplings, additive
+        )
         cap = np.where(self.targets.actual > 0, 2 * self.targets.actual, np.inf)
         capped_errors, capped_draws = errors.copy(), test.draws.copy()
         for model, points in enumerate(self.points):
             if (points.forecast > cap).any():
                 scored = Scored(metric, _capped(points, cap))
                 capped_errors[model] = scored.error_on(np.ones(self.size, dtype=bool))
-                capped_draws[..., [model]] = draws([scored])
+                capped_draws[..., [model]] = bootstrap([scored], resamplings, numbers, self.seed)
         if np.array_equal(errors, capped_errors, equal_nan=True):
             return (test,)
         return test, replace(test, errors=capped_errors, draws=capped_draws)
+
+
+def narrow_ranges(labels: Sequence[str], coverage: Floats, of: str = "the") -> list[Note]:
+    """Name the models whose 80% ranges held far less than that, worst first."""
+    narrow = [i for i in np.argsort(coverage, kind="stable") if coverage[i] < LEAST_COVERAGE]
+    text = (
+        f"These 80% ranges are too narrow, by the share of {of} outcomes that they held: "
+        f"{listing([f'{labels[i]} ({coverage[i]:.0f}%)' for i in narrow], 20)}."
+    )
+    return [warning("narrow_ranges", text)] if narrow else []
+
+
+def inside(actual: Floats, low: Floats, high: Floats) -> Bools:
+    """A range of no width holds a value that it misses only by rounding."""
+    return (low <= actual * (1 + NO_ERROR)) & (actual * (1 - NO_ERROR) <= high)
+
+
+def _coverage(points: Points) -> float:
+    low, high = points.intervals[80]
+    if not (ranges := np.count_nonzero(np.isfinite(low) & np.isfinite(high))):
+        return np.nan
+    return float(100 * np.count_nonzero(inside(points.actual, low, high)) / ranges)
 
 
 def _capped(points: Points, cap: Floats) -> Points:

@@ -67,7 +67,8 @@ def test_the_peers_outweigh_a_short_record_and_a_strangers_model_can_win():
 
 def test_peers_are_scored_at_the_horizon_of_the_projection():
     peers = run(["naive", Oracle], metrics=["mape", "malpe"]).peers
-    assert list(peers) == ["model", "horizon", "rank", "mape", "malpe", "scored", "failed"]
+    added = ["task", "peers_error"]
+    assert list(peers) == ["model", "horizon", "rank", "mape", "malpe", "scored", "failed", *added]
     naive = peers.set_index("model").loc["naive"]
     assert naive["mape"] == pytest.approx(100 * (1 - np.exp(-0.2)), abs=0.01)
     assert naive[["horizon", "rank", "scored", "failed"]].tolist() == [10, 2, 3 * 8, 0]
@@ -176,9 +177,9 @@ def test_projections_from_different_years_each_have_their_own_rows_of_peers(tmp_
     peers = peers.ffill()  # They grow by 2% a year until 1990, and then stand still.
     early = {"name": "early", "kind": "projection", "train": [1960, 1990], "to": 2000}
     result = run(["naive"], peers=peers, tasks=[early, TEN_AHEAD, TEN_AHEAD | {"name": "again"}])
-    assert result.peers["mape"].tolist() == pytest.approx([100 * (1 - np.exp(-0.2)), 0], abs=0.01)
-    rows = [task["advice"]["peers"]["rows"] for task in result.metadata["tasks"]]
-    assert rows == [[0, 1], [1, 2], [1, 2]]
+    assert result.peers.set_index("task")["mape"].to_dict() == pytest.approx(
+        {"early": 100 * (1 - np.exp(-0.2)), "outlook": 0, "again": 0}, abs=0.01
+    )
 
 
 def test_the_only_model_that_could_be_tested_is_not_called_the_best():

@@ -54,6 +54,15 @@ def p_value(scores):
     return next(wins(scores))["p_value"][0]
 
 
+def pairs_of(scores):
+    columns = ("win_rate", "p_value", "gap", "gap_lo", "gap_hi", "p_adjusted")
+    return {
+        (block["model"], rival): {name: block[name][n] for name in columns}
+        for block in wins(scores)
+        for n, rival in enumerate(block["rival"])
+    }
+
+
 def separated(scores):
     return not all(row["tied_with_leader"] for row in rows_of(scores))
 
@@ -132,7 +141,7 @@ def test_what_is_resampled(shape, resampled):
     assert any("not in other years" in note.text for note in scores.notes) == (
         resampled == "series"
     )
-    assert np.isnan(next(wins(scores))["p_value"]).all() == (resampled is None)
+    assert ("p_value" not in next(wins(scores))) == (resampled is None)
 
 
 def test_two_origins_in_one_year_are_two_origins():
@@ -193,13 +202,66 @@ def test_ties_intervals_and_p_values_are_consistent(shape, metric, spreads, seed
     scores = scores_of(actual, made, metric)
     rows = rows_of(scores)
     tied = [row["tied_with_leader"] for row in rows]
-    assert tied[0] and tied == sorted(tied, reverse=True)
+    assert tied[0]
     assert not any(row["skill_lo"] > row["skill"] or row["skill_hi"] > 1 for row in rows)
-    pairs = {
-        (block["model"], rival): (rate, p)
-        for block in wins(scores)
-        for rival, rate, p in zip(block["rival"], block["win_rate"], block["p_value"], strict=True)
-    }
-    for (model, rival), (rate, p) in pairs.items():
-        assert 0 <= p <= 1
-        assert pairs[rival, model] == approx((1 - rate, p))
+    pairs = pairs_of(scores)
+    for (model, rival), pair in pairs.items():
+        other = pairs[rival, model]
+        assert 0 <= pair["p_value"] <= 1
+        assert [other["win_rate"], other["p_value"], -other["gap"], -other["gap_lo"]] == approx(
+            [1 - pair["win_rate"], pair["p_value"], pair["gap"], pair["gap_hi"]], nan_ok=True
+        )
+        if not np.isnan(pair["p_adjusted"]):
+            assert pair["p_value"] <= pair["p_adjusted"] <= 1
+            assert pair["gap_lo"] <= pair["gap"] <= pair["gap_hi"]
+            assert (pair["gap_lo"] <= 0 <= pair["gap_hi"]) == (pair["p_adjusted"] >= 0.05)
+            if rival == rows[0]["model"]:
+                mark = next(row["tied_with_leader"] for row in rows if row["model"] == model)
+                assert mark == (pair["p_adjusted"] >= 0.05)
+
+
+def missing_by(**misses):
+    """One place at eight origins, and each model's misses in persons of 1,000."""
+    made = {label: 1000 + np.reshape(by, (8, 1, 1)) for label, by in misses.items()}
+    return scores_of(np.full((8, 1, 1), 1000.0), made)
+
+
+LEADER = np.array([3.0, 1, 4, 1, 5, 2, 2, 3])
+LOSER = LEADER + np.array([6.0, 9, 4, 11, 7, 3, 10, 8])
+
+
+def test_the_interval_of_a_gap_is_the_paired_t_tests():
+    pair = pairs_of(missing_by(leader=LEADER, loser=LOSER))["loser", "leader"]
+    expected = stats.ttest_rel(LOSER / 10, LEADER / 10).confidence_interval()
+    assert pair["gap"] == approx(0.725)
+    assert [pair["gap_lo"], pair["gap_hi"]] == approx(list(expected), abs=0.02)
+    assert pair["p_adjusted"] == pair["p_value"]
+
+
+def test_worse_models_and_twins_have_no_say_in_a_verdict():
+    erratic = {f"erratic-{n}": np.roll([200.0 + n, *[0] * 7], n) for n in range(15)}
+    alone = missing_by(leader=LEADER, loser=LOSER)
+    crowd = missing_by(leader=LEADER, loser=LOSER, twin=LEADER, **erratic)
+    assert pairs_of(crowd)["loser", "leader"] == approx(pairs_of(alone)["loser", "leader"])
+    tied = {row["model"] for row in rows_of(crowd) if row["tied_with_leader"]}
+    assert tied == {"leader", "twin", *erratic}
+
+
+def test_a_steady_loser_is_separated_from_the_far_end_of_twenty_models():
+    assert stats.ttest_rel(LOSER, LEADER).pvalue == approx(0.0002, abs=0.00005)
+    between = {f"erratic-{n}": np.roll([30.0 + n, *[0] * 7], n) for n in range(18)}
+    scores = missing_by(leader=LEADER, loser=LOSER, **between)
+    pair = pairs_of(scores)["loser", "leader"]
+    assert pair["p_adjusted"] == approx(pair["p_value"] * 20 * 19 / 2)
+    assert [row["model"] for row in rows_of(scores) if not row["tied_with_leader"]] == ["loser"]
+
+
+def test_the_interval_allows_for_doubt_about_the_level_of_errors():
+    # One model always misses by twice as much, so their ratio is sure and their gap is not.
+    random, held = np.random.default_rng(8), 0
+    for _ in range(100):
+        miss = random.exponential(10, (1, 40, 1))
+        made = {"A": 1000 + 2 * miss, "B": 1000 + miss}
+        pair = pairs_of(scores_of(np.full(miss.shape, 1000.0), made))["A", "B"]
+        held += 0 < pair["gap_lo"] <= 1 <= pair["gap_hi"]
+    assert held >= 88

@@ -63,14 +63,14 @@ def test_one_exploding_forecast_does_not_hide_a_poor_model():
     assert not rows.loc["wild", "tied_with_leader"]
 
 
-def test_a_model_with_less_error_than_a_tied_one_is_tied():
+def test_a_steady_loser_is_separated_though_an_erratic_model_below_it_is_tied():
     best = np.full(30, 10.0)
     erratic = np.r_[np.full(28, 5.0), 200, 200]
     assert not board(scored_on(best=best, steady=best + 1)).loc["steady", "tied_with_leader"]
     rows = board(scored_on(best=best, steady=best + 1, erratic=erratic, poor=best * 20))
     assert rows["tied_with_leader"].to_dict() == {
         "best": True,
-        "steady": True,
+        "steady": False,
         "erratic": True,
         "poor": False,
     }
