@@ -8,11 +8,13 @@ import hashlib
 import io
 import lzma
 import re
+import sys
 
 import pandas as pd
 import pytest
 from tables.containers import workbook, zipped
 
+import popbench
 from popbench import InputError
 
 ROWS = [["Place", "Year", "Population"], ["São Tomé", 1990, 1200], ["São Tomé", 2000, 1500]]
@@ -195,3 +197,9 @@ def test_provenance_has_the_checksum_and_the_credit(load, tmp_path):
         "sha256": hashlib.sha256(TEXT.encode()).hexdigest(),
         "credit": "Town hall",
     }
+
+
+def test_standard_input_can_be_read_again(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(TEXT.encode())))
+    for _ in range(2):
+        assert popbench.read_table("-")["population"].tolist() == [1200, 1500]

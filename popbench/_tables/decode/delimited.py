@@ -141,7 +141,7 @@ def _split_regular(data: bytes, sample: str, separator: str, width: int) -> Grid
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=2**24),
             pyarrow.csv.ParseOptions(
                 delimiter=separator,
-                newlines_in_values=True,
+                newlines_in_values=b'"' in data,
                 ignore_empty_lines=False,
                 invalid_row_handler=set_aside,
             ),

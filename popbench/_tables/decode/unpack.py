@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any, TypeAlias
 
@@ -37,7 +37,7 @@ _SEPARATOR_NAMES = {";": "semicolons", "\t": "tabs", "|": "bars", " ": "aligned 
 def read_bytes(path: Path | None) -> bytes:
     """Read a file, or standard input for None."""
     if path is None:
-        return _read_within_limit(sys.stdin.buffer)
+        return _read_once(sys.stdin.buffer)
     try:
         limits.check_bytes(path.stat().st_size, "the file")
         if path.is_file():
@@ -55,6 +55,12 @@ def read_bytes(path: Path | None) -> bytes:
         raise InputError(f"there is no such file in {path.parent.resolve()}. {remedy}") from None
     except OSError as error:
         raise InputError(f"the file cannot be read: {error.strerror}.") from None
+
+
+@lru_cache(maxsize=1)
+def _read_once(stream: IO[bytes]) -> bytes:
+    """A run may read its source again, as for another column."""
+    return _read_within_limit(stream)
 
 
 def _read_within_limit(stream: IO[bytes]) -> bytes:
@@ -98,7 +104,7 @@ class _Unpacker:
         if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             return self._unzip(data, depth)
         if data.startswith(b"\xd0\xcf\x11\xe0"):
-            return _workbook(data)
+            return workbooks.sheets(data)
         if data.startswith(b"PAR1"):
             return {"": partial(read_parquet, data)}
         if json_stat.is_json_stat(data):
@@ -121,7 +127,7 @@ class _Unpacker:
             self._count(sum(member.file_size for member in members), len(members))
             if _WORKBOOK_MEMBERS & set(archive.namelist()):
                 workbooks.check_extent(archive)
-                return _workbook(data)
+                return workbooks.sheets(data)
             found: dict[str, Sheet] = {}
             for member in members:
                 path = PurePosixPath(member.filename)
@@ -132,14 +138,6 @@ class _Unpacker:
                 for name, sheet in self.open(content, depth + 1).items():
                     found[f"{member.filename}/{name}".rstrip("/")] = sheet
             return found
-
-
-def _workbook(data: bytes) -> dict[str, Sheet]:
-    return {name: partial(_sheet, read) for name, read in workbooks.sheets(data).items()}
-
-
-def _sheet(read: Callable[[], Grid], _assumed: list[str]) -> Grid:
-    return read()
 
 
 def _dataset(dataset: dict[str, Any], assumed: list[str]) -> pd.DataFrame:
@@ -155,20 +153,16 @@ class _TextSheet:
     encoding: str | None
 
     def __call__(self, assumed: list[str]) -> Grid | pd.DataFrame:
-        grid, self.data = _text(self.data, self.encoding, assumed), b""
+        text, code_page = as_utf8(self.data, self.encoding, pc_axis.declared_encoding(self.data))
+        self.data = b""
+        if not text or text.isspace():
+            raise NoTable("the file is empty. Download or save it again.")
+        if code_page:
+            assumed.append(f"text taken as {code_page} (--encoding changes that)")
+        if pc_axis.is_pc_axis(text):
+            assumed.append("PC-Axis")
+            return pc_axis.read_pc_axis(text.decode("utf-8"))
+        grid = split_text(text)
+        if grid.separator in _SEPARATOR_NAMES:
+            assumed.append(_SEPARATOR_NAMES[grid.separator])
         return grid
-
-
-def _text(data: bytes, encoding: str | None, assumed: list[str]) -> Grid | pd.DataFrame:
-    text, code_page = as_utf8(data, encoding, pc_axis.declared_encoding(data))
-    if not text or text.isspace():
-        raise NoTable("the file is empty. Download or save it again.")
-    if code_page:
-        assumed.append(f"text taken as {code_page} (--encoding changes that)")
-    if pc_axis.is_pc_axis(text):
-        assumed.append("PC-Axis")
-        return pc_axis.read_pc_axis(text.decode("utf-8"))
-    grid = split_text(text)
-    if grid.separator in _SEPARATOR_NAMES:
-        assumed.append(_SEPARATOR_NAMES[grid.separator])
-    return grid

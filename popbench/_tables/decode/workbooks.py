@@ -20,7 +20,7 @@ _SHARED_TEXT = re.compile(rb"""t=["']s["'][^<>]{0,200}>\s*<(?:\w+:)?v>\s*(\d{1,1
 _DAMAGED = "the workbook is damaged or has a password. Open it and save it again as xlsx or CSV."
 
 
-def sheets(data: bytes) -> dict[str, Callable[[], Grid]]:
+def sheets(data: bytes) -> dict[str, Callable[[list[str]], Any]]:
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     except CalamineError:
@@ -30,7 +30,7 @@ def sheets(data: bytes) -> dict[str, Callable[[], Grid]]:
     return {sheet.name: partial(_grid, book, data, sheet.name) for sheet in visible or tables}
 
 
-def _grid(book: CalamineWorkbook, data: bytes, name: str) -> Grid:
+def _grid(book: CalamineWorkbook, data: bytes, name: str, _assumed: list[str]) -> Grid:
     try:
         # A merged cell reads as its label and then blanks, which the layout fills in.
         sheet = book.get_sheet_by_name(name, load_merged_cells=False)

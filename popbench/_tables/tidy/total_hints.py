@@ -42,10 +42,11 @@ _RESTATED = {
     "France (metropolitan)": "France",
     "Germany including former GDR": "Germany",
 }
-_CODE = re.compile(r"[A-Z\d_.-]+")
+_CODE = r"^[A-Z\d_.-]+$"
+_MOST_TIMES_A_HEAD = 5  # Beyond this, codes share their first digits by chance.
 _SMALLEST_GROUP = 1e6
 _TIMES_A_PLACE = 20
-_MOST_NAMES = 2000  # Only the largest series are worth the time that reading a name takes.
+_MOST_NAMES = 1000  # Only the largest series are worth the time that reading a name takes.
 
 
 @dataclass(frozen=True)
@@ -129,17 +130,23 @@ def _code_groups(
     if "0" in series and all(re.fullmatch(r"0|\d{4,5}", code) for code in series):
         width = max(map(len, series))
         series = [code.zfill(width) for code in series]  # A spreadsheet dropped the leading zeros.
-    coded = {code: index for index, code in enumerate(series) if _CODE.fullmatch(code)}
-    padded = {code: index for code, index in coded.items() if code.endswith("000")}
-    stems = {code[:-3] if code.strip("0") else "": i for code, i in padded.items()} | coded
-    widths = sorted({len(stem) for stem in stems}, reverse=True)
+    codes = pa.array(series, pa.string())
+    coded = np.asarray(pc.match_substring_regex(codes, _CODE))
+    padded = np.flatnonzero(coded & np.asarray(pc.ends_with(codes, "000")))
+    owners = np.concatenate([np.flatnonzero(coded), padded])
+    cut = [series[at][:-3] if series[at].strip("0") else "" for at in padded]
+    stems = pa.concat_arrays([codes.filter(coded), pa.array(cut, pa.string())])
+    heads, lengths = np.full(len(series), -1), np.asarray(pc.utf8_length(codes))
+    for width in np.unique(pc.utf8_length(stems))[:-1].tolist():  # The longest stem wins.
+        found = pc.index_in(pc.utf8_slice_codeunits(codes, 0, width), stems).fill_null(-1)
+        head = np.append(owners, -1)[np.asarray(found)]
+        below = coded & ~named & (lengths > width) & (head != np.arange(len(series)))
+        heads = np.where(below & (head >= 0), head, heads)
+    added = np.bincount(heads + 1, sizes, len(series) + 1)[1:]
     groups = defaultdict(list)
-    for code, index in coded.items() if len(widths) > 1 else ():
-        above = (stems.get(code[:width], index) for width in widths if width < len(code))
-        head = next((other for other in above if other != index), None)
-        if head is not None and not named[index]:
-            groups[head].append(index)
-    if not padded or not all(code.isdigit() and f"{code[:-3]}000" in padded for code in series):
+    for index in np.flatnonzero((heads >= 0) & (added < _MOST_TIMES_A_HEAD * sizes)[heads]):
+        groups[int(heads[index])].append(int(index))
+    headings = {series[at] for at in padded}
+    if not headings or not all(c.isdigit() and f"{c[:-3]}000" in headings for c in series):
         return groups, []
-    heads = [index for index in padded.values() if index in groups]
-    return groups, [head for head in heads if sizes[groups[head]].sum() < 1.05 * sizes[head]]
+    return groups, [at for at in padded.tolist() if at in groups and added[at] < 1.05 * sizes[at]]
