@@ -109,18 +109,18 @@ def _observations(table: pd.DataFrame, time: str) -> pd.DataFrame:
     partial = deleting | (~given[time] & ~given[value])
     if partial.all() or not (action or partial.any()):
         return table.loc[~deleting].copy()
-    complete = given.loc[~partial & given[value]].all()
+    complete = given.loc[~deleting & given[time] & given[value]].all()
     keys, components = _keys_and_components(table, complete)
     repeated = table.loc[~partial].duplicated(keys, keep="last")
     # Where a dimension's column was deleted, every key is repeated. That is left to be refused.
-    revised = repeated.any() and (repeated.mean() < 0.5 or actions.nunique() > 1)
+    revised = bool(repeated.any() and (repeated.mean() < 0.5 or actions.nunique() > 1))
     if not revised and not partial.any():
         return table
     kept = table.loc[repeated.index[~(repeated & revised)]].copy()
     wiping = deleting & ~given[components].any(axis="columns")
     for name in components:
-        replacing = (actions == "R") & ~partial & (name == value)
-        setters = table.loc[(given[name] | wiping | replacing) & (partial | revised), keys]
+        replacing = (actions == "R") & ~partial & bool(name == value)
+        setters = table[keys].loc[(given[name] | wiping | replacing) & (partial | revised)]
         latest = _latest_match(kept[keys], setters)
         later = latest[(latest > latest.index) | ((latest >= 0) & (kept[name] == ""))]
         kept.loc[later.index, name] = table[name].mask(deleting, "").loc[later].to_numpy()
@@ -150,7 +150,8 @@ def _latest_match(keys: pd.DataFrame, rows: pd.DataFrame) -> pd.Series[int]:
         named = filled.columns[alike.iloc[0].to_numpy()]
         stated = map(tuple, rows.loc[alike.index, named].to_numpy())
         last = dict(zip(stated, alike.index, strict=True))
-        latest = latest.clip(lower=[last.get(tuple(key), -1) for key in keys[named].to_numpy()])
+        found = [last.get(tuple(key), -1) for key in keys[named].to_numpy()]
+        latest = latest.clip(lower=pd.Series(found, keys.index))
     return latest
 
 

@@ -237,3 +237,9 @@ def test_ghanas_regions_above_a_spreadsheets_sum(load, shared):
     table.loc[len(table)] = ["Total", "", "", *table.iloc[:, 3:].sum()]
     frame = load(table.to_csv(index=False)).frame
     assert frame.loc[~frame["aggregate"], "series"].nunique() == 16
+
+
+def test_a_last_row_that_heads_the_others_codes_keeps_its_members(load):
+    table = areas(5, 1).set_axis([f"X{number}" for number in range(1, 6)])
+    table.loc["X"] = table.sum()
+    assert load(table.rename_axis("Code")).members == {"X": ["X1", "X2", "X3", "X4", "X5"]}

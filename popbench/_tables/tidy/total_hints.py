@@ -89,7 +89,8 @@ def _named_totals(names: list[str], sizes: Floats) -> tuple[Bools, Bools, Bools]
 
     whole = called(_WHOLE.make_up) | called(vocabulary.TOTAL.make_up) | called(_ALL_OF.match)
     whole &= sizes == sizes.max()
-    sums, unions, continents = map(called, (_is_subtotal, _UNION.fullmatch, _CONTINENT.fullmatch))
+    sums = called(_is_subtotal)
+    unions, continents = called(_UNION.fullmatch), called(_CONTINENT.fullmatch)
     others = sizes[~(whole | sums | unions | continents)]
     if not len(others):  # In a table of continents alone, the continents are the places.
         return whole, whole, unions & continents.any()

@@ -26,6 +26,7 @@ _POOL, _LARGE_POOL = 20, 32  # The series whose every subset is tried.
 _MOST_RUNS = 30_000
 _MANY_PLACES = 10
 _MOST_LEVELS = 5
+_MOST_OF_A_SUM = 0.75  # The places are half of it or less, if each is in a total.
 _MOST_ROUNDS = 100
 
 
@@ -48,6 +49,13 @@ class Search:
         seen = np.flatnonzero(sums.values.any(axis=1))
         search = cls(sums, hints, allowed, seen, np.full(len(allowed), FREE))
         search._repeat()
+        if len(seen) > 3 and search.members.get(last := int(seen[-1])) == seen[:-1].tolist():
+            # A spreadsheet's sum of every row adds the totals too, and is no part of the tree.
+            rest = cls(sums, hints, allowed, seen[:-1], np.full(len(allowed), FREE))
+            rest.above[last] = SET_ASIDE
+            rest._repeat()
+            if sums.size[rest.free()].sum() < _MOST_OF_A_SUM * sums.size[last]:
+                return rest
         return search
 
     def free(self) -> Ints:
@@ -193,22 +201,14 @@ class Search:
         return False
 
     def _inside_whole(self) -> bool:
-        """Search the members of the whole again.
-
-        Rows left over may add up some of them, as a North Island after its country. And a last
-        row may be a spreadsheet's sum of every row, totals and all, which is no part of the tree.
-        """
+        """Find totals of some members of the whole, as a North Island after its country."""
         whole, rest = self._whole_and_rest()
         extra = [one for one in rest.tolist() if one not in self.members]
         parts, before = self.members.get(whole, []), len(self.members)
-        if not parts or len(extra) > len(parts) or not (extra or whole == self.among[-1]):
+        if not 0 < len(extra) <= len(parts):
             return False
         places = set(self.leaves(parts))
-        tops = self._search_within([*parts, *extra], proven=bool(extra))
-        if not extra and len(self.members) > before:
-            del self.members[whole]
-            self.above[whole] = SET_ASIDE
-            return True
+        tops = self._search_within([*parts, *extra])
         self._set_members(whole, [top for top in tops if not places.isdisjoint(self.leaves([top]))])
         return len(self.members) > before
 
@@ -249,16 +249,11 @@ class Search:
         self.above[[*spare, *self.leaves(spare)]] = SET_ASIDE
         return sorted(set(tops) - set(spare))
 
-    def _search_within(
-        self, series: list[int], *, proven: bool = True, suspects: Collection[int] = ()
-    ) -> list[int]:
-        """Return the tops of these series. If `proven`, they are known to count people twice."""
+    def _search_within(self, series: list[int], suspects: Collection[int] = ()) -> list[int]:
+        """Look for totals among series that count people twice, and return the tops."""
         self.above[series] = FREE
         inner = replace(self, among=np.array(sorted(series)), within_total=True, suspects=suspects)
-        if proven:
-            inner._repeat()
-        else:
-            any(inner._adjacent(share) or inner._whole(share) for share in (0, NEARLY))
+        inner._repeat()
         return list(inner.free().tolist())
 
     def _groups(self) -> Iterator[tuple[int, Ints, bool]]:
