@@ -200,6 +200,6 @@ def test_provenance_has_the_checksum_and_the_credit(load, tmp_path):
 
 
 def test_standard_input_can_be_read_again(monkeypatch):
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(TEXT.encode())))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(TEXT.encode()), "utf-8"))
     for _ in range(2):
         assert popbench.read_table("-")["population"].tolist() == [1200, 1500]

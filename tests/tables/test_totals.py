@@ -214,6 +214,15 @@ def test_a_place_outside_a_named_country_may_be_abroad_so_it_stays_unsummed(load
     assert not said(load(settled), "areas_miss_total")
 
 
+def test_districts_that_miss_their_region_are_not_taken_for_its_cities(load):
+    regions = areas(5, 4) * 4
+    districts = (areas(3, 4, seed=1) / 3).round().rename(index="Ward of {}".format)
+    rows = [regions.iloc[:2], districts, regions.iloc[2:], regions.sum().to_frame("Total").T]
+    read = load(pd.concat(rows).rename_axis("Area"))
+    assert totals(read) == {"Total"}
+    assert said(read, "areas_miss_total")
+
+
 def test_some_of_the_areas_beside_the_total_of_all(load):
     read = load(DISTRICTS + "Total,90100,95100")
     assert "it is 95,100 and its parts add up to 66,400" in said(read, "areas_miss_total")

@@ -89,7 +89,10 @@ def _within_others(search: Search, loose: Bools) -> Bools:
     whole = int(size.argmax())
     if hints.whole[whole] and whole in search.members:
         rows = [whole, *search.leaves([whole])]
-        few = loose.sum() < len(rows) - 1 and size[loose].sum() < size[whole] / 2
+        # Several in a row may be the districts of a region that was not recognized.
+        at = np.flatnonzero(loose & ~inner)
+        lone = len(at) == 1 or ((size[at - 1] > size[at]) & ~loose[at - 1]).all()
+        few = lone and len(at) < len(rows) - 1 and size[at].sum() < size[whole] / 2
         heads_all = whole in (0, len(size) - 1) and (search.above == FREE).sum() == loose.sum() + 1
         inner[slice(None) if heads_all else slice(min(rows), max(rows))] |= few
     return inner & loose
