@@ -128,6 +128,18 @@ def test_what_pc_axis_writers_get_wrong_outside_the_data(values, statement):
     assert values(f"{statement};\n{WOLD.format('DECIMALS=0')}")["A", 2018] == 1200
 
 
+@pytest.mark.parametrize(
+    "statement",
+    [
+        'NOTE="The population refers to 31 December of each year."',
+        'NOTEX("year")="Figures at "\n"31 December."',
+        'REFPERIOD="31 December";NOTE="Boundaries are those of 1 January."',
+    ],
+)
+def test_the_day_that_pc_axis_states(values, statement):
+    assert values(WOLD.format(statement))["A", "2019-12-31"] == 1250
+
+
 def parquet(**columns):
     stream = io.BytesIO()
     pyarrow.parquet.write_table(pa.table(columns), stream)

@@ -46,6 +46,7 @@ _ERAS |= {"พ.ศ.": -543, "ปี": -543}
 _ERA = re.compile(rf"({'|'.join(map(re.escape, _ERAS))}) ?(\d{{1,4}}|元)")
 BUDDHIST_YEAR = re.compile(r"25[0-8]\d")
 _TAIWANESE = re.compile(r"^1[0-3]\d(?= ?年)")
+_UNDERSCORED = re.compile(r"^(\d{4})_(0[1-9]|1[0-2])_([0-3]\d)$")
 _WORD = re.compile(r"[^\W\d]{3}")
 _POINTED = re.compile(r"[12]\d{3}\.\d+")
 _SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
@@ -107,6 +108,7 @@ def header_period(text: str) -> tuple[Period, str] | None:
     if len(text) > 200 or not re.search(r"\d\d", text):
         return None
     plain = without_accents(FOOTNOTE.sub("", text) or text)
+    plain = _UNDERSCORED.sub(r"\1-\2-\3", plain)
     plain = " ".join(plain.lower().replace("_", " ").split())
     for form in _forms(named=_WORD.search(plain) is not None):
         if match := form.search(plain):

@@ -76,8 +76,6 @@ def _frame(dataset: dict[str, Any]) -> pd.DataFrame:
     ]
     if [len(dimension.labels) for dimension in dimensions] != list(map(int, about["size"])):
         raise InputError(f"the sizes of the dimensions differ from their categories. {_AGAIN}")
-    if "indic_de" in about["id"] or "PJAN" in str(dataset.get("extension", {}).get("id")).upper():
-        _date_to_new_year(dict(zip(about["id"], dimensions, strict=True)))
     values, cells, count = dataset["value"], None, count_cells(dimensions)
     if isinstance(values, dict):
         cells = np.array(list(map(int, values)), dtype=np.int64)
@@ -137,12 +135,3 @@ def _unit(unit: dict[str, Any]) -> str:
     if multiplier.lower() in ("0", "units"):
         return str(unit.get("label") or unit.get("base") or "")
     return _POWERS[multiplier] if multiplier.isdigit() else multiplier
-
-
-def _date_to_new_year(dimensions: dict[str, Dimension]) -> None:
-    """Eurostat's years stand for 1 January in its tables of the population on that day."""
-    if "time" in dimensions and (
-        "indic_de" not in dimensions or dimensions["indic_de"].codes == ["JAN"]
-    ):
-        time = dimensions["time"]
-        time.labels = [re.sub(r"^\d{4}$", r"\g<0>-01-01", label) for label in time.labels]
