@@ -88,14 +88,22 @@ def _size(frame: pd.DataFrame) -> float:
     return float(places.loc[places["year"] == places["year"].max(), "population"].sum())
 
 
-def plain_choice(bodies: list[Grid], frames: dict[str, pd.DataFrame]) -> list[str]:
+def plain_choice(
+    bodies: list[Grid], frames: dict[str, pd.DataFrame], faulty: list[str]
+) -> list[str]:
     """Return the table beside which each other has one date only, or only repeats its figures."""
+    if not frames:
+        return []
     figures = {
         n: set(zip(f["year"], f["population"].round(), strict=True)) for n, f in frames.items()
     }
     years = {name: len({year for year, _ in own}) for name, own in figures.items()}
     headers = {body.sheet: [column.parts for column in body.columns] for body in bodies}
     best = max(figures, key=lambda name: (years[name] > 1, len(figures[name])))
+    cells = {body.sheet: len(body.rows) * len(body.columns) for body in bodies}
+    earlier = list(cells)[: list(cells).index(best)]
+    if any(name in faulty and cells[name] >= cells[best] / 2 for name in earlier):
+        return []  # That one may be the main table, once its fault is mended.
     lesser = [n for n in figures if years[n] == 1 < years[best] and headers[n] != headers[best]]
     related = not lesser or any(figures[name] & figures[best] for name in lesser)
     repeats = (

@@ -88,13 +88,15 @@ def read_sheets(
     if len(found) == 1 and tables:
         return tables[found[0]]
     frames = {name: next(iter(each.values()))[0].frame for name, each in tables.items()}
-    if len(found) > 1:
+    bodies = []
+    for name in found:
         with contextlib.suppress(InputError):
-            bodies = [opened(name).blocks[0] for name in found]
-            names = set_by_title(bodies, source.by) or set_by_place(bodies, frames)
-            first = next((n for n in found if not isinstance(faults.get(n), NoBreakdown)), "")
-            # A first table with a fault may well be the main one.
-            if names := names or (plain_choice(bodies, frames) if first in tables else []):
+            bodies.append(opened(name).blocks[0])
+    if len(bodies) > 1:
+        faulty = [name for name in faults if not isinstance(faults[name], NoBreakdown)]
+        names = set_by_title(bodies, source.by) or set_by_place(bodies, frames)
+        with contextlib.suppress(InputError):
+            if names := names or plain_choice(bodies, frames, faulty):
                 return read(names)
     if not tables:
         raise _telling_fault(faults)

@@ -56,7 +56,7 @@ def is_plausible_change(before: Floats, after: Floats, years: float) -> bool:
     """Say whether most places could have gone from the one population to the other."""
     known = (before > 0) & (after > 0)
     change = np.abs(np.log(after[known] / before[known]))
-    return not known.any() or bool(np.median(change) <= np.log(2) + 0.1 * years)
+    return not known.any() or bool(np.median(change) <= 0.15 + 0.06 * years)
 
 
 def splits(column: Column, key: Ints) -> bool:

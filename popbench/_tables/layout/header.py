@@ -19,6 +19,7 @@ _MOST_HEADER_ROWS = 6
 _LOOK_AHEAD = 20
 _HXL_TAG = re.compile(r"#[a-z]\w*(?: ?\+\w+)*")
 _SLIP = re.compile(r"\d[\d.,]*[a-zA-Z?]{1,2}[\d.,]*")
+_GARBLED = re.compile(r"(?!(?:19|20)\d\d\b)\d+(?:[ .,']+\d{3,})+")
 
 
 def without_empty_lines(grid: Grid) -> Grid:
@@ -183,6 +184,9 @@ class _Head:
     def _is_mistyped(self, row: int) -> bool:
         """Say whether a slip such as 53oo stands in the first row, which is then no header."""
         line, above = self.lines[row], self.lines[max(row - 1, 0)]
+        garbled = [c for c in line[1:] if _GARBLED.fullmatch(c) and kind_of(c) == Kind.TEXT]
+        if len(garbled) > 1:
+            return True
         if not above[0] or names_a_column(line[0]) or not names_a_column(above[0]):
             return False
         return any(

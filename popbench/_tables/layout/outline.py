@@ -96,7 +96,7 @@ def _kinds(column: Column) -> dict[str, str]:
     elif years and 2 * len(years) >= len(texts):
         return {}
     for text in texts:
-        if kinds[text] in (_PLACE, _AGE) and is_total(text) and not _names_the_whole(text):
+        if kinds[text] in (_PLACE, _AGE) and _is_everyone(text):
             kinds[text] = _TOTAL
     places = [text for text in texts if kinds[text] == _PLACE]
     if 2 * sum(split_number(text) is not None for text in places) > len(places):
@@ -109,9 +109,11 @@ def _kinds(column: Column) -> dict[str, str]:
     return kinds | {text: _ASIDE for text in asides if counts[text] > 1 and _AGE in kinds.values()}
 
 
-def _names_the_whole(text: str) -> bool:
-    """Tell "Total Nacional", a place, from "Total" or "All ages"."""
-    return age_band(text) is None and named_sex(text) is None
+def _is_everyone(text: str) -> bool:
+    """Tell "Total", "All ages" or "Population" from "Total Nacional", which is a place."""
+    if rank(text) == Rank.EXACT:
+        return True
+    return is_total(text) and (age_band(text) is not None or named_sex(text) is not None)
 
 
 def _levels(labels: list[str], kinds: dict[str, str], counted: Bools) -> dict[str, list[str]]:

@@ -13,6 +13,7 @@ from popbench._tables.layout.column_inference import (
     holds_margins,
     holds_periods,
     is_called,
+    is_numeric,
     is_numeric_label,
     is_serial,
     looks_like_breakdown,
@@ -106,6 +107,7 @@ def _place_columns(layout: Layout, when: Ints) -> list[Column]:
     places = (
         [column for column, use in uses.items() if use == Use.PLACE]
         or _by_contents(unknown, when)
+        or _staircase(unknown)
         or [column for column in headings if column.filled.all()]
         or _by_contents(numbers, when)
     )
@@ -128,6 +130,12 @@ def _place_columns(layout: Layout, when: Ints) -> list[Column]:
     return list(dict.fromkeys([*places, *restating, *namesakes[:1]]))
 
 
+def _staircase(columns: list[Column]) -> list[Column]:
+    """Find names that are indented by moving them one column to the right."""
+    worded = [column for column in columns if not (_is_code(column) or column.filled.all())]
+    return worded if worded and np.mean(np.any([c.filled for c in worded], axis=0)) > 0.9 else []
+
+
 def _is_finer(column: Column, joint: Ints) -> bool:
     """A subdivision lies within its place, where a breakdown comes again in every place."""
     if vocabulary.ALTERNATIVE.within(column.name) or holds_figures(column):
@@ -138,7 +146,7 @@ def _is_finer(column: Column, joint: Ints) -> bool:
     return (
         size < len(column.distinct)
         and column.position != ABOVE
-        and crossing(column.codes, joint) < 0.2
+        and crossing(column.codes[column.filled], joint[column.filled]) < 0.2
     )
 
 
@@ -252,6 +260,7 @@ def _arrange(
     ):
         name = finest
     spelt_out = [column for column in above if not _is_code(column)]
+    spelt_out = spelt_out or [column for column in above if not is_numeric(column)]
     above = [c for c in above if c in spelt_out or not any(same_partition(c, s) for s in spelt_out)]
     levels = [*above, *(column for column in worded if not same_partition(column, name))]
     levels = [column for column in levels if _is_level(column, name)]

@@ -72,13 +72,14 @@ def best_reading(families: list[Family], *, placed: bool) -> Reading:
         offers += [Offer("columns", "series", HEADER)] * (not placed)
         names = quoted((family.name for family in rivals), 8)
         raise Ambiguous(f"the population could be in the columns {names}.", offers)
-    floor = min(_prior(first), Rank.VALUE)
-    others = [r for r in others if r.axis == "time" and r.score >= min(floor, best.score) - 1]
-    return best._replace(
-        families=_with_other_dates(
-            first, [r.families[0] for r in others if _prior(r.families[0]) >= floor]
-        )
-    )
+    following = [
+        family
+        for score, (family, *_), axis in others
+        if axis == "time"
+        and score >= min(best.score, Rank.VALUE) - 1
+        and _prior(family) >= (Rank.VALUE if _is_plain(family.label) else _prior(first))
+    ]
+    return best._replace(families=_with_other_dates(first, following))
 
 
 def _prior(family: Family) -> Rank:
