@@ -23,7 +23,7 @@ from common import verdict
 import popbench
 
 YEARS = np.arange(1970, 2020)
-MOST_TIMES_PANDAS = 4.0
+MOST_TIMES_PANDAS = 2.0
 MOST_GROWTH_PER_ROW = 1.5
 MOST_TIMES_AT_TWICE_THE_COLUMNS = 2.4
 

@@ -14,7 +14,7 @@ from popbench._tables.cells.numbers import NEARLY
 from popbench._tables.cells.periods import header_period
 from popbench._tables.cells.sexes import Sex
 from popbench._tables.layout.titles import date_of_titles, sexes_of_sheets
-from popbench._tables.layout.wording import Rank, may_be_a_place, rank
+from popbench._tables.layout.wording import Rank, is_total, may_be_a_place, rank
 
 _EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".px", ".json", ".parquet", ".gz")
 _SHEET = vocabulary.words("sheet")
@@ -68,7 +68,8 @@ def set_by_place(bodies: list[Grid], frames: dict[str, pd.DataFrame]) -> list[st
     for body in bodies:
         alike[tuple(column.parts for column in body.columns)].append(body.sheet)
     names = max(alike.values(), key=len)
-    other = [n for n in names if not may_be_a_place(n) or vocabulary.PLACE.make_up(n)]
+    own = [name for name in names if not is_total(name)]
+    other = [n for n in own if not may_be_a_place(n) or vocabulary.PLACE.make_up(n)]
     if len(names) <= max(len(bodies) / 2, 1) or len(other) > len(names) / 3:
         return []
     if len(read := [frames[name] for name in names if name in frames]) < 2:
@@ -80,7 +81,14 @@ def set_by_place(bodies: list[Grid], frames: dict[str, pd.DataFrame]) -> list[st
         return names if len(set.union(*series)) > 0.6 * sum(map(len, series)) else []
     summed = abs(sizes.sum() - 2 * sizes[-1]) <= NEARLY * sizes[-1]
     named = not any(_SHEET.starts(_stem(name)) or not any(map(str.isalpha, name)) for name in names)
-    return names if named and len(names) > 2 and (summed or sizes[-1] > 1.5 * sizes[0]) else []
+    people = all(_names_population(body) for body in bodies if body.sheet in names)
+    varied = people and sizes[-1] > 1.5 * sizes[0]  # Rival counts of one place are alike.
+    return names if named and len(names) > 2 and (summed or varied) else []
+
+
+def _names_population(body: Grid) -> bool:
+    texts = [body.sheet, *body.titles, *(column.name for column in body.columns)]
+    return any(vocabulary.POPULATION.within(text) or vocabulary.SEX.within(text) for text in texts)
 
 
 def _size(frame: pd.DataFrame) -> float:
@@ -91,9 +99,9 @@ def _size(frame: pd.DataFrame) -> float:
 def plain_choice(
     bodies: list[Grid], frames: dict[str, pd.DataFrame], faulty: list[str]
 ) -> list[str]:
-    """Return the table beside which each other has one date only, or only repeats its figures."""
-    if not frames:
-        return []
+    """Return the total, or the table beside which the others have one date or repeat it."""
+    if len(totals := list(filter(vocabulary.TOTAL.make_up, frames))) == 1 or not frames:
+        return totals
     figures = {
         n: set(zip(f["year"], f["population"].round(), strict=True)) for n, f in frames.items()
     }
@@ -109,4 +117,7 @@ def plain_choice(
     repeats = (
         len(own & figures[best]) >= 0.75 * len(own) for n, own in figures.items() if n not in lesser
     )
-    return [best] * (related and all(repeats))
+    if related and all(repeats):
+        return [best]
+    worded = [b.sheet for b in bodies if b.sheet in frames and _names_population(b)]
+    return worded if len(worded) == 1 else []

@@ -132,6 +132,39 @@ def test_a_sheet_for_each_sex(load, sheets):
     assert described(load(data, by="age,sex").frame) == ["population: 2020=31,69/33,64"]
 
 
+def years(*persons, header="Population"):
+    return "\n".join([f"Year,{header}", *(f"{2019 + at},{n}" for at, n in enumerate(persons))])
+
+
+def test_a_sheet_for_each_place_beside_their_total(load):
+    sheets = {"Total": years(8412, 8533), "Ashby": years(5301, 5402), "Brill": years(3111, 3131)}
+    assert described(load(workbook(sheets)).frame) == [
+        "Ashby: 2019=5301 2020=5402",
+        "Brill: 2019=3111 2020=3131",
+        "Total!: 2019=8412 2020=8533",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("names", "header"),
+    [
+        (["Low", "Medium", "High"], "Population"),
+        (["Pupils", "Voters", "Cars"], "Number"),
+        (["Table 1", "Table 2", "Table 3"], "Population"),
+    ],
+)
+def test_sheets_that_may_not_be_places_need_a_choice(load, names, header):
+    sizes = [2100, 5300, 9900]
+    sheets = {n: years(size, size + 9, header=header) for n, size in zip(names, sizes, strict=True)}
+    with pytest.raises(InputError, match=r"--sheet .* reads 1 series, 2019 to 2020"):
+        load(workbook(sheets))
+
+
+def test_the_sheet_of_everyone_is_chosen_over_its_parts(values):
+    sheets = {"Urban": years(5301, 5402), "Rural": years(3111, 3131), "All": years(8412, 8533)}
+    assert values(workbook(sheets)) == {("population", 2019): 8412, ("population", 2020): 8533}
+
+
 def test_the_sheet_of_populations_is_told_from_other_measures(values):
     sheets = {"Births": "Year,Number\n2020,7", "Residents": "Year,Number\n2020,700"}
     assert values(workbook(sheets)) == {("population", 2020): 700}

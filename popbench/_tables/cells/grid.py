@@ -22,7 +22,7 @@ from popbench._tables.cells.vocabulary import fold
 
 Ints: TypeAlias = NDArray[np.integer[Any]]  # Codes are kept as narrow as they can be.
 
-_SAMPLE = 120
+_SAMPLE, _LONG = 120, 100_000
 _THREE_DECIMALS = re.compile(r"-?\d{1,3}\.\d{3}")
 
 
@@ -48,9 +48,14 @@ class Column:
 
     @cached_property
     def _encoded(self) -> tuple[Ints, list[str]]:
-        encoded = self.cells.dictionary_encode(null_encoding="encode")
+        cells, lengths = self.cells, None
+        if len(cells) > _LONG and len(pc.unique(cells[:_SAMPLE])) < _SAMPLE / 8:
+            runs = pc.run_end_encode(cells)  # A panel repeats each label on row after row.
+            cells, lengths = runs.values, np.diff(runs.run_ends.to_numpy(), prepend=0)
+        encoded = cells.dictionary_encode(null_encoding="encode")
         distinct = encoded.dictionary.to_numpy(zero_copy_only=False).tolist()
-        (codes,) = spill.spilled([encoded.indices.to_numpy()])
+        codes = encoded.indices.to_numpy()
+        (codes,) = spill.spilled([codes if lengths is None else np.repeat(codes, lengths)])
         return codes, list(map(as_text, distinct)) if self.typed else distinct
 
     @property
@@ -145,7 +150,10 @@ def text_column(parts: tuple[str, ...], cells: Any, position: int = 0) -> Column
         cells = cells.combine_chunks()
     elif not isinstance(cells, pa.Array):
         cells = pa.array(cells, pa.string())
-    cells = pc.utf8_trim_whitespace(cells.fill_null(""))
+    cells = cells.fill_null("")
+    letters = np.frombuffer(cells.buffers()[2] or b"", np.int8)  # Those beyond ASCII are negative.
+    if (lowest := letters.min(initial=127)) <= ord(" "):
+        cells = (pc.utf8_trim_whitespace if lowest < 0 else pc.ascii_trim_whitespace)(cells)
     return Column(parts, _spilled(cells), position)
 
 

@@ -73,8 +73,9 @@ def refuse_overflow(body: Grid) -> None:
 def refuse_short_rows(file: Grid, body: Grid, sheet: str) -> None:
     """A cell left out with its separator shifts the rest of its row to the left."""
     headed = [column for column in body.columns if column.parts]
-    figures = list(filter(is_numeric, headed[1:])) if file.short and file.separator != " " else []
-    if not file.short or not figures:
+    if not file.short or not len(file.short[0]) or file.separator == " ":
+        return
+    if not (figures := list(filter(is_numeric, headed[1:]))):
         return
     width, cells = headed[-1].position + 1, pd.Series(file.short[1], file.short[0])
     short = np.isin(body.rows, cells.index[cells < width])

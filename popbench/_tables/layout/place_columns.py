@@ -43,7 +43,11 @@ def use_of(column: Column) -> Use:
         return Use.ANNOTATION
     if column.parts and vocabulary.PLACE.make_up(column.parts[-1]):
         header = column.parts[-1]  # Above it stand the names of what varies across the columns.
-    if looks_like_breakdown(column) or vocabulary.BREAKDOWN.within(header):
+    if (
+        looks_like_breakdown(column)
+        or vocabulary.BREAKDOWN.within(header)
+        or _lists_measures(column)
+    ):
         return Use.BREAKDOWN
     if vocabulary.PLACE.within(header):  # A "Migration zone" is a kind of place, and no place.
         return Use.UNKNOWN if vocabulary.EVENT.within(header) else Use.PLACE
@@ -60,6 +64,12 @@ def use_of(column: Column) -> Use:
         vocabulary.POPULATION.within(text) or vocabulary.MEASURE.within(text) for text in values
     )
     return Use.BREAKDOWN if 2 * indicators >= len(values) else Use.UNKNOWN
+
+
+def _lists_measures(column: Column) -> bool:
+    """Under a heading for each place, the rows may be Population, Households and Density."""
+    measures = [text for text in column.sample if rank(text) in (Rank.OTHER_MEASURE, Rank.EXACT)]
+    return 2 * len(measures) > len(column.sample) and Rank.EXACT in map(rank, measures)
 
 
 def may_name_places(column: Column, times: list[Column]) -> bool:

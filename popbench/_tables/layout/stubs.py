@@ -105,6 +105,8 @@ def _names_out_of_codes(body: Grid) -> Grid:
     if len(body.columns) < 3 or body.columns[0].typed or body.columns[1].typed:
         return body
     codes, names = body.columns[:2]
+    if names.parts and names.filled.all():
+        return body
     if names.filled.mean() < 0.5 or is_numeric(names) or not looks_like_codes(codes):
         return body
     worded = codes.holds([not any(map(str.isdigit, text)) for text in codes.distinct])

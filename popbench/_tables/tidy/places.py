@@ -91,7 +91,7 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
     if levels and parents:
         report.understood("places", f"parents from {quoted(column.name for column in levels)}")
     kinds = [column.codes[last_rows] for column in layout.labels if lists_kinds_of_area(column)]
-    upper = _upper_parents(paths, series)
+    upper = _upper_parents(paths, series) if len(levels) > 1 else {}
     return Places(codes, series, names, parents, above_others, [*used, *levels], kinds, upper)
 
 
@@ -118,6 +118,8 @@ def parents_by_row(column: Column, order: Ints, places: Ints) -> tuple[list[str]
 
 def _unique_ids(ids: list[str], names: list[str], paths: list[tuple[str, ...]]) -> list[str]:
     series = [id_ or name for id_, name in zip(ids, names, strict=True)]
+    if len(set(series)) == len(series):
+        return series
     counts = Counter(series)
     return [
         ", ".join(reversed(path)) if counts[id_] > 1 and path else id_

@@ -22,7 +22,7 @@ from popbench._tables.layout.column_inference import (
 )
 from popbench._tables.layout.evidence import is_sum, parts_of, same_partition
 from popbench._tables.layout.place_columns import Use, use_of
-from popbench._tables.layout.roles import SHEET, Layout
+from popbench._tables.layout.roles import ABOVE, SHEET, Layout
 from popbench._tables.layout.wording import Rank, is_total, is_urban_and_rural, other_words, rank
 from popbench._tables.offers import Ambiguous, Offer
 from popbench._tables.report import Report, quoted
@@ -150,7 +150,8 @@ def rows_for_everyone(
             totals = [""]  # Open data often leaves the sex blank on the row for both.
         whole = _whole_population(texts) if indicator else totals
         counts = [text for text in texts if rank(text) > Rank.OTHER_MEASURE]
-        if not whole and len(counts) == 1 and rank(counts[0]) >= Rank.VALUE:
+        sure = column.position == ABOVE or all(rank(text) >= Rank.VALUE for text in counts)
+        if not whole and len(counts) == 1 and sure:
             whole, indicator = counts, True  # As "Number" is, beside "Per cent".
         if not whole and not vocabulary.ALTERNATIVE.within(column.name):
             whole = _sum_of_the_others(column, key, values, kept)
