@@ -120,4 +120,5 @@ def plain_choice(
     if related and all(repeats):
         return [best]
     worded = [b.sheet for b in bodies if b.sheet in frames and _names_population(b)]
-    return worded if len(worded) == 1 else []
+    whole = len(worded) == 1 and rank(worded[0]) != Rank.PART
+    return worded if whole and years[worded[0]] >= years[best] else []
