@@ -155,8 +155,11 @@ def _plain_numbers(column: Column, style: Style) -> Floats | None:
         values = np.asarray(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
     except pa.ArrowInvalid:
         return None
+    # All the cells' text lies in one buffer, which is far quicker to search than each cell.
+    if style.chosen == "." or b"." not in bytes(cells.buffers()[2] or b""):
+        return values
     pointed = cells.filter(pc.match_substring(cells, "."))
-    if len(pointed) == 0 or style.chosen == ".":
+    if len(pointed) == 0:
         return values
     doubtful = pc.all(pc.match_substring_regex(pointed[:1000], f"^-?{_EITHER_WAY.pattern}$"))
     return None if doubtful.as_py() or style.chosen else values

@@ -147,7 +147,7 @@ def _code_groups(
     groups = defaultdict(list)
     for index in np.flatnonzero((heads >= 0) & (added < _MOST_TIMES_A_HEAD * sizes)[heads]):
         groups[int(heads[index])].append(int(index))
+    full = [at for at in padded.tolist() if at in groups and added[at] < 1.05 * sizes[at]]
     headings = {series[at] for at in padded}
-    if not headings or not all(c.isdigit() and f"{c[:-3]}000" in headings for c in series):
-        return groups, []
-    return groups, [at for at in padded.tolist() if at in groups and added[at] < 1.05 * sizes[at]]
+    regular = full and all(code.isdigit() and f"{code[:-3]}000" in headings for code in series)
+    return groups, full if regular else []
