@@ -110,7 +110,10 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
     _check_ages(spec, data, notes)
     known = cutting.training_data(spec, data)
     if spec.control or spec.totals:
-        subset = bool(task.data.source.series) and not given
+        chosen = bool(task.data.source.series)
+        if not chosen and (fault := misses_its_total(table)):
+            raise TaskFault("control" if spec.control else "totals", fault)
+        subset = chosen and not given
         task = replace(task, hierarchy=_hierarchy(spec, known, table, given, subset))
     truth = data
     if task.truth is not task.data:
@@ -215,8 +218,6 @@ def _hierarchy(
             f"--series takes in a total ({listing(twice, 3)}) beside its areas, so adding up "
             "would count people twice. Leave it out.",
         )
-    if not subset and (fault := misses_its_total(table)):
-        raise TaskFault("control" if spec.control else "totals", fault)
     chosen = set(data.series)
     outside = {code: name for code, name in totals.items() if code not in chosen}
     hierarchy = Hierarchy.of(data, table.parents, table.members, outside)
@@ -231,7 +232,8 @@ def _hierarchy(
 
 def misses_its_total(table: Table) -> str:
     """Say why the table's areas must not be added up, if they do not meet its own total."""
-    return next((note.text for note in table.notes if note.code == "areas_miss_total"), "")
+    texts = (note.text for note in table.notes if note.code == "areas_miss_total")
+    return next(texts, "").split(": ", 1)[-1]
 
 
 def counted_twice(data: Observed, table: Table) -> list[str]:
