@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from itertools import pairwise, product
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,8 +15,8 @@ from popbench._core.notes import Note, info
 
 BROAD_AGES = (0, 15, 65)
 """Children, people of working age and the old, as in dependency ratios."""
-# On Swedish counties, the parts of wider groups are 5% to 9% out on average, and at worst a third.
-_WIDEST_SPLIT = 10
+WIDEST_BY_CURVE = 10
+"""A wider group is a band, in which a smooth curve would hide the large and small cohorts."""
 
 
 class AgeCurve:
@@ -65,7 +65,7 @@ class AgeCurve:
 
 def regroup(cohorts: Floats, ages: Sequence[int], bounds: Sequence[int]) -> Floats:
     """Turn groups with the lower bounds `ages` into groups with the lower bounds `bounds`."""
-    _check_range(ages, bounds)
+    check_bounds(ages, bounds)
     if tuple(bounds) == tuple(ages):
         return cohorts
     if set(bounds) <= set(ages):
@@ -80,18 +80,16 @@ def finest_ages(ages: Sequence[int], *others: Sequence[int]) -> tuple[int, ...]:
     return tuple(sorted(bound for bound in bounds if ages[0] <= bound <= ages[-1]))
 
 
+def wide_bands(ages: Sequence[int]) -> list[range]:
+    return [range(low, high) for low, high in pairwise(ages) if high - low > WIDEST_BY_CURVE]
+
+
+def cuts_a_band(ages: Sequence[int], bounds: Sequence[int]) -> bool:
+    return any(bound in band[1:] for band in wide_bands(ages) for bound in bounds)
+
+
 def check_bounds(ages: Sequence[int], bounds: Sequence[int]) -> None:
-    """Refuse lower bounds for which the groups `ages` can give no sound figures."""
-    _check_range(ages, bounds)
-    for (low, high), bound in product(pairwise(ages), bounds):
-        if low < bound < high and high - low > _WIDEST_SPLIT:
-            raise InputError(
-                f"the table's group {low}-{high - 1} is too wide to split at {bound}. Use {low} or "
-                f"{high} in --ages, or give a table in groups of {_WIDEST_SPLIT} years or fewer."
-            )
-
-
-def _check_range(ages: Sequence[int], bounds: Sequence[int]) -> None:
+    """Refuse lower bounds for which the groups `ages` can give no figures."""
     if not len(bounds) or any(low >= high for low, high in pairwise(bounds)):
         raise InputError(
             f"the ages '{','.join(map(str, bounds))}' do not rise. Give each group's lower bound "
@@ -115,12 +113,17 @@ def regroup_notes(ages: Sequence[int], bounds: Sequence[int]) -> list[Note]:
     inside = [bound for bound in bounds if bound not in ages]
     if inside:
         groups = dict.fromkeys(labels[at - 1] for at in np.searchsorted(ages, inside))
+        method = (
+            "the age pattern of the countries most like the table, where that is known"
+            if wide_bands(ages)
+            else "a smooth curve through the number of persons below each age (a monotone cubic)"
+        )
         notes.append(
             info(
                 "ages_split",
                 f"The table's age groups were split at {listing(inside, 8)} (inside "
-                f"{listing(groups, 8)}) by a smooth curve through the number of persons below each "
-                "age (a monotone cubic), which keeps each group's sum. The parts are estimates.",
+                f"{listing(groups, 8)}) by {method}. Each group keeps its sum, and its parts are "
+                "estimates.",
             )
         )
     return notes

@@ -14,7 +14,7 @@ from popbench._adjust.control import control_to_totals
 from popbench._adjust.control_totals import Control
 from popbench._adjust.rounding import in_whole_persons
 from popbench._adjust.segments import Segments
-from popbench._core.ages import finest_ages
+from popbench._core.ages import cuts_a_band, finest_ages
 from popbench._core.arrays import Bools
 from popbench._core.notes import Note
 from popbench._experiment.task_plan import TaskPlan, TopDown
@@ -22,6 +22,7 @@ from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
 from popbench._fits.screened import screened_outcomes, screening_for
 from popbench._models.outcome import FAILED, OK, SKIPPED, Outcome
+from popbench._windows.age_patterns import regrouped
 from popbench._windows.window import Window
 
 
@@ -59,8 +60,24 @@ def adjusted(
 
 
 def _in_groups(ages: tuple[int, ...], outcome: Outcome, seen: Window) -> Outcome:
-    """A model of totals holds the shares that it was shown, which may have been smoothed."""
-    return replace(outcome, cohorts=outcome.by_cohort(seen.panel, ages), ages=ages)
+    """A model of totals holds the shares that it was shown, which may have been screened."""
+    own = outcome.ages or seen.panel.ages
+    if not cuts_a_band(own, ages):
+        return replace(outcome, cohorts=outcome.by_cohort(seen.panel, ages), ages=ages)
+    # Estimates between censuses, and forecasts made elsewhere, are still in the table's bands.
+    cells = seen.row, seen.column
+    made = np.isfinite(outcome.forecast[cells])
+    cells, targets = (seen.row[made], seen.column[made]), seen.targets.where(made)
+    table = replace(
+        seen.past.where(np.zeros(made.sum(), dtype=np.int64)),
+        series_index=targets.series_index,
+        time=targets.time,
+        population=outcome.forecast[cells],
+        cohorts=outcome.by_cohort(seen.panel, own)[cells],
+    )
+    cohorts = np.full((*outcome.forecast.shape, len(table.sexes), len(ages)), np.nan)
+    cohorts[cells] = regrouped(table, ages, seen.origin.end)
+    return replace(outcome, cohorts=cohorts, ages=ages)
 
 
 def _without(lost: Bools, window: Window, outcome: Outcome) -> Outcome:

@@ -18,12 +18,15 @@ from popbench._fits.fitter import Fitter
 from popbench._fits.model_factory import ModelFactory
 from popbench._fits.screened import screened_outcomes
 from popbench._intervals import at_any_reach
+from popbench._intervals.age_groups import departure_from_curve, departure_from_pattern
 from popbench._intervals.cohorts import CohortErrors
 from popbench._intervals.totals import JointErrors
 from popbench._models.outcome import Outcome
 from popbench._results.columns import Block
 from popbench._results.rows import age_columns, point_columns
 from popbench._windows.design import Backtest
+from popbench._windows.hierarchy import Hierarchy
+from popbench._windows.screening import screen
 from popbench._windows.window import Window
 
 _SOME_DATES = info(
@@ -44,6 +47,8 @@ class _Points:
     ages: tuple[int, ...]
     """The lower bounds of `cohorts`, which may be finer than the table's."""
     actual: Floats | None
+    departure: Floats
+    """From the pattern by which the table's groups are split."""
 
 
 @dataclass(frozen=True)
@@ -91,11 +96,7 @@ class Breakdowns:
             limits: dict[str, Floats] = {}
             if errors is not None:
                 ranges = errors.ranges(ages, by_sex)
-                in_table = regroup(points.cohorts, points.ages, panel.ages)
-                centre, limits = ranges.limits(in_table, points.ahead, points.limits)
-                # A control may divide a split group otherwise than the smooth curve does.
-                moved = np.divide(forecast, centre, out=np.ones_like(centre), where=centre > 0)
-                limits = {name: limit * moved for name, limit in limits.items()}
+                limits = ranges.limits(forecast, points.ahead, points.limits, points.departure)
             if parts is not None:
                 flat = forecast.reshape(len(forecast), forecast.shape[1] * len(ages))
                 forecast = round_within(flat, points.total, parts).reshape(forecast.shape)
@@ -103,7 +104,11 @@ class Breakdowns:
             block = age_columns(points.keys, panel.sexes if by_sex else ("both",), ages)
             block |= {"forecast": forecast, **limits}
             if points.actual is not None:
-                block["actual"] = _regrouped(points.actual, panel.ages, ages, by_sex)
+                # Nobody counted a group that is cut from one of the table's.
+                counted = np.isin(ages, panel.ages)
+                counted[:-1] &= counted[1:]
+                actual = _regrouped(points.actual, panel.ages, ages, by_sex)
+                block["actual"] = np.where(counted, actual, np.nan)
             if grouping == "table" and not aggregate:
                 yield "cohorts", block
             else:
@@ -143,7 +148,9 @@ class Breakdowns:
         if figures.cohorts is not None:
             cohorts = tree.add_up(np.where(present[..., None, None], figures.cohorts, 0.0))[cells]
             ahead = figures.time[column] - since
-            points = _Points(keys, total, limits, ahead, cohorts, ages, None)
+            points = _Points(
+                keys, total, limits, ahead, cohorts, ages, None, _departures(last, tree)[node]
+            )
             yield from self._by_age(points, errors, aggregate=True)
 
     def _joint_errors(self, window: Window) -> JointErrors:
@@ -167,7 +174,20 @@ def _area_points(window: Window, outcome: Outcome) -> _Points:
         outcome.by_cohort(window.panel, outcome.ages)[cells],
         outcome.ages or window.panel.ages,
         targets.cohorts,
+        _departures(window)[targets.series_index],
     )
+
+
+def _departures(window: Window, tree: Hierarchy | None = None) -> Floats:
+    """Return a figure for each series, or each node. Areas' departures partly cancel in a total."""
+    if (split := screen(window).split) is None:
+        counted = (window.as_read_then or window).panel.ages
+        return np.full(
+            len(tree.code if tree else window.past.series), departure_from_curve(counted)
+        )
+    if tree is None:
+        return departure_from_pattern(split.misfit, split.persons)
+    return departure_from_pattern(tree.add_up(split.misfit), tree.add_up(split.persons))
 
 
 def _regrouped(cohorts: Floats, ages: Sequence[int], bounds: Sequence[int], by_sex: bool) -> Floats:

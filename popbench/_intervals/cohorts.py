@@ -57,23 +57,30 @@ class CohortErrors:
     holds_shares: bool
     weight: Floats
     """A back-test counts for the years of history that it had, as one with few errs more."""
+    counted: tuple[int, ...]
+    """The table's own groups, which `ages` may have been split from."""
 
     @classmethod
     def backtested(
         cls, fitter: Fitter, factory: ModelFactory, window: Window, outcome: Outcome
     ) -> CohortErrors:
         """Back-test the model that gave `outcome`, on what was known at the window's origin."""
-        tests = backtests_of(at_any_reach(screened(window)))
+        counted, window = (window.as_read_then or window).panel.ages, screened(window)
+        tests = backtests_of(at_any_reach(window))
         chosen = np.unique(np.linspace(0, len(tests) - 1, min(len(tests), _MOST_ORIGINS)).round())
         tests = [tests[int(number)] for number in chosen]
         made = fitter.outcomes([(factory, test) for test in tests], "Back-testing by age")
         ages = window.panel.ages
         holds_shares = len(ages) > 1 and (outcome.cohorts is None or ages[-1] < MOTHERS[1])
-        return cls.of(list(zip(tests, made, strict=True)), window, holds_shares)
+        return cls.of(list(zip(tests, made, strict=True)), window, holds_shares, counted)
 
     @classmethod
     def of(
-        cls, tests: Sequence[tuple[Window, Outcome]], window: Window, holds_shares: bool
+        cls,
+        tests: Sequence[tuple[Window, Outcome]],
+        window: Window,
+        holds_shares: bool,
+        counted: tuple[int, ...],
     ) -> CohortErrors:
         none = np.empty((0, len(window.panel.sexes), len(window.panel.ages)))
         numbers = np.empty((0, 2), dtype=np.int64)
@@ -95,11 +102,13 @@ class CohortErrors:
         forecast, actual, ahead, margins = (v[kept] for v in (forecast, actual, ahead, margins))
         trials = len(np.unique(trial[kept], axis=0))
         ages, weight = window.panel.ages, np.maximum(span[kept], 1)
-        return cls(forecast, actual, ahead, margins, trials, ages, holds_shares, weight)
+        return cls(forecast, actual, ahead, margins, trials, ages, holds_shares, weight, counted)
 
     def ranges(self, ages: Sequence[int] | None = None, by_sex: bool = True) -> GroupRanges:
         """Calibrate the groups with these lower bounds, for each sex or for both together."""
-        groups = AgeGroups(self.ages, tuple(self.ages if ages is None else ages), by_sex)
+        groups = AgeGroups(
+            self.ages, tuple(self.ages if ages is None else ages), by_sex, self.counted
+        )
         forecast, actual = groups.of(self.forecast), groups.of(self.actual)
         ones = np.ones(forecast.shape[1:])
         usual = np.multiply.outer(
@@ -149,24 +158,25 @@ class GroupRanges:
     tested: Floats
 
     def limits(
-        self, cohorts: Floats, ahead: Floats, total_limits: Mapping[str, Floats]
-    ) -> tuple[Floats, dict[str, Floats]]:
-        """Return the forecast of each group and its limits, shaped (points, sexes, groups).
+        self, forecast: Floats, ahead: Floats, total_limits: Mapping[str, Floats], departure: Floats
+    ) -> dict[str, Floats]:
+        """Return the limits of `forecast`, which is shaped (points, sexes, groups).
 
-        `cohorts` is in the table's own groups. `ahead`, in years, and each of the total's limits
-        have a value for each point. Where the total has no range, its groups have none.
+        `ahead`, in years, each of the total's limits, and the place's `departure` from the pattern
+        that split its groups have a value for each point. Where the total has no range, its groups
+        have none.
         """
-        forecast = self.groups.of(cohorts)
         limits = {name: np.full(forecast.shape, np.nan) for name in LIMITS}
         for start in range(0, len(forecast), _POINTS_AT_ONCE):
             part = slice(start, start + _POINTS_AT_ONCE)
             of_total = {name: total_limits[name][part] for name in LIMITS if name in total_limits}
-            for name, limit in self._limits(forecast[part], ahead[part], of_total).items():
+            found = self._limits(forecast[part], ahead[part], of_total, departure[part])
+            for name, limit in found.items():
                 limits[name][part] = limit
-        return forecast, limits
+        return limits
 
     def _limits(
-        self, forecast: Floats, ahead: Floats, total_limits: Mapping[str, Floats]
+        self, forecast: Floats, ahead: Floats, total_limits: Mapping[str, Floats], departure: Floats
     ) -> dict[str, Floats]:
         if forecast[0].size == 1:
             return {name: limit[:, None, None] for name, limit in total_limits.items()}
@@ -174,9 +184,11 @@ class GroupRanges:
         scale = self.groups.usual_error(forecast, ahead) * _trait_factor(traits, self.powers)
         base, total = forecast + CUSHION, forecast.sum(axis=(1, 2)) + CUSHION
         least = np.sqrt(_LEAST_CHANCE * np.maximum(ahead, 0)[:, None, None] / base)
+        splitting = self.groups.error_of_splitting(forecast, departure)
         limits, reached = {}, {-1: np.zeros(1), 1: np.zeros(1)}
         for number, (level, normal) in enumerate(zip(LEVELS, (1.28, 1.96), strict=True)):
             own = np.maximum(self.quantiles[number] * scale, normal * least) ** 2
+            own += (_USUAL_QUANTILES[number] * splitting) ** 2
             for name, sign in ((f"lo_{level}", -1), (f"hi_{level}", 1)):
                 if name in total_limits:
                     shared = np.log((total_limits[name] + CUSHION) / total)[:, None, None]

@@ -1,4 +1,7 @@
-"""Takes seasons, stray values and age heaps out of what a model sees, using only the past."""
+"""Prepares what a model learns from, using only the window's past.
+
+Seasons, stray values and age heaps are taken out, and wide age bands are split.
+"""
 
 from __future__ import annotations
 
@@ -10,6 +13,7 @@ import numpy as np
 
 from popbench._core.arrays import Floats, Ints
 from popbench._core.notes import Note, info, warning
+from popbench._windows.age_patterns import Split, split_bands
 from popbench._windows.heaping import smoothed
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Panel
@@ -32,6 +36,8 @@ class Screening:
     doubted: dict[int, float] = field(default_factory=dict)
     """The rows whose last value may be stray, each with the value that was to be expected."""
     notes: list[tuple[Ints, Note]] = field(default_factory=list)
+    split: Split | None = None
+    """How well a pattern fitted the table's wide bands, if it has any."""
 
 
 _SCREENED: WeakKeyDictionary[Window, Screening] = WeakKeyDictionary()
@@ -40,13 +46,14 @@ _SCREENED: WeakKeyDictionary[Window, Screening] = WeakKeyDictionary()
 def screen(window: Window) -> Screening:
     """Screen a window once. A fit or an intercensal estimate keeps every value as it is."""
     if window not in _SCREENED:
-        found, read = Screening(), window.as_read_then or window
         if window.panel.looks_ahead:
-            seen, notes = _without_heaps(read)
-            found = _screen(seen)
-            seen = found.adjusted or seen
-            found = replace(found, notes=[*notes, *found.notes])
-            found = replace(found, adjusted=None if seen is window else seen)
+            by_age = _screen_ages(window.as_read_then or window)
+            found = _screen(by_age.adjusted or window.as_read_then or window)
+            seen = found.adjusted or by_age.adjusted or window.as_read_then
+            notes = [*by_age.notes, *found.notes]
+            found = replace(found, adjusted=seen, notes=notes, split=by_age.split)
+        else:
+            found = Screening(split=split_bands(window.past, window.origin.end))
         _SCREENED[window] = found
     return _SCREENED[window]
 
@@ -55,31 +62,47 @@ def screened(window: Window) -> Window:
     return screen(window).adjusted or window
 
 
-def _without_heaps(window: Window) -> tuple[Window, list[tuple[Ints, Note]]]:
+def _screen_ages(window: Window) -> Screening:
     past, panel = window.past, window.panel
-    heaped = np.zeros(len(past), dtype=bool)
-    if past.cohorts is not None:
-        cohorts, heaped = smoothed(past)
-        if heaped.any():
-            past = replace(past, cohorts=cohorts)
-            panel = replace(panel, cohorts=_in_panel(cohorts, window))
-    if (detail := past.detail) and panel.detail:
-        cohorts, in_detail = smoothed(replace(past, cohorts=detail.cohorts, ages=detail.ages))
-        if in_detail.any():
-            heaped |= in_detail
-            past = replace(past, detail=replace(detail, cohorts=cohorts))
-            panel = replace(panel, detail=replace(detail, cohorts=_in_panel(cohorts, window)))
-    if not heaped.any():
-        return window, []
-    rows = np.flatnonzero(np.isin(window.series_index, past.series_index[heaped]))
-    note = info(
-        "ages_smoothed",
-        "Ages are heaped on round numbers, and were smoothed before projecting: added up to five "
-        "or ten years, and graduated by a monotone cubic spline. If the peaks are real, give "
-        "--strays keep (strays:).",
-        panel.series[rows],
-    )
-    return replace(window, past=past, panel=panel), [(rows, note)]
+    notes: dict[Note, Ints] = {}
+    cleaned, split = _cleaned(past, window, notes)
+    if cleaned is not past:
+        past, panel = cleaned, replace(panel, cohorts=_in_panel(cleaned, window), ages=cleaned.ages)
+    if detail := past.detail:
+        detailed = replace(past, cohorts=detail.cohorts, sexes=detail.sexes, ages=detail.ages)
+        cleaned, _ = _cleaned(detailed, window, notes)
+        if cleaned is not detailed and cleaned.cohorts is not None:
+            detail = replace(detail, cohorts=cleaned.cohorts, ages=cleaned.ages)
+            past = replace(past, detail=detail)
+            panel = replace(panel, detail=replace(detail, cohorts=_in_panel(cleaned, window)))
+    adjusted = None if past is window.past else replace(window, past=past, panel=panel)
+    return Screening(adjusted, notes=[(rows, note) for note, rows in notes.items()], split=split)
+
+
+def _cleaned(
+    table: Observed, window: Window, notes: dict[Note, Ints]
+) -> tuple[Observed, Split | None]:
+    """Smooth the table's heaps and split its wide bands, and add to `notes` what was done."""
+    if table.cohorts is None:
+        return table, None
+    cohorts, heaped = smoothed(table)
+    if heaped.any():
+        table = replace(table, cohorts=cohorts)
+        rows = np.flatnonzero(np.isin(window.series_index, table.series_index[heaped]))
+        text = (
+            "Ages are heaped on round numbers, and were smoothed before projecting: added up to "
+            "five or ten years, and graduated by a monotone cubic spline. If the peaks are real, "
+            "give --strays keep (strays:)."
+        )
+        notes[info("ages_smoothed", text, window.panel.series[rows])] = rows
+    if split := split_bands(table, window.origin.end):
+        text = (
+            "The wide age bands were split into five-year groups before projecting, by the age "
+            f"pattern of {split.country or 'the countries'} in world_by_age, whose bands are most "
+            "like the table's. The range of any part of a band allows for that."
+        )
+        table, notes[info("bands_split", text)] = split.table, np.arange(len(window.panel))
+    return table, split
 
 
 def _cells(window: Window) -> Ints:
@@ -88,9 +111,10 @@ def _cells(window: Window) -> Ints:
     return np.asarray(np.maximum(ends[:, None] + np.arange(-window.panel.year.shape[1], 0), 0))
 
 
-def _in_panel(cohorts: Floats, window: Window) -> Floats:
+def _in_panel(past: Observed, window: Window) -> Floats:
+    assert past.cohorts is not None
     seen = np.isfinite(window.panel.year)[..., None, None]
-    return np.where(seen, cohorts[_cells(window)], np.nan)
+    return np.where(seen, past.cohorts[_cells(window)], np.nan)
 
 
 def _screen(window: Window) -> Screening:

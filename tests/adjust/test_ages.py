@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import PchipInterpolator
 
-from popbench import InputError
+from popbench import InputError, read_table
 from popbench._adjust.ages import regroup_table
 from popbench._core.ages import regroup
 
@@ -49,10 +49,15 @@ def test_a_table_is_regrouped_with_a_note_on_the_split():
     assert regroup_table(frame, [0, 15])[1] == []
 
 
-def test_a_group_too_wide_to_split_is_refused_with_the_bounds_that_serve():
-    frame = pd.DataFrame({"series": "A", "year": 2020, "age": [0, 15, 65], "population": 1000})
-    with pytest.raises(InputError, match=r"15-64 is too wide to split at 18\. Use 15 or 65"):
-        regroup_table(frame, [0, 18])
+def test_a_wide_band_is_split_by_its_countrys_pattern():
+    japan = read_table("world_by_age", series="Japan", by="age,sex", until=2010)
+    bands, _ = regroup_table(japan, [0, 15, 65])
+    split, notes = regroup_table(bands.sample(frac=1, random_state=0), [0, 15, 60, 65])
+    counted, _ = regroup_table(japan, [0, 15, 60, 65])
+    both = split.merge(counted, on=["year", "sex", "age"]).query("year == 2010")
+    # The boom of 1947-49 was then aged 60-64, which no smooth curve would find.
+    assert both["population_x"].tolist() == pytest.approx(both["population_y"].tolist(), rel=0.01)
+    assert len(both) == 8 and "age pattern" in notes[0].text
 
 
 def test_an_unknown_pyramid_stays_unknown_beside_one_that_is_split():
