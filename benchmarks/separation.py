@@ -24,7 +24,14 @@ HORIZON = 3
 MOST_FALSE_ALARMS = 0.1
 LEAST_FOUND = 0.8
 # Series, origins, models, the ranking metric.
-OWN_ERRORS = [(200, 1, 10, "mape"), (200, 1, 5, "medape"), (5, 2, 3, "mape"), (1, 8, 5, "mape")]
+OWN_ERRORS = [
+    (200, 1, 10, "mape"),
+    (200, 1, 5, "medape"),
+    (5, 2, 3, "mape"),
+    (1, 8, 5, "mape"),
+    (1, 8, 20, "mape"),
+    (200, 1, 20, "mape"),
+]
 
 
 class Tilted(popbench.PanelModel):

@@ -43,6 +43,11 @@ class Gompertz(CapacityCurve):
     name = "gompertz"
     equation = "P = k (p0 / k)^exp(−r t)"
     citation = CITATION
+    original_citation = (
+        "Gompertz, B. (1825). On the nature of the function expressive of the law of human "
+        "mortality, and on a new mode of determining the value of life contingencies. "
+        "Philosophical Transactions of the Royal Society of London 115, 513-583."
+    )
     fitted_as = _WithoutK
 
     def formula(self, t: Floats, k: float, p0: float, r: float) -> Floats:

@@ -19,7 +19,7 @@ class PchipGeometric(PanelModel):
 
     name = "pchip_geometric"
     equation = "P(t) = (pchip(t) + geometric(t)) / 2"
-    kinds = ("intercensal",)
+    kinds = default_for = ("intercensal",)
     min_observations = 2
 
     def predict_panel(self, panel: Panel, years: Floats) -> Prediction:

@@ -23,6 +23,8 @@ class Crps(Metric):
     """
 
     name = "crps"
+    title = "Probability score"
+    abbreviation = "CRPS"
     unit = "%"
     needs_intervals = True
     average = "mean"

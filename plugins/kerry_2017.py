@@ -26,6 +26,9 @@ class Malthus(SteadyGrowth):
     name = "malthus"
     equation = "N = n0 exp(λ t)"
     citation = CITATION
+    original_citation = (
+        "Malthus, T. R. (1798). An Essay on the Principle of Population. London: J. Johnson."
+    )
     pools_series = False
 
     def parameters(self, start: Floats, rate: Floats) -> dict[str, Floats]:
@@ -56,6 +59,10 @@ class Logistic(CapacityCurve):
     name = "logistic"
     equation = "P = k p0 / (p0 + (k − p0) exp(−r t))"
     citation = CITATION
+    original_citation = (
+        "Verhulst, P.-F. (1838). Notice sur la loi que la population suit dans son accroissement. "
+        "Correspondance Mathématique et Physique 10, 113-121."
+    )
     fitted_as = _WithoutK
 
     def formula(self, t: Floats, k: float, p0: float, r: float) -> Floats:

@@ -40,6 +40,8 @@ class Mape(_Percentage):
     """Mean absolute percentage error: the average miss, as a share of the actual population."""
 
     name = "mape"
+    title = "Average error"
+    abbreviation = "MAPE"
     average = "mean"
 
     def score(self, points: Points) -> float:
@@ -50,6 +52,8 @@ class Medape(_Percentage):
     """Median absolute percentage error: half of the forecasts miss by less than this."""
 
     name = "medape"
+    title = "Median error"
+    abbreviation = "MedAPE"
     average = "median"
 
     def score(self, points: Points) -> float:
@@ -60,6 +64,8 @@ class MaxApe(_Percentage):
     """The largest absolute percentage error: the single worst miss."""
 
     name = "max_ape"
+    title = "Worst error"
+    abbreviation = "Max APE"
 
     def score(self, points: Points) -> float:
         return 100 * _relative("max_error", points, points.actual)
@@ -78,6 +84,9 @@ class Malpe(_Mean, _Percentage):
     """Bias, or mean algebraic percentage error: above zero, the forecasts run too high."""
 
     name = "malpe"
+    title = "Bias"
+    abbreviation = "MALPE"
+    signed = True
 
     def pointwise(self, points: Points) -> Floats:
         return 100 * (points.forecast - points.actual) / points.actual
@@ -87,6 +96,8 @@ class Smape(_Mean):
     """Symmetric percentage error: the average miss, over the mean of forecast and actual."""
 
     name = "smape"
+    title = "Symmetric error"
+    abbreviation = "sMAPE"
     unit = "%"
 
     def pointwise(self, points: Points) -> Floats:
@@ -98,6 +109,8 @@ class Mae(Metric):
     """Mean absolute error: the average miss in persons, so large places count most."""
 
     name = "mae"
+    title = "Average miss"
+    abbreviation = "MAE"
     unit = "persons"
     average = "mean"
 
@@ -117,6 +130,8 @@ class Mse(_Squared):
     """Mean squared error, in persons squared: large misses count far more than small ones."""
 
     name = "mse"
+    title = "Squared miss"
+    abbreviation = "MSE"
     average = "mean"
 
     def score(self, points: Points) -> float:
@@ -127,6 +142,8 @@ class Rmse(_Squared):
     """Root mean squared error: a typical miss in persons, with large misses counting more."""
 
     name = "rmse"
+    title = "Typical miss"
+    abbreviation = "RMSE"
     unit = "persons"
     average = "root_mean"
 
@@ -138,6 +155,8 @@ class R2(Metric):
     """The share of variance explained: 1 is perfect. Across places it mostly reflects size."""
 
     name = "r2"
+    title = "Variance explained"
+    abbreviation = "R²"
     best = 1.0
 
     def score(self, points: Points) -> float:
@@ -150,6 +169,8 @@ class Mase(Metric):
     """Mean absolute scaled error: the average miss, in typical steps of the training years."""
 
     name = "mase"
+    title = "Scaled error"
+    abbreviation = "MASE"
     average = "mean"
 
     def usable(self, points: Points) -> Bools:
@@ -166,6 +187,8 @@ class AgeError(Metric):
     """Error by age and sex: the groups' misses added up, as a share of the actual population."""
 
     name = "age_error"
+    title = "Error by age"
+    abbreviation = "Age error"
     by_age = True
     unit = "%"
     average = "mean"
@@ -196,6 +219,8 @@ class Coverage80(_OfInterval):
     """How often the actual value fell inside the 80% interval. The aim is 80%."""
 
     name = "coverage_80"
+    title = "Inside 80% range"
+    abbreviation = "80% cover"
     best = 80.0
 
     def pointwise(self, points: Points) -> Floats:
@@ -209,6 +234,8 @@ class Coverage95(Coverage80):
     """How often the actual value fell inside the 95% interval. The aim is 95%."""
 
     name = "coverage_95"
+    title = "Inside 95% range"
+    abbreviation = "95% cover"
     best = 95.0
     level = 95
 
@@ -217,6 +244,7 @@ class IntervalScore(_OfInterval):
     """The 80% interval's width plus ten times any miss outside it, as a share of the actual."""
 
     name = "interval_score"
+    title = "Interval score"
 
     def usable(self, points: Points) -> Bools:
         return super().usable(points) & (points.actual > 0)

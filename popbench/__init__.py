@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from popbench._api.compare import compare
     from popbench._api.intercensal import intercensal
     from popbench._api.project import project
     from popbench._api.read_table import read_table
@@ -56,6 +57,7 @@ __all__ = [
     "Result",
     "SkipSeries",
     "check",
+    "compare",
     "from_statsforecast",
     "hookimpl",
     "intercensal",
@@ -89,6 +91,7 @@ _HOMES = {
     "Result": "_api.result",
     "SkipSeries": "_core.errors",
     "check": "_check.api",
+    "compare": "_api.compare",
     "from_statsforecast": "_results.statsforecast",
     "hookimpl": "_registry.hooks",
     "intercensal": "_api.intercensal",

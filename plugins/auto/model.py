@@ -22,6 +22,7 @@ class Auto(PanelModel):
     """
 
     name = "auto"
+    default_for = ("projection",)
     projects_ages = True
     equation = "ln P(T + h) = ln P(T) + h ((1 - w) pooled growth + w lin_exp growth)"
     kinds = ("forecast", "projection")

@@ -17,8 +17,6 @@ from popbench._windows.dates import Period
 from popbench._windows.design import SAMPLE
 from popbench._windows.kinds import TaskFault, alternate_censuses, intercensal_window, sampled
 
-_DEFAULT = "pchip_geometric"
-
 
 @stdout_to_stderr()
 def intercensal(
@@ -64,7 +62,7 @@ def intercensal(
     """
     fitter = Fitter(jobs, None, cache, timeout)
     request = Request("intercensal", source, options, plugins, out)
-    spec, data = request.model(model or _DEFAULT, option, "intercensal"), request.data
+    spec, data = request.model(model, option, "intercensal"), request.data
     tasks = [
         request.task(
             name="estimates",

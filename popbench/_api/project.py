@@ -25,7 +25,7 @@ def project(
     source: Any,
     to: int,
     *,
-    model: Any = "auto",
+    model: Any = None,
     option: Mapping[str, Any] | None = None,
     control: Any = None,
     scenarios: bool = False,
@@ -54,8 +54,8 @@ def project(
         The table.
     to : int
         The last year to project.
-    model : str, dict or class
-        The model, written as in an experiment.
+    model : str, dict or class, optional
+        The model, written as in an experiment. By default, `auto`.
     option : dict, optional
         Options of the model, including `history`.
     control : source or str, optional

@@ -85,6 +85,7 @@ class Request:
 
     def model(self, model: Any, option: Mapping[str, Any] | None, kind: str) -> ModelSpec:
         """Return the one model that was asked for, labelled so that no rival takes its name."""
+        model = model or self._registry.default(kind)
         given = dict(model) if isinstance(model, Mapping) else {"model": model}
         for name, value in (option or {}).items():
             group, dot, key = name.partition(".")
@@ -120,14 +121,14 @@ class Request:
         self, tasks: Sequence[Task], title: str | None, what: str, fitter: Fitter, peers: Any = None
     ) -> ResultTables:
         """With no `title`, name the result after the areas that it covers and `what` it is."""
-        by_age = ["age_error"] if "age" in self.source.by else []
+        by_age = [own.cls.name for own in self._registry.built_ins("metric") if own.cls.by_age]
         experiment = {
             "name": title or what,
             "data": self.source,
             "peers": peers,
             "plugins": self._plugins,
             "tasks": list(tasks),
-            "metrics": [*by_age, "mape", "medape", "malpe"],
+            "metrics": [*(by_age if "age" in self.source.by else []), "mape", "medape", "malpe"],
         }
         # Planning lets go of the table as it was read.
         total = None if title else self._named_total()

@@ -19,7 +19,6 @@ from popbench._windows.window import Window
 _MOST_FITS_ONE_AT_A_TIME = 300
 # Each model of totals repeats the same age shares, so on a large table they add rows, not evidence.
 _MOST_CELLS_FOR_MODELS_OF_TOTALS = 50_000
-_BASELINE = "naive"
 
 
 def rivals(registry: Registry, windows: Sequence[Window]) -> tuple[list[str], list[Note]]:
@@ -30,6 +29,7 @@ def rivals(registry: Registry, windows: Sequence[Window]) -> tuple[list[str], li
     fits = sum(len(window.asked) for window in windows)
     cells = 0 if panel.cohorts is None else fits * len(panel.sexes) * len(panel.ages)
     names = [registration.cls.name for registration in registrations]
+    baseline = registry.baseline(panel.kind).cls
     for cls in (registration.cls for registration in registrations):
         needs_setting_up = any(option.required for option in options_of(cls).values())
         if needs_setting_up or cls.needs_packages or names.count(cls.name) > 1:
@@ -39,8 +39,7 @@ def rivals(registry: Registry, windows: Sequence[Window]) -> tuple[list[str], li
             continue
         if issubclass(cls, CohortModel) and len(panel.ages) == 1:
             continue
-        by_age = issubclass(cls, CohortModel) or cls.name in (_BASELINE, "auto")
-        if cells > _MOST_CELLS_FOR_MODELS_OF_TOTALS and not by_age:
+        if cells > _MOST_CELLS_FOR_MODELS_OF_TOTALS and not (cls.projects_ages or cls is baseline):
             continue
         try:
             model = cls()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +19,7 @@ from popbench._core.streams import stdout_to_stderr
 from popbench._experiment.document import Document, read_document
 from popbench._experiment.pipeline import carry_out
 from popbench._experiment.plan import make_plan
+from popbench._experiment.selection import selected
 from popbench._fits.fitter import Fitter
 from popbench._report.notes import for_terminal
 from popbench._results.folder import RECORD
@@ -31,6 +32,10 @@ def run(
     experiment: str | os.PathLike[str] | Mapping[str, Any],
     *,
     data: Any = None,
+    plugin: str | Path | Sequence[str | Path] = (),
+    plugins: Sequence[str | Path] = (),
+    model: str | Sequence[str] = (),
+    task: str | Sequence[str] = (),
     jobs: int | None = None,
     scheduler: str | None = None,
     cache: bool = True,
@@ -47,6 +52,10 @@ def run(
         same keys as a YAML file.
     data : source, optional
         Replaces the experiment's top-level data.
+    plugin, plugins : path or list of paths, optional
+        Plugin files. Their models join every task that they suit, and their metrics are added.
+    model, task : str or list of str, optional
+        Keep only the models, or the tasks, of these names.
     jobs : int, optional
         The most worker processes to use. By default, one for each core.
     scheduler : str, optional
@@ -69,6 +78,8 @@ def run(
         document = _with_data(document, data)
     if options:
         document = _with_options(document, options)
+    files = _listed(plugin) + _listed(plugins)
+    document = selected(document, files, _listed(model), _listed(task))
     try:
         plan = make_plan(document, None if data is None else Path())
     except InputError as error:
@@ -84,6 +95,10 @@ def run(
     for line in for_terminal(result, notes):
         say(line)
     return result
+
+
+def _listed(given: Any) -> list[Any]:
+    return [given] if isinstance(given, str | os.PathLike) else list(given or ())
 
 
 def _document(experiment: str | os.PathLike[str] | Mapping[str, Any]) -> Document:

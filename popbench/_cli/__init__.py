@@ -27,6 +27,7 @@ app = typer.Typer(
 )
 for command in (
     experiments.run,
+    experiments.compare,
     experiments.report,
     experiments.export,
     experiments.init,

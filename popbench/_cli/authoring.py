@@ -15,6 +15,10 @@ class Kind(StrEnum):
     CURVE = "curve"
     LAW = "law"
     COHORT = "cohort"
+    MODEL = "model"
+    PANEL = "panel"
+    METRIC = "metric"
+    EXTERNAL = "external"
 
 
 def new(
@@ -23,16 +27,20 @@ def new(
         bool, typer.Option("--package", help="Write an installable plugin with a test.")
     ] = False,
     kind: Annotated[
-        Kind, typer.Option(help="A formula for P, a law for dP/dt, or a projection by age.")
+        Kind,
+        typer.Option(
+            help="A formula for P, a law for dP/dt, a projection by age, any method for one place, "
+            "one that pools places, a measure of error, or a separate program."
+        ),
     ] = Kind.CURVE,
 ) -> None:
-    """Write a working model to edit, and an experiment that ranks it on Nigeria."""
+    """Write a working plugin to edit, and an experiment that tries it on Nigeria."""
     from popbench._scaffold.write import write_plugin
 
     written = write_plugin(name, package, kind)
     model, experiment = (next(p for p in written if p.suffix == end) for end in (".py", ".yaml"))
     print(f"Wrote {', '.join(map(str, written))}.")
-    print(f"The model works as it is. Put your own equation in {model}. Next:\n")
+    print(f"It works as it is. Put your own method in {model}. Next:\n")
     if package:
         print(f"    pip install -e ./{name}")
     print(f"    popbench check {name if package else model}")

@@ -45,7 +45,7 @@ OutOption = Annotated[
 def project(
     source: data.SourceArgument,
     to: Annotated[int, typer.Option(metavar="YEAR", help="The last year to project.")],
-    model: Annotated[str, typer.Option(metavar="NAME", help="The model to project with.")] = "auto",
+    model: Annotated[str | None, typer.Option(metavar="NAME", help="By default, auto.")] = None,
     option: ModelOptions = None,
     control: ControlOption = None,
     scenarios: ScenariosOption = False,

@@ -1,4 +1,4 @@
-"""`popbench run`, `report`, `export` and `init`."""
+"""`popbench run`, `compare`, `report`, `export` and `init`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import popbench
-from popbench._cli.data import with_data_flags
+from popbench._cli.data import print_csv, with_data_flags
 from popbench._core.notes import say
 from popbench._core.paths import user_path
 from popbench._core.shipped import copy_shipped
@@ -47,6 +47,16 @@ def run(
     data: Annotated[
         str | None, typer.Option(metavar="SOURCE", help="Replace the experiment's top-level data.")
     ] = None,
+    plugin: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Add this file's models to every task that they suit."),
+    ] = None,
+    model: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Keep only this model. Repeatable.")
+    ] = None,
+    task: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Keep only this task. Repeatable.")
+    ] = None,
     jobs: JobsOption = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Fit on this Dask cluster.")
@@ -71,6 +81,9 @@ def run(
         result = popbench.run(
             experiment,
             data=data,
+            plugin=plugin or (),
+            model=model or (),
+            task=task or (),
             jobs=jobs,
             scheduler=scheduler,
             cache=not no_cache,
@@ -84,6 +97,21 @@ def run(
     page = result.write(folder)
     print(as_text(result, everything), flush=True)
     announce(page, show)
+
+
+def compare(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="A result folder.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="A later one.")],
+    csv: Annotated[bool, typer.Option("--csv", help="Print a row for each change.")] = False,
+) -> None:
+    """Say what changed between two results: data, code, ranks, errors and figures."""
+    from popbench._api.compare import as_text
+
+    changes = popbench.compare(old, new)
+    if csv:
+        print_csv(changes)
+    else:
+        print(as_text(changes))
 
 
 def report(folder: FolderArgument, show: OpenOption = False) -> None:

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Iterable
 
+from popbench._core.keywords import for_caller
+
 
 class PopbenchError(Exception):
     """A fault with a message meant for the user. The command line exits with status 1.
@@ -14,6 +16,9 @@ class PopbenchError(Exception):
     ... except popbench.PopbenchError as error:
     ...     print(error)
     """
+
+    def __str__(self) -> str:
+        return for_caller(super().__str__())
 
 
 class InputError(PopbenchError, ValueError):

@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Literal
 
+from popbench._core.keywords import for_caller
+
 Severity = Literal["warning", "info"]
 
 
@@ -80,4 +82,4 @@ def info(code: str, text: str, series: Iterable[str] = ()) -> Note:
 
 
 def say(note: Note | str) -> None:
-    print(note, file=sys.stderr)
+    print(for_caller(str(note)), file=sys.stderr)

@@ -21,6 +21,7 @@ from popbench._fits.model_factory import ModelFactory
 from popbench._models.metric import Metric
 from popbench._models.outcome import FAILED, OK, SKIPPED, Outcome
 from popbench._results.columns import Block
+from popbench._results.run_record import AdviceRecord, Candidate, OwnTests, PeerTests
 from popbench._scores.comparisons import pair_rows
 from popbench._scores.forecasts import Forecasts, TargetPoints
 from popbench._scores.ranking import LEAST_COVERAGE, ranks
@@ -34,8 +35,7 @@ Outcomes = Mapping[tuple[ModelFactory, Window], Outcome]
 @dataclass(frozen=True)
 class Advised:
     task: TaskPlan
-    about: dict[str, Any]
-    """As `run.json` records it."""
+    record: AdviceRecord
     tables: dict[str, list[Block]]
     """The task's rows of `advice`, `peers` and `wins`."""
     notes: list[Note]
@@ -60,7 +60,7 @@ def advise(
     return [
         Advised(
             each.plan.task,
-            _about(each, picks[each]),
+            _described(each, picks[each]),
             {
                 "advice": [_advice_rows(each)],
                 "peers": _peer_rows(each, metrics, cache),
@@ -158,39 +158,39 @@ def _went_wild(outcome: Outcome, window: Window) -> Floats:
     return went[window.row[window.targets.reported]]
 
 
-def _about(evidence: _Evidence, pick: str) -> dict[str, Any]:
+def _described(evidence: _Evidence, pick: str) -> AdviceRecord:
     plan, advice, labels = evidence.plan, evidence.advice, evidence.labels
     own = peers = None
     if evidence.own:
-        own = {"tasks": plan.own_tasks, **_extent(evidence.own.targets)}
+        reach = int(evidence.own.targets.horizon.max())
+        own = OwnTests(tasks=plan.own_tasks, horizon=reach, **_extent(evidence.own))
     if evidence.peers and plan.peers_table:
-        peers = {"table": plan.peers_table.key, **_extent(evidence.peers.targets)}
-        peers["horizon"] = evidence.peers_horizon
-    return {
-        "recommended": pick,
-        "own_winner": None if advice.own_winner is None else labels[advice.own_winner],
-        "own": own,
-        "by_age": evidence.by_age and evidence.last.panel.cohorts is not None,
-        "own_weight": advice.own_weight,
-        "peers": peers,
-        "models": [
-            {
-                "model": labels[index],
-                "own_error": advice.own_error[index],
-                "peers_error": advice.peers_error[index],
-                "unstable": str(advice.unstable[index]) or None,
-                "projected": bool(evidence.projected[index] > 0),
-            }
+        table, reach = plan.peers_table.key, evidence.peers_horizon
+        peers = PeerTests(table=table, horizon=reach, **_extent(evidence.peers))
+    return AdviceRecord(
+        recommended=pick,
+        own_winner=None if advice.own_winner is None else labels[advice.own_winner],
+        own=own,
+        by_age=evidence.by_age and evidence.last.panel.cohorts is not None,
+        own_weight=advice.own_weight,
+        peers=peers,
+        models=[
+            Candidate(
+                model=labels[index],
+                own_error=advice.own_error[index],
+                peers_error=advice.peers_error[index],
+                unstable=advice.unstable.tolist()[index] or None,
+                projected=bool(evidence.projected[index] > 0),
+            )
             for index in advice.order
         ],
-    }
+    )
 
 
-def _extent(targets: TargetPoints) -> dict[str, Any]:
+def _extent(record: Record) -> dict[str, Any]:
     return {
-        "places": len(np.unique(targets.series_index)),
-        "origins": np.unique(targets.origin),
-        "horizon": int(targets.horizon.max()),
+        "places": len(np.unique(record.targets.series_index)),
+        "origins": np.unique(record.targets.origin).tolist(),
     }
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from popbench._core.errors import InputError, nearest
@@ -15,7 +15,7 @@ from popbench._experiment.options import Option, options_of
 from popbench._experiment.schema import ModelSpec
 from popbench._experiment.sources import Sources
 from popbench._experiment.validation import parse
-from popbench._fits.model_factory import ModelFactory
+from popbench._fits.model_factory import Choice, ModelFactory
 from popbench._models.base import Combination, Model
 from popbench._models.cohort_rates import Rates
 from popbench._models.curve import Curve, parameter_names
@@ -31,6 +31,8 @@ class Entry:
     label: str
     factory: ModelFactory
     written: dict[str, Any]
+    grid: str = ""
+    """If it is one value of a list, the name that all of that list's entries begin with."""
 
 
 class Entries:
@@ -87,15 +89,19 @@ class Entries:
             options = {
                 key: value for key, value in written.items() if key not in ("model", "label")
             }
-            if variant.spec.fix:
+            if variant.spec.fix and not variant.choices:
                 options["fix"] = {name: values[0] for name, values in variant.spec.fix.items()}
-            if variant.spec.history:
+            if variant.spec.history and not variant.choices:
                 options["history"] = variant.spec.history[0]
-            self._entries[label] = Entry(label, self._factory(variant), options)
+            grid = (variant.spec.label or variant.registration.cls.name) if variant.varied else ""
+            self._entries[label] = Entry(label, self._factory(variant), options, grid)
         return self._entries[label]
 
     def _factory(self, variant: Variant) -> ModelFactory:
         spec, place, cls = variant.spec, variant.place, variant.registration.cls
+        if variant.choices:
+            choices = tuple(Choice(self._factory(v), v.as_parameters) for v in variant.choices)
+            return replace(choices[0].factory, history=None, choices=choices)
         if variant in self._resolving:
             raise self._document.fault(place, "this model contains itself. Remove it from members.")
         self._resolving.append(variant)
@@ -150,11 +156,12 @@ class Entries:
         """Turn an option as written into what the model takes: a model, a table or a value."""
         if option.takes(Model) and value is not None:
             factories = self._inner(parse(ModelSpec, value, self._document, place), place)
-            if len(factories) > 1 or factories[0].members or factories[0].history is not None:
+            one = factories[0]
+            if len(factories) > 1 or one.choices or one.members or one.history is not None:
                 raise self._document.fault(
                     place, f"{option.name} takes one model, without lists, members or history."
                 )
-            return factories[0]
+            return one
         if option.takes(Published) and value is not None:
             keys = dict(value) if isinstance(value, Mapping) else {"source": value}
             origin = parse(ModelSpec, {"origin": keys.pop("origin", None)}, self._document, place)

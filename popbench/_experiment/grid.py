@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import itertools
 import json
 import math
@@ -23,12 +24,14 @@ MOST_MODELS = 1_000
 
 @dataclass(frozen=True, eq=False)
 class Variant:
-    """One entry of a grid: every list in `spec` now has a single value."""
+    """One entry of a grid: every list in `spec` now has a single value, unless it is tuned."""
 
     registration: Registration
     spec: ModelSpec
     place: Place
     varied: tuple[str, ...]
+    choices: tuple[Variant, ...] = ()
+    """The grid that a tuned entry chooses from."""
 
     @property
     def identity(self) -> tuple[Registration, object]:
@@ -42,6 +45,9 @@ class Variant:
     def settings(self) -> dict[str, str]:
         """Each setting as a label would show it."""
         spec = self.spec
+        if self.choices:
+            shown, varied = self.choices[0].settings, self.choices[0].varied
+            return shown | dict.fromkeys(varied, "tuned")
         shown = {name: _brief(values[0]) for name, values in spec.fix.items()}
         shown |= {f"{name} bounds": _brief(list(limits)) for name, limits in spec.bounds.items()}
         shown |= {
@@ -51,8 +57,19 @@ class Variant:
         }
         return shown
 
+    @property
+    def as_parameters(self) -> dict[str, float]:
+        """The settings that vary. One that is no number is named with its value, and set to 1."""
+        found, settings = {}, self.settings
+        for name in self.varied:
+            try:
+                found[name] = float(settings[name])
+            except ValueError:
+                found[f"{name}={settings[name]}"] = 1.0
+        return found
 
-_SHOWN_APART = ("model", "label", "fix", "bounds")
+
+_SHOWN_APART = ("model", "label", "fix", "bounds", "tune")
 
 
 def expand(spec: ModelSpec, place: Place, registry: Registry, document: Document) -> list[Variant]:
@@ -81,8 +98,15 @@ def expand(spec: ModelSpec, place: Place, registry: Registry, document: Document
         chosen = list(zip(axes, values, strict=True))
         update = {name: value for (role, name), value in chosen if role == "option"}
         update["fix"] = {name: [value] for (role, name), value in chosen if role == "fix"}
-        variants.append(Variant(registration, spec.model_copy(update=update), place, varied))
-    return variants
+        single = spec.model_copy(update={**update, "tune": None})
+        variants.append(Variant(registration, single, place, varied))
+    if not spec.tune:
+        return variants
+    if not varied:
+        raise document.fault(
+            (*place, "tune"), "there is nothing to tune. List some values, as in history: [10, 20]."
+        )
+    return [Variant(registration, spec, place, (), tuple(variants))]
 
 
 def labels(variants: Iterable[Variant]) -> dict[Variant, str]:
@@ -108,8 +132,9 @@ def _registration(
     spec: ModelSpec, place: Place, registry: Registry, document: Document
 ) -> Registration:
     if (spec.model is None) == (spec.forecasts is None):
-        misspelt = [nearest(key, ["model", "forecasts"]) for key in spec.model_extra or {}]
-        hint = next((f" {hint}" for hint in misspelt if hint.startswith("Did")), "")
+        keys = ["model", "forecasts"]
+        close = [k for k in spec.model_extra or {} if difflib.get_close_matches(k.casefold(), keys)]
+        hint = f" {nearest(close[0], keys)}" if close else ""
         raise document.fault(
             place, f"give one of the keys model and forecasts, as in {{model: linear}}.{hint}"
         )

@@ -156,6 +156,10 @@ class ModelSpec(BaseModel):
     bounds: dict[str, Limits] = Field(
         default_factory=dict, description="A lower and an upper limit for parameters of a curve."
     )
+    tune: bool | None = Field(
+        None,
+        description="Make one entry, which chooses among the lists' values before each origin.",
+    )
     members: list[ModelSpec] | None = Field(
         None, min_length=1, description="The labels or models that an ensemble combines."
     )

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from popbench._core.notes import Note, warning
 from popbench._experiment.advise import Advised, advise
 from popbench._experiment.delivery import Delivery, TaskRows
 from popbench._experiment.fitting import Fits
 from popbench._experiment.plan import Plan
 from popbench._experiment.task_kinds import KINDS
+from popbench._experiment.task_plan import TaskPlan
 from popbench._fits.fitter import Fitter
 from popbench._results.columns import Block
 from popbench._scores.comparisons import breakdown, wins
@@ -35,7 +38,7 @@ def score(plan: Plan, delivery: Delivery, fitter: Fitter) -> Scored:
         plan.experiment.seed,
         ScoreCache(fitter.cache, plan.metric_registrations),
     )
-    rows.notes.extend(scores.notes)
+    rows.notes.extend([*scores.notes, *_on_lists(rows.task, scores)])
     seconds = {label: made.seconds for label, made in forecasts.items()}
     rows.add("leaderboard", task_rows(scores, seconds))
     if scores.labels:
@@ -44,6 +47,17 @@ def score(plan: Plan, delivery: Delivery, fitter: Fitter) -> Scored:
     if scores.labels and not rows.task.kind.is_advised:
         rows.add("wins", wins(scores))
     return Scored(rows, scores)
+
+
+def _on_lists(task: TaskPlan, scores: TaskScores) -> Iterator[Note]:
+    lists = Counter(entry.grid for entry in task.entries if entry.grid)
+    for name, count in lists.items() if task.kind.is_test and scores.ranked else ():
+        remedy = " Add tune: true for a fair test." if task.kind.looks_ahead else ""
+        yield warning(
+            "picked_on_test",
+            f"The best of the {count} settings of {name} is picked on the test years, so its "
+            f"error is flattering.{remedy}",
+        )
 
 
 def rank_overall(scored: Sequence[Scored]) -> list[Block]:

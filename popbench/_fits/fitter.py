@@ -25,6 +25,7 @@ from popbench._fits.fingerprint import data_digest, digest, factory_digest
 from popbench._fits.job import Done, Job, fits_together, work
 from popbench._fits.model_factory import ModelFactory
 from popbench._fits.time_limit import TIMED_OUT, TimeLimit
+from popbench._fits.tuning import Request, tuned_outcomes
 from popbench._fits.workers import Workers
 from popbench._models.base import Model, PanelModel
 from popbench._models.guard import is_batched
@@ -36,7 +37,6 @@ from popbench._windows.window import Window
 if TYPE_CHECKING:
     from popbench._fits.cluster import Cluster
 
-Request = tuple[ModelFactory, Window]
 
 # The pieces depend on the data alone, so any number of workers does, and caches, the same jobs.
 _LEAST_PIECES = 16
@@ -95,6 +95,9 @@ class Fitter:
 
     def outcomes(self, requests: Sequence[Request], doing: str = "Fitting") -> list[Outcome]:
         """Return one outcome for each request, with a row for each row of the window's panel."""
+        return tuned_outcomes(self._outcomes, requests, doing)
+
+    def _outcomes(self, requests: Sequence[Request], doing: str) -> list[Outcome]:
         collectors = [self._order(factory, window, None) for factory, window in requests]
         self._pieces.clear()
         self._work_through(doing)

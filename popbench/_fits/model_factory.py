@@ -17,6 +17,15 @@ from popbench._windows.window import Window
 
 
 @dataclass(frozen=True, eq=False)
+class Choice:
+    """One of the settings that a tuned model chooses among."""
+
+    factory: ModelFactory
+    parameters: Mapping[str, float]
+    """What the result records if it is chosen."""
+
+
+@dataclass(frozen=True, eq=False)
 class ModelFactory:
     registration: Registration
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -25,6 +34,8 @@ class ModelFactory:
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     history: int | None = None
     members: tuple[ModelFactory, ...] = ()
+    choices: tuple[Choice, ...] = ()
+    """If there are any, the best of them is fitted in its place."""
 
     def build(self) -> Model:
         options = {

@@ -69,6 +69,8 @@ class Model:
     name: ClassVar[str]
     equation: ClassVar[str] = ""
     citation: ClassVar[str] = ""
+    original_citation: ClassVar[str] = ""
+    """Where a classic model first appeared, if `citation` is a later paper that uses it."""
 
     kinds: ClassVar[Sequence[str]] = KINDS
     min_observations: int = 1

@@ -66,6 +66,10 @@ class Metric:
     ----------
     name : str
         What an experiment's `metrics` calls it.
+    title, abbreviation : str, optional
+        What the page calls it in plain words, and what a paper's tables call it.
+    signed : bool
+        Whether its sign matters, as that of a bias does, and so is always shown.
     unit : str
         "%", "persons", or "" for anything else.
     best : float
@@ -90,6 +94,9 @@ class Metric:
     """
 
     name: ClassVar[str]
+    title: ClassVar[str] = ""
+    abbreviation: ClassVar[str] = ""
+    signed: ClassVar[bool] = False
     unit: ClassVar[str] = ""
     best: ClassVar[float] = 0.0
     needs_intervals: ClassVar[bool] = False

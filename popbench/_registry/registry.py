@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 import inspect
 import sys
 from collections.abc import Iterable
@@ -131,27 +132,32 @@ class Registry:
             f" The plugin {plugin} did not load, and may be the one that offers it: {cause}."
             for plugin, cause in self.broken.items()
         )
-        hint = nearest(name, sorted(self._registrations[role]))
+        names = sorted(self._registrations[role])
+        hint = nearest(name, names)
         if own := [
             registration.cls.name
             for registration in self.registrations(role)
             if registration.plugin.file
         ]:
             hint = f"Your plugin files offer {listing(own)}. {hint}"
-        elif name.endswith(".py") or not hint.startswith("Did"):
+        elif name.endswith(".py") or not difflib.get_close_matches(name.casefold(), names):
             hint += " For one of your own, give its name, and its file with --plugin (plugins:)."
         raise InputError(f"there is no {role} '{name}'. {hint}{causes}")
 
-    def built_in(self, role: str, name: str) -> Registration:
-        """Look up one of popbench's own, even if a user's plugin has taken its name."""
-        return self._built_in.get((role, name)) or self.find(role, name)
+    def built_ins(self, role: str) -> list[Registration]:
+        """Return popbench's own, even those whose name a user's plugin has taken."""
+        return [registration for (own, _), registration in self._built_in.items() if own == role]
 
     def baseline(self, kind: str) -> Registration:
         """Return the built-in model that declares itself the rule to beat in this kind of task."""
-        own = (
-            registration for (role, _), registration in self._built_in.items() if role == "model"
-        )
-        return next(each for each in own if kind in vars(each.cls).get("baseline_for", ()))
+        return self._declaring("baseline_for", kind)
+
+    def default(self, kind: str) -> str:
+        """Name the built-in model that a command uses for this kind of task, if none is given."""
+        return str(self._declaring("default_for", kind).cls.name)
+
+    def _declaring(self, ability: str, kind: str) -> Registration:
+        return next(m for m in self.built_ins("model") if kind in vars(m.cls).get(ability, ()))
 
     @property
     def readers(self) -> list[type[Reader]]:

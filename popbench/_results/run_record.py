@@ -34,6 +34,7 @@ class ModelRecord(_Record):
     summary: str = ""
     equation: str = ""
     citation: str = ""
+    original_citation: str = ""
     origin: str = ""
     """The package or the file that it came from."""
     own_intervals: bool = False

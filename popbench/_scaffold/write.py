@@ -15,28 +15,27 @@ from popbench._registry.registry import Registry
 
 _LONGEST_NAME = 60
 _WINDOWS_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)
-_FILE = {"{name}.py": "{kind}.py", "{name}.yaml": "{experiment}.yaml"}
-_PACKAGE = {
-    "{name}/pyproject.toml": "pyproject.toml",
-    "{name}/README.md": "README.md",
-    "{name}/popbench_{name}.py": "{kind}.py",
-    "{name}/tests/test_{name}.py": "test.py",
-    "{name}/{name}.yaml": "{experiment}.yaml",
-}
+_IMPORTED = (
+    "Curve",
+    "GrowthLaw",
+    "CohortModel",
+    "Model",
+    "PanelModel",
+    "Metric",
+    "Ridge",
+    "Path",
+    "SkipSeries",
+)
 
 
 def write_plugin(name: str, package: bool, kind: str = "curve") -> list[Path]:
-    """Write a model called `name` and an experiment for it into the working folder."""
+    """Write a plugin called `name` and an experiment for it. The plugin's file comes first."""
     _check_spelling(name, package)
-    experiment = "by_age" if kind == "cohort" else "experiment"
-    files = {
-        Path(file.format(name=name)): template.format(kind=kind, experiment=experiment)
-        for file, template in (_PACKAGE if package else _FILE).items()
-    }
+    role, files = "metric" if kind == "metric" else "model", _files(name, package, kind)
     for path in [Path(name)] if package else files:
         if path.exists() or path.is_symlink():
             raise InputError(f"{path} already exists. Choose another name, or move it away.")
-    _check_free(name, f"popbench_{name}" if package else name)
+    _check_free(role, name, f"popbench_{name}" if package else name)
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader("popbench._scaffold"),
         keep_trailing_newline=True,
@@ -44,6 +43,7 @@ def write_plugin(name: str, package: bool, kind: str = "curve") -> list[Path]:
         undefined=jinja2.StrictUndefined,
     )
     facts = {"name": name, "class_name": _class_name(name), "package": package}
+    facts |= {"kind": kind, "role": role, "module": Path(*next(iter(files)).parts[1:]).as_posix()}
     try:
         for path, template in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -56,6 +56,23 @@ def write_plugin(name: str, package: bool, kind: str = "curve") -> list[Path]:
     except UnicodeError as error:
         raise InputError(f"this system cannot name a file '{name}'. Use a to z.") from error
     return list(files)
+
+
+def _files(name: str, package: bool, kind: str) -> dict[Path, str]:
+    """Return each file's template."""
+    folder = Path(name if package else "")
+    module = folder / (f"popbench_{name}.py" if package else f"{name}.py")
+    if package and kind == "external":
+        # Only a package can have other files installed beside its code.
+        module = module.with_suffix("") / "__init__.py"
+    files = {module: f"{kind}.py"}
+    if kind == "external":
+        files[module.with_name(f"{name}_script.py")] = "script.py"
+    files[folder / f"{name}.yaml"] = "by_age.yaml" if kind == "cohort" else "experiment.yaml"
+    if package:
+        files |= {folder / file: file for file in ("pyproject.toml", "README.md")}
+        files[folder / "tests" / f"test_{name}.py"] = "test.py"
+    return files
 
 
 def _check_spelling(name: str, package: bool) -> None:
@@ -71,14 +88,14 @@ def _check_spelling(name: str, package: bool) -> None:
     )
 
 
-def _check_free(name: str, module: str) -> None:
+def _check_free(role: str, name: str, module: str) -> None:
     remedy = f"Choose another name, such as my_{name}."
-    for registration in Registry.load().registrations("model"):
+    for registration in Registry.load().registrations(role):
         # A user's plugin takes the place of a built-in one that is spelt the same.
         replaces = registration.plugin.built_in and registration.cls.name == name
         if registration.cls.name.casefold() == name.casefold() and not replaces:
             raise InputError(
-                f"there is already a model '{registration.cls.name}', "
+                f"there is already a {role} '{registration.cls.name}', "
                 f"from {registration.plugin.origin}. {remedy}"
             )
     if _WINDOWS_DEVICES.fullmatch(name):
@@ -89,5 +106,5 @@ def _check_free(name: str, module: str) -> None:
 
 def _class_name(name: str) -> str:
     joined = "".join(word.capitalize() for word in name.split("_"))
-    taken = keyword.iskeyword(joined) or joined in ("Curve", "GrowthLaw", "CohortModel")
+    taken = keyword.iskeyword(joined) or joined in _IMPORTED
     return f"My{joined}" if taken else joined

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from plugin_author import command, write
+from tools import tidy
 
 import popbench
 
@@ -22,8 +23,14 @@ def folder(tmp_path_factory):
     folder, cache = tmp_path_factory.mktemp("tutorial"), tmp_path_factory.mktemp("cache")
     blocks = re.findall(r"(?ms)^```(\w+)\n(.*?)^```", TUTORIAL.read_text(encoding="utf-8"))
     for language, text in blocks:
+        if name := re.match(r"# ([\w.]+)\n", text):
+            write(folder / name[1], text)
+        elif language == "python":
+            edited = (folder / "drift.py").read_text(encoding="utf-8")
+            for line in text.splitlines():
+                edited = re.sub(rf"(?m)^{line.split()[0]} = .*", line, edited)
+            write(folder / "drift.py", edited)
         if language != "sh":
-            write(folder / re.match(r"# ([\w.]+)\n", text)[1], text)
             continue
         for program, *arguments in map(shlex.split, text.splitlines()):
             if [program, *arguments] != shlex.split(COMPILE):
@@ -54,6 +61,24 @@ def test_the_paper_compiles(folder):
     assert done.returncode == 0, done.stdout
     assert "bertalanffy" in (folder / "paper" / "holdout-parameters.tex").read_text("utf-8")
     assert (folder / "paper" / "paper.pdf").stat().st_size > 10_000
+
+
+def test_the_pooled_model_gets_a_verdict_against_each_rival(folder):
+    wins = popbench.read_result(folder / "before").wins.query("model == 'pooled'")
+    verdicts = wins.dropna(subset="p_adjusted").groupby("task")["rival"].agg(set).to_dict()
+    tested = ["rolling", "outlook-2036", "outlook-2050"]
+    assert verdicts == {task: {"linear-10", "auto"} for task in tested}
+    assert popbench.compare(folder / "before", folder / "after").empty
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="needs R")
+def test_the_r_script_extends_the_growth_of_each_place(folder):
+    year = np.arange(2000, 2013)
+    places = {f"P{n}": 1e6 * (1 + n / 100) ** (year - 2000) for n in range(12)}
+    experiment = {"data": tidy(year, **places).round(), "models": ["naive"]}
+    experiment["tasks"] = [{"kind": "forecast", "origins": [2010], "horizon": 2}]
+    rows = popbench.run(experiment, plugin=folder / "drift.py", model="drift", jobs=1).forecasts
+    assert rows["forecast"].tolist() == pytest.approx(rows["actual"].tolist(), rel=1e-5)
 
 
 def test_the_regressor_shrugs_off_a_bad_census(folder):

@@ -111,7 +111,7 @@ def test_a_users_model_replaces_the_built_in_one_of_its_name(installed, install,
 )
 def test_a_replaced_built_in_can_still_be_asked_for(role, name, tmp_path, capsys):
     registry = Registry.load([write(tmp_path / "mine.py", one_class(role, name))])
-    assert registry.built_in(role, name).plugin.built_in
+    assert name in [own.cls.name for own in registry.built_ins(role)]
     assert capsys.readouterr().err == ""
     assert registry.find(role, name).cls.__name__ == "Mine"
     assert f"The {role} '{name}' from mine.py takes the place" in capsys.readouterr().err
@@ -248,7 +248,7 @@ class Mine(Model):
         self.value = (1 + bool(double)) * 10**power
 
     def predict(self, history, years):
-        {body}
+        {body} + history.population[-1]
 
 @hookimpl
 def popbench_models():
@@ -256,20 +256,24 @@ def popbench_models():
 """
 
 
+def added(rows):
+    return (rows["forecast"] - rows["baseline"]).round(8)
+
+
 @pytest.mark.parametrize("lazily", [False, True])
 def test_two_plugins_each_get_their_own_helper_of_one_name(tmp_path, lazily):
     line, plugins = "from settings import RATE", []
     top, body = ("", f"{line}; return RATE") if lazily else (line, "return RATE")
-    for name, rate in (("first", 1010), ("second", 1100)):
+    for name, rate in (("first", 10), ("second", 100)):
         write(tmp_path / name / "settings.py", f"RATE = {rate}")
         text = ONE_OPTION.format(top=top, name=name, body=body)
         plugins.append(write(tmp_path / name / f"{name}.py", text))
     rows = popbench.run(
         experiment(tmp_path, ["first", "second"], plugins=plugins), jobs=1
     ).forecasts
-    assert set(zip(rows["model"], rows["forecast"], strict=True)) == {
-        ("first", 1010),
-        ("second", 1100),
+    assert set(zip(rows["model"], added(rows), strict=True)) == {
+        ("first", 10),
+        ("second", 100),
     }
 
 
@@ -282,7 +286,7 @@ def test_an_option_without_an_annotation_takes_the_type_of_its_default(tmp_path)
     ]
     models = [{"model": "mine", "label": f"m{i}", **options} for i, options in enumerate(given)]
     rows = run(tmp_path, models, text).forecasts
-    assert rows["forecast"].unique().tolist() == pytest.approx([10, 200, 10**0.5])
+    assert added(rows).unique().tolist() == pytest.approx([10, 200, 10**0.5])
     for option in ("double", "power", "share"):
         with pytest.raises(InputError, match=f"{option} cannot be 'maybe'"):
             run(tmp_path, [{"model": "mine", option: "maybe"}], text)
@@ -294,4 +298,4 @@ def test_editing_a_module_that_an_installed_plugin_imports_refits(install, tmp_p
     install("mine", ONE_OPTION.format(top=top, name="mine", body="return RATE"))
     for rate in (1, 22):
         write(tmp_path / "site" / f"{rates}.py", f"RATE = {rate}")
-        assert set(run(tmp_path, ["mine"]).forecasts["forecast"]) == {rate}
+        assert set(added(run(tmp_path, ["mine"]).forecasts)) == {rate}
