@@ -56,7 +56,9 @@ def read_table(
     described = as_source(source, **options)
     readers = Registry.load([Path(file) for file in plugins]).readers
     table = load_on_boundaries(described, base=Path(), readers=readers)
-    frame = with_plain_text(table.frame).drop(columns="shares_from", errors="ignore")
+    frame = with_plain_text(table.frame)
+    if "shares_from" in frame:
+        del frame["shares_from"]
     frame, notes = (frame, []) if ages is None else regroup_table(frame, ages)
     say("\n".join(table.account))
     for note in [*table.notes[1:], *_suspected(table.frame), *_heaping(table.frame), *notes]:

@@ -32,6 +32,7 @@ def rivals(registry: Registry, windows: Sequence[Window]) -> tuple[list[str], li
     baseline = registry.baseline(panel.kind).cls
     for cls in (registration.cls for registration in registrations):
         needs_setting_up = any(option.required for option in options_of(cls).values())
+        needs_setting_up |= cls.follows_assumptions
         if needs_setting_up or cls.needs_packages or names.count(cls.name) > 1:
             continue
         # A law is integrated afresh at every trial step, which takes minutes over the peers.

@@ -132,8 +132,11 @@ class ModelUnderTest:
 
     def run(self, sample: Sample, model: Model | None = None) -> Trial:
         """Run as an experiment does, with a new instance unless one is given."""
-        if issubclass(self.cls, CohortModel) and sample.panel.cohorts is None:
+        of_rates = self.cls.needs_rates or (self.cls.follows_assumptions and self.cls.projects_ages)
+        if (of_rates or issubclass(self.cls, CohortModel)) and sample.panel.cohorts is None:
             sample = sample.by_age()
+        if of_rates:
+            sample = sample.with_rates()
         factory, panel, years = self.factory(sample), sample.panel, sample.years
         if factory.members:
             members = [run_guarded(member.build(), panel, years) for member in factory.members]

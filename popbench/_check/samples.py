@@ -72,6 +72,13 @@ class Sample:
         panel = replace(self.panel, population=total, cohorts=cohorts, sexes=sexes, ages=ages)
         return Sample(panel, self.years)
 
+    def with_rates(self) -> Sample:
+        """Give every series a fertility that fell, and a life expectancy that rose."""
+        rates = {"tfr": [3.2, 3.0], "life_expectancy": [64.0, 65.0]}
+        tiled = {name: np.tile(values, (len(self.panel), 1)) for name, values in rates.items()}
+        dates = np.floor(self.panel.origin) + np.array([-4.5, 0.5])
+        return Sample(replace(self.panel, rates=tiled, rate_year=dates), self.years)
+
     def select(self, rows: Sequence[int]) -> Sample:
         return Sample(self.panel.select(np.array(rows)), self.years[list(rows)])
 

@@ -68,6 +68,7 @@ def _needs(model: Any) -> list[str]:
     return [
         f"{least} observation{'s' * (least > 1)}",
         *["positive values"] * bool(model.needs_positive),
+        *["ages and rates"] * bool(model.needs_rates),
         *["evenly spaced dates"] * bool(model.needs_even_spacing),
         *(" or ".join(choices) for choices in column_choices(model)),
         *(f"the package {name} ({command})" for name, command in model.needs_packages.items()),

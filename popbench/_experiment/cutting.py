@@ -97,7 +97,7 @@ def notes_on_series(task: Task, windows: Sequence[Window], ended: Bools) -> list
         )
     elif len(left_out := data.name[~used & ~ended]):
         notes.append(
-            warning(
+            (warning if task.to or task.censuses == "all" else info)(
                 "series_left_out",
                 f"Left out, with no year between two censuses: {listing(left_out, 3)}."
                 if task.censuses == "all"

@@ -60,10 +60,7 @@ def note_rows(
         if task.gives_figures and recommended[task.name] in (entry.label, None)
     }
     answering = {task for task, _ in answers} or set(of_tasks)
-    for task, own in of_tasks.items():
-        # What a back-test leaves out does not change how a projection is read.
-        about = {"task": task} if task in answering else {"task": task, "severity": "info"}
-        blocks += [_rows(note) | about for note in own]
+    blocks += [_rows(note) | {"task": task} for task, own in of_tasks.items() for note in own]
     seen = set()
     for block in of_fits:
         task, model = block["task"], block["model"]

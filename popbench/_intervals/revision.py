@@ -13,6 +13,7 @@ from popbench._core.notes import Note, info
 from popbench._models.outcome import LEVELS
 from popbench._windows.observed import Observed
 from popbench._windows.window import Window, sort_key
+from popbench._windows.world import _world
 
 _LONGEST_STEP_OF_ESTIMATES = 5.25
 # Months differ in length by a tenth.
@@ -24,6 +25,8 @@ _FASTEST_GROWTH = 4.0
 _SMALLEST_SIZE = 500
 # Beyond this many times the typical size of their table, places are revised no less.
 _LARGEST_RATIO = 20
+# In logarithms: two sources' totals of one country differ by less.
+_SAME_COUNTRY = 0.3
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,11 @@ class Typical:
 
     size: float | Floats
     growth: float | Floats
+
+    @classmethod
+    def of(cls, size: Floats, growth: Floats) -> Typical:
+        # Of two places, the slower is the less likely to have had a shock.
+        return cls(float(np.median(size)), float(np.quantile(np.abs(growth), 0.5, method="lower")))
 
 
 @dataclass(frozen=True)
@@ -95,9 +103,7 @@ class Revision:
         assumed = basis is None and percent is None
         estimated = _estimated(data) if assumed else present & (basis != "count")
         peopled = present & (size > 1) if (size[present] > 1).any() else present
-        # Of two places, the slower is the less likely to have had a shock.
-        pace = np.quantile(np.abs(growth[peopled]), 0.5, method="lower")
-        typical = Typical(float(np.median(size[peopled])), float(pace))
+        typical = _of_the_world(data, present, size) or Typical.of(size[peopled], growth[peopled])
         law, median = LAW, 0.0
         if estimated.any():
             usual_places = estimated & peopled if (estimated & peopled).any() else estimated
@@ -147,6 +153,17 @@ class Revision:
                     limit = forecast * np.exp(sign * both)
                 wider[name] = np.where((forecast > 0) & (margin > 0), limit, limits[name])
         return wider
+
+
+def _of_the_world(data: Observed, present: Bools, size: Floats) -> Typical | None:
+    """A country is revised as much alone as in a table of all, so it is set among them all."""
+    world = _world("world").between(-np.inf, np.floor(data.time.max(initial=0)) + 1)
+    if not len(world) or len(data.series) > 2 * len(world.series):
+        return None
+    row = np.searchsorted(world.series, data.series).clip(max=len(world.series) - 1)
+    known, sizes, growth = _launch_values(world)
+    same = (world.series[row] == data.series) & (np.abs(np.log(size / sizes[row])) < _SAME_COUNTRY)
+    return Typical.of(sizes[known], growth[known]) if same[present].mean() > 0.9 else None
 
 
 def _launch_values(data: Observed) -> tuple[Bools, Floats, Floats]:

@@ -78,6 +78,8 @@ class Model:
     needs_even_spacing: bool = False
     needs_columns: Sequence[str | tuple[str, ...]] = ()
     """Columns that must hold a value. Any one column of a tuple will do."""
+    needs_rates: bool = False
+    """It needs `Panel.rates`, such as total fertility."""
     needs_packages: ClassVar[Mapping[str, str]] = {}
     """Optional packages that must be installed, each with the command that installs it."""
     depends_on: ClassVar[Sequence[str]] = ()

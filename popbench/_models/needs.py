@@ -45,6 +45,8 @@ def unmet_needs(model: Model, panel: Panel) -> Texts:
     for row in np.flatnonzero((count < least) & (reasons == "")):
         wanted = f"at least {least} observations" if least > 1 else "an observation"
         reasons[row] = f"needs {wanted}, and has {count[row]}"
+    if model.needs_rates and not panel.rates:
+        reasons[reasons == ""] = "needs rates known by the origin; give --rates (rates:)"
     if model.needs_positive:
         zero = panel.population <= 0
         for row in np.flatnonzero(zero.any(axis=1) & (reasons == "")):

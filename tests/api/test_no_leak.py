@@ -14,7 +14,9 @@ MADE = ["model", "series", "year", "forecast", "lo_80", "hi_80", "lo_95", "hi_95
 MODELS = {
     registration.cls.name: {"model": registration.cls.name}
     for registration in Registry.load().registrations("model")
-    if "forecast" in registration.cls.kinds and not issubclass(registration.cls, CohortModel)
+    if "forecast" in registration.cls.kinds
+    and not issubclass(registration.cls, CohortModel)
+    and not registration.cls.name.endswith("cohort_component")
 }
 MODELS["ensemble"]["members"] = ["linear", "logistic"]
 
