@@ -169,14 +169,16 @@ def _open_sheet(
         body, source = _apply(reader, as_plain_cells(grid) if headed else grid, source, report)
     else:
         body = without_empty_lines(grid) if headed else find_table(grid)
-        refuse_short_rows(grid, body, name)
     for lines, where in ((body.titles, "above"), (body.footnotes, "below")):
         if lines and not headed and not reader:
             report.left_out.append(f"{counted(len(lines), 'row')} {where} the table")
     if stated_unit(name, prose=True):
         body = replace(body, titles=[name, *body.titles])
     body = replace(body, sheet=name)
-    return _Opened([body] if headed or reader else find_blocks(body, report), source, report)
+    blocks = [body] if headed or reader else find_blocks(body, report)
+    for block in [] if reader else blocks:
+        refuse_short_rows(grid, block, name)
+    return _Opened(blocks, source, report)
 
 
 def _matching_reader(readers: Sequence[type[Reader]], head: list[list[str]]) -> Reader | None:

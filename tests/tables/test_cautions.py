@@ -55,6 +55,15 @@ def test_a_title_of_the_whole_population_needs_no_warning(load, title):
     assert len(load(title + BODY).notes) == 1
 
 
+@pytest.mark.parametrize(
+    "text", ["Year,Females\n2019,2700\n2020,2710", "Area,Women 2019,Women 2020\nAshby,2700,2710"]
+)
+def test_a_header_of_one_sex_is_read_with_a_warning(load, text):
+    table = load(text)
+    assert table.frame["population"].tolist() == [2700, 2710]
+    assert [note.code for note in table.notes[1:]] == ["one_sex"]
+
+
 def test_a_warning_names_the_file_without_its_folders(load, tmp_path):
     path = tmp_path / "towns.csv"
     path.write_text("year,population\n2010,5300\n2020,0\n")

@@ -49,7 +49,8 @@ def find_axes(body: Grid, source: Source) -> Axes:
     named, free = roles_and_rest(body, source.columns)
     free += body.above
     times = [named.pop(role) for role in ("date", "year") if role in named]
-    dated = [h for h in read_headings(list(filter(_may_be_dated, free)), dated=True) if h.period]
+    headed = list(filter(_may_be_dated, free)) if any(split_date(c.parts) for c in free) else []
+    dated = [heading for heading in read_headings(headed, dated=True) if heading.period]
     times = times or _time_columns(free, dated, by_contents=source.year is None)
     if dated and not times:
         return Axes([], dated, named, free, "time across the columns")

@@ -1,5 +1,6 @@
 """Split a sheet into the blocks that each have a header, and keep those of one table."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 
@@ -12,9 +13,11 @@ from popbench._tables.cells.cohort_labels import split_cohorts
 from popbench._tables.cells.grid import Column, Grid, Ints, NoTable, stack, text_column
 from popbench._tables.cells.kinds import Kind, kind_of
 from popbench._tables.cells.periods import header_period
+from popbench._tables.cells.units import unit_of_note
 from popbench._tables.layout.column_inference import is_numeric, is_numeric_label
 from popbench._tables.layout.header import find_table, names_a_column
 from popbench._tables.layout.roles import ABOVE, IN_HEADER
+from popbench._tables.layout.titles import date_of_titles
 from popbench._tables.layout.wording import names_other_measure
 from popbench._tables.report import Report, quoted
 
@@ -27,33 +30,47 @@ def find_blocks(body: Grid, report: Report) -> list[Grid]:
     figures = [c for c in body.columns[1:] if c.parts and is_numeric(c) and not is_numeric_label(c)]
     if not figures or not (starts := _later_starts(body, figures)):
         return [body]
-    bare = replace(body, columns=[replace(column, parts=()) for column in body.columns])
-    blocks = [replace(body.take(np.arange(starts[0])), footnotes=[])]
-    for start, stop in zip(starts, [*starts[1:], len(body.rows)], strict=True):
-        try:
-            blocks.append(_under_known_header(find_table(bare.take(np.arange(start, stop))), body))
-        except NoTable:
-            continue  # A header with no figures under it.
+    blocks = _split(body, starts, report)
     width = figures[0].position
     headings = _headings(blocks, width)
-    kept = {}
-    for block, heading in zip(blocks, headings, strict=True):
-        if block is blocks[0] or (
-            _is_same_table(block, body, width) and not names_other_measure(heading)
-        ):
-            kept[block.rows[0]] = block, heading
+    kept = [(blocks[0], headings[0])]
+    for block, heading in zip(blocks[1:], headings[1:], strict=True):
+        if _is_same_table(block, body, width) and not names_other_measure(heading):
+            kept.append((block, heading))
         else:
             what = heading or block.columns[0].name
             report.left_out.append(f"another table, from row {block.rows[0]} ({quoted([what])})")
-    alike = defaultdict(list)
-    for at, (block, _) in enumerate(kept.values()):
-        alike[tuple((c.position, c.parts * (c.position >= width)) for c in block.columns)].append(
-            at
-        )
-    blocks = [block for block, _ in kept.values()]
+    blocks, alike = [block for block, _ in kept], defaultdict(list)
+    stubs = {
+        c.position: c.parts
+        for c in blocks[0].columns
+        if c.position < width or (c.sample and not is_numeric(c))
+    }
+    for at, block in enumerate(blocks):
+        alike[tuple((c.position, stubs.get(c.position, c.parts)) for c in block.columns)].append(at)
     # Blocks under different headers only carry one another on, whatever stands between them.
-    above = _heading_columns([text for _, text in kept.values()]) if len(alike) < len(kept) else []
-    return [_stacked(body, blocks, own, above, width) for own in alike.values()]
+    above = _heading_columns([text for _, text in kept]) if len(alike) < len(kept) else []
+    units = [next(filter(unit_of_note, block.titles), "") for block in blocks]
+    if any(units[1:]):
+        above.append(text_column(("unit",), [text or units[0] for text in units], ABOVE))
+    return [_stacked(body, blocks, own, above, dict(header)) for header, own in alike.items()]
+
+
+def _split(body: Grid, starts: list[int], report: Report) -> list[Grid]:
+    bare = replace(body, columns=[replace(column, parts=()) for column in body.columns])
+    blocks = [body.take(np.arange(starts[0]))]
+    for start, stop in zip(starts, [*starts[1:], len(body.rows)], strict=True):
+        try:
+            block = find_table(bare.take(np.arange(start, stop)))
+        except NoTable:
+            report.left_out.append(f"a header with no figures, from row {body.rows[start]}")
+            continue
+        if not any(column.parts for column in block.columns):
+            raise InputError(
+                f"row {body.rows[start]} starts a second table. Give it a sheet of its own."
+            )
+        blocks.append(_under_known_header(block, body))
+    return blocks
 
 
 def _later_starts(body: Grid, figures: list[Column]) -> list[int]:
@@ -67,10 +84,11 @@ def _later_starts(body: Grid, figures: list[Column]) -> list[int]:
     for row, line in zip(rows.tolist(), body.take(rows).lines(0, len(rows)), strict=True):
         cells = dict(zip(body.columns, line, strict=True))
         over = {column: text for column in figures if (text := cells.pop(column))}
-        header = bool(over) and row > 0 and _is_header(over, cells, body.rows[row - 1 : row + 1])
+        header = over and row and _is_header(over, cells, body.rows[row - 1 : row + 1])
         if header or (over and all(kind_of(t) == Kind.TEXT for t in over.values())) or not over:
             start, last = start if row == last + 1 else row, row
-            starts += [start] * (header and start > 0 and start not in starts[-1:])
+            if header and start > 0 and start not in starts[-1:]:
+                starts.append(start)
     return starts
 
 
@@ -103,7 +121,7 @@ def _is_header(over: dict[Column, str], stubs: dict[Column, str], rows: Ints) ->
     if all(text in column.parts for column, text in over.items()):
         return cornered or not named or Kind.TEXT in kinds or len(over) > 2 or after_gap
     if kinds != {Kind.PERIOD}:
-        return len(set(over.values())) > 1 and (any(named) or after_gap)
+        return any(named) or (after_gap and len(set(over.values())) > 1)
     # The people of a village may number 1991, 2001 and 2011.
     if not cornered and after_gap and len(over) > 2:
         raise InputError(
@@ -122,7 +140,11 @@ def _under_known_header(block: Grid, first: Grid) -> Grid:
 
 
 def _corner(block: Grid, width: int) -> list[str]:
-    return [" ".join(column.parts) for column in block.columns if column.position < width]
+    return [
+        " ".join(column.parts)
+        for column in block.columns
+        if column.position < width and column.sample
+    ]
 
 
 def _is_same_table(block: Grid, first: Grid, width: int) -> bool:
@@ -140,7 +162,11 @@ def _is_same_table(block: Grid, first: Grid, width: int) -> bool:
 
 def _headings(blocks: list[Grid], width: int) -> list[str]:
     """Return what sets each block apart. One with nothing of its own carries the last one on."""
-    said = [[*block.titles, *_corner(block, width)] for block in blocks]
+    titled = (
+        all(block.titles for block in blocks)
+        and len({b.titles[-1] for b in blocks[1:]}) == len(blocks) - 1
+    )
+    said = [[*block.titles, *([] if titled else _corner(block, width))] for block in blocks]
     shared, found = set.intersection(*map(set, said)), [""]
     for lines in said:
         own = [
@@ -174,17 +200,23 @@ def _heading_columns(texts: list[str]) -> list[Column]:
 
 
 def _stacked(
-    first: Grid, blocks: list[Grid], chosen: list[int], above: list[Column], width: int
+    first: Grid,
+    blocks: list[Grid],
+    chosen: list[int],
+    above: list[Column],
+    header: dict[int, tuple[str, ...]],
 ) -> Grid:
     own = [blocks[at] for at in chosen]
-    corner = {c.position: c.parts for c in first.columns if c.position < width}
     columns = [stack(each) for each in zip(*(block.columns for block in own), strict=True)]
     which = np.repeat(chosen, [len(block.rows) for block in own])
-    headings = {text for column in above for text in column.distinct}
+    headings = {text for column in above for text in column.distinct if not unit_of_note(text)}
+    titles = first.titles
+    if chosen[0] and date_of_titles(own[0].titles, ""):
+        titles = [re.sub(r"\d{4}", "", title) for title in titles]  # They date the first block.
     return replace(
         first,
-        columns=[replace(c, parts=corner.get(c.position, c.parts)) for c in columns],
+        columns=[replace(c, parts=header[c.position]) for c in columns],
         rows=np.concatenate([block.rows for block in own]),
-        titles=[t for t in dict.fromkeys([*first.titles, *own[0].titles]) if t not in headings],
+        titles=[t for t in dict.fromkeys([*titles, *own[0].titles]) if t not in headings],
         above=[column.take(which) for column in above],
     )

@@ -18,7 +18,7 @@ from popbench._tables.layout.axes import Axes, dated_labels, find_axes, is_part_
 from popbench._tables.layout.column_inference import holds_figures, is_numeric
 from popbench._tables.layout.headings import Family, Heading, find_families
 from popbench._tables.layout.margins import refuse_split_thousands
-from popbench._tables.layout.place_columns import may_name_places
+from popbench._tables.layout.place_columns import may_name_places, use_of
 from popbench._tables.layout.readings import HEADER, Reading, best_reading, place_names
 from popbench._tables.layout.roles import ABOVE, IN_HEADER, SHEET, Layout
 from popbench._tables.layout.stubs import fill_stubs, with_plain_stubs
@@ -230,6 +230,19 @@ def _joined(bodies: Sequence[Grid], layouts: list[Layout], units: list[dict[str,
         return stack([c or text_column(model.parts, [blank] * n, model.position) for c, n in pairs])
 
     keyed = [_labels_by_header(layout) for layout in layouts]
+    if (
+        len(
+            {
+                tuple(
+                    (c.position, use_of(c), c.name in ("sex", "age") and c.name)
+                    for c in own.values()
+                )
+                for own in keyed
+            }
+        )
+        == 1
+    ):
+        keyed = [dict(zip(keyed[0], own.values(), strict=True)) for own in keyed]  # However headed.
     keys = dict.fromkeys(header for labels in keyed for header in labels)
     labels = [joined([own.get(header) for own in keyed]) for header in keys]
     roles = dict.fromkeys(role for layout in layouts for role in layout.named)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from popbench._core.notes import Note, warning
 from popbench._tables.cells import vocabulary
+from popbench._tables.cells.cohort_labels import split_cohorts
 from popbench._tables.cells.grid import Column, Grid, Ints, NoTable
 from popbench._tables.layout.column_inference import is_numeric
 from popbench._tables.layout.roles import Layout
@@ -129,9 +130,11 @@ class Statements:
         texts = [text for header, text in labels.items() if _is_group(text, header)]
         about = [title for title in self.titles if vocabulary.POPULATION.within(title)][:1]
         about += [text for text in self.indicators if text in labels.values()]
-        texts += filter(
-            _names_group, about + self.headers * (len(chosen) == 0 and len(self.headers) == 1)
-        )
+        texts += filter(_names_group, about)
+        cohorts = split_cohorts([(re.sub(r"\d{4}", "", header),) for header in self.headers[:50]])
+        if len({cohort[1:] for cohort in cohorts}) == 1:
+            alone = cohorts[0].is_part and not cohorts[0].subject
+            texts += self.headers[:1] * (alone or _names_group(self.headers[0]))
         if not texts:
             return []
         text = f"The figures are only for {quoted(texts[:2])}, not for everyone."
