@@ -84,6 +84,9 @@ def _why_projected(table: Table, frame: pd.DataFrame, future: "pd.Series[bool]")
     both = frame["series"].isin(frame.loc[future, "series"]) & ~future if future.any() else future
     if not both.any():
         return ""
+    last = frame.loc[~future].groupby("series", observed=True)["year"].max()
+    if last.nunique() == 1 and 2 * frame.loc[both, "series"].nunique() < len(last):
+        return ""  # Most series end there, as beside a total that runs on to be their control.
     return (
         f"the figures for {quoted(frame.loc[both, 'name'].unique(), 3)} run on past today, so "
         f"some of those up to {frame.loc[both, 'year'].max()} are probably projections too."

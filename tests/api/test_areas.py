@@ -146,7 +146,8 @@ def test_empty_areas_with_a_total_of_zero_stay_empty():
 
 def test_a_table_in_millions_is_not_rounded_to_whole_millions():
     data = tidy(YEARS, Alder=[1.32, 1.41, 1.47], Birch=[0.36, 0.4, 0.44], Cedar=[2.3, 2.35, 2.41])
-    first = in_year(project(data, 2021, "naive", control=tidy([2021], All=[4.35])), 2021)
+    control = tidy([2021], All=[4.35])
+    first = in_year(project(data, 2021, "naive", control=control, unit="persons"), 2021)
     assert first.tolist() == pytest.approx(np.array([1.47, 0.44, 2.41]) * 4.35 / 4.32, abs=1e-4)
     assert first.sum() == pytest.approx(4.35)
 

@@ -98,7 +98,9 @@ def test_the_papers_ages_are_the_totals_in_the_groups_asked_for(made):
 
 
 def test_the_workbook_shows_the_fractions_that_are_printed(made, tmp_path):
-    result = made(popbench.project, tidy(DECADES, A=[4000.25, 4500.5, 5000.75]), 2021)
+    result = made(
+        popbench.project, tidy(DECADES, A=[4000.25, 4500.5, 5000.75]), 2021, unit="persons"
+    )
     cell = list(summary_sheet(result, tmp_path).rows)[-1][2]
     assert (cell.value, cell.number_format) == (pytest.approx(5050.775), "#,##0.0000")
 

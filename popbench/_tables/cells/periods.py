@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
@@ -37,6 +37,7 @@ _FORMS = (
     rf"{_YEAR}-?[sh](?P<half>[12])",
     rf"{_YEAR}[-/–](?P<next>\d\d|\d{{4}})",
     rf"{_YEAR}-(?P<month>\d)",
+    rf"^{_YEAR}\.(?P<month>0[1-9]|1[0-2]?)$",
     rf"(?<![a-z])(?P<month>\d\d?)[-/]{_YEAR}",
     rf"{_YEAR}(?:jj00|[.,][05]0*|-a1)?",
 )
@@ -118,6 +119,15 @@ def header_period(text: str) -> tuple[Period, str] | None:
                 return None
             return period, fold(rest)
     return None
+
+
+def with_eras(texts: Iterable[str]) -> list[str]:
+    """Give the 7 and 12 under 平成2年 their era, which is written only where it changes."""
+    era, found = "", []
+    for text in texts:
+        era = match[1] if (match := _ERA.match(text)) else era
+        found.append(era + text if re.fullmatch(r"\d\d?年?", text) else text)
+    return found
 
 
 def _common_era(found: re.Match[str]) -> str:
@@ -270,6 +280,8 @@ def _strays(periods: set[Period]) -> set[Period]:
     serial = {period for period in periods if period.doubt == "serial"}
     strays = serial if years and len(serial) <= len(years) else set()
     early = [year for year in years if year < 1600]
+    if early and 0 < min(early) <= max(early) < 100 and len(early) < len(years):
+        strays |= set(map(Period, early))  # Years of an era, or without their century.
     if len(early) == 1 and 0 < early[0] < 1000 and len(periods) > 1:
         strays.add(Period(early[0]))
     return strays

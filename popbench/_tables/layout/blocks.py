@@ -15,7 +15,9 @@ from popbench._tables.cells.kinds import Kind, kind_of
 from popbench._tables.cells.periods import header_period
 from popbench._tables.cells.units import unit_of_note
 from popbench._tables.layout.column_inference import is_numeric, is_numeric_label
+from popbench._tables.layout.evidence import rough_numbers
 from popbench._tables.layout.header import find_table, names_a_column
+from popbench._tables.layout.headings import split_date
 from popbench._tables.layout.roles import ABOVE, IN_HEADER
 from popbench._tables.layout.titles import date_of_titles
 from popbench._tables.layout.wording import names_other_measure
@@ -35,7 +37,8 @@ def find_blocks(body: Grid, report: Report) -> list[Grid]:
     headings = _headings(blocks, width)
     kept = [(blocks[0], headings[0])]
     for block, heading in zip(blocks[1:], headings[1:], strict=True):
-        if _is_same_table(block, body, width) and not names_other_measure(heading):
+        other = heading != kept[-1][1] and _breaks_off(block, kept[-1][0], width)
+        if _is_same_table(block, body, width) and not (other or names_other_measure(heading)):
             kept.append((block, heading))
         else:
             what = heading or block.columns[0].name
@@ -158,6 +161,18 @@ def _is_same_table(block: Grid, first: Grid, width: int) -> bool:
     return len(own) == len(firsts) and not any(
         names_a_column(text) or vocabulary.BREAKDOWN.within(text) for text in other
     )
+
+
+def _breaks_off(block: Grid, last: Grid, width: int) -> bool:
+    """Say whether figures for other years are far from any in the block before."""
+    own, before = (
+        {c.parts: c for c in b.columns if c.position >= width and split_date(c.parts)}
+        for b in (block, last)
+    )
+    if not own or not before or own.keys() & before.keys() or any(map(unit_of_note, block.titles)):
+        return False
+    new, old = ([np.nansum(rough_numbers(c)) for c in each.values()] for each in (own, before))
+    return bool(min(new) > 3 * max(old) or 3 * max(new) < min(old))
 
 
 def _headings(blocks: list[Grid], width: int) -> list[str]:

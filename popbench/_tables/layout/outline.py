@@ -9,6 +9,7 @@ import numpy as np
 from popbench._core.arrays import Bools
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import UNKNOWN_AGE, age_band
+from popbench._tables.cells.cohort_labels import split_cohorts
 from popbench._tables.cells.grid import Column, Grid, text_column
 from popbench._tables.cells.numbers import split_number
 from popbench._tables.cells.periods import cell_period, header_period
@@ -43,6 +44,9 @@ def split_outline(body: Grid, report: Report) -> Grid:
         labels = [column.distinct[code] for code in column.codes.tolist()]
         counted = np.logical_or.reduce([c.filled for c in figures])
         levels = _levels(labels, kinds, counted)
+        places = [(text,) for text in dict.fromkeys(levels.get(_PLACE, []))]
+        if len(places) > 1 and any(c.sex != Sex.BOTH and c.subject for c in split_cohorts(places)):
+            levels["group"] = levels.pop(_PLACE)  # "Malays" beside "Male Malays" is no place.
         report.detected.append(f"'{column.name}' split into {' and '.join(levels)}")
         made = [
             text_column((kind,), texts, IN_HEADER if kind == _YEAR else column.position)

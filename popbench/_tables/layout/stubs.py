@@ -10,7 +10,7 @@ from popbench._core.arrays import Bools
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid, Ints, count_distinct, stack, text_column
 from popbench._tables.cells.kinds import Kind, kind_of
-from popbench._tables.cells.periods import known_period
+from popbench._tables.cells.periods import known_period, with_eras
 from popbench._tables.layout.column_inference import (
     is_called,
     is_named_time,
@@ -27,6 +27,10 @@ from popbench._tables.source import Source
 
 def with_plain_stubs(body: Grid, source: Source, report: Report) -> Grid:
     body = _unfold_strips(body)
+    first, *others = body.columns
+    if not first.typed and with_eras(first.sample) != first.sample:
+        dated = text_column(first.parts, with_eras(first.cells.to_pylist()), first.position)
+        body = replace(body, columns=[dated, *others])
     if not {"series", "name", "age", "sex", "year", "date"} & set(source.columns):
         body = with_namesakes_apart(split_outline(_headings_to_labels(body), report), report)
     return _label_blank_total(_names_out_of_codes(body))

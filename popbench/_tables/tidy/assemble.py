@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from popbench._core.arrays import Bools, Floats
+from popbench._core.arrays import Bools, Floats, Texts
 from popbench._core.categories import as_categories, code_type
 from popbench._core.errors import InputError
 from popbench._core.notes import Note, warning
@@ -89,7 +91,7 @@ def make_tidy(
     layout = replace(layout, labels=[column for column in layout.labels if column not in added])
     places = find_places(layout, moment, body.footnotes, report)
     places = spill(replace(places, codes=places.codes.astype(np.int32)))
-    ranks = np.argsort(sorted(range(len(places.series)), key=places.series.__getitem__))
+    ranks = _sorted(places.series)[0]
     labels = [column for column in layout.labels if column not in places.columns]
     headers = [*(column.name for column in body.columns), *body.titles]
     breakdowns = find_breakdowns(labels, layout.named, source.by, headers)
@@ -122,7 +124,8 @@ def make_tidy(
     refuse_cells(layout, layout.value, unreadable & kept, _NOT_A_NUMBER)
     _check_possible(layout, values, kept)
     figures = Figures(layout, body, source, report)
-    figures.refuse_doubtful_unit(values, kept)
+    if not projections:  # A model may well give fractions of persons.
+        figures.refuse_doubtful_unit(values, kept)
     measures = {"population": values}
     for role in MEASURES:
         if column := layout.named.get(role):
@@ -296,8 +299,16 @@ def _check_possible(layout: Layout, values: Floats, kept: Bools) -> None:
         refuse_cells(layout, layout.value, wrong & kept, fault)
 
 
+def _sorted(texts: list[str]) -> tuple[Ints, Texts]:
+    """Return each text's position among the distinct ones, and those in order."""
+    ranks = pc.rank(pa.array(texts, pa.string()), tiebreaker="dense").to_numpy().astype(int) - 1
+    distinct = np.empty(ranks.max() + 1, dtype=object)
+    distinct[ranks] = texts
+    return ranks, distinct
+
+
 def _spread(texts: list[str], codes: Ints) -> Any:
-    ranks, distinct = pd.factorize(np.array(texts, dtype=object), sort=True)
+    ranks, distinct = _sorted(texts)
     return as_categories(ranks.astype(code_type(distinct))[codes], distinct)
 
 

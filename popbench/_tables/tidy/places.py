@@ -85,7 +85,8 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
     if not verbatim:
         names = without_note_numbers(names, footnotes)
     series = _unique_ids(ids, names, paths)
-    parents = texts(named["parent"]) if "parent" in named else _parents(paths, series)
+    parents = _parents(paths, series) if levels else None
+    parents = texts(named["parent"]) if "parent" in named else parents
     used = [column for column in (code, name) if column]
     report.understood("places", f"series from {quoted(column.name for column in used)}")
     if levels and parents:

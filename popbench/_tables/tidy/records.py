@@ -217,7 +217,8 @@ def refuse_absent_breakdowns(breakdowns: Breakdowns | None, by: Collection[str])
 
 
 def _without_repeats(keyed: Keyed, key: Ints, values: Floats, order: Ints, report: Report) -> Ints:
-    again = np.diff(key[order]) == 0
+    ordered = key[order]
+    again = ordered[1:] == ordered[:-1]
     if not again.any():
         return order
     differs = again & (np.diff(values[order]) != 0)

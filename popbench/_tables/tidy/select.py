@@ -20,14 +20,14 @@ from popbench._tables.layout.column_inference import (
     is_serial,
     looks_like_breakdown,
 )
-from popbench._tables.layout.evidence import is_sum, parts_of, same_partition
+from popbench._tables.layout.evidence import is_sum, same_partition
 from popbench._tables.layout.place_columns import Use, use_of
 from popbench._tables.layout.roles import ABOVE, SHEET, Layout
 from popbench._tables.layout.wording import Rank, is_total, is_urban_and_rural, other_words, rank
 from popbench._tables.offers import Ambiguous, Offer
 from popbench._tables.report import Report, quoted
 
-_ATTRIBUTE, _NATIONALITY = vocabulary.words("attribute"), vocabulary.words("nationality")
+_MARITAL, _NATIONALITY = vocabulary.words("marital_status"), vocabulary.words("nationality")
 _THE_REST = vocabulary.words("the_rest")
 _SUM = "sum"
 
@@ -65,18 +65,16 @@ def _lists_all_parts(column: Column, values: Floats) -> bool:
     """Everyone has one marital status or nationality, but a download may list only some of them."""
     if len(set(column.sample)) < 3 and is_urban_and_rural(meanings(column)):
         return True
-    attribute = _ATTRIBUTE.within(column.name)
-    if not (attribute or _NATIONALITY.within(column.name)) or vocabulary.CODE.within(column.name):
+    marital = _MARITAL.within(column.name)
+    if not (marital or _NATIONALITY.within(column.name)) or is_numeric(column):
         return False
     labels = column.distinct
     if any(not text or is_total(text) or vocabulary.OF_WHICH.starts(text) for text in labels):
         return False
-    sizes = np.bincount(column.codes, np.nan_to_num(values)).astype(float)[:, None]
-    nested = any(
-        parts_of(sizes[at], np.delete(sizes, at, 0)).any() for at in np.argsort(-sizes[:, 0])[:2]
-    )
-    complete = any(map(_THE_REST.within, labels)) or (attribute and len(labels) > 2)
-    return len(labels) > 1 and complete and not nested and not is_numeric(column)
+    if not marital:  # In a longer list, some countries may lie within "Foreign".
+        return len(labels) == 2 and sum(map(_THE_REST.within, labels)) == 1
+    sizes = np.sort(np.bincount(column.codes, np.nan_to_num(values)).astype(float))
+    return len(labels) > 2 and not is_sum(sizes[-1:], sizes[:-1].sum(keepdims=True))
 
 
 def rows_where(columns: list[Column], where: dict[str, list[str]]) -> Bools:
@@ -146,6 +144,7 @@ def rows_for_everyone(
             continue
         texts = [column.distinct[index] for index in np.unique(column.codes[kept])]
         totals = [text for text in texts if is_total(text, column.name)]
+        totals = [text for text in totals if not other_words(text)] or totals
         if not totals and "" in texts and looks_like_breakdown(column):
             totals = [""]  # Open data often leaves the sex blank on the row for both.
         whole = _whole_population(texts) if indicator else totals
