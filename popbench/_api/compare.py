@@ -73,7 +73,7 @@ def _measures(result: Result) -> Iterator[tuple[Key, Value]]:
 def _inputs(result: Result) -> Iterator[tuple[Key, Value]]:
     record = result.record
     for key, table in record.tables.items():
-        yield ("", "", key), f"{source_name(dict(table))} {table.sha256[:_CHECKSUM_DIGITS]}".strip()
+        yield ("", "", key), f"{source_name(table)} {table.sha256[:_CHECKSUM_DIGITS]}".strip()
     for name, version in record.plugins.items():
         if version.startswith("sha256:"):
             yield ("", "", f"code {name}"), version.removeprefix("sha256:")[:_CHECKSUM_DIGITS]

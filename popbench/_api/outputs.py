@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -37,10 +37,9 @@ def check_writable(path: Path, inputs: Collection[Path] = (), also: Collection[s
 
 
 def write(result: ResultTables, path: Path, printed: pd.DataFrame | None = None) -> Path:
-    check_writable(path, result.inputs)
     if is_workbook(path):
-        _write_workbook(result, path)
-        return path
+        return _write_workbook(result, path)
+    check_writable(path, result.inputs)
     from popbench._report.page import render
 
     record = path / folder.RECORD
@@ -51,15 +50,17 @@ def write(result: ResultTables, path: Path, printed: pd.DataFrame | None = None)
     return page
 
 
-def _write_workbook(result: ResultTables, path: Path) -> None:
+def _write_workbook(result: ResultTables, path: Path, models: Sequence[str] = ()) -> Path:
     from popbench._report.workbook import write_workbook
 
+    check_writable(path, result.inputs)
     target = path.resolve() if path.is_symlink() else path
     with replacing(target.parent) as staged:
-        write_workbook(result, staged / target.name)
+        write_workbook(result, staged / target.name, models)
         checksums.seal_workbook(staged / target.name)
         # Someone may have saved it since the first check.
         check_writable(path, result.inputs)
+    return path
 
 
 def write_page(result: ResultTables, path: Path) -> Path:
@@ -68,13 +69,13 @@ def write_page(result: ResultTables, path: Path) -> Path:
     return folder.write_page(render(result), path)
 
 
-def export(result: ResultTables, format: str, out: Path) -> list[Path]:
+def export(result: ResultTables, format: str, out: Path, models: Sequence[str]) -> list[Path]:
     format = format.lower().lstrip(".")
     if format not in FORMATS:
         raise InputError(f"'{format}' is not a format. {nearest(format, FORMATS)}")
     if format == "xlsx":
-        return [write(result, out if is_workbook(out) else out / WORKBOOK)]
+        return [_write_workbook(result, out if is_workbook(out) else out / WORKBOOK, models)]
     from popbench._report.export import export_paper
 
     folder.check_writable(out, [])
-    return write_exports(out, lambda staged: export_paper(result, format, staged))
+    return write_exports(out, lambda staged: export_paper(result, format, staged, models))

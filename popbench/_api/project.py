@@ -14,6 +14,7 @@ from popbench._core.streams import stdout_to_stderr
 from popbench._fits.fitter import Fitter
 from popbench._report.outlook import outlooks
 from popbench._report.past_errors import past_errors
+from popbench._report.task import read_tasks
 from popbench._report.wording import as_plain
 from popbench._windows.dates import Period
 from popbench._windows.design import SAMPLE, Backtest
@@ -121,9 +122,9 @@ def project(
     result = request.run(tasks, title, f"projection to {year}", fitter, peers)
     answer = [
         [as_plain(sentence) for sentence in paragraph]
-        for outlook in outlooks(result)
+        for outlook in outlooks(read_tasks(result))
         for paragraph in (
-            [outlook.headline, *outlook.comparisons],
+            [outlook.headline, *outlook.comparisons, *filter(None, [outlook.assumptions])],
             [*outlook.on_peers, *past_errors(result, outlook.model), *outlook.cautions],
         )
     ]

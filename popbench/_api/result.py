@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -13,6 +14,9 @@ from popbench._core.paths import user_path
 from popbench._results.folder import read_folder
 from popbench._results.result import ResultTables
 from popbench._results.statsforecast import to_statsforecast
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False, kw_only=True)
@@ -46,7 +50,9 @@ class Result(ResultTables):
         """
         return outputs.write(self, user_path(folder))
 
-    def export(self, format: str, out: str | Path | None = None) -> list[Path]:
+    def export(
+        self, format: str, out: str | Path | None = None, models: Sequence[str] = ()
+    ) -> list[Path]:
         """Write a workbook, or the tables or figures for a paper, and return the files.
 
         Parameters
@@ -56,13 +62,33 @@ class Result(ResultTables):
         out : path, optional
             The folder. By default it is export, within the result folder if the result was read
             from one.
+        models : list of str, optional
+            The models to show. Their ranks are still those among all the models.
 
         Examples
         --------
         >>> popbench.read_result("results/nigeria").export("latex")
         """
-        home = self.folder or Path()
-        return outputs.export(self, format, home / "export" if out is None else user_path(out))
+        folder = (self.folder or Path()) / "export" if out is None else user_path(out)
+        return outputs.export(self, format, folder, [models] if isinstance(models, str) else models)
+
+    def plot(self, series: str | None = None, task: str | None = None) -> Figure:
+        """Return one place's chart as a Plotly figure.
+
+        Parameters
+        ----------
+        series : str, optional
+            The code or name of an area or a total. By default, the place of the answer.
+        task : str, optional
+            The task's name. By default, the one that gives the answer.
+
+        Examples
+        --------
+        >>> result.plot(task="holdout").show()
+        """
+        from popbench._report.plot import plot
+
+        return plot(self, series, task)
 
     def to_statsforecast(self, task: str | None = None) -> pd.DataFrame:
         """Return forecasts in the layout of statsforecast's `cross_validation`.
@@ -86,7 +112,8 @@ class Result(ResultTables):
     def _repr_html_(self) -> str:
         from popbench._report.terminal import as_html
 
-        return as_html(self)
+        # With plotly.js inside, the chart needs no network.
+        return as_html(self) + str(self.plot().to_html(full_html=False, default_height=420))
 
 
 def as_result(tables: ResultTables, **changes: Any) -> Result:

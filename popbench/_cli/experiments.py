@@ -134,9 +134,13 @@ def export(
     out: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Where to write; by default, DIR/export.")
     ] = None,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Show only this model. Repeat for more."),
+    ] = None,
 ) -> None:
     """Write a result as a workbook, or as the tables or figures for a paper, fitting nothing."""
-    for path in popbench.read_result(folder).export(format, out):
+    for path in popbench.read_result(folder).export(format, out, model or ()):
         say(f"Wrote {path}")
 
 

@@ -1,79 +1,69 @@
-"""The first screen of a page that has figures to give: a projection, or estimates."""
+"""The first words of a report that has figures to give: a projection, or estimates."""
 
 from __future__ import annotations
 
-import numpy as np
+import math
 
-from popbench._report.areas import Changes
-from popbench._report.directory import Directory
-from popbench._report.outlook import Outlook, day_words, names_no_place
-from popbench._report.panels import Figures
+from popbench._report import areas
+from popbench._report.outlook import Outlook
+from popbench._report.parts import Answer, Medium
 from popbench._report.past_errors import errors_between_censuses, past_errors
-from popbench._report.tasks import Task
-from popbench._report.verdicts import Answer
-from popbench._report.wording import count, named, percent, persons
-from popbench._results.result import ResultTables
+from popbench._report.task import Task, is_unnamed_total
+from popbench._report.wording import count, joined, named, persons
 
 _MOST_OTHER_OUTLOOKS = 2
 
 
-def projection_answer(result: ResultTables, found: list[Outlook], change: str) -> Answer:
+def projection_answer(found: list[Outlook], medium: Medium) -> Answer:
     """Lead with the projection that reaches furthest."""
     first, others = found[0], found[1 : 1 + _MOST_OTHER_OUTLOOKS]
-    evidence = {"Evidence": [first.why, first.own_winner]}
-    if result.metadata["command"] == "project":
-        own = (
-            "Evidence from the areas' own past" if first.is_total else "Evidence from its own past"
-        )
+    result = first.task.result
+    evidence = {"Evidence": joined(first.why, first.own_winner)}
+    if result.record.command == "project":
+        whose = "the areas'" if first.lead.is_total else "its"
         evidence = {
-            "Evidence from other places": first.on_peers,
-            own: past_errors(result, first.model),
+            "Evidence from other places": joined(*first.on_peers),
+            f"Evidence from {whose} own past": joined(*past_errors(result, first.model)),
         }
+    context, also = joined(*first.comparisons), joined(*(other.headline for other in others))
+    if medium in Medium.PLAIN_TEXT:
+        # With no headings to set them apart, the figures stay together.
+        context, also = joined(context, also), ""
+    else:
+        context = joined(areas.change_sentence(first.task), context)
     points = {
-        "In context": [change, *first.comparisons],
+        "In context": context,
+        "What it assumes": first.assumptions,
         **evidence,
-        "How sure": first.cautions,
-        "Also projected": [other.headline for other in others],
+        "How sure": joined(*first.cautions),
+        "Also projected": also,
     }
-    return _answer(first.headline, points)
+    return Answer(first.headline, points)
 
 
-def estimates_answer(result: ResultTables, task: Task, own: Figures, places: Directory) -> Answer:
-    assert task.model is not None
-    subject = places.labels[own.place] if places.has_names else "The population"
-    if own.place < places.totals and names_no_place(subject):
+def estimates_answer(task: Task) -> Answer:
+    model, lead = task.model, task.lead
+    assert model is not None and lead is not None
+    subject = task.label(lead.series, lead.is_total) + (lead.standing and f"{lead.standing},")
+    if not task.directory.has_names:
+        subject = "The population"
+    elif lead.is_total and is_unnamed_total(subject):
         subject = f"Together, the {task.places:,} areas"
-    subject += own.standing and f"{own.standing},"
-    row = int(np.searchsorted(own.changes.place, own.place))
-    _, first_year, first, last_year, last, *_ = (column[row] for column in own.changes)
+    first_year, first, last_year, last, *_ = areas.lead_change(task)
     start, end = (
-        f"{persons(figure)} {day_words(task.about, int(year))}"
+        f"{persons(figure)} {task.day(int(year))}"
         for figure, year in ((first, first_year), (last, last_year))
     )
     course = f"{'grew' if last > first else 'went'} from {start} to {end}"
-    if first_year == last_year or np.isnan(first):
+    if first_year == last_year or math.isnan(first):
         course = f"stood at {end}"
-    censuses = count(len(task.about["censuses"]), "census date")
-    method = f"{named(task.model)} estimates each year between {censuses}, and meets every count."
-    tested = errors_between_censuses(result, task.model) or [
-        "These estimates could not be tested: that takes three censuses, and no earlier estimates."
-    ]
-    points = {"Method": [method, task.day], "Evidence": tested, "Areas": [own.growth]}
-    return _answer(f"{subject} {course}.", points)
-
-
-def change_sentence(found: Changes, place: int) -> str:
-    """Set a projection beside the last count."""
-    own = found.place == place
-    if not np.isfinite(found.percent[own]).any():
-        return ""
-    year, first, change = found.first_year[own][0], found.first[own][0], found.percent[own][0]
-    when = "at the latest counts" if np.isnan(year) else f"in {year:.0f}"
-    size = percent(abs(change), decimals=0)
-    more = f"{size} {'more' if change > 0 else 'fewer'} than"
-    return f"That is {'about the same as' if size == '0%' else more} the {persons(first)} {when}."
-
-
-def _answer(headline: str, points: dict[str, list[str]]) -> Answer:
-    joined = [(title, " ".join(filter(None, texts))) for title, texts in points.items()]
-    return Answer(headline, [point for point in joined if point[1]])
+    censuses = count(len(task.about.censuses), "census date")
+    points = {
+        "Method": f"{named(model)} estimates each year between {censuses}, and meets every count. "
+        f"Each figure is the population {task.day()}.",
+        "Evidence": joined(*errors_between_censuses(task.result, model))
+        or "These estimates could not be tested: that takes three censuses, and no earlier "
+        "estimates.",
+        "Areas": areas.growth_sentences(task),
+    }
+    return Answer(f"{subject} {course}.", points)

@@ -24,14 +24,14 @@ def sentences(result: ResultTables, severity: Severity, skip: str = "") -> list[
     for code, model, text, series in zip(*columns, strict=True):
         kinds[code].setdefault((model, text), {})[series] = None
     kinds.pop(skip, None)
-    names = _names(result) if any(rows["model"] != "") else {}
+    names = place_names(result) if any(rows["model"] != "") else {}
     found = []
     for alike in kinds.values():
         shown = list(alike.items())[:_MOST_OF_A_KIND]
         found += [_sentence(*note, [names.get(s, s) for s in series]) for note, series in shown]
         if more := len(alike) - len(shown):
             found[-1] += f" ({more:,} more like it, in the result's notes.)"
-    return [without_folders(text, result.metadata["tables"]) for text in found]
+    return [without_folders(text, result.record) for text in found]
 
 
 def for_terminal(result: ResultTables, every_note: bool) -> list[str]:
@@ -48,17 +48,15 @@ def _shown(result: ResultTables, severity: Severity) -> pd.DataFrame:
     """A note on a model that gives no answer is left to that model's card on the page."""
     rows = result.notes[result.notes["severity"] == severity]
     shown = (rows["model"] == "") | (severity == "warning")
-    for task in result.metadata["tasks"]:
-        if task["advice"]:
-            shown |= (rows["task"] == task["name"]) & (
-                rows["model"] == task["advice"]["recommended"]
-            )
-        elif task["closure"] and not task["points"]:
-            shown |= rows["task"] == task["name"]
+    for task in result.record.tasks:
+        if task.advice:
+            shown |= (rows["task"] == task.name) & (rows["model"] == task.advice.recommended)
+        elif task.closure and not task.points:
+            shown |= rows["task"] == task.name
     return rows[shown]
 
 
-def _names(result: ResultTables) -> dict[str, str]:
+def place_names(result: ResultTables) -> dict[str, str]:
     places = result.observations[["series", "name"]].drop_duplicates("series")
     return dict(zip(places["series"], places["name"], strict=True))
 

@@ -5,135 +5,88 @@ The terminal, the page and the workbook all take it from here. Labels are marked
 
 from __future__ import annotations
 
-import datetime as dt
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from popbench._core.names import ONLY_SERIES
+import pandas as pd
+
 from popbench._report import wording
 from popbench._report.evidence import Evidence
-from popbench._report.lead import Lead, last_figures, lead_place, rows_of
 from popbench._report.provenance import without_folders
-from popbench._report.rows import Rows
-from popbench._report.wording import named
-from popbench._results.result import ResultTables
+from popbench._report.task import Lead, Task
+from popbench._report.wording import fixed, named, persons, series_of
+from popbench._results.printed import components_of
 
 _MOST_YEARS_OLD = 3
+_LATER_EDITIONS = {"world": "worldbank"}
+"""A shipped table, and the source that has the same figures up to today."""
 
 
 @dataclass(frozen=True)
 class Outlook:
     """The recommended model's last year, for the one place or the total of a projection."""
 
-    task: Mapping[str, Any]
+    task: Task
     model: str
-    series: str
+    lead: Lead
     place: str
-    is_total: bool
-    year: int
     headline: str
     why: str
+    on_peers: list[str]
+    """`why`, if it tells of other places and not of the table's own back-tests."""
     own_winner: str
     """Empty unless the place's own record favours another model."""
     comparisons: list[str]
     """The scenarios and the yardstick."""
+    assumptions: str
     cautions: list[str]
 
-    @property
-    def on_peers(self) -> list[str]:
-        """`why`, if it tells of other places and not of the table's own back-tests."""
-        pick = next(row for row in self.task["advice"]["models"] if row["model"] == self.model)
-        return [] if pick["peers_error"] is None else [self.why]
 
-
-def outlooks(result: ResultTables) -> list[Outlook]:
+def outlooks(tasks: Sequence[Task]) -> list[Outlook]:
     """Return one for each projection that has a figure, the one that reaches furthest first."""
-    tasks = [t for t in result.metadata["tasks"] if t["advice"] and not t["variant_of"]]
-    found = [outlook for task in tasks if (outlook := _outlook(result, task))]
-    return sorted(found, key=lambda outlook: -outlook.year)
+    found = [_outlook(t, t.model, t.lead) for t in tasks if t.about.advice and t.model and t.lead]
+    return sorted(found, key=lambda outlook: -outlook.lead.year)
 
 
-def day_words(task: Mapping[str, Any], year: int | None) -> str:
-    """Write "in mid-2050" or "on 31 December 2050"; without a year, the day of each year."""
-    if not task["day"]:
-        return f"in mid-{year}" if year else "at mid-year (1 July)"
-    day = dt.date.fromisoformat(f"2001-{task['day']}")
-    return f"on {day.day} {day:%B} {year or 'of each year'}"
+def lead_components(task: Task, lead: Lead) -> pd.DataFrame:
+    rows = task.rows("components", model=task.model, series=lead.series)
+    return components_of(rows, lead.is_total).sort_values("year")
 
 
-def names_no_place(total: str) -> bool:
-    return total.lower() in ("total", "grand total")
-
-
-def _outlook(result: ResultTables, task: Mapping[str, Any]) -> Outlook | None:
-    model = task["advice"]["recommended"]
-    rows = rows_of(result, task)
-    lead = lead_place(task, rows, model)
-    if lead is None:
-        return None
-    tree = result.hierarchy[result.hierarchy["task"] == task["name"]]
-    place = _names(result, task, [lead.series], lead.is_total)[lead.series]
-    if lead.is_total and names_no_place(place):
-        place = f"the {task['series']:,} areas together"
+def _outlook(task: Task, model: str, lead: Lead) -> Outlook:
+    place = task.place(lead.series, lead.is_total)
     subject = f"{place}{lead.standing}," if lead.standing else place
     figure, limits = wording.as_supported(*lead.figures)
-    when = day_words(task, lead.year)
+    when = task.day(lead.year)
     headline = f"{subject[0].upper()}{subject[1:]} will have about {figure} people {when}"
     headline += f" (80% range: {limits})" if limits else ""
     headline += f", by {named(model)}"
-    control = without_folders(task["control"] or "", result.metadata["tables"])
+    control = without_folders(task.about.control or "", task.result.record)
     headline += f" scaled to {control}." if control else "."
-    owner = f"{place}'s" if task["series"] == 1 and place != "the place" else "the table's"
-    evidence = Evidence(task, result.metadata["tables"], owner, _tied(result, task))
-    areas = tree.loc[tree["level"] == 0, "series"] if lead.is_total else [lead.series]
+    has_owner = task.places == 1 and task.directory.has_names
+    evidence = Evidence(task, f"{place}'s" if has_owner else "the table's")
+    ranges = task.about.ranges if limits else "The data are too few to give a range."
     return Outlook(
         task,
         model,
-        lead.series,
+        lead,
         place,
-        lead.is_total,
-        lead.year,
         headline,
-        evidence.why(),
+        why := evidence.why(),
+        [why] * evidence.is_from_peers,
         evidence.own_winner(),
-        [*_scenarios(result, task, model, lead), *_yardstick(result, task, lead.year, list(areas))],
-        [
-            *([task["ranges"]] if limits else ["The data are too few to give a range."]),
-            *evidence.cautions(lead.horizon),
-            *_data_end(result, task, lead.series),
-        ],
+        [*_scenarios(task, lead), *_yardstick(task, lead)],
+        _assumptions(lead_components(task, lead)),
+        [*filter(None, [ranges]), *evidence.cautions(lead.horizon), *_data_end(task, lead.series)],
     )
 
 
-def _names(
-    result: ResultTables, task: Mapping[str, Any], codes: list[str], totals: bool
-) -> dict[str, str]:
-    """Return what a sentence calls each of these areas, or totals."""
-    rows = result.hierarchy if totals else result.observations
-    rows = rows[rows["series"].isin(codes)]
-    rows = rows[rows["task"] == task["name"] if totals else rows["table"] == task["data"]]
-    pairs = zip(rows["series"], rows["name"], strict=True)
-    return {code: "the place" if name == ONLY_SERIES else str(name) for code, name in pairs}
-
-
-def _tied(result: ResultTables, task: Mapping[str, Any]) -> list[str]:
-    tests, board = (task["advice"]["own"] or {}).get("tasks", []), Rows.of(result.leaderboard)
-    tied = board.where((board.positions("task", tests) >= 0) & (board["tied_with_leader"] == 1))
-    return [label for label, times in Counter(tied.texts("model")).items() if times == len(tests)]
-
-
-def _scenarios(
-    result: ResultTables, task: Mapping[str, Any], model: str, lead: Lead
-) -> Iterator[str]:
+def _scenarios(task: Task, lead: Lead) -> Iterator[str]:
     figures = []
-    for variant in result.metadata["tasks"]:
-        if variant["scenario"] and task["name"] in (variant["name"], variant["variant_of"]):
-            rows = rows_of(result, variant)("aggregates" if lead.is_total else "forecasts")
-            last = last_figures(rows.having("model", model), projected=True)
-            for value in last.having("series", lead.series)["forecast"][-1:].tolist():
-                figures.append((value, f"{variant['scenario']} {wording.persons(value)}"))
+    for variant in (task, *task.variants) if task.about.scenario else ():
+        rows = variant.figures(lead.series, lead.is_total, model=task.model)
+        for value in rows["forecast"][rows["year"] == lead.year].dropna():
+            figures.append((value, f"{variant.about.scenario} {persons(value)}"))
     if figures:
         listed = ", ".join(text for _, text in sorted(figures))
         yield (
@@ -142,28 +95,56 @@ def _scenarios(
         )
 
 
-def _yardstick(
-    result: ResultTables, task: Mapping[str, Any], year: int, areas: list[str]
-) -> Iterator[str]:
-    rows = result.yardstick[result.yardstick["task"] == task["name"]]
-    rows = rows[rows["series"].isin(areas) & (rows["year"] == year)]
-    if len(rows) == len(areas):
-        theirs = float(rows["population"].sum())
-        figure = wording.number(float(f"{theirs:.3g}")).replace(".0 ", " ")
-        yield f"For comparison, {task['yardstick']['label']}, gives {figure}."
-
-
-def _data_end(result: ResultTables, task: Mapping[str, Any], series: str) -> Iterator[str]:
-    meta, last = result.metadata, task["train"][-1][1]
-    seen = result.observations[result.observations["table"] == task["data"]]
-    if seen["year"].max() > last or int(meta["created"][:4]) - last <= _MOST_YEARS_OLD:
+def _yardstick(task: Task, lead: Lead) -> Iterator[str]:
+    if not task.about.yardstick:
         return
-    table, advice = meta["tables"][task["data"]], ""
-    if "World Development Indicators" in table.get("credit", "") and not table["edition"]:
-        one = task["series"] == 1
-        if meta["command"] == "run":
-            source = f"{{source: worldbank, series: [{series}]}}" if one else "worldbank"
-            advice = f" To run on today's, set data: {source} in the experiment."
-        else:
-            advice = " To run on today's, give worldbank as the table."
+    areas = task.directory.areas_in(lead.series) if lead.is_total else [lead.series]
+    rows = task.rows("yardstick", year=lead.year)
+    if len(rows := rows[rows["series"].isin(areas)]) == len(areas):
+        figure = wording.number(float(f"{rows['population'].sum():.3g}")).replace(".0 ", " ")
+        yield f"For comparison, {task.about.yardstick.label}, gives {figure}."
+
+
+def _assumptions(rows: pd.DataFrame) -> str:
+    """Give the rates where there are any. A total has only its flows."""
+
+    def course(column: str, decimals: int | None, unit: str) -> str:
+        values = rows[column].dropna()
+        ends = [float(f"{values.iloc[at]:.3g}") for at in (0, -1)]
+        first, last = (persons(v) if decimals is None else fixed(v, decimals) for v in ends)
+        if first == last:
+            return f"{first} {unit}, at the start and at the end"
+        return f"{first} {unit}, {'rising' if ends[1] > ends[0] else 'falling'} to {last}"
+
+    known, clauses = rows.columns[rows.notna().any()], []
+    if "tfr" in known:
+        clauses.append(f"fertility of {course('tfr', 1, 'children per woman')}")
+    elif "births" in known:
+        clauses.append(course("births", None, "births a year"))
+    if "life_expectancy" in known:
+        clauses.append(f"life expectancy of {course('life_expectancy', 0, 'years')}")
+    elif "deaths" in known:
+        clauses.append(course("deaths", None, "deaths a year"))
+    if "net_migration" in known:
+        net = float(f"{rows['net_migration'].mean():.2g}")
+        moving = f"net {'in' if net > 0 else 'out'}-migration of {persons(abs(net))} a year"
+        clauses.append(f"{moving} on average" if net else "no net migration on average")
+    if not clauses:
+        return ""
+    listed = "; ".join([*clauses[:-1], f"and {clauses[-1]}"]) if len(clauses) > 2 else ""
+    years = f"From {rows['year'].min()} to {rows['year'].max()}"
+    return f"{years} it assumes {listed or series_of(clauses)}."
+
+
+def _data_end(task: Task, series: str) -> Iterator[str]:
+    record, last = task.result.record, task.last_seen
+    is_recent = int(record.created[:4]) - last <= _MOST_YEARS_OLD
+    if is_recent or task.rows("observations")["year"].max() > last:
+        return
+    advice, later = "", _LATER_EDITIONS.get(record.tables[task.about.data].source)
+    if later and record.command == "run":
+        source = f"{{source: {later}, series: [{series}]}}" if task.places == 1 else later
+        advice = f" To run on today's, set data: {source} in the experiment."
+    elif later:
+        advice = f" To run on today's, give {later} as the table."
     yield f"The data end in {last}.{advice}"

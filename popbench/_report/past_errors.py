@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import numpy as np
 import pandas as pd
 
-from popbench._report.rows import Rows
+from popbench._report.task import BASELINES_IN_WORDS, having
 from popbench._results.result import ResultTables
 from popbench._scores.ranking import too_many
 from popbench._tables.table import span
@@ -14,8 +13,7 @@ BACKTEST = "back-test"
 
 
 def past_errors(result: ResultTables, label: str) -> list[str]:
-    rows = result.forecasts
-    rows = rows[(rows["task"] == BACKTEST) & (rows["model"] == label)]
+    rows = having(result.forecasts, task=BACKTEST, model=label)
     tried, rows = rows, rows[rows["forecast"].notna() & (rows["actual"] > 0)]
     if rows.empty:
         cause = "gave no usable back-test of" if len(tried) else "has too few dates to back-test"
@@ -24,10 +22,10 @@ def past_errors(result: ResultTables, label: str) -> list[str]:
     # Places with their own census years reach their furthest horizon in different years.
     ends = rows.drop_duplicates(["series", "origin"], keep="last")
     sentences = [_size_of_errors(ends[ends["horizon"] >= 0.75 * furthest], label)]
-    held, ranged = ranges_held(Rows.of(tried), 80)
+    held, ranged = ranges_held(tried, 80)
     if ranged >= 10:
         sentences.append(f"Its 80% ranges held the actual figure {held / ranged:.0%} of the time.")
-    sentences += _standing(result, label, "Over all years ahead", "no change")
+    sentences += _standing(result, label, "Over all years ahead")
     if rows["horizon"].min() == 1:
         sentences.append(
             "Yearly estimates are often revised after a later census, which flatters a back-test."
@@ -36,8 +34,7 @@ def past_errors(result: ResultTables, label: str) -> list[str]:
 
 
 def errors_between_censuses(result: ResultTables, label: str) -> list[str]:
-    rows = result.forecasts
-    rows = rows[(rows["task"] == BACKTEST) & (rows["model"] == label)]
+    rows = having(result.forecasts, task=BACKTEST, model=label)
     errors = (
         (100 * (rows["forecast"] / rows["actual"].where(rows["actual"] > 0) - 1)).abs().dropna()
     )
@@ -47,15 +44,15 @@ def errors_between_censuses(result: ResultTables, label: str) -> list[str]:
         f"With every other census hidden, {label} has typically missed it by "
         f"{errors.median():.1f}%, in {len(errors):,} test{'s' * (len(errors) > 1)}. Those gaps are "
         "twice as long as the real ones, so expect smaller errors.",
-        *_standing(result, label, "In those tests", "a straight line"),
+        *_standing(result, label, "In those tests"),
     ]
 
 
-def ranges_held(forecasts: Rows, level: int) -> tuple[int, int]:
+def ranges_held(forecasts: pd.DataFrame, level: int) -> tuple[int, int]:
     """Return how many ranges held the actual figure, and how many could be tested."""
     low, high, actual = forecasts[f"lo_{level}"], forecasts[f"hi_{level}"], forecasts["actual"]
     held = (low <= actual) & (actual <= high)
-    return int(held.sum()), int(np.count_nonzero(~np.isnan(low + high + actual)))
+    return int(held.sum()), int((low + high + actual).count())
 
 
 def _size_of_errors(rows: pd.DataFrame, label: str) -> str:
@@ -76,14 +73,16 @@ def _size_of_errors(rows: pd.DataFrame, label: str) -> str:
     )
 
 
-def _standing(result: ResultTables, label: str, scope: str, baseline: str) -> list[str]:
+def _standing(result: ResultTables, label: str, scope: str) -> list[str]:
     board = result.leaderboard[result.leaderboard["task"] == BACKTEST]
-    metric = result.metadata["metrics"][0]["name"]
+    metric = result.record.metrics[0].name
     ranked = board[board["rank"].notna()].to_dict("records")
     own = next((row for row in ranked if row["model"] == label), None)
     if own is None or len(ranked) < 2:
         return []
-    text = f"{scope}, its mean error{' by age' * (metric == 'age_error')} was {own[metric]:.1f}%"
+    task = next(task for task in result.record.tasks if task.name == BACKTEST)
+    baseline = BASELINES_IN_WORDS[task.kind].removeprefix("assuming ")
+    text = f"{scope}, its mean error{' by age' * (len(task.ages) > 1)} was {own[metric]:.1f}%"
     if own["failed"]:
         text += (
             f", counting as {baseline} the {own['failed']:,} of "

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
 from pathlib import PureWindowsPath
-from typing import Any
+
+from popbench._results.run_record import ModelRecord, RunRecord, SourceRecord
 
 AUTHORS_AND_YEAR = (
     r"(?P<authors>[^()]+?(?: \([A-Z]+\))?),?(?: ?\(| (?=\w+(?:[.,:] |\.?$)))"
@@ -13,6 +13,7 @@ AUTHORS_AND_YEAR = (
 )
 """How a citation begins: "Ama, K. (2019)" or "Ama, K., 2019"."""
 GENERATION = r"(?:[JS]n?r\.?|II|III|IV)"
+_MOST_CHARACTERS_OF_A_SOURCE = 40
 _INITIALS = re.compile(r"(?:\w\.[ -]?)+\w?(?: [a-z]+)*|[A-Z](?:[ -]?[A-Z])?")
 
 
@@ -45,19 +46,26 @@ def brief_citation(citation: str) -> str:
     return f"{' and '.join(names) if few else f'{names[0]} et al.'} ({found['year']})"
 
 
-def is_built_in(model: Mapping[str, Any]) -> bool:
-    return bool(model["origin"].startswith("popbench "))
+def credit(model: ModelRecord) -> str:
+    """Write "Verhulst (1838), as used by Kerry et al. (2017)", or the one source that there is."""
+    both = filter(None, (model.original_citation, model.citation))
+    return ", as used by ".join(map(short_source, both))
 
 
-def source_name(table: Mapping[str, Any]) -> str:
+def short_source(citation: str) -> str:
+    """Give a citation's authors and year, or else its first words."""
+    cut = len(citation) > _MOST_CHARACTERS_OF_A_SOURCE
+    return brief_citation(citation) or citation[:_MOST_CHARACTERS_OF_A_SOURCE] + "…" * cut
+
+
+def source_name(table: SourceRecord) -> str:
     """Name a table without the folders of the author's own computer."""
-    source = str(table["source"])
-    return source if "://" in source else PureWindowsPath(source).name
+    return table.source if "://" in table.source else PureWindowsPath(table.source).name
 
 
-def without_folders(text: str, tables: Mapping[str, Mapping[str, Any]]) -> str:
+def without_folders(text: str, record: RunRecord) -> str:
     """Put `source_name` wherever a text gives the path of one of a result's tables."""
     # One path may be the end of another.
-    for table in sorted(tables.values(), key=lambda table: -len(str(table["source"]))):
-        text = text.replace(str(table["source"]), source_name(table))
+    for table in sorted(record.tables.values(), key=lambda table: -len(table.source)):
+        text = text.replace(table.source, source_name(table))
     return text

@@ -1,65 +1,89 @@
-"""A result for a terminal or a notebook: the answer, and then the leaderboard."""
+"""Draws a report for a terminal or a notebook: the answer, and then the tables behind it."""
 
 from __future__ import annotations
 
 import html
 import textwrap
+from collections.abc import Iterator
 
 import pandas as pd
 
-from popbench._report.boards import Board, every_board, main_board
-from popbench._report.outlook import outlooks
-from popbench._report.wording import as_plain
+from popbench._report.parts import Medium, Table, Text, flattened
+from popbench._report.report import Report
+from popbench._report.wording import as_plain, count, joined
 from popbench._results.result import ResultTables
 
-_LEFT_ALIGNED = ("model", "")
 _WIDTH = 100
-_MOST_OTHER_OUTLOOKS = 3
+_MARK = "*"
 
 
 def as_text(result: ResultTables, everything: bool = False) -> str:
-    paragraphs, boards = _contents(result, everything)
-    lines = [_printable(str(result.metadata["name"]))]
-    for paragraph in paragraphs:
-        lines += ["", *textwrap.wrap(_printable(paragraph), _WIDTH, break_on_hyphens=False)]
-    for board in boards:
-        padded = []
-        for heading, cells in board.columns.items():
-            column = [_printable(cell) for cell in (heading, *cells)]
-            pad = str.ljust if heading in _LEFT_ALIGNED else str.rjust
-            padded.append([pad(cell, max(map(len, column))) for cell in column])
-        rows = ["  ".join(row).rstrip() for row in zip(*padded, strict=True)]
-        lines += ["", _printable(board.title), *(f"  {_printable(x)}" for x in rows + board.notes)]
-    return "\n".join(lines)
+    report = Report(result, Medium.TERMINAL if everything else Medium.SUMMARY)
+    lines = [result.record.name]
+    for part, title in _contents(report):
+        if isinstance(part, Table):
+            rows, notes = _shown(part, everything)
+            lines += ["", *_wrapped(title), *(f"  {row}" for row in _aligned(part, rows))]
+            lines += _wrapped(joined(*notes), "  ")
+        elif part.style == "note":
+            lines.append(f"  {as_plain(part.text)}")
+        else:
+            lines += ["", *_wrapped(as_plain(part.text))]
+    # A name must not move the cursor or recolour the terminal, and not every one has a minus sign.
+    printable = ("".join(c if c.isprintable() else " " for c in line) for line in lines)
+    return "\n".join(printable).replace("−", "-")
 
 
 def as_html(result: ResultTables) -> str:
-    paragraphs, boards = _contents(result, everything=False)
-    parts = [f"<h3>{html.escape(str(result.metadata['name']))}</h3>"]
-    parts += [f"<p>{html.escape(paragraph)}</p>" for paragraph in paragraphs]
-    for board in boards:
-        parts.append(f"<h4>{html.escape(board.title)}</h4>")
-        if board.columns:
-            parts.append(pd.DataFrame(board.columns).to_html(index=False, border=0, escape=True))
-        parts += [f"<p><small>{html.escape(note)}</small></p>" for note in board.notes]
-    return "\n".join(parts)
+    found = [f"<h3>{html.escape(result.record.name)}</h3>"]
+    for part, title in _contents(Report(result, Medium.SUMMARY)):
+        if isinstance(part, Table):
+            rows, notes = _shown(part, everything=False)
+            frame = pd.DataFrame({c.title: c.texts for c in part.in_text(_MARK, False)}).iloc[rows]
+            found += [f"<h4>{html.escape(title)}</h4>", frame.to_html(index=False, border=0)]
+            found.append(f"<p><small>{html.escape(joined(*notes))}</small></p>")
+        else:
+            found.append(f"<p>{html.escape(as_plain(part.text))}</p>")
+    return "\n".join(found)
 
 
-def _contents(result: ResultTables, everything: bool) -> tuple[list[str], list[Board]]:
-    found = outlooks(result)
-    paragraphs = [result.metadata["summary"]]
-    if found and not result.metadata["summary"]:
-        first, others = found[0], found[1 : 1 + _MOST_OTHER_OUTLOOKS]
-        paragraphs = [
-            [first.headline, *first.comparisons, *(other.headline for other in others)],
-            [first.why, first.own_winner, *first.cautions],
-        ]
-    text = [as_plain(" ".join(filter(None, paragraph))) for paragraph in paragraphs if paragraph]
+def _contents(report: Report) -> Iterator[tuple[Text | Table, str]]:
+    """Yield the sentences, and each table with its title."""
+    first, *rest = report.answer.points.values()
+    for paragraph in filter(None, [joined(report.answer.headline, first), joined(*rest)]):
+        yield Text(paragraph), ""
+    for panel in (panel for section in report.sections() for panel in section.panels):
+        if panel.in_summary or report.medium is Medium.TERMINAL:
+            name = f"{panel.task.name}: " if panel.task else ""
+            for part in flattened(panel.parts):
+                if isinstance(part, Table):
+                    yield part, name + (part.caption or part.title)
+                elif isinstance(part, Text):
+                    is_named = part.style == "finding" and report.medium is Medium.TERMINAL
+                    yield Text(name + part.text) if is_named else part, ""
+
+
+def _shown(table: Table, everything: bool) -> tuple[list[int], list[str]]:
     if everything:
-        return text, list(every_board(result))
-    return text, [main_board(result, found[0].task if found else None)]
+        return list(range(len(table))), table.footnotes(f"{_MARK} ")
+    more = f"{count(len(table.folded), 'more row is', 'more rows are')} not shown." * bool(
+        table.folded
+    )
+    rows = [row for row in range(len(table)) if row not in table.folded]
+    is_marked = not set(rows).isdisjoint(table.too_close)
+    return rows, [*table.footnotes(f"{_MARK} " if is_marked else None, most=1), more]
 
 
-def _printable(text: str) -> str:
-    """Keep a name from moving the cursor or recolouring the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)
+def _aligned(table: Table, rows: list[int]) -> Iterator[str]:
+    padded = []
+    for column in table.in_text(_MARK, on_paper=False):
+        cells = [column.title.lower(), *(column.texts[row] for row in rows)]
+        pad = str.rjust if column.style == "number" else str.ljust
+        padded.append([pad(cell, max(map(len, cells))) for cell in cells])
+    return ("  ".join(row).rstrip() for row in zip(*padded, strict=True))
+
+
+def _wrapped(text: str, indent: str = "") -> list[str]:
+    return textwrap.wrap(
+        text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )

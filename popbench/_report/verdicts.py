@@ -3,36 +3,17 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
-
-import numpy as np
+from dataclasses import dataclass
 
 from popbench._report import wording
-from popbench._report.tasks import Standing, Task
-from popbench._report.wording import Measure, count, named, series_of
+from popbench._report.parts import Answer, Bars
+from popbench._report.task import Standing, Task, standings
+from popbench._report.wording import SKILL, Format, count, joined, named, score, series_of
+from popbench._results.run_record import MetricRecord
 
 _FEW_TO_RESAMPLE = 10
 _BARS = 8
 _RIVALS_NAMED = 15
-
-
-@dataclass(frozen=True)
-class Bar:
-    model: str
-    text: str
-    width: float
-    leads: bool
-    baseline: bool
-
-
-@dataclass(frozen=True)
-class Answer:
-    headline: str
-    points: list[tuple[str, str]]
-    """Each is a short heading and its sentences."""
-    bars_title: str = ""
-    bars: list[Bar] = field(default_factory=list)
-    link: str = ""
 
 
 @dataclass(frozen=True)
@@ -46,15 +27,20 @@ class Ranking:
     overall: list[Standing]
     """The ranking over several tasks of this kind, if there is one."""
 
+    @property
+    def key(self) -> str:
+        """The panel that shows it."""
+        return f"overall-{self.main.kind}" if len(self.tasks) > 1 else self.main.key
 
-def main_ranking(tasks: list[Task], overall: dict[str, list[Standing]]) -> Ranking | None:
+
+def main_ranking(tasks: list[Task]) -> Ranking | None:
     """Prefer forecasts to intercensal estimates, and never use an in-sample fit."""
     for kind in ("forecast", "intercensal"):
         tests = [task for task in tasks if task.kind == kind and task.ranked]
         if not tests:
             continue
-        main = max(tests, key=lambda task: (_tested(task.ranked), task.about.get("points") or 0))
-        pooled = [row for row in overall.get(kind, []) if row.rank is not None]
+        main = max(tests, key=lambda task: (_tested(task.ranked), task.about.points))
+        pooled = [row for row in standings(main.overall) if row.rank is not None]
         behind = [task for task in tests if task.has_skill]
         if len(behind) < 2:
             pooled = []
@@ -71,21 +57,16 @@ def ranking_answer(ranking: Ranking | None, tasks: list[Task]) -> Answer:
         return _untested(tasks)
     rows, main = ranking.rows, ranking.main
     pooled = len(ranking.tasks) > 1
-    measure = None if pooled else main.measures[0]
+    measure = None if pooled else main.metric
     others = [t for t in tasks if t.kind == main.kind and t.ranked and (pooled or t is not main)]
-    points = [
-        ("How far off", _error(rows[0].model, main, cite=bool(others))),
-        ("Close rivals", _rivals(rows, measure, _RIVALS_NAMED)),
-        ("Evidence", _evidence(ranking)),
-        ("Task by task" if pooled else "Other tasks", _other_leaders(ranking, others)),
-        ("Failures", f"{_failures(rows, measure)} {_absent(main)}".strip()),
-    ]
-    return Answer(
-        _headline(rows, main, measure),
-        [(heading, text) for heading, text in points if text],
-        *_bars(ranking),
-        link=f"overall-{main.kind}" if pooled else main.key,
-    )
+    points = {
+        "How far off": _error(rows[0].model, main, cite=bool(others)),
+        "Close rivals": _rivals(rows, measure, _RIVALS_NAMED),
+        "Evidence": _evidence(ranking),
+        "Task by task" if pooled else "Other tasks": _other_leaders(ranking, others),
+        "Failures": joined(_failures(rows, measure), _absent(main)),
+    }
+    return Answer(_headline(rows, main, measure), points, _bars(ranking))
 
 
 def _absent(task: Task) -> str:
@@ -100,35 +81,34 @@ def verdict(task: Task) -> str:
     if not task.ranked:
         if not task.drawable:
             return "No model gave a result."
-        if not np.isnan(task.rows("forecasts")["actual"]).all():
+        if task.rows("forecasts")["actual"].notna().any():
             return "No model could be ranked."
         return "There are no known values to score against, so nothing is ranked."
-    leader, measure = task.ranked[0], task.measures[0]
-    who, score = _first(task.ranked), _score(measure, leader[measure.name])
+    leader, measure = task.ranked[0], task.metric
+    who, scored = _first(task.ranked), _score(measure, leader[measure.name])
     if len(task.ranked) == 1:
-        text = f"Only {who} was scored, with {score}."
+        text = f"Only {who} was scored, with {scored}."
     elif task.kind == "fit":
-        text = f"{who} followed these years most closely, with {score}."
+        text = f"{who} followed these years most closely, with {scored}."
     else:
-        text = f"{who} {'tied for' if task.ranked[1].rank == 1 else 'ranked'} first, with {score}."
+        text = f"{who} {'tied for' if task.ranked[1].rank == 1 else 'ranked'} first, with {scored}."
     if task.kind == "fit":
         return f"{text} A close fit is no evidence of a good forecast."
-    rest = [_rivals(task.ranked, measure), _failures(task.ranked, measure)]
-    return " ".join(filter(None, [text, *rest]))
+    return joined(text, _rivals(task.ranked, measure), _failures(task.ranked, measure))
 
 
 def overall_verdict(rows: list[Standing], tasks: list[Task]) -> str:
     ranked = [row for row in rows if row.rank is not None]
     every = "both" if len(tasks) == 2 else f"all {len(tasks)}"
     first = f"Over {every} tasks, {_first(ranked)} ranked first."
-    return " ".join(filter(None, [first, _rivals(ranked, None), _failures(ranked, None)]))
+    return joined(first, _rivals(ranked, None), _failures(ranked, None))
 
 
 def _first(rows: list[Standing]) -> str:
     return series_of([named(row.model) for row in rows if row.rank == rows[0].rank], 3)
 
 
-def _demoted(rows: list[Standing], measure: Measure | None) -> list[Standing]:
+def _demoted(rows: list[Standing], measure: MetricRecord | None) -> list[Standing]:
     """Find the models that beat the leader's score, and so rank lower only for their failures."""
 
     def error(row: Standing) -> float:
@@ -145,7 +125,7 @@ def _tested(rows: list[Standing]) -> bool:
     return any(row.tied is not None for row in rows)
 
 
-def _headline(rows: list[Standing], main: Task, measure: Measure | None) -> str:
+def _headline(rows: list[Standing], main: Task, measure: MetricRecord | None) -> str:
     leaders = [row.model for row in rows if row.rank == rows[0].rank]
     who, demoted = _first(rows), _demoted(rows, measure)
     where = "on unseen years" if main.kind == "forecast" else "between censuses"
@@ -167,26 +147,25 @@ def _headline(rows: list[Standing], main: Task, measure: Measure | None) -> str:
     return f"{who} {did} {where}."
 
 
-def _score(measure: Measure, value: float) -> str:
-    if measure.name == "mape":
-        return f"an average error of {measure.write(value)}"
-    if measure.name == "medape":
-        return f"a median error of {measure.write(value)}"
+def _score(measure: MetricRecord, value: float) -> str:
+    if measure.title and measure.unit == "%" and not measure.best:
+        article = "an" if measure.title[0] in "AEIOU" else "a"
+        return f"{article} {measure.title.lower()} of {score(measure, value)}"
     unit = " persons" if measure.unit == "persons" else ""
-    return f"a score of {measure.write(value)}{unit} on {measure.abbreviation or measure.name}"
+    return f"a score of {score(measure, value)}{unit} on {measure.short_name}"
 
 
 def _error(model: str, task: Task, *, cite: bool) -> str:
-    row, measure = task.standing(model), task.measures[0]
+    row, measure = task.standing(model), task.metric
     if row is None or math.isnan(row[measure.name]):
         return ""
     text = f"In “{task.name}”, " if cite else ""
     text += f"{named(model)} had {_score(measure, row[measure.name])}"
-    ahead = task.rows("breakdown").having("model", model).having("by", "horizon")
+    ahead = task.rows("breakdown", model=model, by="horizon")
     if task.kind == "forecast" and len(ahead) > 1:
-        years, value = wording.as_float(ahead.texts("group")[-1]), ahead[measure.name][-1]
-        if math.isfinite(years) and math.isfinite(value):
-            text += f" ({measure.write(value)} at {count(years, 'year')} ahead)"
+        years, value = float(ahead["group"].iloc[-1]), ahead[measure.name].iloc[-1]
+        if math.isfinite(value):
+            text += f" ({score(measure, value)} at {count(years, 'year')} ahead)"
     if math.isfinite(row["skill"]) and abs(row["skill"]) >= 0.0005:
         size = wording.skill(abs(row["skill"])) if row["skill"] > -1 else "far"
         less = "less" if row["skill"] > 0 else "more"
@@ -194,7 +173,7 @@ def _error(model: str, task: Task, *, cite: bool) -> str:
     return f"{text}."
 
 
-def _rivals(rows: list[Standing], measure: Measure | None, limit: int = 4) -> str:
+def _rivals(rows: list[Standing], measure: MetricRecord | None, limit: int = 4) -> str:
     others = [row for row in rows if row.rank != rows[0].rank]
     if not others:
         return ""
@@ -240,23 +219,23 @@ def _evidence(ranking: Ranking) -> str:
         text += f" in {len(ranking.tasks)} tasks"
     text += ", for one place" if places == 1 else f", for {count(places, 'place')}"
     if main.kind == "forecast":
-        starts = len({origin for task in ranking.tasks for origin in task.origins})
+        starts = len({origin for task in ranking.tasks for origin in task.about.origins})
         text += f" and {count(starts, 'starting year')}"
     text += "."
     if len(ranking.rows) == 1:
         return text
     if not _tested(ranking.rows):
         return f"{text} That is too few places or starting years to tell skill from luck."
-    if main.about.get("resampled") == "origins":
+    if main.about.resampled == "origins":
         return f"{text} One place's history is thin evidence: the order may not hold in future."
-    if (main.about.get("resampled_count") or _FEW_TO_RESAMPLE) < _FEW_TO_RESAMPLE:
+    if (main.about.resampled_count or _FEW_TO_RESAMPLE) < _FEW_TO_RESAMPLE:
         return f"{text} So few places are thin evidence."
-    if main.about.get("resampled") == "series and origins":
+    if main.about.resampled == "series and origins":
         return f"{text} A lead counts only if it holds across both places and starting years."
     return text
 
 
-def _failures(rows: list[Standing], measure: Measure | None) -> str:
+def _failures(rows: list[Standing], measure: MetricRecord | None) -> str:
     """Say when failures, not errors, decided who leads."""
 
     def share(row: Standing) -> str:
@@ -275,33 +254,19 @@ def _failures(rows: list[Standing], measure: Measure | None) -> str:
     return " ".join(sentences)
 
 
-def _bars(ranking: Ranking) -> tuple[str, list[Bar]]:
-    main, measure = ranking.main, ranking.main.measures[0]
+def _bars(ranking: Ranking) -> Bars | None:
+    main, measure = ranking.main, ranking.main.metric
     rows = [r for i, r in enumerate(ranking.rows) if i < _BARS or r.model == main.baseline]
+    title = f"{measure.long_name} in “{main.name}” (shorter is better)"
+    column, axis, format = measure.name, measure.short_name, Format.of(measure)
     if len(ranking.tasks) > 1 or measure.best != 0:
         title = f"Error removed, compared with {main.baseline_in_words} (longer is better)"
-        sizes = [max(row["skill"], 0) for row in rows]
-        texts = [wording.skill(row["skill"]) for row in rows]
-    else:
-        title = f"{measure.title} in “{main.name}” (shorter is better)"
-        sizes = [abs(row[measure.name]) for row in rows]
-        texts = [measure.write(row[measure.name], decimals=2) for row in rows]
-    known = [size for size in sizes if math.isfinite(size)]
-    if len(known) < 2:
-        return "", []
-    # An exploding error fills the width, without shrinking the other bars to nothing.
-    longest = max(size for size in known if size <= 50 * (sizes[0] or math.inf) or size == known[0])
-    return title, [
-        Bar(
-            row.model,
-            text,
-            round(100 * min(size / (longest or 1), 1), 1),
-            row.rank == 1 or bool(row.tied),
-            row.model == main.baseline,
-        )
-        for row, size, text in zip(rows, sizes, texts, strict=True)
-        if math.isfinite(size)
-    ]
+        column, axis, format = "skill", "Skill", SKILL
+    rows = [row for row in rows if math.isfinite(row[column])]
+    if len(rows) < 2:
+        return None
+    values, leads = [r[column] for r in rows], [r.rank == 1 or bool(r.tied) for r in rows]
+    return Bars("leaders", title, axis, [r.model for r in rows], values, format, leads)
 
 
 def _untested(tasks: list[Task]) -> Answer:
@@ -312,7 +277,7 @@ def _untested(tasks: list[Task]) -> Answer:
         "fit": "A close fit to the years that a model has seen says little about its forecasts.",
         "projection": "A projection cannot be scored until its years have passed.",
     }
-    points = [("Why", " ".join(text for kind, text in reasons.items() if kind in kinds))]
+    points = {"Why": " ".join(text for kind, text in reasons.items() if kind in kinds)}
     if "forecast" not in kinds:
-        points.append(("Next step", "Add a forecast task, which holds back the latest years."))
+        points["Next step"] = "Add a forecast task, which holds back the latest years."
     return Answer("No model was scored on unseen years, so there is no winner to name.", points)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from popbench._core.arrays import Texts
 from popbench._core.categories import Coded, as_categories, code_type
-from popbench._core.spill import spilled
+from popbench._core.spill import LEAST_BYTES, spilled
 
 Block = dict[str, Any]
 """Some rows of a table. Its values broadcast against each other, and a missing column is empty."""
@@ -67,30 +67,54 @@ _TEXT = {"task", "model", "kind", "by", "group", "rival", "series", "date", "sta
 _TEXT |= {"parameter", "table", "name", "parent", "origin_date", "sex", "grouping"}
 _TEXT |= {"code", "severity", "text"}
 _WHOLE = {"scored", "failed", "excluded", "tasks", "points", "windows", "origin", "year", "n"}
-_TYPES = dict.fromkeys(_TEXT, "str") | dict.fromkeys((*_WHOLE, "age", "level"), "int64")
-_TYPES |= {"rank": "Int64", "horizon": "Int64", "tied_with_leader": "boolean"}
-_TYPES |= {"recommended": "bool", "aggregate": "bool", "recast": "bool"}
-_HELD_AS = {"str": object, "int64": np.int64, "bool": np.bool_}
+_TYPES = dict.fromkeys(_TEXT, "str") | dict.fromkeys((*_WHOLE, "age", "level"), "int32")
+_TYPES |= {"rank": "Int32", "horizon": "Int32", "tied_with_leader": "boolean"}
+_TYPES |= {"recommended": "bool", "aggregate": "bool"}
 _LONG = ("forecasts", "fits", "parameters", "observations")
-_MOST_ROWS_IN_PLAIN_TYPES = 2_500_000
+"""These can have tens of millions of rows, so they hold their text as categories."""
+_BLANK = {"str": "", "category": "", "bool": False}
 
 
 def text_columns(table: str) -> set[str]:
     return _TEXT.intersection(TABLES[table])
 
 
-def column_names(columns: Sequence[str], metrics: Sequence[str]) -> list[str]:
-    return [name for column in columns for name in (metrics if column == _METRICS else [column])]
-
-
 def stacked(
     table: str, blocks: Iterable[Mapping[str, Any]] = (), metrics: Sequence[str] = ()
 ) -> pd.DataFrame:
-    """Join the blocks. A table of millions of rows takes compact types."""
+    """Join the blocks into the table, with its columns and their types."""
     blocks = list(blocks)
     shapes = [np.broadcast_shapes(*(getattr(v, "shape", ()) for v in b.values())) for b in blocks]
+    blocks = [block for block, shape in zip(blocks, shapes, strict=True) if math.prod(shape)]
+    shapes = list(filter(math.prod, shapes))
+    columns = {
+        name: _column(
+            [block.get(name, _BLANK.get(dtype, np.nan)) for block in blocks], shapes, dtype
+        )
+        for name, dtype in _types(table, metrics).items()
+    }
+    return pd.DataFrame(columns, copy=False)
+
+
+def as_read(table: str, frame: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:
+    """Give a table from a file its types, and empty columns for those that its format lacked."""
+    if list(frame) != list(_types(table, metrics))[: max(len(frame.columns), 1)]:
+        raise ValueError(f"these are not the columns of {table}")
+    texts = text_columns(table)
+    block = {str(name): frame[name].to_numpy(object if name in texts else float) for name in frame}
+    return stacked(table, [block], metrics)
+
+
+def _types(table: str, metrics: Sequence[str]) -> dict[str, str]:
+    types: dict[str, str] = {}
+    for name in TABLES[table]:
+        dtype = "category" if table in _LONG and name in _TEXT else _TYPES.get(name, "float64")
+        types |= dict.fromkeys(metrics if name == _METRICS else [name], dtype)
+    return types
+
+
+def _column(parts: list[Any], shapes: list[tuple[int, ...]], dtype: str) -> Any:
     ends = np.cumsum([0, *map(math.prod, shapes)]).tolist()
-    columns = {}
 
     def filled(parts: Iterable[Any], dtype: Any) -> Any:
         cells = np.empty(ends[-1], dtype=dtype)
@@ -99,33 +123,34 @@ def stacked(
             cells[start:end].reshape(shape)[...] = spread
         return cells
 
-    compact = table in _LONG and ends[-1] > _MOST_ROWS_IN_PLAIN_TYPES
-    for name, dtype in _types(table, metrics).items():
-        parts = [block.get(name, _blank(dtype)) for block in blocks]
-        if compact:
-            columns[name] = _compact(parts, dtype, filled, ends[-1])
-        else:
-            columns[name] = _typed(filled(parts, _HELD_AS.get(dtype, float)), dtype)
-    return pd.DataFrame(columns, copy=False)
-
-
-def _compact(parts: list[Any], dtype: str, filled: Callable[..., Any], rows: int) -> Any:
-    """Hold text as categories, whole numbers in 32 bits, and an empty column as one value."""
     if dtype == "str":
-        coded = [part if isinstance(part, Coded) else _coded(part) for part in parts]
-        lists = {id(each.texts): each.texts for each in coded}
-        codes, texts = pd.factorize(np.concatenate(list(lists.values())), sort=True)
-        ends = np.cumsum([len(own) for own in lists.values()])
-        shared = dict(zip(lists, np.split(codes.astype(code_type(texts)), ends), strict=False))
-        cells = filled((shared[id(each.texts)][each.codes] for each in coded), code_type(texts))
-        return as_categories(cells, texts)
-    if dtype == "Int64":
-        whole = filled((np.nan_to_num(part) for part in parts), np.int32)
-        whole, empty = spilled([whole, filled(map(np.isnan, parts), bool)])
-        return pd.arrays.IntegerArray(whole, empty)
-    if dtype == "float64" and all(np.isnan(part).all() for part in parts):
-        return np.broadcast_to(np.nan, rows)
-    return spilled([filled(parts, np.int32 if dtype == "int64" else dtype)])[0]
+        return filled(parts, object) if parts else pd.Series([""]).iloc[:0]
+    if dtype == "category":
+        return _categories([p if isinstance(p, Coded) else _coded(p) for p in parts], filled)
+    if dtype in ("Int32", "boolean"):
+        parts = [np.asarray(part, dtype=float) for part in parts]
+        known = filled(map(np.nan_to_num, parts), np.int32 if dtype == "Int32" else bool)
+        known, empty = spilled([known, filled(map(np.isnan, parts), bool)])
+        masked = pd.arrays.IntegerArray if dtype == "Int32" else pd.arrays.BooleanArray
+        return masked(known, empty)
+    is_large = dtype == "float64" and 8 * ends[-1] >= LEAST_BYTES
+    if is_large and all(np.isnan(part).all() for part in parts):
+        return np.broadcast_to(np.nan, ends[-1])
+    return spilled([filled(parts, dtype)])[0]
+
+
+def _categories(parts: list[Coded], filled: Callable[..., Any]) -> pd.Categorical:
+    """Keep only the texts that occur, so that a table equals the one read back from its file."""
+    lists = {id(part.texts): part.texts for part in parts}
+    used = {key: np.zeros(len(texts), dtype=bool) for key, texts in lists.items()}
+    for part in parts:
+        used[id(part.texts)][part.codes] = True
+    every = np.concatenate([np.empty(0, object), *(lists[key][used[key]] for key in lists)])
+    texts = pd.Index(pd.unique(every), dtype=object).sort_values()
+    kind = code_type(texts)
+    codes = {key: texts.get_indexer(own).astype(kind) for key, own in lists.items()}
+    cells = filled((codes[id(part.texts)][part.codes] for part in parts), kind)
+    return as_categories(cells, texts.to_numpy())
 
 
 def _coded(part: Texts | str) -> Coded:
@@ -134,41 +159,3 @@ def _coded(part: Texts | str) -> Coded:
         return Coded(np.array(texts.flat[:1] if texts.size else [""], dtype=object), np.array(0))
     codes, distinct = pd.factorize(texts.ravel())
     return Coded(distinct, codes.astype(code_type(distinct)).reshape(texts.shape))
-
-
-def as_read(table: str, frame: pd.DataFrame, metrics: Sequence[str]) -> pd.DataFrame:
-    """Give a table from a file its types, and empty columns for those that its format lacked."""
-    types, columns = _types(table, metrics), {}
-    if list(frame) != list(types)[: max(len(frame.columns), 1)]:
-        raise ValueError(f"these are not the columns of {table}")
-    for name, dtype in types.items():
-        if name in frame:
-            cells = frame[name] if dtype == "str" else frame[name].to_numpy(float)
-        else:
-            cells = np.full(len(frame), _blank(dtype), dtype=_HELD_AS.get(dtype, float))
-        columns[name] = _typed(cells, dtype)
-    return pd.DataFrame(columns, copy=False)
-
-
-def _blank(dtype: str) -> object:
-    return {"str": "", "bool": False}.get(dtype, np.nan)
-
-
-def _types(table: str, metrics: Sequence[str]) -> dict[str, str]:
-    own = TABLES[table]
-    return {
-        name: _TYPES.get(name, "float64") if name in own else "float64"
-        for name in column_names(own, metrics)
-    }
-
-
-def _typed(cells: Any, dtype: str) -> Any:
-    if dtype == "str":
-        return cells if len(cells) else pd.Series([""]).iloc[:0]
-    if dtype in ("Int64", "boolean"):
-        empty = np.isnan(cells)
-        filled = np.where(empty, 0, cells)
-        if dtype == "Int64":
-            return pd.arrays.IntegerArray(filled.astype(np.int64), empty)
-        return pd.arrays.BooleanArray(filled.astype(bool), empty)
-    return cells.astype(dtype, copy=False)

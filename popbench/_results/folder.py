@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from popbench._core.errors import InputError, PopbenchError, listing
-from popbench._results import checksums, printed
+from popbench._results import cases, checksums, printed
 from popbench._results.columns import OPTIONAL, REQUIRED, TABLES, as_read, stacked, text_columns
 from popbench._results.migrations import migrate
 from popbench._results.result import ResultTables
@@ -63,6 +63,7 @@ def write_result(
 ) -> Path:
     """`shown` is the printed table, if it has been made already."""
     tables = {f"{name}.csv": getattr(result, name) for name in TABLES}
+    tables[cases.FILE] = cases.cases_table(result)
     tables = {n: t for n, t in tables.items() if n in ALWAYS or len(t)}
     if result.record.printed:
         shown = printed.printed_table(result) if shown is None else shown
@@ -146,7 +147,7 @@ def _left_by_earlier_run(
 ) -> list[Path]:
     """Find the untouched tables that the new result lacks, which would pass for part of it."""
     files = _record(folder).get("files", {}) if (folder / RECORD).exists() else {}
-    ours = [*(f"{table}.csv" for table in OPTIONAL), *printed.FILES.values()]
+    ours = [*(f"{table}.csv" for table in OPTIONAL), *printed.FILES.values(), cases.FILE]
     paths = [folder / name for name in ours if name not in names]
     return [path for path in paths if _is_intact(path, files) and not is_input(path, inputs)]
 

@@ -53,7 +53,7 @@ def _from_format_2(record: Json, tables: Tables) -> None:
     advised = [t for t in record["tasks"] if t.get("advice") and not t.get("variant_of")]
     own = [_peer_rows(task, tables["peers"]) for task in advised if task["advice"].get("peers")]
     tables["peers"] = pd.concat(own or [tables["peers"]], ignore_index=True)
-    tables["advice"] = stacked("advice", [row for task in advised for row in advice_rows(task)])
+    tables["advice"] = stacked("advice", [row for task in advised for row in _advice_rows(task)])
     tables["notes"] = stacked("notes", _notes(record, tables["fits"]))
 
 
@@ -61,14 +61,14 @@ def _peer_rows(task: Json, peers: pd.DataFrame) -> pd.DataFrame:
     """Projections shared their rows, which the earliest folders tell apart by horizon alone."""
     tests = task["advice"]["peers"]
     if "rows" in tests:
-        own = peers.iloc[slice(*tests["rows"])]
+        own = peers.iloc[slice(*tests.pop("rows"))]
     else:
         own = peers[peers["horizon"] == tests["horizon"]]
     errors = {model["model"]: model["peers_error"] for model in task["advice"]["models"]}
     return own.assign(task=task["name"], peers_error=own["model"].map(errors).astype(float))
 
 
-def advice_rows(task: Json) -> Iterator[Block]:
+def _advice_rows(task: Json) -> Iterator[Block]:
     """The error that the rank followed was not recorded, so it stays empty."""
     for rank, model in enumerate(task["advice"]["models"], 1):
         errors = {key: model[key] for key in ("own_error", "peers_error") if key in model}

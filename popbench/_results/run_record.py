@@ -35,6 +35,7 @@ class ModelRecord(_Record):
     equation: str = ""
     citation: str = ""
     original_citation: str = ""
+    """Where a classic model comes from, if `citation` is a later paper that uses it."""
     origin: str = ""
     """The package or the file that it came from."""
     own_intervals: bool = False
@@ -53,6 +54,19 @@ class MetricRecord(_Record):
     abbreviation: str = ""
     signed: bool = False
 
+    @property
+    def coverage(self) -> float | None:
+        """The level of the range whose coverage it measures, which is then its best score."""
+        return self.best if self.unit == "%" and self.best else None
+
+    @property
+    def long_name(self) -> str:
+        return self.title or self.name
+
+    @property
+    def short_name(self) -> str:
+        return self.abbreviation or self.long_name
+
 
 class OwnTests(_Record):
     """The back-tests on the table's own past that stand behind a recommendation."""
@@ -70,8 +84,6 @@ class PeerTests(_Record):
     places: int
     origins: list[int]
     horizon: int
-    rows: list[int] | None = None
-    """Where its rows of the table `peers` start and stop, if they do not name their task."""
 
 
 class Candidate(_Record):

@@ -16,6 +16,13 @@ QUIET = [
 ]
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "browser" in item.fixturenames:
+            item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session")
 def browser():
     api = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
@@ -47,6 +54,9 @@ def visit(browser, tmp_path):
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("request", note_request)
         page.goto(file.as_uri())
+        if options.get("java_script_enabled", True):
+            assert faults == []
+            page.wait_for_selector("html[data-ready]", state="attached")
         return page
 
     yield open_page

@@ -134,6 +134,8 @@ def towns(places=PLACES, misses=MISSES, name="test", kind="forecast", metadata=(
         ]
     about = task(name, kind, series=len(places), resampled="series", resampled_count=len(places))
     about["models"] = labels
+    built_in = {label: {"origin": "popbench 0.1.0"} for label in labels}
+    metadata = {**dict(metadata), "models": built_in | dict(metadata).get("models", {})}
     if not scored and len(labels) == 1:
         about["advice"] = {"recommended": labels[0], "models": [{"model": labels[0]}]}
         rows["advice"] = [{"task": name, "model": labels[0], "rank": 1}]

@@ -44,8 +44,9 @@ def test_the_words_give_the_dependency_ratios_and_say_that_shares_are_held(resul
 
 
 def test_error_by_age_is_each_groups_miss_as_a_share_of_its_people(result):
-    by_age = embedded(render(result))["tasks"]["task-2"]["charts"]["age"]
-    assert by_age == {"groups": ["0-14", "15-39", "40-64", "65+"], "values": [[0, 0, 0, 50]]}
+    by_age = embedded(render(result))["tasks"]["task-2"]["charts"]["by-age"]
+    assert by_age["groups"] == ["0-14", "15-39", "40-64", "65+"]
+    assert by_age["values"] == [pytest.approx([0, 0, 0, 50])]
 
 
 def test_the_pyramid_groups_and_ratios_follow_the_place_and_year(visit, result):

@@ -69,7 +69,7 @@ def test_a_past_total_is_not_drawn_without_one_of_its_large_areas(visit):
 
 def test_scenarios_are_drawn_together_and_called_assumptions(visit, tmp_path):
     control = tmp_path / "variants.csv"
-    control.write_text("year,Low,Medium,High\n2030,80000,90000,100000\n", encoding="utf-8")
+    control.write_text("date,Low,Medium,High\n2030-12-31,80000,90000,100000\n", encoding="utf-8")
     page = visit(projected(control=str(control), scenarios=True, on="12-31"))
     drawn = lines(chart(page, "place"))
     ends = [drawn[f"Scenario: {name}"][-1] for name in ("Low", "Medium", "High")]

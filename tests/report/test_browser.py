@@ -40,7 +40,7 @@ def test_a_table_sorts_by_value_and_downloads_as_it_stands(visit):
 
 def test_twenty_models_start_as_the_leaders_and_the_baseline(visit):
     page = visit(towns(misses=MANY))
-    horizon = chart(page, "horizon")
+    horizon = chart(page, "by-horizon")
     assert list(lines(horizon)) == ["m1", "m2", "m3", "m4", "naive"]
     switches = page.locator(".switches").first
     switches.get_by_role("button", name="More models").click()
@@ -89,7 +89,7 @@ def test_a_long_past_is_cut_short_until_the_reader_asks_for_it(visit):
 
 def test_an_exploding_curve_does_not_flatten_the_rest(visit):
     page = visit(towns(misses={"close": 1, "fair": -2, "wild": 1e200}))
-    for name, ceiling in (("place", 3e6), ("horizon", 10), ("residuals", 10)):
+    for name, ceiling in (("place", 3e6), ("by-horizon", 10), ("residuals", 10)):
         figure = chart(page, name)
         assert figure.locator(".plot").evaluate("plot => plot.layout.yaxis.range[1]") < ceiling
         assert "Off the scale: wild" in figure.inner_text()
@@ -103,7 +103,14 @@ def test_markup_stays_text_and_formulas_stay_text(visit):
         metadata={
             "name": MARKUP,
             "description": MARKUP,
-            "models": {MARKUP: {"equation": MARKUP, "citation": MARKUP, "summary": MARKUP}},
+            "models": {
+                MARKUP: {
+                    "origin": "popbench 1",
+                    "equation": MARKUP,
+                    "citation": MARKUP,
+                    "summary": MARKUP,
+                }
+            },
         },
     )
     result.fits["message"] = MARKUP
@@ -138,7 +145,7 @@ def test_tables_copy_and_charts_and_the_experiment_save(visit):
 
     assert copied("Markdown")[2] == r"| 1 | a\_b\|c | 2.00% | 90.0% | 85.0% to 95.0% | 0 |"
     assert r"1 & a\_b\textbar{}c & 2.00\% & 90.0\% & 85.0\% to 95.0\% & 0 \\" in copied("LaTeX")
-    png = saved(page, chart(page, "horizon").get_by_role("button", name="PNG"))
+    png = saved(page, chart(page, "by-horizon").get_by_role("button", name="PNG"))
     assert png.startswith(b"\x89PNG")
     page.get_by_text("The experiment that makes this page").click()
     experiment = saved(page, page.get_by_role("button", name="Download experiment"))
@@ -161,7 +168,7 @@ def test_tabs_follow_the_keyboard_and_printing_draws_every_task(visit):
     assert not page.get_by_text("Leaderboard: early").is_visible()
 
     def paper():
-        return chart(page, "horizon").locator(".plot").evaluate("p => p.layout.paper_bgcolor")
+        return chart(page, "by-horizon").locator(".plot").evaluate("p => p.layout.paper_bgcolor")
 
     assert paper() < "#3"
     page.evaluate("dispatchEvent(new Event('beforeprint'))")
@@ -187,8 +194,9 @@ def test_a_projection_leads_with_its_fan_and_fits_a_phone(visit):
 
 def test_an_intercensal_chart_marks_each_census_on_its_date(visit):
     result = towns({"A": PLACES["A"]})
-    result.observations.loc[0, "date"] = "1990-01-01"
+    result.observations["date"] = ["1990-01-01"] + [""] * 13
     result = changed(result, {"kind": "intercensal", "censuses": [1990.0, 2000.5]})
+    result = changed(result, command="intercensal")
     figure = chart(visit(result), "place")
     assert lines(figure)["Census"] == pytest.approx([1_800_000, 2_000_000])
     marks = figure.locator(".plot").evaluate("plot => plot.layout.shapes.map(shape => shape.x0)")

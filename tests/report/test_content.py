@@ -11,8 +11,8 @@ from report.handmade import embedded, result, standing, table, task, text_of, to
 
 from popbench import Note
 from popbench._models.outcome import AUTOCORRELATED
-from popbench._report import budget, wording
-from popbench._report.page import render
+from popbench._report import wording
+from popbench._report.page import budget, render
 from popbench._results.columns import TABLES
 
 
@@ -22,8 +22,9 @@ def noted(made, note):
 
 
 def values(block):
-    kind, text = block["values"]
-    return np.frombuffer(base64.b64decode(text), f"<{kind}").reshape(block["width"], -1).T
+    size, content = block["values"]["size"], base64.b64decode(block["values"]["base64"])
+    planes = np.frombuffer(content, np.uint8).reshape(size, -1)
+    return np.frombuffer(planes.T.tobytes(), f"<f{size}").reshape(block["width"], -1).T
 
 
 @pytest.mark.parametrize(
@@ -112,13 +113,13 @@ def test_a_large_panel_keeps_its_largest_places_and_says_so(monkeypatch):
     assert kept == [f"s{1099 - index}" for index in range(len(kept))]
     assert f"only the {len(kept)} largest of 100 places" in page
     assert "Ranges are drawn for the leading model only" in page
-    assert 12_000 < len(json.dumps(data, separators=(",", ":"))) < 17_000
+    assert 10_000 < len(json.dumps(data, separators=(",", ":"))) < 17_000
 
 
 def test_places_of_one_name_are_told_apart():
     made = towns(dict.fromkeys("abc", ("Union", 100)))
     parents = {"a": "Ohio", "b": "Iowa", "c": "Iowa"}
-    made.observations["parent"] = made.observations["series"].map(parents)
+    made.observations["parent"] = made.observations["series"].astype(object).map(parents)
     labels = embedded(render(made))["tables"][0]["labels"]
     assert labels == ["Union, Ohio", "Union, Iowa (b)", "Union, Iowa (c)"]
 
@@ -163,5 +164,22 @@ def test_fit_is_compared_with_forecast_among_the_models_that_have_both():
     fitted = [standing(model, rank, rank, task="fit") for rank, model in enumerate("dcba", 1)]
     tested = [standing(model, rank, rank) for rank, model in enumerate("aebc", 1)]
     page = render(result([task(), task("fit", "fit")], leaderboard=fitted + tested))
-    assert embedded(page)["slopes"] == [["c", 1, 3], ["b", 2, 2], ["a", 3, 1]]
-    assert "came 3rd of 3 on unseen years" in page
+    assert """data-content='[["c", 2, 4], ["b", 3, 3], ["a", 4, 1]]'""" in page
+    assert "c, came 4th of 4 on unseen years. The best at forecasting, a, was 4th" in text_of(page)
+
+
+def test_only_the_leaderboards_winner_is_called_the_best_at_forecasting():
+    fitted = [standing(model, rank, rank, task="fit") for rank, model in enumerate("cba", 1)]
+    tested = [standing(model, rank, rank) for rank, model in enumerate("eabc", 1)]
+    text = text_of(render(result([task(), task("fit", "fit")], leaderboard=fitted + tested)))
+    assert "The best at forecasting, e, has no rank for fit." in text
+
+
+def test_an_equation_is_typeset_and_stays_text():
+    about = {"close": {"equation": "P = p0 (1 + theta)^(-r t) if <b>"}}
+    page = render(towns({"A": ("Aburi", 100)}, metadata={"models": about}))
+    typeset = re.search(r'<p class="equation"[^>]*>(.*?)</p>', page)[1]
+    assert typeset.replace("</sup><sup>", "") == (
+        "<var>P</var> = <var>p</var><sub>0</sub> (1 + <var>θ</var>)"
+        "<sup>−<var>r</var> <var>t</var></sup> if &lt;<var>b</var>&gt;"
+    )

@@ -76,7 +76,7 @@ def test_the_paper_tells_a_total_from_an_area_with_its_code(made):
     result = made(popbench.project, table.assign(parent="Lux"), 2021)
     assert [row[:3] for row in in_paper(result, "projection").rows] == [
         ("Lux (total)", "2021", "2,199"),
-        ("Lux", "2021", "1,420"),
+        ("Lux, Lux", "2021", "1,420"),
         ("Esch", "2021", "710"),
         ("Wiltz", "2021", "69"),
     ]

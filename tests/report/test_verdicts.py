@@ -93,9 +93,9 @@ def test_several_tasks_are_answered_by_the_overall_table():
 
 def test_projections_from_format_1_are_listed_without_a_recommendation():
     text = text_of(section(render(towns({"A": ("Aburi", 1000)}, kind="projection")), "projection"))
-    assert "recommended no model" in text
-    assert "close 1,061" in text
-    assert "naive 721" in text
+    assert "recommends no model" in text
+    assert "close 2003 1,061" in text
+    assert "naive 2003 721" in text
 
 
 def test_a_lead_across_places_and_years_is_said_to_be_one():

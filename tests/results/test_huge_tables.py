@@ -1,4 +1,4 @@
-"""Tables of millions of rows are held in another form, which must change no output."""
+"""Tables of millions of rows wait in files, which must change no output."""
 
 import pandas as pd
 import pytest
@@ -48,7 +48,7 @@ def intercensal(folder):
 @pytest.mark.parametrize("command", [run, dated, project, intercensal])
 def test_compact_tables_give_the_same_files_and_words(command, tmp_path, monkeypatch, capsys):
     plain = command(tmp_path / "plain"), capsys.readouterr()
-    monkeypatch.setattr(columns, "_MOST_ROWS_IN_PLAIN_TYPES", 0)
+    monkeypatch.setattr(columns, "LEAST_BYTES", 0)
     monkeypatch.setattr(observed, "_MOST_VALUES_COPIED", 0)
     monkeypatch.setattr(spill, "LEAST_BYTES", 1000)
     monkeypatch.setattr(spill, "_LEAST_FREE_BYTES", 0)
@@ -60,7 +60,7 @@ def test_compact_tables_give_the_same_files_and_words(command, tmp_path, monkeyp
 
 
 def test_a_compact_table_repeats_neither_texts_nor_empty_cells(monkeypatch):
-    monkeypatch.setattr(columns, "_MOST_ROWS_IN_PLAIN_TYPES", 0)
+    monkeypatch.setattr(columns, "LEAST_BYTES", 0)
     forecasts = popbench.run(EXPERIMENT | {"tasks": EXPERIMENT["tasks"][:1]}).forecasts
     assert isinstance(forecasts["series"].dtype, pd.CategoricalDtype)
     assert forecasts["lo_80"].to_numpy().strides == (0,)

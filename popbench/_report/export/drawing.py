@@ -17,8 +17,9 @@ from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from popbench._core.arrays import Floats
-from popbench._report.export.figures import Dots, Figure, Line, Lines
-from popbench._report.export.table import one_line, short, significant
+from popbench._report.export.names import one_line
+from popbench._report.parts import Bars, Line, Lines
+from popbench._report.wording import short, significant
 
 COLUMN_INCHES = 84 / 25.4
 _FONT = "DejaVu Sans"
@@ -45,27 +46,26 @@ _STYLE: dict[str, Any] = {
 _UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
-def draw(figure: Figure, format: str) -> bytes:
-    assert isinstance(figure, Dots | Lines)
+def draw(figure: Lines | Bars, format: str) -> bytes:
     labels = (
         figure.labels
-        if isinstance(figure, Dots)
-        else [e.label for e in figure.lines + figure.points]
+        if isinstance(figure, Bars)
+        else [e.label for e in (*figure.lines, *figure.points)]
     )
-    axis = figure.axis if isinstance(figure, Dots) else figure.y_axis
+    axis = figure.axis if isinstance(figure, Bars) else figure.y_axis
     fonts = dict.fromkeys([_FONT, *filter(None, map(_font_with, "".join([*labels, axis])))])
     with style.context(["default", {**_STYLE, "font.family": [*fonts, "sans-serif"]}]):
-        canvas = _dots(figure) if isinstance(figure, Dots) else _lines(figure)
+        canvas = _dots(figure) if isinstance(figure, Bars) else _lines(figure)
         saved = io.BytesIO()
         canvas.savefig(saved, format=format, metadata=_UNDATED.get(format))
     return saved.getvalue()
 
 
-def _dots(figure: Dots) -> Canvas:
-    count, values = len(figure.labels), figure.values
+def _dots(figure: Bars) -> Canvas:
+    count, values = len(figure.labels), np.array(figure.values)
     canvas = Canvas((COLUMN_INCHES, 0.55 + 0.135 * count), layout="constrained")
     axes = canvas.subplots()
-    faces = np.where(figure.filled, "black", "white")
+    faces = np.where(figure.leading, "black", "white")
     axes.scatter(
         values,
         range(count),
@@ -139,8 +139,11 @@ def _lines(figure: Lines) -> Canvas:
 
 
 def _line(axes: Axes, line: Line, number: int, scale: float) -> Artist:
+    shade, number = divmod(number, len(_DASHES))
     lone = "sv^x"[number] if np.isfinite(line.y).sum() == 1 else ""
-    (drawn,) = axes.plot(line.x, line.y / scale, c="black", ls=_DASHES[number], marker=lone, ms=3)
+    (drawn,) = axes.plot(
+        line.x, line.y / scale, c=str(1 - 0.55**shade), ls=_DASHES[number], marker=lone, ms=3
+    )
     return drawn
 
 

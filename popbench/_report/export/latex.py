@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import groupby
 
 from popbench._core.notes import say
-from popbench._report.export.figures import Figure
+from popbench._report.equations import runs
 from popbench._report.export.latex_text import NON_LATIN, definitions, escape
-from popbench._report.export.paper import Paper
+from popbench._report.export.paper import Figure, Paper, PrintedColumn, PrintedTable
 from popbench._report.export.references import bibtex
-from popbench._report.export.table import Column, Table
 
 _LINES_ON_A_PAGE = 48
 _WRAPS_AT = 48
-_ALIGN = {"l": "l", "r": "r", "p": r"p{0.45\linewidth}"}
+_WRAPPING = r"p{0.45\linewidth}"
+_SHIFTS = {"sub": r"\textsubscript", "sup": r"\textsuperscript"}
 _PREAMBLE = r"""\documentclass{article}
 \usepackage[a4paper,margin=2cm]{geometry}
 \usepackage{iftex,booktabs,graphicx}
@@ -56,6 +57,7 @@ def _document(paper: Paper) -> Iterator[str]:
     yield r"\input{protocol}"
     for section in paper.sections:
         yield f"\n\\section*{{{escape(section.heading)}}}"
+        yield from (f"{escape(paragraph)}\n" for paragraph in section.paragraphs)
         yield from (rf"\input{{{table.name}}}" for table in section.tables)
         yield from map(_figure, section.figures)
         yield r"\clearpage"
@@ -76,7 +78,7 @@ def _figure(figure: Figure) -> str:
     )
 
 
-def _table(table: Table) -> Iterator[str]:
+def _table(table: PrintedTable) -> Iterator[str]:
     """Split a long table into floats, which unlike a longtable suit two columns and one pass."""
     yield r"% Needs \usepackage{booktabs}. paper.tex's \fitwidth shrinks a wide table."
     yield r"\providecommand{\fitwidth}[1]{#1}"
@@ -87,12 +89,12 @@ def _table(table: Table) -> Iterator[str]:
             yield r"\tablename~\thetable, continued.\par\smallskip"
         else:
             yield rf"\caption{{{escape(table.caption)}}}\label{{tab:{table.name}}}"
-        layout = "".join(_ALIGN[column.align] for column in table.columns)
+        layout = "".join(_WRAPPING if c.wraps else "lr"[c.style == "number"] for c in table.columns)
         yield rf"\fitwidth{{\begin{{tabular}}{{{layout}}}"
         yield r"\toprule"
         yield " & ".join(map(_title, table.columns)) + r" \\"
         yield r"\midrule"
-        yield from map(_row, rows)
+        yield from (_row(table, row) for row in rows)
         yield r"\bottomrule"
         yield r"\end{tabular}}"
         if table.note and page == len(pages) - 1:
@@ -100,21 +102,34 @@ def _table(table: Table) -> Iterator[str]:
         yield r"\end{table}"
 
 
-def _title(column: Column) -> str:
+def _title(column: PrintedColumn) -> str:
     """Break a title that is wider than its numbers."""
     above, _, below = column.title.rpartition(" ")
-    if column.align != "r" or not above or len(column.title) <= max(map(len, column.cells)):
+    if column.style != "number" or not above or len(column.title) <= max(map(len, column.cells)):
         return escape(column.title)
     return rf"\shortstack[r]{{{escape(above)}\\\strut {escape(below)}}}"
 
 
-def _row(cells: tuple[str, ...]) -> str:
-    return " & ".join(map(escape, cells)) + r" \\"
+def _row(table: PrintedTable, cells: tuple[str, ...]) -> str:
+    pairs = zip(table.columns, cells, strict=True)
+    texts = (_typeset(c) if column.style == "equation" else escape(c) for column, c in pairs)
+    return " & ".join(texts) + r" \\"
 
 
-def _pages(table: Table) -> list[list[tuple[str, ...]]]:
+def _typeset(equation: str) -> str:
+    pieces = []
+    for shift, own in groupby(runs(equation), lambda run: run.shift):
+        text = "".join(
+            rf"\({text}\)" if is_variable and text.isascii() else escape(text) or " "
+            for text, is_variable, _ in own
+        )
+        pieces.append(f"{_SHIFTS[shift]}{{{text}}}" if shift else text)
+    return "".join(pieces)
+
+
+def _pages(table: PrintedTable) -> list[list[tuple[str, ...]]]:
     """Split the rows into pages of about equal length."""
-    wraps = [index for index, column in enumerate(table.columns) if column.align == "p"]
+    wraps = [index for index, column in enumerate(table.columns) if column.wraps]
     rows = table.rows
     lines = [1 + sum(len(row[index]) // _WRAPS_AT for index in wraps) for row in rows]
     count = math.ceil(sum(lines) / _LINES_ON_A_PAGE)

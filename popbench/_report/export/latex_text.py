@@ -10,7 +10,7 @@ from itertools import groupby
 from pylatexenc.latex2text import LatexNodes2Text
 from pylatexenc.latexencode import unicode_to_latex
 
-from popbench._report.export.table import one_line
+from popbench._report.export.names import one_line
 
 NON_LATIN = r"\nonlatin"
 _MACROS = {

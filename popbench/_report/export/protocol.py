@@ -4,45 +4,44 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from popbench._report.export.rankings import metric_name
-from popbench._report.export.task import Task
 from popbench._report.provenance import source_name
+from popbench._report.report import Report
+from popbench._report.task import Task
 from popbench._report.wording import count, series_of
-from popbench._results.result import ResultTables
+from popbench._results.run_record import RunRecord
 
 _MOST_DESIGNS_OF_A_KIND = 2
 
 
-def protocol(result: ResultTables, tasks: Sequence[Task]) -> str:
-    return " ".join(_sentences(result, tasks))
+def protocol(report: Report) -> str:
+    return " ".join(_sentences(report.record, report.tasks))
 
 
-def _sentences(result: ResultTables, tasks: Sequence[Task]) -> Iterator[str]:
-    metadata = result.metadata
-    keys = dict.fromkeys(task.about[role] for task in tasks for role in ("data", "truth"))
-    sources = list(dict.fromkeys(source_name(metadata["tables"][key]) for key in keys))
-    widest = max(tasks, key=lambda task: task.about["series"])
+def _sentences(record: RunRecord, tasks: Sequence[Task]) -> Iterator[str]:
+    keys = dict.fromkeys(key for task in tasks for key in (task.about.data, task.about.truth))
+    sources = list(dict.fromkeys(source_name(record.tables[key]) for key in keys))
+    widest = max(tasks, key=lambda task: task.about.series)
     yield (
-        f"We ran {count(len(metadata['models']), 'model')} on the population of "
+        f"We ran {count(len(record.models), 'model')} on the population of "
         f"{widest.subject()} (from {series_of(sources)}; see the references) with popbench "
-        f"{metadata['versions'].get('popbench', '')}, seed {metadata['seed']}."
+        f"{record.versions.get('popbench', '')}, seed {record.seed}."
     )
     yield f"The models made {'; '.join(_designs(tasks))}."
-    scored = [task for task in tasks if task.about["ranked"] and task.kind != "fit"]
+    scored = [task for task in tasks if task.about.ranked and task.kind != "fit"]
     if scored:
         yield "No model saw the values on which its forecasts or estimates were scored."
-    if any(task.about["ranked"] for task in tasks):
-        metric = metadata["metrics"][0]
-        meaning = metric["summary"].partition(":")[0].rstrip(".")
+    if any(task.about.ranked for task in tasks):
+        metric = record.metrics[0]
+        meaning = metric.summary.partition(":")[0].rstrip(".")
         meaning = f" ({meaning[:1].lower()}{meaning[1:]})" if meaning else ""
-        yield f"Models were ranked by {metric_name(metric)}{meaning}."
-    if any(task.leaderboard["failed"].any() for task in scored):
+        yield f"Models were ranked by {metric.short_name}{meaning}."
+    if any(task.rows("leaderboard")["failed"].any() for task in scored):
         yield (
             "A failed point was scored with the baseline's value, and a model that failed on more "
             "than a tenth of the points ranked below those that failed less."
         )
-    if tested := [task for task in scored if task.about["resampled"]]:
-        units = series_of(list(dict.fromkeys(task.about["resampled"] for task in tested)))
+    if tested := [task.about.resampled for task in scored if task.about.resampled]:
+        units = series_of(list(dict.fromkeys(tested)))
         where = "" if len(tested) == len(scored) else "Where there were enough places or origins, "
         yield f"{where}differences were tested by a paired bootstrap of {units}.".capitalize()
     elif scored:
@@ -59,14 +58,15 @@ def _designs(tasks: Sequence[Task]) -> Iterator[str]:
 
 
 def _recommendations(tasks: Sequence[Task]) -> Iterator[str]:
-    advised = [task for task in tasks if task.about["advice"] and len(task.models) > 1]
     years: dict[str, list[int]] = {}
-    for task in advised:
-        own, peers = task.about["advice"]["own"], task.about["advice"]["peers"]
+    for task in tasks:
+        if not (task.about.advice and task.model and len(task.models) > 1):
+            continue
+        own, peers = task.about.advice.own, task.about.advice.peers
         grounds = ["the same data"] * bool(own)
-        grounds += [count(peers["places"], "other place")] if peers else []
+        grounds += [count(peers.places, "other place")] if peers else []
         if grounds:
-            finding = f"back-tests on {series_of(grounds)} recommend {task.recommended}"
+            finding = f"back-tests on {series_of(grounds)} recommend {task.model}"
             years.setdefault(finding, []).append(task.last_year)
     for finding, reached in years.items():
         yield f"For {series_of(sorted(set(reached)))}, {finding}."

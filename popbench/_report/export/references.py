@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from popbench._report.export.latex_text import definitions, escape
-from popbench._report.export.table import distinct, slug
+from popbench._report.export.names import distinct, slug
 from popbench._report.provenance import (
     AUTHORS_AND_YEAR,
     GENERATION,
     authors_of,
-    brief_citation,
-    is_built_in,
     source_name,
 )
+from popbench._results.run_record import ModelRecord, RunRecord, SourceRecord
 
 _CITATION = re.compile(
     rf"{AUTHORS_AND_YEAR}[.,:] "
@@ -36,28 +34,29 @@ class Reference:
     fields: Mapping[str, str]
     text: str
     """As a list of references prints it."""
-    brief: str = ""
-    """As a table cites it."""
     authors: list[str] = field(default_factory=list)
     models: list[str] = field(default_factory=list)
 
 
-def references(metadata: Mapping[str, Any]) -> list[Reference]:
+def references(record: RunRecord, chosen: Sequence[str] = ()) -> list[Reference]:
     cited: dict[str, list[str]] = {}
     built_in, found = [], []
-    for label, model in metadata["models"].items():
-        if citation := " ".join(model["citation"].split()):
-            cited.setdefault(citation, []).append(label)
-        elif is_built_in(model):
+    for label, model in record.models.items():
+        if chosen and label not in chosen:
+            continue
+        if works := list(filter(str.strip, (model.original_citation, model.citation))):
+            for work in works:
+                cited.setdefault(" ".join(work.split()), []).append(label)
+        elif model.is_built_in:
             built_in.append(label)
         else:
             found.append(_uncited(label, model))
     found += [replace(_parsed(text), models=labels) for text, labels in cited.items()]
     found.sort(key=lambda reference: reference.text.casefold())
-    title = f"popbench, version {metadata['versions'].get('popbench', '')}"
+    title = f"popbench, version {record.versions.get('popbench', '')}"
     fields = {"title": title, "howpublished": "Software"}
     found.append(Reference("popbench", "misc", fields, f"{title}. Software.", models=built_in))
-    tables = {table.get("sha256") or key: table for key, table in metadata["tables"].items()}
+    tables = {table.sha256 or key: table for key, table in record.tables.items()}
     found += map(_data_source, tables.values())
     keys = distinct(reference.key for reference in found)
     return [replace(reference, key=key) for reference, key in zip(found, keys, strict=True)]
@@ -95,9 +94,9 @@ def _bibtex_name(author: str) -> str:
 
 def _parsed(citation: str) -> Reference:
     """Split "Authors (year). Title. Journal 1(2), 3-4." into fields. Other text is kept whole."""
-    match, brief = _CITATION.fullmatch(citation), brief_citation(citation)
+    match = _CITATION.fullmatch(citation)
     if not match:
-        return Reference(_key(citation.split()[0]), "misc", {"title": citation}, citation, brief)
+        return Reference(_key(citation.split()[0]), "misc", {"title": citation}, citation)
     authors, year, rest = authors_of(match["authors"]), match["year"], match["rest"] or ""
     kind, fields = "misc", {"title": match["title"], "year": year}
     if (journal := _JOURNAL.fullmatch(rest)) and (journal["volume"] or journal["pages"]):
@@ -107,22 +106,22 @@ def _parsed(citation: str) -> Reference:
     elif rest:
         fields["howpublished"] = rest
     key = _key(authors[0].partition(",")[0]) + year
-    return Reference(key, kind, fields, citation, brief, authors)
+    return Reference(key, kind, fields, citation, authors)
 
 
-def _uncited(label: str, model: Mapping[str, Any]) -> Reference:
+def _uncited(label: str, model: ModelRecord) -> Reference:
     title = f"The model {label}"
     fields = {"title": title, "howpublished": "A popbench plugin, which names no publication"}
-    text = f"{title}. {model['summary']} {fields['howpublished']}."
+    text = f"{title}. {model.summary} {fields['howpublished']}."
     return Reference(f"model-{_key(label)}", "misc", fields, text, models=[label])
 
 
-def _data_source(table: Mapping[str, Any]) -> Reference:
+def _data_source(table: SourceRecord) -> Reference:
     name = source_name(table)
-    checksum = f", SHA-256 {table['sha256'][:12]}" if table.get("sha256") else ""
-    edition = f", edition {table['edition']}" if table.get("edition") else ""
+    checksum = f", SHA-256 {table.sha256[:12]}" if table.sha256 else ""
+    edition = f", edition {table.edition}" if table.edition else ""
     about = f"Data: {name}{edition}{checksum}"
-    credit = " ".join(str(table.get("credit") or "").split())
+    credit = " ".join(table.credit.split())
     title, _, note = re.sub(r"(?<=[\w)]{3})(?<!\bal)\. ", "\n", credit, count=1).partition("\n")
     fields = {"title": title.rstrip(".") or name, "howpublished": about}
     fields |= {"note": note.rstrip(".")} if note else {}

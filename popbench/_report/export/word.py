@@ -16,10 +16,11 @@ from docx.oxml.xmlchemy import BaseOxmlElement
 from docx.shared import Cm, Emu, Pt, RGBColor
 from docx.text.paragraph import Paragraph
 
+from popbench._report.equations import Run, runs
 from popbench._report.export.drawing import draw
-from popbench._report.export.paper import Paper
+from popbench._report.export.names import one_line
+from popbench._report.export.paper import Paper, PrintedColumn, PrintedTable
 from popbench._report.export.references import bibtex
-from popbench._report.export.table import Column, Table, one_line
 
 _FONT = "Times New Roman"
 _TEXT_WIDTH = Cm(17)
@@ -35,6 +36,8 @@ def word_files(paper: Paper) -> dict[str, bytes]:
     numbers: Counter[str] = Counter()
     for section in paper.sections:
         document.add_heading(one_line(section.heading), 2)
+        for paragraph in section.paragraphs:
+            document.add_paragraph(one_line(paragraph))
         for table in section.tables:
             _caption(
                 document, "Table", numbers, table.caption
@@ -85,7 +88,7 @@ def _caption(document: Document, kind: str, numbers: Counter[str], text: str) ->
     return paragraph
 
 
-def _table(document: Document, table: Table) -> None:
+def _table(document: Document, table: PrintedTable) -> None:
     size, widths = _layout(table)
     style = _cell_style(document, size)
     grid = document.add_table(0, len(table.columns))
@@ -109,9 +112,16 @@ def _table(document: Document, table: Table) -> None:
             # Assigning paragraph.style would search every style again for each cell.
             paragraph._p.style = style
             paragraph.paragraph_format.keep_with_next = number < 3 or len(rows) < 30
-            if column.align == "r":
+            if column.style == "number":
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-            paragraph.add_run(one_line(text))
+            is_equation = number and column.style == "equation"
+            for run in runs(one_line(text)) if is_equation else [Run(one_line(text))]:
+                font = paragraph.add_run(run.text).font
+                if run.is_variable or run.shift:
+                    font.italic = run.is_variable
+                    setattr(
+                        font, "subscript" if run.shift == "sub" else "superscript", bool(run.shift)
+                    )
             if rules:
                 borders = _element("tcBorders")
                 borders.extend(_element(s, val="single", sz=str(n)) for s, n in rules.items())
@@ -128,7 +138,7 @@ def _cell_style(document: Document, size: float) -> str:
     return str(document.styles[name].style_id)
 
 
-def _layout(table: Table) -> tuple[float, list[int]]:
+def _layout(table: PrintedTable) -> tuple[float, list[int]]:
     """Return the largest font size at which no number wraps, and the columns' widths."""
     lengths = [_length(column) for column in table.columns]
     room = _TEXT_WIDTH - _CELL_MARGINS * len(lengths)
@@ -137,10 +147,10 @@ def _layout(table: Table) -> tuple[float, list[int]]:
     return size, [int(character * length + _CELL_MARGINS) for length in lengths]
 
 
-def _length(column: Column) -> float:
+def _length(column: PrintedColumn) -> float:
     # Titles may wrap between words, and are mostly capitals, which are wider.
     title = 1.35 * max(map(len, column.title.split()), default=1)
-    return max(title, min(max(map(len, column.cells)), 45 if column.align == "p" else 32))
+    return max(title, min(max(map(len, column.cells)), 45 if column.wraps else 32))
 
 
 def _element(name: str, **attributes: str) -> BaseOxmlElement:

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import count
 from typing import Any
 
-import pandas as pd
-
 from popbench._core.errors import InputError
+from popbench._report.parts import Table, floats
 
-PERSONS, FRACTIONS, YEAR, PERCENT, TEXT = "#,##0", "#,##0.0000", "0", "0.0%", "@"
+TEXT = "@"
 TEXT_WIDTH = 68  # A single column is never scaled in print, so it must fit the page.
 _MERGED_WIDTH = 115
 _A4 = 9
@@ -39,15 +38,17 @@ class Book:
         self.format = cache(lambda **style: workbook.add_format(style))
         self._names: dict[tuple[str, str], str] = {}
 
-    def name(self, title: str, task: str) -> str:
-        """Name a task's sheet, within what Excel allows: short, distinct and without []:*?/\\."""
-        if (title, task) not in self._names:
-            words = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", f"{title} - {task}" if task else title)
-            taken = {name.casefold() for name in self._names.values()}
+    def name(self, title: str, key: str = "") -> str:
+        """Name a sheet, within what Excel allows: short, distinct and without []:*?/\\."""
+        if (title, key) not in self._names:
+            words = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", title)
+            taken = {
+                name.casefold() for name in ("Summary", "Method and notes", *self._names.values())
+            }
             endings = (f" {number}" if number > 1 else "" for number in count(1))
             names = (words[: _LONGEST_NAME - len(end)].strip() + end for end in endings)
-            self._names[title, task] = next(n for n in names if n.casefold() not in taken)
-        return self._names[title, task]
+            self._names[title, key] = next(n for n in names if n.casefold() not in taken)
+        return self._names[title, key]
 
     def sheet(self, name: str) -> Any:
         sheet = self.workbook.add_worksheet(name)
@@ -62,7 +63,7 @@ class Book:
         caption: str,
         columns: Sequence[Column],
         frozen: int,
-        bold: Sequence[bool] | None = None,
+        bold: Collection[int] = (),
     ) -> None:
         """Put the headings in the first row, so that the sheet sorts, filters and reads back."""
         rows = len(columns[0].cells)
@@ -82,7 +83,7 @@ class Book:
         self.table(sheet, 0, columns, bold)
 
     def table(
-        self, sheet: Any, row: int, columns: Sequence[Column], bold: Sequence[bool] | None = None
+        self, sheet: Any, row: int, columns: Sequence[Column], bold: Collection[int] = ()
     ) -> int:
         """Write headings and cells from `row` down, and return the next free row."""
         for place, column in enumerate(columns):
@@ -95,7 +96,7 @@ class Book:
         ]
         for index, cells in enumerate(zip(*(column.cells for column in columns), strict=True)):
             row += 1
-            own = styles[bool(bold and bold[index])]
+            own = styles[index in bold]
             for place, cell in enumerate(cells):
                 if isinstance(cell, str):
                     if cell:
@@ -120,13 +121,25 @@ class Book:
         return row
 
 
-def columns_of(frame: pd.DataFrame, styles: Mapping[str, tuple[str, str]]) -> list[Column]:
-    """`styles` has the heading and the number format of each column to take, if it is there."""
-    return [
-        Column(heading, frame[name].astype(object).where(frame[name].notna(), None).tolist(), style)
-        for name, (heading, style) in styles.items()
-        if name in frame
-    ]
+def columns_of(table: Table) -> list[Column]:
+    """Give each number a column, and the rows' marks a last one."""
+    found = []
+    for column in table.columns:
+        format = column.format
+        if not column.numbers:
+            found.append(Column(column.title, column.texts))
+        for cells, part in zip(column.numbers.values(), format.parts, strict=False):
+            words = part.format(", ".join(filter(None, [column.title, column.subtitle])))
+            words += f" ({format.unit})" * bool(format.unit)
+            values = floats(cells).tolist()
+            # A year keeps its column even if it is empty, so that the years run on.
+            if words.isdecimal():
+                found.append(Column(int(words), values, format.excel))
+            elif not all(map(math.isnan, values)):
+                found.append(Column(words, values, format.excel))
+    if any(table.tags.values()) or table.too_close:
+        found.append(Column("Remarks", [", ".join(table.remarks(n)) for n in range(len(table))]))
+    return found
 
 
 def _alignment(column: Column) -> dict[str, Any]:
@@ -138,6 +151,6 @@ def _width(column: Column) -> float:
         longest = max((len(cell) for cell in set(column.cells) if cell), default=0)
     else:
         largest = max((abs(c) for c in column.cells if c is not None and c == c), default=0)
-        longest = len(f"{min(largest, 1e15):,.0f}") + 5 * (column.style != PERSONS)
+        longest = len(f"{min(largest, 1e15):,.0f}") + 5 * ("." in column.style)
     # The filter's button covers the end of a heading.
     return min(max(longest + 3, len(str(column.heading)) + 4), _WIDEST_COLUMN)

@@ -2,170 +2,126 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from popbench._report.boards import leading_task
+from popbench._report.charts import figures_chart
 from popbench._report.notes import sentences
-from popbench._report.outlook import day_words
-from popbench._report.wording import as_plain
-from popbench._report.workbook.method import backtest_rows
-from popbench._report.workbook.sheets import YEAR, Book, Column
-from popbench._report.workbook.subject import Subject
-from popbench._results.result import ResultTables
+from popbench._report.parts import Bars, Lines
+from popbench._report.report import Report
+from popbench._report.sections.every_place import delivering, models_of, persons_of, sheet_of
+from popbench._report.wording import YEAR, as_plain
+from popbench._report.workbook.sheets import Book, Column
 
-_SHEET = "Summary"
 _COLUMNS, _COLUMN_WIDTH = 7, 16
 _CHART_ROWS = 21
-_MOST_BARS = 12
-_BLUE, _GREY = "#1F5FA8", "#444444"
+_GREY = "#444444"
+_COLOURS = ("#1F5FA8", "#C4610A", "#2E8540", "#8B3A9E", "#A8283C", "#6B6B00")
 _WARNING = {"bg_color": "#FFF3CD"}
-_OTHER_COLOURS = ("#C4610A", "#2E8540", "#8B3A9E", "#A8283C", "#6B6B00")
 
 
-def add_summary(book: Book, result: ResultTables, subjects: Sequence[Subject]) -> None:
-    subject = subjects[0] if subjects else None
-    sheet = book.sheet(_SHEET)
+def add_summary(book: Book, report: Report) -> None:
+    sheet, answer, tasks = book.sheet("Summary"), report.answer, delivering(report)
     sheet.hide_gridlines(2)
     sheet.set_portrait()
-    sheet.set_column(0, 30, _COLUMN_WIDTH)
-    title = str(result.metadata["name"])
-    row = book.paragraphs(sheet, 0, [title], _COLUMNS, bold=True, font_size=16)
     sheet.freeze_panes(1, 0)
-    lead, *rest = _answer(result, subject)
-    row = book.paragraphs(sheet, row, [as_plain(lead)], _COLUMNS, bold=True, font_size=12)
-    warnings = (f"Warning: {text}" for text in sentences(result, "warning"))
+    row = book.paragraphs(sheet, 0, [report.record.name], _COLUMNS, bold=True, font_size=16)
+    headline = as_plain(answer.headline)
+    row = book.paragraphs(sheet, row, [headline], _COLUMNS, bold=True, font_size=12)
+    warnings = (f"Warning: {text}" for text in sentences(report.result, "warning"))
     row = book.paragraphs(sheet, row, warnings, _COLUMNS, **_WARNING)
-    row = book.paragraphs(sheet, row, map(as_plain, filter(None, rest)), _COLUMNS) + 1
-    if len(subjects) > 1:
+    row = book.paragraphs(sheet, row, map(as_plain, answer.points.values()), _COLUMNS) + 1
+    if len(tasks) > 1:
         row = book.paragraphs(sheet, row, ["In this workbook"], _COLUMNS, bold=True)
-        row = book.paragraphs(sheet, row, _contents(book, result, subjects), _COLUMNS) + 1
-    if subject is None:
-        _add_leaders(book, sheet, row, result)
-        return
-    place, lines = _lines(subject)
-    caption = (
-        f"{place}: persons, {day_words(subject.task, None)}. Observed figures keep their dates."
-    )
-    top = book.paragraphs(sheet, row + _CHART_ROWS, [caption], _COLUMNS, bold=True)
-    columns = [Column("Year", lines.index.tolist(), YEAR)]
-    columns += [Column(str(name), lines[name].tolist(), subject.persons) for name in lines]
-    book.table(sheet, top, columns)
-    sheet.insert_chart(row, 0, _chart(book, lines, top), {"description": "Population by year"})
+        row = book.paragraphs(sheet, row, _contents(book, report), _COLUMNS) + 1
+    task = report.lead or (None if answer.bars else next(iter(tasks), None))
+    if task and (lead := task.lead):
+        chart = figures_chart(task, lead.series, lead.is_total, models_of(task))
+        lines, word = list(chart.lines), "Projection" if task.kind == "projection" else "Estimate"
+        if task.model:
+            lines[0] = replace(lines[0], label=word)
+        caption = f"{chart.caption} Persons, {task.day()}. Observed figures keep their dates."
+        chart = replace(chart, caption=caption, lines=lines, format=persons_of(task))
+        add_chart(book, sheet, row, chart)
+    elif answer.bars:
+        add_chart(book, sheet, row, answer.bars)
 
 
-def _contents(book: Book, result: ResultTables, subjects: Sequence[Subject]) -> Iterator[str]:
-    for subject in subjects:
-        answer = as_plain(_answer(result, subject)[0])
-        sheet = book.name(subject.title, subject.label)
-        yield f'{subject.label}: {answer} See the sheet "{sheet}".'
-    if tests := list(dict.fromkeys(backtest_rows(result, subjects)["task"])):
+def _contents(book: Book, report: Report) -> Iterator[str]:
+    for task in delivering(report):
+        outlook, sheet = report.outlooks.get(task), book.name(sheet_of(report, task))
+        about = as_plain(outlook.headline) if outlook else task.design_in_full
+        yield f'{task.name}: {about} See the sheet "{sheet}".'
+    if tests := [task.name for task in report.tasks if not task.gives_figures]:
         yield f'{", ".join(tests)}: The models are compared on the sheet "Back-test".'
 
 
-def _answer(result: ResultTables, subject: Subject | None) -> list[str]:
-    if subject and (outlook := subject.outlook):
-        evidence = f"{outlook.why} {outlook.own_winner}".strip()
-        return [outlook.headline, *outlook.comparisons, evidence, " ".join(outlook.cautions)]
-    meta = result.metadata
-    if subject:
-        years = subject.figures()["year"]
-        span = f"for each year from {years.min()} to {years.max()}"
-        if subject.task["kind"] == "projection":
-            return [f"Projections {span}, by {', '.join(subject.models)}.", meta["description"]]
-        return [f"Estimates {span}, between censuses.", *meta["summary"][:1]]
-    return [meta["description"] or "Models compared on years that they did not see."]
-
-
-def _lines(subject: Subject) -> tuple[str, pd.DataFrame]:
-    """Return the name of the leading place, and its figures with a column for each line."""
-    figures, places = subject.figures(), subject.places
-    lead = subject.lead
-    series, aggregate = (lead.series, lead.is_total) if lead else (figures["series"].iloc[0], False)
-
-    def own(rows: pd.DataFrame) -> pd.DataFrame:
-        chosen: pd.Series[bool] = (rows["series"] == series) & (rows["aggregate"] == aggregate)
-        return rows[chosen].set_index("year")
-
-    seen = subject.history(series, aggregate).drop_duplicates("year", keep="last")
-    lines, rows = {"Observed": seen.set_index("year")["population"]}, own(figures)
-    if len(subject.models) > 1:
-        lines |= {f"By {m}": rows.loc[rows["model"] == m, "forecast"] for m in subject.models}
+def add_chart(book: Book, sheet: Any, row: int, chart: Lines | Bars) -> None:
+    """A workbook's chart draws cells, so its figures go beneath it."""
+    sheet.set_column(0, 30, _COLUMN_WIDTH)
+    top = book.paragraphs(sheet, row + _CHART_ROWS, [chart.caption], _COLUMNS, bold=True)
+    if isinstance(chart, Lines):
+        drawn = _lines(book, sheet, top, chart)
     else:
-        lines["Projection" if subject.task["kind"] == "projection" else "Estimate"] = rows[
-            "forecast"
-        ]
-        lines |= {"80% low": rows["lo_80"], "80% high": rows["hi_80"]}
-    for variant in subject.variants[1:]:
-        lines[f"Scenario: {variant['scenario']}"] = own(subject.figures(variant))["forecast"]
-    if subject.task["yardstick"] and not aggregate:
-        theirs = subject.result.yardstick
-        theirs = theirs[(theirs["task"] == subject.task["name"]) & (theirs["series"] == series)]
-        by_year = theirs.drop_duplicates("year").set_index("year")["population"]
-        lines[subject.task["yardstick"]["label"]] = by_year
-    name = places.loc[(places["series"] == series) & (places["aggregate"] == aggregate), "name"]
-    return str(name.iloc[0]), pd.DataFrame(lines).dropna(axis=1, how="all").sort_index()
+        drawn = _bars(book, sheet, top, chart)
+    drawn.set_title({"none": True})
+    drawn.set_size({"width": 790, "height": 400})
+    sheet.insert_chart(row, 0, drawn, {"description": chart.caption})
 
 
-def _chart(book: Book, lines: pd.DataFrame, top: int) -> Any:
-    chart = book.workbook.add_chart({"type": "scatter", "subtype": "straight"})
-    others = 0
-    for place, name in enumerate(lines, 1):
-        line: dict[str, Any] = {"color": _BLUE, "width": 2.25}
-        marker: dict[str, Any] = {"type": "none"}
-        if name == "Observed":
-            line = {"none": True} if "Estimate" in lines else {"color": _GREY, "width": 1.5}
-            fill = {"color": _GREY}
-            marker = {"type": "circle", "size": 4, "fill": fill, "border": fill}
-        elif str(name).startswith("80%"):
-            line = {"color": _BLUE, "width": 1, "dash_type": "dash"}
-        elif name not in ("Projection", "Estimate"):
-            line = {"color": _OTHER_COLOURS[others % len(_OTHER_COLOURS)], "width": 1.5}
-            others += 1
-        known = lines[name].notna().to_numpy().nonzero()[0] + top + 1
-        first, last = int(known[0]), int(known[-1])
-        chart.add_series(
-            {
-                "name": [_SHEET, top, place],
-                "categories": [_SHEET, first, 0, last, 0],
-                "values": [_SHEET, first, place, last, place],
-                "line": line,
-                "marker": marker,
-            }
-        )
-    years = {"min": int(lines.index.min()) // 5 * 5, "max": -(int(-lines.index.max()) // 5) * 5}
-    chart.set_x_axis({"num_format": YEAR, **years})
+def _lines(book: Book, sheet: Any, top: int, chart: Lines) -> Any:
+    def by_year(x: Any, y: Any) -> pd.Series[float]:
+        return pd.Series(y, np.floor(x + 0.5).astype(int)).groupby(level=0).last()
+
+    each: list[tuple[str, pd.Series[float], dict[str, Any]]] = []
+    for index, line in enumerate(chart.lines):
+        look = {"color": _COLOURS[index % len(_COLOURS)], "width": 1.5 if index else 2.25}
+        each.append((line.label, by_year(line.x, line.y), {"line": look}))
+    if 80 in chart.bands:
+        x, *limits = chart.bands[80]
+        dashed = {"line": {"color": _COLOURS[0], "width": 1, "dash_type": "dash"}}
+        ends = zip(("80% low", "80% high"), limits, strict=True)
+        each[1:1] = [(label, by_year(x, y), dashed) for label, y in ends]
+    for index, points in enumerate(chart.points):
+        fill = {"color": _COLOURS[3] if index else _GREY}
+        marker = {"type": "diamond" if index else "circle", "size": 4, "fill": fill, "border": fill}
+        dots = {"line": {"none": True}, "marker": marker}
+        each.insert(len(each) if index else 0, (points.label, by_year(points.x, points.y), dots))
+    frame = pd.concat([values for _, values, _ in each], axis=1, ignore_index=True).sort_index()
+    columns = [Column(chart.x_axis, frame.index.tolist(), YEAR.excel)]
+    columns += [Column(own[0], frame[n].tolist(), chart.format.excel) for n, own in enumerate(each)]
+    last = book.table(sheet, top, columns) - 1
+    drawn = book.workbook.add_chart({"type": "scatter", "subtype": "straight"})
+    for place, (_, _, look) in enumerate(each, 1):
+        drawn.add_series({"marker": {"type": "none"}, **look, **_cells(sheet, top, last, place)})
+    years = {"min": int(frame.index.min()) // 5 * 5, "max": -(int(-frame.index.max()) // 5) * 5}
+    drawn.set_x_axis({"num_format": YEAR.excel, **years})
     grid = {"visible": True, "line": {"color": "#E3E3E3"}}
-    chart.set_y_axis({"name": "Persons", "num_format": "#,##0", "min": 0, "major_gridlines": grid})
-    chart.show_blanks_as("span")
-    chart.set_title({"none": True})
-    chart.set_legend({"position": "bottom"})
-    chart.set_size({"width": 790, "height": 400})
-    return chart
+    floor = {"min": 0} if frame.min().min() >= 0 else {}
+    drawn.set_y_axis({"name": chart.y_axis, "major_gridlines": grid, **floor})
+    drawn.show_blanks_as("span")
+    drawn.set_legend({"position": "bottom"})
+    return drawn
 
 
-def _add_leaders(book: Book, sheet: Any, row: int, result: ResultTables) -> None:
-    """With no figures to deliver, the answer is the main leaderboard."""
-    task, metric = leading_task(result), result.metadata["metrics"][0]
-    rows = result.leaderboard[result.leaderboard["task"] == task["name"]].dropna(subset="rank")
-    if rows.empty:
-        return
-    top = book.paragraphs(sheet, row + _CHART_ROWS, [task["name"]], _COLUMNS, bold=True)
-    heading = f"{metric['name']} ({metric['unit']})" if metric["unit"] else metric["name"]
-    scores = Column(heading, rows[metric["name"]].tolist(), "#,##0.00")
-    end = book.table(sheet, top, [Column("Model", rows["model"].tolist()), scores])
-    chart, last = book.workbook.add_chart({"type": "bar"}), min(end - 1, top + _MOST_BARS)
-    chart.add_series(
-        {
-            "name": [_SHEET, top, 1],
-            "categories": [_SHEET, top + 1, 0, last, 0],
-            "values": [_SHEET, top + 1, 1, last, 1],
-            "fill": {"color": _BLUE},
-        }
-    )
-    chart.set_y_axis({"reverse": True})
-    chart.set_legend({"none": True})
-    chart.set_size({"width": 790, "height": 400})
-    sheet.insert_chart(row, 0, chart, {"description": "The error of each model"})
+def _bars(book: Book, sheet: Any, top: int, chart: Bars) -> Any:
+    heading = chart.axis + f" ({chart.format.unit})" * bool(chart.format.unit)
+    columns = [Column("Model", chart.labels), Column(heading, chart.values, chart.format.excel)]
+    last = book.table(sheet, top, columns) - 1
+    drawn = book.workbook.add_chart({"type": "bar"})
+    drawn.add_series({"fill": {"color": _COLOURS[0]}, **_cells(sheet, top, last, 1)})
+    drawn.set_y_axis({"reverse": True})
+    drawn.set_legend({"none": True})
+    return drawn
+
+
+def _cells(sheet: Any, top: int, last: int, column: int) -> dict[str, list[object]]:
+    return {
+        "name": [sheet.name, top, column],
+        "categories": [sheet.name, top + 1, 0, last, 0],
+        "values": [sheet.name, top + 1, column, last, column],
+    }

@@ -20,7 +20,8 @@ import popbench
 from popbench._report.export.latex_text import definitions, escape
 from popbench._report.export.paper import Paper
 from popbench._report.export.references import bibtex, references
-from popbench._report.export.table import fixed, significant
+from popbench._report.wording import fixed, significant
+from popbench._results.run_record import ModelRecord, SourceRecord
 
 AWKWARD = r"[5%] R&D_#1 {\input{x}} $a^b$ ~<é>"
 PLACE = "Ọ̀yọ́ & Đà Nẵng 東京"
@@ -28,7 +29,8 @@ PLACE = "Ọ̀yọ́ & Đà Nẵng 東京"
 
 def needs(*programs):
     absent = [name for name in programs if not shutil.which(name)]
-    return pytest.mark.skipif(bool(absent), reason=f"install {' and '.join(absent)}")
+    skip = pytest.mark.skipif(bool(absent), reason=f"install {' and '.join(absent)}")
+    return lambda test: pytest.mark.slow(skip(test))
 
 
 def compiled(folder, name="paper"):
@@ -112,7 +114,7 @@ def test_a_large_panel_shows_its_largest_places_and_says_so(panel):
     assert re.search(r"\d\.\d\d\*", str(tables["test-parameters"].rows))
     assert "standard errors are too small" in tables["test-parameters"].note
     assert [len(row) for row in tables["test-p-values"].rows] == [3, 3, 3]
-    assert tables["ahead-recommendation"].rows[0][0].endswith(" *")
+    assert tables["ahead-recommendation"].rows[0][-1].startswith("recommended")
 
 
 @needs("pdflatex")
@@ -144,8 +146,8 @@ def test_tables_and_references_compile_in_the_authors_own_manuscript(panel, tmp_
     inputs = [path.stem for path in panel.export("latex", tmp_path) if path.suffix == ".tex"]
     body = "".join(rf"\input{{{name}}}\clearpage" for name in inputs if name != "paper")
     odd = {"citation": "Ōno, T. et al. (2001). 人口 {50% of 1. Notes & Queries", "origin": "x"}
-    metadata = panel.metadata | {"models": {"a_b": odd}}
-    (tmp_path / "more.bib").write_text(bibtex(references(metadata)[:1]), encoding="utf-8")
+    record = panel.record.model_copy(update={"models": {"a_b": ModelRecord(**odd)}})
+    (tmp_path / "more.bib").write_text(bibtex(references(record)[:1]), encoding="utf-8")
     (tmp_path / "own.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\nocite{{*}}"
         r"\bibliographystyle{plain}\bibliography{references,more}\end{document}",
@@ -283,13 +285,11 @@ def test_latex_needs_no_extra(town, tmp_path, monkeypatch, capsys):
         ("", ["@misc{model-mine,", "names no publication"]),
     ],
 )
-def test_every_model_and_table_has_a_reference(citation, lines):
-    metadata = {
-        "models": {"mine": {"citation": citation, "origin": "mine.py", "summary": "Mine."}},
-        "tables": {"data": {"source": "/home/me/towns.csv", "credit": "The 2020 census. CC0."}},
-        "versions": {"popbench": "9"},
-    }
-    text = bibtex(references(metadata))
+def test_every_model_and_table_has_a_reference(town, citation, lines):
+    model = ModelRecord(citation=citation, origin="mine.py", summary="Mine.")
+    table = SourceRecord(source="/home/me/towns.csv", credit="The 2020 census. CC0.")
+    record = town.record.model_copy(update={"models": {"mine": model}, "tables": {"data": table}})
+    text = bibtex(references(record))
     for line in (*lines, "keywords = {mine}", "title = {{The 2020 census}}", "towns.csv"):
         assert line in text
     assert "/home/me" not in text
@@ -321,7 +321,7 @@ def test_a_format_2_folder_exports(tmp_path):
     result = popbench.read_result(Path(__file__).parents[2] / "fixtures" / "format-2")
     assert result.export("latex", tmp_path)
     (peers,) = (table for name, table in tables_of(result).items() if name.endswith("-peers"))
-    assert [row[:3] for row in peers.rows] == [("1", "linear", "1.26"), ("2", "naive", "7.61")]
+    assert peers.rows == [("1", "linear", "1.33", "1.26"), ("2", "naive", "7.91", "7.61")]
 
 
 MONTHS = pd.DataFrame({"date": pd.date_range("2005-01-01", periods=180, freq="MS")})

@@ -1,0 +1,1 @@
+"""The report's sections. A module here has `sections(report)`, and appears in every medium."""
