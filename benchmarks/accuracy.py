@@ -1,7 +1,8 @@
 """The errors of `auto` and how often its ranges hold: census panels, annual tables, old editions.
 
-An old edition is scored with revision constants from the other editions, and a UN edition with a
-census prior from the counties alone. Needs POPBENCH_TEST_DATA. Exits with 1 if a target is missed.
+An old edition is scored with revision constants from the other editions, and the counties' own
+censuses with a prior from the countries.
+Needs POPBENCH_TEST_DATA. Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -81,10 +82,7 @@ def main_benchmarks(models: list[Any]) -> Benchmarks:
     yield "counties", at_the_end([counties()], ahead(COUNTY_ORIGINS), models)
     for edition, (later, origin, end) in EDITIONS.items():
         law = revisions.fit(without=edition)
-        with (
-            patch("popbench._intervals.revision.LAW", law),
-            patch(PRIOR, census_prior.fit(["counties"])),
-        ):
+        with patch("popbench._intervals.revision.LAW", law):
             rows = forecasts([panel(edition)], {origin: end}, models, truth=panel(later))
         for year in (origin + 1, end):
             yield f"{edition}, {year}", rows[rows["year"] == year]

@@ -1,7 +1,8 @@
 """Fits the prior that `auto` starts from on census tables: `PRIOR` in `plugins/auto/censuses.py`.
 
-It is fitted to US counties and to countries, thinned to every fifth or tenth year up to 2010, as
-whole tables, as tables of twelve and as single series. No census panel enters it.
+It is fitted to US counties, thinned to every fifth or tenth year up to 2010, as whole tables, as
+tables of twelve and as single series. No census panel enters it, and no country: countries are the
+peers on which `auto` is ranked. `vital_rates.py` measures what fitting it to them would be worth.
 Needs POPBENCH_TEST_DATA. Exits with 1 if the constants in the package differ from the fit.
 """
 
@@ -13,12 +14,11 @@ import numpy as np
 from common import counties, panel, verdict
 
 from popbench._windows.observed import Observed
+from popbench_plugins._regression import quantile_regression, weighted_quantile
 from popbench_plugins.auto.census_terms import Census
 from popbench_plugins.auto.censuses import DECADE, PRIOR, Prior, shared_growth
 from popbench_plugins.auto.past import Past
-from popbench_plugins.auto.regression import quantile_regression, weighted_quantile
 
-SOURCES = ("counties", "world")
 LAST_YEAR = 2010
 # The places in a table (None for all), how many such tables are drawn, and their joint weight.
 TABLES = ((None, 1, 1.0), (12, 40, 0.5), (1, 300, 0.3))
@@ -79,10 +79,7 @@ def fit(sources: Iterable[str]) -> Prior:
 
 
 def main() -> int:
-    for source in SOURCES:
-        print(f"{source} alone: {fit([source])}")
-    prior = fit(SOURCES)
-    print(f"both: {prior}")
+    print(prior := fit(["counties"]))
     return 0 if verdict("the package has these constants", prior == PRIOR) else 1
 
 

@@ -13,7 +13,7 @@ from common import EDITIONS, panel, verdict
 
 from popbench._intervals.revision import LAW, Revision, RevisionLaw, Typical
 from popbench._windows.observed import Observed
-from popbench_plugins.auto.regression import weighted_quantile
+from popbench_plugins._regression import weighted_quantile
 from popbench_plugins.auto.totals import project_totals
 
 AHEAD = 10

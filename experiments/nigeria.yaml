@@ -4,10 +4,10 @@ description: >-
   The annual series is the World Bank's. It differs in level from the census counts by up to a
   sixth, so each task uses one or the other, never both. It was smoothed and revised after later
   censuses, which flatters every model, and most of all those that extend the last few points.
+  Births, deaths, migration and ages are the UN's estimates.
 data: {source: world, series: [NGA]}
 yardstick: un_projection
 
-# birth_death_migration is absent: it needs vital rates, which these tables lack.
 models:
   - naive
   - linear
@@ -27,6 +27,8 @@ models:
   - hyperbolic
   - gompertz
   - gompertz_scheme
+  - birth_death_migration
+  - stochastic_cohort_component
   - {model: ensemble, members: [*linear-10, exponential, logistic], combine: median}
   - auto
 

@@ -1,8 +1,8 @@
 name: Nigeria by age and sex
 description: >-
-  Nigeria's age structure to 2050, beside the UN's medium projection. The data are the UN's 2024
-  estimates for every tenth year to 2020. The UN's projection starts from 2023, and assumes how
-  fertility will fall. These models carry forward only what the age structures have shown.
+  Nigeria's age structure to 2050, beside the UN's medium projection. The data are the UN's
+  estimates to 2020, and its projection starts from 2023. auto and stochastic_cohort_component
+  forecast how fertility will fall. The other models carry forward what the ages have shown.
 data: {source: world_by_age, series: [NGA], by: [age, sex], basis: estimate}
 yardstick: un_projection
 
@@ -12,6 +12,7 @@ models:
   - hamilton_perry
   - {model: hamilton_perry, intervals: 2, label: hamilton_perry-2}
   - {model: hamilton_perry, scale_to: lin_exp, label: hamilton_perry-scaled}
+  - stochastic_cohort_component
   - auto
 
 metrics: [age_error, mape, coverage_80]

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from popbench import Note, Panel, Pyramid, Rates, SkipSeries
+from popbench import Panel, Pyramid, Rates, SkipSeries
 
 from ._lines import Floats
 
@@ -19,28 +19,80 @@ _CHILDBEARING = (15, 50)
 _YOUNGEST_MOTHER = 10
 # So few live past this age that a table of survival may end there in a closed group.
 _END_OF_LIFE = 100
-# Groups this wide move a 30-year total by about 1%, groups of 20 years by 5%, and 15-64 by 14%.
-_WIDEST_GROUP = 15
-# A table's first figures are held backwards for at most this many years.
-_MOST_YEARS_HELD_BACK = 5
+MOST_YEARS_HELD_BACK = 5
+"""The first figures of a rate are held backwards for at most this many years."""
 
 
-def check(fertility: Rates, survival: Rates, migration: Rates | None) -> None:
-    """Refuse a table that cannot mean what its option says."""
-    for table, what, most, remedy in (
-        (fertility, "births a year for each woman", _MOST_BIRTHS_A_YEAR, "per 1,000"),
-        (survival, "the share that survives", 1.0, "in percent"),
-    ):
-        wrong = table.values[(table.values < 0) | (table.values > most)]
-        if len(wrong):
-            unit = 0.001 if table is fertility else 0.01
-            raise ValueError(
-                f"{table.label} has {wrong[0]:g}, but {what} must lie between 0 and {most:g}. "
-                f"For figures {remedy}, write {{source: {table.label}, unit: {unit}}}."
+@dataclass(frozen=True)
+class Tables:
+    """The user's tables by age. One that cannot mean what its option says is refused."""
+
+    fertility: Rates | None
+    survival: Rates | None
+    migration: Rates | None
+    years: float | None
+    """The years that the shares of `survival` span, if not one group's width."""
+
+    def __post_init__(self) -> None:
+        for table in filter(None, (self.fertility, self.migration)):
+            if _NEWBORN in table.ages:
+                raise ValueError(f"{table.label} has a row for birth, which only survival takes.")
+        if self.fertility:
+            _check_fertility(self.fertility)
+        if self.survival:
+            _check_survival(self.survival)
+
+    @property
+    def given(self) -> list[Rates]:
+        return list(filter(None, (self.fertility, self.survival, self.migration)))
+
+    def of(self, option: str) -> Rates | None:
+        """Return the table that comes before an option."""
+        tables = {"tfr": self.fertility, "life_expectancy": self.survival}
+        return tables.get(option, self.migration)
+
+    def check_against(self, panel: Panel) -> None:
+        """Skip a population that the tables do not cover."""
+        fertility, survival, migration = self.fertility, self.survival, self.migration
+        top = panel.ages[-1]
+        if fertility:
+            oldest = _mothers_ages(fertility)[1:][fertility.values.any(axis=(0, 1))].max(initial=0)
+            if oldest > top:
+                raise SkipSeries(
+                    f"{fertility.label} runs to age {oldest:g}, inside the open group {top}+; "
+                    "give the population in groups up to that age"
+                )
+        if survival and survival.end <= top and survival.values[..., -1].any():
+            raise SkipSeries(_stops_early(survival))
+        for table in self.given:
+            starts = table.year - (0 if table.span is None else table.span / 2)
+            if len(starts) and starts.min() > panel.origin + MOST_YEARS_HELD_BACK:
+                raise SkipSeries(
+                    f"{table.label} starts in {int(starts.min())}; add figures for "
+                    f"{int(panel.origin)}"
+                )
+        if migration and len(panel) > 1 and "" in migration.series:
+            raise SkipSeries(
+                f"{migration.label} counts migrants, but not for which of the {len(panel):,} "
+                "places; add a column series"
             )
-    for table in filter(None, (fertility, migration)):
-        if _NEWBORN in table.ages:
-            raise ValueError(f"{table.label} has a row for birth, which only survival takes.")
+        if migration and migration.sexes == ("both",) and panel.sexes == ("female",):
+            raise SkipSeries(
+                f"the population is of women, and {migration.label} does not say how many of its "
+                "migrants are; add a column sex"
+            )
+
+
+def _check_range(table: Rates, what: str, most: float, scale: str, unit: float) -> None:
+    if len(wrong := table.values[(table.values < 0) | (table.values > most)]):
+        raise ValueError(
+            f"{table.label} has {wrong[0]:g}, but {what} must lie between 0 and {most:g}. "
+            f"For figures {scale}, write {{source: {table.label}, unit: {unit}}}."
+        )
+
+
+def _check_fertility(fertility: Rates) -> None:
+    _check_range(fertility, "births a year for each woman", _MOST_BIRTHS_A_YEAR, "per 1,000", 0.001)
     if fertility.sexes == ("male",):
         raise ValueError(f"{fertility.label} must give births for each woman, and has only men.")
     if fertility.values[..., _mothers_ages(fertility)[1:] <= _YOUNGEST_MOTHER].any():
@@ -53,6 +105,10 @@ def check(fertility: Rates, survival: Rates, migration: Rates | None) -> None:
             f"{fertility.label} adds up to {births:.1f} births for each woman. Give births a year, "
             "not for the whole of a five-year group."
         )
+
+
+def _check_survival(survival: Rates) -> None:
+    _check_range(survival, "the share that survives", 1.0, "in percent", 0.01)
     if survival.values.size and np.median(survival.values) < 0.2:
         raise ValueError(
             f"{survival.label} looks like death rates. Give the share that survives, such as 0.99."
@@ -69,47 +125,6 @@ def check(fertility: Rates, survival: Rates, migration: Rates | None) -> None:
         )
     if survival.end_stated and survival.end < _END_OF_LIFE and survival.values[..., -1].any():
         raise ValueError(f"{_stops_early(survival)}.")
-
-
-def check_against(panel: Panel, fertility: Rates, survival: Rates, migration: Rates | None) -> None:
-    """Skip a population that the tables do not cover, or that the method cannot follow."""
-    if panel.cohorts is None or len(panel.ages) < 2:
-        return
-    ages, widths = panel.ages, np.diff(panel.ages)
-    if panel.sexes == ("male",):
-        raise SkipSeries("needs the women, to whom the births are related")
-    if ages[0] > 0:
-        raise SkipSeries(f"needs every age, and the table starts at {ages[0]}; add the children")
-    if widths.max() > _WIDEST_GROUP:
-        at = widths.argmax()
-        raise SkipSeries(
-            f"cannot follow cohorts through the ages {ages[at]}-{ages[at + 1] - 1}; give the "
-            f"population in groups of {_WIDEST_GROUP} years or fewer"
-        )
-    oldest = _mothers_ages(fertility)[1:][fertility.values.any(axis=(0, 1))].max(initial=0)
-    if oldest > ages[-1]:
-        raise SkipSeries(
-            f"{fertility.label} runs to age {oldest:g}, inside the open group {ages[-1]}+; give "
-            "the population in groups up to that age"
-        )
-    if survival.end <= ages[-1] and survival.values[..., -1].any():
-        raise SkipSeries(_stops_early(survival))
-    for table in filter(None, (fertility, survival, migration)):
-        starts = table.year - (0 if table.span is None else table.span / 2)
-        if len(starts) and starts.min() > panel.origin + _MOST_YEARS_HELD_BACK:
-            raise SkipSeries(
-                f"{table.label} starts in {int(starts.min())}; add figures for {int(panel.origin)}"
-            )
-    if migration and len(panel) > 1 and "" in migration.series:
-        raise SkipSeries(
-            f"{migration.label} counts migrants, but not for which of the {len(panel):,} places; "
-            "add a column series"
-        )
-    if migration and migration.sexes == ("both",) and panel.sexes == ("female",):
-        raise SkipSeries(
-            f"the population is of women, and {migration.label} does not say how many of its "
-            "migrants are; add a column sex"
-        )
 
 
 def _stops_early(survival: Rates) -> str:
@@ -167,13 +182,11 @@ def survival(
     return shares, np.exp(alive(np.array([years / 2]))[..., 0])
 
 
-def migrants(table: Rates | None, now: Pyramid, years: float) -> Floats:
+def migrants(table: Rates, now: Pyramid, years: float) -> Floats:
     """Return net migrants a year in the next `years`.
 
     A closed group's are spread evenly over its ages, and an open group's as its people are.
     """
-    if table is None:
-        return np.zeros_like(now.persons)
     moving, low = _by_sex(table, now, years, counts=True), table.ages[-1]
     is_open = np.isinf(table.end)
     overlap = _overlap(np.array([*table.ages, low + 1 if is_open else table.end]), now)
@@ -184,23 +197,6 @@ def migrants(table: Rates | None, now: Pyramid, years: float) -> Floats:
         total = people.sum(axis=-1, keepdims=True)
         last = np.where(total > 0, people / np.where(total > 0, total, 1.0), last)
     return np.asarray(moving[..., :-1] @ shares[:-1] + moving[..., -1:] * last)
-
-
-def assumptions(tables: Sequence[Rates], panel: Panel, births: Floats, life: Floats) -> Note:
-    """Say what the projection takes for granted. `births` and `life` are each place's."""
-    notes = ["no migration" if len(tables) < 3 else "migration as in " + tables[2].label]
-    if panel.sexes == ("both",):
-        notes.append("half of each group is taken to be women")
-    if len(set(zip(births, life, strict=True))) == 1:
-        notes.append(
-            f"at the start the tables give {births[0]:.2f} births for each woman and a life "
-            f"expectancy of {life[0]:.0f} years"
-        )
-    undated = [t.label for t in tables if np.isnan([t.year, t.origin]).all()]
-    if undated and panel.kind == "forecast":
-        notes.append(f"{', '.join(undated)}: no year is named, so taken as known at every origin")
-        return Note("undated_rates", "warning", "; ".join(notes))
-    return Note("assumptions", "info", "; ".join(notes))
 
 
 def _mothers_ages(table: Rates) -> Floats:

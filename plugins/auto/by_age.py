@@ -22,7 +22,7 @@ _WORLD_STEP = 10
 # The world table's ten-year steps cannot use a table's last five years alone, so those get a share.
 _SHORT_STEP_WEIGHT = 0.25
 # At about this size a place changes less by migration than by its age structure, as countries do.
-_LARGE_PLACE = 200_000
+LARGE_PLACE = 200_000
 # The persons at which a single year's own ratio counts as much as the whole table's.
 _SMALL_GROUP = 100
 _DECADE = 10.0
@@ -109,7 +109,7 @@ def _as_countries_do(world: CohortRegression, panel: Panel, ahead: float) -> Flo
     change = log_ratios(expected[1:], expected[:-1], own.shift) - whole.ratios[0, 0]
     as_part = local.project(own, steps, local.common[0] + change)
     size = panel.last_population[:, None, None, None]
-    return as_part + size / (size + _LARGE_PLACE) * (world.project(own, steps) - as_part)
+    return as_part + size / (size + LARGE_PLACE) * (world.project(own, steps) - as_part)
 
 
 def _step(panel: Panel) -> int:
@@ -120,7 +120,7 @@ def _step(panel: Panel) -> int:
 
 def _world(panel: Panel) -> CohortRegression | None:
     world = panel.world(by_age=True)
-    if not len(world) or world.cohorts is None or world.year.shape[1] < 3:
+    if not len(world) or world.cohorts is None or world.year.shape[1] <= 2 * _WORLD_STEP:
         return None
     if panel.sexes == ("both",):
         cohorts = world.cohorts.sum(axis=2, keepdims=True)

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._lines import Floats, Ints
+from .._regression import weighted_median
 from .past import Past
 from .predictors import LONG_RUN, tempered
-from .regression import weighted_median
 
 SHORTEST_INTERVAL = 4
 """Closer observations are passed over, so that all growth rates are like those between censuses."""

@@ -11,17 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._lines import Floats, Ints
+from .._regression import influence, quantile_regression, weighted_median, weighted_quantile
 from .census_terms import SHORTEST_INTERVAL, Census
 from .outlook import LEVELS, Outlook
 from .past import Past
 from .paths import NORMAL_QUANTILES
 from .predictors import lin_exp
-from .regression import influence, quantile_regression, weighted_median, weighted_quantile
 
 
 @dataclass(frozen=True)
 class Prior:
-    """For ten years ahead. `benchmarks/census_prior.py` fits it to US counties and to countries."""
+    """For ten years ahead. `benchmarks/census_prior.py` fits it to US counties."""
 
     trend: tuple[float, ...]
     """The coefficients of `Census.trend_terms`."""
@@ -32,9 +32,9 @@ class Prior:
 
 
 PRIOR = Prior(
-    trend=(0.76, -0.21, -0.21, 0.04, 0.13, -0.09, 0.01, -0.05, 0.07, -0.12, 0.02, 0.07, -0.01),
-    spread=(-0.23, 0.3, 0.4, 0.57, 0.3, 0.29),
-    tail=1.92,
+    trend=(0.58, 0.0, -0.07, 0.08, 0.16, -0.28, -0.05, 0.0, -0.04, -0.29, -0.11, 0.03, -0.07),
+    spread=(-0.54, 0.57, 0.52, 0.35, 0.44, 0.16),
+    tail=1.74,
 )
 
 HORIZONS = (5, 10)

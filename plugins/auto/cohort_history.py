@@ -11,8 +11,8 @@ import numpy as np
 from popbench import Panel, Pyramid
 
 from .._lines import Bools, Floats
+from .._regression import influence
 from ..hamilton_perry import HamiltonPerry
-from .regression import influence
 
 WIDTH = 5
 CUSHION = 0.5

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._lines import Floats
+from .._regression import quantile_regression
 from .cohort_history import WIDTH, CohortHistory, advanced, common_ratios, log_ratios, sources
-from .regression import quantile_regression
 
 # Each term's usual coefficient, for a cohort and for children. The regression is drawn towards
 # these, and they stand alone where there is nothing to learn from.

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._lines import Bools, Floats, Ints
+from .._regression import quantile_regression, weighted_quantile
 from .outlook import LEVELS, Outlook
-from .past import SHORTEST_TEST, Past, View
-from .predictors import Cases
-from .regression import quantile_regression, weighted_quantile
+from .past import ENOUGH_FLOWS, SHORTEST_TEST, Past, View
+from .predictors import Cases, tempered
 
 HORIZONS = (1, 2, 5, 10)
 """Fixed, so that a forecast does not depend on which other dates are asked for.
@@ -30,6 +30,9 @@ HALF_LIFE = 10.0
 TREND_RIDGE = (0.0015, 2.0)
 """The penalty: a part for any table, and a part that is divided among its series."""
 SPREAD_RIDGE = 0.02
+_ACCOUNTS_SHARE, _ACCOUNT_YEARS = 0.3, 10
+# The parts of natural increase and of net migration that go on.
+_LASTING = (0.9, 0.6)
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,25 @@ def learn(past: Past, world: Callable[[], Past], rows: Ints, view: View, seed: i
     years = np.array(horizons, dtype=np.float64)
     change = np.stack(rates, axis=-1) * years
     return Outlook("table" if alone else "world", years, change, np.stack(margins, axis=-1) * years)
+
+
+def with_accounts(outlook: Outlook, past: Past, rows: Ints) -> tuple[Outlook, bool]:
+    """Where births and deaths are too recent to learn from, give a share to a fixed rule.
+
+    By the rule, natural increase goes on, and so does a part of the usual net migration.
+    """
+    span = min(past.log.shape[1] - 1, _ACCOUNT_YEARS)
+    natural = past.natural[rows, :span]
+    moves = -np.diff(past.log[rows, : span + 1], axis=1) - natural
+    known = np.isfinite(moves[:, :SHORTEST_TEST]).sum(axis=1) == SHORTEST_TEST
+    if known.sum() < ENOUGH_FLOWS:
+        return outlook, False
+    lasting = np.clip(natural[known, :3].mean(axis=1), -3, 5), np.nanmedian(moves[known], axis=1)
+    growth = tempered(np.dot(_LASTING, lasting))
+    share = _ACCOUNTS_SHARE * np.minimum(outlook.horizons / SHORTEST_TEST, 1)
+    change = outlook.change.copy()
+    change[known] += share * (np.outer(growth, outlook.horizons) - change[known])
+    return replace(outlook, change=change), True
 
 
 def _series_with_cases(tables: list[Past], view: View, horizon: int) -> int:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import replace
 
-from popbench import Panel, PanelModel, Prediction
+from popbench import Panel, PanelModel, Prediction, SkipSeries
 
 from .._lines import Floats
 from .by_age import divide
 from .totals import project_totals
+from .with_rates import project_with_rates
 
 
 class Auto(PanelModel):
@@ -18,7 +20,8 @@ class Auto(PanelModel):
     volatility, size and, where the table has them, births, deaths and migration. It is averaged
     with `lin_exp` over several spans. With too few series to learn from, it borrows the `world`
     table, cut at the origin. By age, a second regression predicts each cohort's change, and so
-    divides that total.
+    divides that total. Where ages, fertility and life expectancy are known, that trend gives way
+    over the first years to `stochastic_cohort_component`.
     """
 
     name = "auto"
@@ -32,6 +35,9 @@ class Auto(PanelModel):
     widen_for_revision = True
 
     def predict_panel(self, panel: Panel, years: Floats) -> Prediction:
+        with suppress(SkipSeries):
+            if panel.rates:
+                return project_with_rates(panel, years)
         if panel.cohorts is None:
             return project_totals(panel, years)
         cohorts, how = divide(panel, years)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-from .._lines import Floats
+from .._lines import Bools, Floats
 
 LEVELS = (80, 95)
 
@@ -24,3 +24,6 @@ class Outlook:
     """Half the width of each interval, shaped (levels, series, horizons)."""
     least_power: float = 0.8
     """Beyond those horizons, margins grow at least as this power of the horizon."""
+
+    def select(self, rows: Bools) -> Outlook:
+        return replace(self, change=self.change[rows], margins=self.margins[:, rows])

@@ -24,7 +24,9 @@ STEP_LIMITS = (1.5, 3.5, 7.5)
 STALEST_FLOW = 2.5
 """Years for which the last known births, deaths or migration stand in for missing ones."""
 ENOUGH_FLOWS = 8
-"""Series that must have births and deaths for their effect to be learnt: `world` has none."""
+"""Series that must have births and deaths for them to be used."""
+FLOW_YEARS = 20
+"""Years of them that it takes to learn their effect. Fewer hold one rise or fall of births."""
 SHORTEST_TEST = 5
 """Years ahead that the past must be able to test, for anything to be learnt from it."""
 
@@ -94,7 +96,7 @@ class Past:
             for grid, values in zip(flows, observed_flows, strict=True):
                 grid[rows] = _latest(lags, ago, values[rows][:, counted])
         flowing = np.isfinite(flows[0])
-        with_flows = flowing[:, SHORTEST_TEST:].any(axis=1).sum()
+        with_flows = flowing[:, FLOW_YEARS:].any(axis=1).sum()
         described = np.maximum(step[:, 0], 1), reach, flowing[:, 0] & (with_flows >= ENOUGH_FLOWS)
         views = list(map(View, *(column.tolist() for column in described)))
         years = np.isfinite(log).sum(axis=1) - 1

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -12,14 +13,16 @@ from popbench import Note, Panel, Prediction
 from .._lines import Floats
 from .borrowing import with_noise_of
 from .censuses import forecast_censuses
-from .learning import learn, lin_exp_share
+from .learning import learn, lin_exp_share, with_accounts
 from .outlook import LEVELS, Outlook
 from .past import Past, View
 from .paths import trace
+from .shipped import whole_table
 
 CENSUSES = View(step=5, reach=5, flows=False)
 """Stands for every view with this step or a longer one: such series are forecast together."""
-_SHOCK = (
+_ACCOUNTS = "Natural increase carried on, with damped migration, has a share too."
+SHOCK = (
     "Took a sudden rise or fall for a change of level, and not of trend. If it reaches to the last "
     "figure, the range takes in the earlier level, and a return that has begun goes on."
 )
@@ -29,16 +32,24 @@ def project_totals(panel: Panel, years: Floats, remark: str = "") -> Prediction:
     """Forecast the totals. `remark` is added to each series' note."""
     from threadpoolctl import threadpool_limits
 
+    table, in_table = whole_table(panel)
     # Sorted, so that the sample of past cases does not depend on the order of the file.
-    order = np.argsort(panel.series, kind="stable")
-    past = Past.of(panel.select(order))
-    world = cache(lambda: with_noise_of(Past.of(panel.world()), past, panel.seed))
+    by_code = np.argsort(table.series, kind="stable")
+    past = Past.of(table.select(by_code))
+    # The panel's row for each of the table's series, or -1.
+    order = np.full(len(table), -1)
+    order[in_table] = np.arange(len(panel))
+    order = order[by_code]
+    # The countries' flows are known only for every tenth year, which a yearly table is unlike.
+    world = cache(
+        lambda: with_noise_of(Past.of(replace(panel.world(), columns={})), past, panel.seed)
+    )
     ahead = years - panel.last_year[:, None]
-    wanted = np.asarray(np.isfinite(years[order]).any(axis=1))
+    wanted = np.asarray(np.isfinite(years[order]).any(axis=1)) & (order >= 0)
     groups: dict[View, list[int]] = defaultdict(list)
     for row, view in enumerate(past.views):
         groups[CENSUSES if view.step >= CENSUSES.step else view].append(row)
-    parents = np.unique(panel.parent[order].astype(str), return_inverse=True)[1]
+    parents = np.unique(table.parent[by_code].astype(str), return_inverse=True)[1]
 
     population = np.full(years.shape, np.nan)
     limits = {level: np.full((2, *years.shape), np.nan) for level in LEVELS}
@@ -48,10 +59,15 @@ def project_totals(panel: Panel, years: Floats, remark: str = "") -> Prediction:
         for view, members in groups.items():
             if not wanted[members].any():
                 continue
+            accounts = False
             if view == CENSUSES:
                 outlook = forecast_censuses(past, parents, np.array(members))
             else:
                 outlook = learn(past, world, np.array(members), view, panel.seed)
+                if view.step == 1 and not view.flows:
+                    outlook, accounts = with_accounts(outlook, past, np.array(members))
+            outlook = outlook.select(own := order[members] >= 0)
+            members = np.array(members)[own].tolist()
             rows = order[members]
             population[rows], bounds = trace(
                 outlook,
@@ -62,9 +78,9 @@ def project_totals(panel: Panel, years: Floats, remark: str = "") -> Prediction:
             )
             for level in LEVELS:
                 limits[level][:, rows] = bounds[level]
-            how = f"{_explain(outlook, view)} {remark}".strip()
+            how = " ".join(filter(None, [_explain(outlook, view), _ACCOUNTS * accounts, remark]))
             notes[rows] = Note("auto_method", "info", how)
-            notes[rows[past.shocked[members]]] = Note("auto_shock", "info", f"{_SHOCK} {how}")
+            notes[rows[past.shocked[members]]] = Note("auto_shock", "info", f"{SHOCK} {how}")
     intervals = {level: (lower, upper) for level, (lower, upper) in limits.items()}
     return Prediction(population, intervals, note=notes.tolist())
 

@@ -44,6 +44,10 @@ def variants_of(frame: pd.DataFrame, data: Observed, source: Source) -> dict[str
     last = frame.groupby("variant")["known"].max()
     # A label such as Estimates, on rows that end with the data, is no variant.
     names = [name for name in frame["variant"].unique() if name and last[name] > data.time.max()]
+    # Labels that give one year different figures are variants, even if those are only held.
+    labelled = frame[frame["variant"] != ""]
+    clashing = labelled[labelled.duplicated(["series", "year"], keep=False)]
+    names = names or clashing["variant"].unique().tolist()
     common = frame[~frame["variant"].isin(names)]
     rows = {name: pd.concat([common, frame[frame["variant"] == name]]) for name in names}
     found = {name: VitalRates.of(own, not shipped) for name, own in (rows or {"": common}).items()}

@@ -41,8 +41,6 @@ class CohortModel(PanelModel):
     kinds: ClassVar[Sequence[str]] = ("forecast", "projection")
     projects_ages = True
     min_observations = 2
-    steps_any_length: ClassVar[bool] = False
-    """A date between two steps is reached by a shorter `step`, and is not interpolated."""
 
     def step(self, now: Pyramid, years: float, past: Sequence[Pyramid]) -> ArrayLike:
         """Return the persons `years` after `now`, shaped like `now.persons`.
@@ -102,12 +100,8 @@ class CohortModel(PanelModel):
 
         for date in dates:
             while (left := snapped(date - end.year)) > 0:
-                if self.steps_any_length and left < step:
-                    break
                 start, end, along = end, advanced(end, step), None
-            if left > 0:
-                persons = advanced(end, left).persons
-            elif left == 0 or start is end:
+            if left == 0 or start is end:
                 persons = end.persons
             else:
                 along = along or AlongCohorts(start.persons, end.persons, end.ages, step)

@@ -7,22 +7,23 @@ import numpy as np
 import pandas as pd
 
 from popbench._core.shipped import shipped_table
-from popbench._windows.observed import Observed
+from popbench._windows.observed import COVARIATES, Observed
 from popbench._windows.panel import Panel
 from popbench._windows.vital_rates import VitalRates
 
 
 def world_until(origin: float, by_age: bool = False) -> Panel:
     world = _world("world_by_age" if by_age else "world").between(-np.inf, origin)
-    if by_age:
-        world = world.where(world.time % 10 < 1)
     return world.panel(origin, "forecast", 0)[0]
 
 
 @cache
 def _world(name: str) -> Observed:
     observed = Observed.of(_read(name).assign(date=""))
-    return replace(observed, rates=VitalRates.of(_read("world_rates")))
+    rates = VitalRates.of(_read("world_rates"))
+    figures = rates.on(observed.series[observed.series_index], observed.time)
+    columns = {name: figures[name] for name in COVARIATES if name in figures}
+    return replace(observed, rates=rates, columns=columns)
 
 
 def _read(name: str) -> pd.DataFrame:

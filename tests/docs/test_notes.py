@@ -13,7 +13,9 @@ def codes_in_the_source():
     for path in [*ROOT.glob("popbench/**/*.py"), *ROOT.glob("plugins/**/*.py")]:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Call) and len(node.args) > 1:
-                makes_a_note = re.match(r"(\w+\.)?(warning|info|warn|Note)\b", ast.unparse(node.func))
+                makes_a_note = re.match(
+                    r"(\w+\.)?(warning|info|warn|Note)\b", ast.unparse(node.func)
+                )
                 if makes_a_note and isinstance(node.args[0], ast.Constant):
                     yield node.args[0].value
 

@@ -64,6 +64,13 @@ def test_every_listed_model_applies_and_fits(results, name):
     assert set(rows(fits, "holdout")["model"]) >= PAPERS_MODELS
 
 
+def test_all_five_papers_are_ranked_for_nigeria_and_on_its_peers(results):
+    models = PAPERS_MODELS | {"birth_death_migration"}
+    board = rows(results["nigeria"].leaderboard, "holdout").dropna(subset="rank")
+    advice = rows(results["nigeria"].advice, "outlook-2050").dropna(subset="peers_error")
+    assert models <= set(board["model"]) & set(advice["model"])
+
+
 @pytest.mark.parametrize("name", ["nigeria", "ghana"])
 def test_rolling_origins_give_skill_an_interval(results, name):
     row = rows(results[name].leaderboard, "rolling", "exponential").iloc[0]

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from threadpoolctl import threadpool_limits
 
 from popbench import Panel
+from popbench_plugins._regression import quantile_regression, weighted_quantile
 from popbench_plugins.auto import Auto, learning
-from popbench_plugins.auto.regression import quantile_regression, weighted_quantile
 
 ANNUAL = np.arange(1971, 2011)
 CENSUSES = [1984.2, 2000.2, 2010.7]

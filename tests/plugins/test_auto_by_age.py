@@ -74,7 +74,7 @@ def test_empty_places_late_starters_and_the_order_of_rows_do_no_harm():
 
 def test_the_borrowed_countries_end_at_the_origin():
     panel = panel_of([1990.5, 2005.5], stable([1990.5, 2005.5]))
-    assert np.nanmax(panel.world(by_age=True).year) == 2000.5
+    assert np.nanmax(panel.world(by_age=True).year) == 2005.5
     assert not len(replace(panel, origin=1900.0).world(by_age=True))
     early = outcome_of(Auto(), panel_of([1890.5, 1900.5], stable([1890.5, 1900.5])), [1910.5])
     assert "usual coefficients" in early.message[0]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._lines import Floats
+from ._lines import Floats
 
 OVER_RELAXATION = 1.8
 """Each step is lengthened by this factor. Any below 2 still lowers the loss."""
