@@ -1,8 +1,8 @@
-"""Fits the prior that `auto` starts from on census tables: `PRIOR` in `plugins/auto/censuses.py`.
+"""Fits the priors that `auto` starts from on census tables, in `plugins/auto/censuses.py`.
 
-It is fitted to US counties, thinned to every fifth or tenth year up to 2010, as whole tables, as
-tables of twelve and as single series. No census panel enters it, and no country: countries are the
-peers on which `auto` is ranked. `vital_rates.py` measures what fitting it to them would be worth.
+`PRIOR` is fitted to US counties, and `PRIOR_FOR_FEW` to countries too. Each is thinned to every
+fifth or tenth year up to 2010, as whole tables, as tables of twelve and as single series. No
+census panel enters them.
 Needs POPBENCH_TEST_DATA. Exits with 1 if the constants in the package differ from the fit.
 """
 
@@ -16,7 +16,7 @@ from common import counties, panel, verdict
 from popbench._windows.observed import Observed
 from popbench_plugins._regression import quantile_regression, weighted_quantile
 from popbench_plugins.auto.census_terms import Census
-from popbench_plugins.auto.censuses import DECADE, PRIOR, Prior, shared_growth
+from popbench_plugins.auto.censuses import DECADE, PRIOR, PRIOR_FOR_FEW, Prior, shared_growth
 from popbench_plugins.auto.past import Past
 
 LAST_YEAR = 2010
@@ -79,8 +79,10 @@ def fit(sources: Iterable[str]) -> Prior:
 
 
 def main() -> int:
-    print(prior := fit(["counties"]))
-    return 0 if verdict("the package has these constants", prior == PRIOR) else 1
+    priors = fit(["counties"]), fit(["counties", "world"])
+    print(*priors, sep="\n")
+    same = priors == (PRIOR, PRIOR_FOR_FEW)
+    return 0 if verdict("the package has these constants", same) else 1
 
 
 if __name__ == "__main__":

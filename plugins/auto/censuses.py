@@ -21,7 +21,7 @@ from .predictors import lin_exp
 
 @dataclass(frozen=True)
 class Prior:
-    """For ten years ahead. `benchmarks/census_prior.py` fits it to US counties."""
+    """For ten years ahead. `benchmarks/census_prior.py` fits these values."""
 
     trend: tuple[float, ...]
     """The coefficients of `Census.trend_terms`."""
@@ -36,6 +36,14 @@ PRIOR = Prior(
     spread=(-0.54, 0.57, 0.52, 0.35, 0.44, 0.16),
     tail=1.74,
 )
+"""From US counties alone. Countries are the peers on which `auto` is ranked, so none enters it."""
+PRIOR_FOR_FEW = Prior(
+    trend=(0.76, -0.21, -0.21, 0.04, 0.13, -0.09, 0.01, -0.05, 0.07, -0.12, 0.02, 0.07, -0.01),
+    spread=(-0.23, 0.3, 0.4, 0.57, 0.3, 0.29),
+    tail=1.92,
+)
+"""From countries too: under `FEW` places cannot show how a nation differs from a village."""
+FEW = 30
 
 HORIZONS = (5, 10)
 DECADE = 10
@@ -91,6 +99,7 @@ class Trial:
 
 def forecast_censuses(past: Past, parents: Ints, rows: Ints) -> Outlook:
     """Forecast the series in `rows`, which must be all those of the table that are so spaced."""
+    prior = PRIOR if len(past.log) >= FEW else PRIOR_FOR_FEW
     weight = _influence(past, rows)
     today = Census.at(past, parents, rows, 0, weight)
     columns = np.arange(min(past.step.shape[1], OLDEST + 1))
@@ -100,13 +109,11 @@ def forecast_censuses(past: Past, parents: Ints, rows: Ints) -> Outlook:
         for ago in np.flatnonzero(counted.any(axis=0)).tolist()
         if ago >= SHORTEST_INTERVAL
     }
-    rates, margins = zip(
-        *(
-            _forecast(today, [trial(past, c, ago, min(h, ago)) for ago, c in earlier.items()], h)
-            for h in HORIZONS
-        ),
-        strict=True,
-    )
+    trials = {
+        h: [trial(prior, past, census, ago, min(h, ago)) for ago, census in earlier.items()]
+        for h in HORIZONS
+    }
+    rates, margins = zip(*(_forecast(prior, today, trials[h], h) for h in HORIZONS), strict=True)
     years = np.array(HORIZONS, dtype=np.float64)
     change, margin = np.stack(rates, axis=-1) * years, np.stack(margins, axis=-1) * years
     # Between censuses that are further apart, nothing tests the shorter horizon.
@@ -131,10 +138,10 @@ def shared_growth(census: Census) -> float:
     return float(census.pooling * growth)
 
 
-def trial(past: Past, census: Census, ago: int, years: int) -> Trial:
+def trial(prior: Prior, past: Past, census: Census, ago: int, years: int) -> Trial:
     rows = census.rows
     growth = (past.log[rows, ago - years] - past.log[rows, ago]) / years
-    error = growth - _prior_growth(census, years)
+    error = growth - _prior_growth(prior, census, years)
     shared = weighted_median(error, census.weight)
     gap = ago - past.observation_after(rows, ago)
     stretch = np.sqrt(np.maximum(gap / years, 1))
@@ -143,12 +150,14 @@ def trial(past: Past, census: Census, ago: int, years: int) -> Trial:
     )
 
 
-def _forecast(today: Census, trials: list[Trial], horizon: int) -> tuple[Floats, Floats]:
+def _forecast(
+    prior: Prior, today: Census, trials: list[Trial], horizon: int
+) -> tuple[Floats, Floats]:
     """Return the mean yearly growth up to `horizon`, and the margins on it."""
     bias, shock = _shared_error(today, trials, horizon)
-    growth = _prior_growth(today, horizon) + bias
-    margin = prior_margin(today) * _scale(horizon, today.interval)
-    tail = PRIOR.tail
+    growth = _prior_growth(prior, today, horizon) + bias
+    margin = prior_margin(prior, today) * _scale(horizon, today.interval)
+    tail = prior.tail
     if trials:
         weight = np.concatenate([_weight(today, each, horizon) for each in trials])
         decades = weight.sum() / today.weight.sum()
@@ -163,7 +172,7 @@ def _forecast(today: Census, trials: list[Trial], horizon: int) -> tuple[Floats,
 
         error = np.abs(error - terms @ slopes) * np.concatenate([each.stretch for each in trials])
         terms = np.concatenate([each.census.spread_terms for each in trials])
-        error /= np.concatenate([prior_margin(each.census) * each.scale for each in trials])
+        error /= np.concatenate([prior_margin(prior, each.census) * each.scale for each in trials])
         centre = np.append(0, np.average(terms[:, 1:], axis=0, weights=weight))
         ridges = np.append(ridge(LEVEL_RIDGE), np.full(len(centre) - 1, ridge(SPREAD_RIDGE)))
         slopes = quantile_regression(terms - centre, np.log(error + 0.01), weight, ridges, 0.8)
@@ -182,8 +191,8 @@ def _forecast(today: Census, trials: list[Trial], horizon: int) -> tuple[Floats,
     return growth, np.hypot([margin, tail * margin], shared)
 
 
-def _prior_growth(census: Census, horizon: int) -> Floats:
-    growth = shared_growth(census) + census.trend_terms @ PRIOR.trend
+def _prior_growth(prior: Prior, census: Census, horizon: int) -> Floats:
+    growth = shared_growth(census) + census.trend_terms @ prior.trend
     many, one = LIN_EXP_SHARES
     share = one + (many - one) * census.measured
     growth += share * (lin_exp(census.decade_growth, DECADE, DECADE) - growth)
@@ -191,8 +200,8 @@ def _prior_growth(census: Census, horizon: int) -> Floats:
     return np.asarray(growth + max(1 - horizon / DECADE, 0) / 2 * (census.growth - growth))
 
 
-def prior_margin(census: Census) -> Floats:
-    return np.asarray(np.exp(census.error_level + census.spread_terms @ PRIOR.spread))
+def prior_margin(prior: Prior, census: Census) -> Floats:
+    return np.asarray(np.exp(census.error_level + census.spread_terms @ prior.spread))
 
 
 def _shared_error(today: Census, trials: list[Trial], horizon: int) -> tuple[float, float]:
