@@ -82,19 +82,24 @@ class PairedTest:
             return np.maximum(errors - margin, 0), errors + margin
 
     @cached_property
-    def _noise(self) -> Floats:
-        return _centred(self.draws, self.errors)
+    def places(self) -> Ints:
+        """Each model's place among the distinct errors."""
+        return np.unique(ranks(self.errors), return_inverse=True)[1]
 
     @cached_property
-    def _log_noise(self) -> Floats:
-        return _centred(_logs(self.draws), _logs(self.errors))
+    def _variances(self) -> Floats:
+        return _variances_of_gaps(self.draws, self.errors)
+
+    @cached_property
+    def _log_variances(self) -> Floats:
+        return _variances_of_gaps(_logs(self.draws), _logs(self.errors))
 
     def _t_tests(self, rival: int, level: Floats | float, by_ratio: bool) -> tuple[Floats, Floats]:
         """Return each gap's largest p-value, and the least gap that would pass every test."""
         from scipy.special import stdtr, stdtrit
 
         errors = _logs(self.errors) if by_ratio else self.errors
-        noise = self._log_noise if by_ratio else self._noise
+        variances = self._log_variances if by_ratio else self._variances
         freedom = [resampling.degrees_of_freedom for resampling in self.resamplings]
         inflation = np.array([resampling.inflation for resampling in self.resamplings])
         if by_ratio:
@@ -102,7 +107,7 @@ class PairedTest:
             # separate equal models in 7% of trials; with it, in under 6%.
             inflation *= 1 + 1 / np.array(freedom)
         with np.errstate(all="ignore"):
-            variance = np.square(noise - noise[..., [rival]]).mean(axis=1) * inflation[:, None]
+            variance = variances[..., rival] * inflation[:, None]
             tests: list[tuple[Floats, Floats | float]]
             tests = list(zip(np.sqrt(variance[:2]), freedom[:2], strict=True))
             if len(variance) == 3:
@@ -125,8 +130,7 @@ def gaps_to(tests: Sequence[PairedTest], rival: int) -> Gaps:
     multiplied by the number of pairs among the two and the distinct models between them.
     """
     errors = tests[0].errors
-    place = np.unique(ranks(errors), return_inverse=True)[1]
-    apart = np.abs(place - place[rival])
+    apart = np.abs(tests[0].places - tests[0].places[rival])
     pairs = np.maximum(apart * (apart + 1) / 2, 1)
     gap = np.where(same(errors, errors[rival]), 0.0, errors - errors[rival])
     p_value, least, most = tests[0].against(rival, LEVEL / pairs)
@@ -152,8 +156,11 @@ def _logs(errors: Floats) -> Floats:
     return np.log(np.maximum(errors, NO_ERROR))
 
 
-def _centred(draws: Floats, errors: Floats) -> Floats:
-    """A draw that lacks every point of a model shows no change."""
+def _variances_of_gaps(draws: Floats, errors: Floats) -> Floats:
+    """By resampling, model and rival. A draw that lacks every point of a model shows no change."""
     with np.errstate(all="ignore"):
         noise = np.where(np.isfinite(draws - errors), draws - errors, 0.0)
-        return np.asarray(noise - noise.mean(axis=1, keepdims=True))
+        noise -= noise.mean(axis=1, keepdims=True)
+        shared = noise.swapaxes(1, 2) @ noise / noise.shape[1]
+        own = shared.diagonal(axis1=1, axis2=2)
+        return np.maximum(own[:, None] + own[..., None] - 2 * shared, 0.0)
