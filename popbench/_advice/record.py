@@ -50,6 +50,8 @@ class Record:
     ) -> Record | None:
         """`wild` has, for each model, 1 where its fit exploded and -1 where it collapsed."""
         kept = (targets.actual > 0) & np.isfinite(baseline.forecast)
+        if by_age and baseline.cohort_error is not None:
+            kept &= np.isfinite(baseline.cohort_error)
         if not kept.any():
             return None
         actual = targets.actual[kept]
