@@ -163,4 +163,4 @@ def _variances_of_gaps(draws: Floats, errors: Floats) -> Floats:
         noise -= noise.mean(axis=1, keepdims=True)
         shared = noise.swapaxes(1, 2) @ noise / noise.shape[1]
         own = shared.diagonal(axis1=1, axis2=2)
-        return np.maximum(own[:, None] + own[..., None] - 2 * shared, 0.0)
+        return np.asarray(np.maximum(own[:, None] + own[..., None] - 2 * shared, 0.0))
