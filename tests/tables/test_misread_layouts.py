@@ -150,6 +150,8 @@ def test_later_age_groups_do_not_change_those_up_to_until(load):
         ("Population on 1 July", "", 2020),
         ("Average population", "The mean of 1 January and 31 December.", 2020),
         ("Residents", "Boundaries are those of 1 January.", 2020),
+        ("Table 1 Mayo", "", 2020),
+        ("Last updated on 15 March", "", 2020),
         ("Table 1.1. Residents", "", 2020),
     ],
 )

@@ -102,7 +102,7 @@ def looks_like_breakdown(column: Column) -> bool:
     parts = sum(
         vocabulary.SEX.make_up(text)
         or AGES.fullmatch(text) is not None
-        or vocabulary.fold(text) in ("urban", "rural")
+        or vocabulary.RESIDENCE.make_up(text)
         for text in values
     )
     return (parts > len(values) / 2 and len(texts) > 1) or set(values) == {"M", "F"}

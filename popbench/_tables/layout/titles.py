@@ -29,6 +29,8 @@ _IN_DIGITS = re.compile(r"(?<![\d.])(?:(?P<first>0?1\.0?1)\.|31[./]12\.?)(?![\d.
 
 def days_in(text: str) -> list[tuple[int, int]]:
     """Return the month and day of each date without a year, such as "on 1 January"."""
+    if _TABLE.starts(text):
+        text = re.sub(r"^\D{,12}[\d.]+", "", text)  # Table 1.1 is no date.
     found = [
         (match.start(), month, int(match["day"]))
         for form in _DAYS
@@ -44,11 +46,7 @@ def days_in(text: str) -> list[tuple[int, int]]:
         for _, month, day in sorted(found)
         if month < 13 and day in (1, 15, monthrange(2001, month)[1])
     ]
-    days += [
-        (1, 1) if match["first"] else (12, 31)
-        for match in _IN_DIGITS.finditer(text)
-        if not _TABLE.make_up(f"table {text[: match.start()]}")
-    ]
+    days += [(1, 1) if match["first"] else (12, 31) for match in _IN_DIGITS.finditer(text)]
     return days + [(1, 1)] * _FIRST_DAY.within(text) + [(12, 31)] * _LAST_DAY.within(text)
 
 

@@ -13,7 +13,8 @@ AGES = re.compile(
     r"\d{1,3} ?(?:\+|(?i:years?|años?|jahre?)\b|ans?|år|[세歳岁]).*"
 )
 # "Mean population" and "population per 1 January" are populations, in spite of a word in them.
-_HARMLESS = re.compile(r"(?i)\bmean(?= population)|\bper(?= \d\d?\b(?![ ,.]?000))")
+_STILL_POPULATION = vocabulary.words("still_population")
+_PER_DAY = re.compile(r"(?i)\bper(?= \d\d?\b(?![ ,.]?000))")
 _PER = re.compile(r"(?i)\bper (\w+)")
 _AVERAGES, _GROWTH = vocabulary.words("average"), vocabulary.words("growth")
 _BY, _AND = vocabulary.words("by"), vocabulary.words("and")
@@ -36,8 +37,8 @@ def rank(label: str) -> Rank:
         return Rank.EXACT
     if vocabulary.is_all(label):
         return Rank.VALUE
-    label = _PER.sub(_unless_by, _HARMLESS.sub("", label))
-    text = vocabulary.EVERYONE.removed_from(label)
+    label = _PER.sub(_unless_by, _PER_DAY.sub("", label))
+    text = vocabulary.EVERYONE.removed_from(" population ".join(_STILL_POPULATION.split(label)))
     if any(
         kind.within(text)
         for kind in (vocabulary.MEASURE, vocabulary.EVENT, vocabulary.NOT_POPULATION)
@@ -143,7 +144,8 @@ def subject_of(title: str) -> str:
 
 def names_other_measure(title: str) -> bool:
     """A title such as "Population and births" holds a population; "Median age of" does not."""
-    if rank(subject_of(title)) != Rank.OTHER_MEASURE:
+    opening = re.split("[,;、]", title)[0]
+    if rank(subject_of(title)) != Rank.OTHER_MEASURE or rank(opening) >= Rank.POPULATION:
         return False
     listed = title.replace(",", " and") if _AND.within(subject_of(title)) else title
     clauses = _AND.split(subject_of(listed))

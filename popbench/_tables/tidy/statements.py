@@ -63,7 +63,10 @@ class Statements:
             if not re.search(r"\d{4}", note)
             and not (vocabulary.EVENT.within(note) or _WORDS["about_the_file"].within(note))
         ]
-        tiers = [self.headers[:1], list(self.labels.values()), self.titles]
+        titles = [
+            t for t in self.titles if rank(t) > Rank.VALUE or not _WORDS["about_the_file"].within(t)
+        ]
+        tiers = [self.headers[:1], list(self.labels.values()), titles]
         for texts in tiers:
             if days := {day for text in texts for day in days_in(text)}:
                 break
