@@ -79,6 +79,8 @@ def _split(body: Grid, starts: list[int], report: Report) -> list[Grid]:
 def _later_starts(body: Grid, figures: list[Column]) -> list[int]:
     """Return the first row of each run of rows without figures that holds a header."""
     dated = any(header_period(part) for column in figures for part in column.parts)
+    if not dated and not figures[0].typed and pc.all(pc.ascii_is_decimal(figures[0].cells)).as_py():
+        return []
     rows: Ints = np.arange(len(body.rows))
     for column in figures:
         rows = _without_numbers(column, rows, dated=dated)

@@ -62,6 +62,9 @@ class Layout:
     def measure(self, role: str) -> Column:
         return self.value if role == "population" else self.named[role]
 
+    def header(self, row: int | np.integer[Any]) -> str:
+        return self.headers.at(row) if self.headers else self.value.name
+
     def where(self, row: int | np.integer[Any]) -> str:
         sheet = f" of '{self.named[SHEET].at(row)}'" if SHEET in self.named else ""
         return f"row {self.rows[row]}{sheet}"

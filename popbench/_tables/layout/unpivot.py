@@ -11,12 +11,12 @@ from popbench._tables.cells import vocabulary
 from popbench._tables.cells.cohort_labels import Cohort
 from popbench._tables.cells.grid import Column, Grid, find_column, stack, text_column
 from popbench._tables.cells.limits import check_cells
-from popbench._tables.cells.periods import known_period
+from popbench._tables.cells.periods import cell_period, known_period
 from popbench._tables.cells.sexes import SEX_LABELS, Sex
 from popbench._tables.cells.units import Unit, unit_by_row, unit_of_header, without_unit
 from popbench._tables.layout.axes import Axes, dated_labels, find_axes, is_part_of_date, with_month
 from popbench._tables.layout.column_inference import holds_figures, is_numeric
-from popbench._tables.layout.headings import Family, Heading, find_families
+from popbench._tables.layout.headings import Family, Heading, find_families, split_date
 from popbench._tables.layout.margins import refuse_split_thousands
 from popbench._tables.layout.place_columns import may_name_places, use_of
 from popbench._tables.layout.readings import HEADER, Reading, best_reading, place_names
@@ -44,7 +44,26 @@ def lay_out(bodies: Sequence[Grid], source: Source, report: Report) -> Layout:
         except InputError as error:
             error.args = (f"in '{body.sheet}', " * bool(body.sheet) + str(error),)
             raise
+    known = list(map(_says_everyone, layouts, bodies))
+    if any(known) and not all(known):
+        odd, body = layouts[known.index(False)], bodies[known.index(False)]
+        sheet = f" of '{body.sheet}'" * bool(body.sheet)
+        raise InputError(
+            f"from row {odd.rows[0]}{sheet} the figures are headed '{odd.header(0)}', and may not "
+            "count the same people as the rest. Give them all one header."
+        )
     return _joined(bodies, layouts, units)
+
+
+def _says_everyone(layout: Layout, body: Grid) -> bool:
+    """Say whether the header calls the figures a population, or gives only their date or group."""
+    header = layout.header(0)
+    words = " ".join(dated[2]) if (dated := split_date((header,))) else header
+    if layout.headers and any(column.name in ("sex", "age", HEADER) for column in layout.columns):
+        return True
+    if vocabulary.SEX.make_up(words):
+        return any(map(vocabulary.SEX.within, [body.sheet, *body.titles]))
+    return rank(words) >= Rank.VALUE or cell_period(f"2000 {words}") is not None
 
 
 def _lay_out_part(body: Grid, source: Source, report: Report) -> Layout:

@@ -57,7 +57,11 @@ def find_places(layout: Layout, when: Ints, footnotes: list[str], report: Report
         found = [
             ids if c is code else np.where(code.filled, 0, ids + 1) for c, (ids, _) in spelt.items()
         ]
-    codes = pd.factorize(combined_codes(found))[0]
+    codes = (
+        found[0]
+        if found[0] is first.codes and not found[1:]
+        else pd.factorize(combined_codes(found))[0]
+    )
     last_rows = np.zeros(codes.max() + 1, dtype=np.int64)
     last_rows[codes] = np.arange(len(codes))
 

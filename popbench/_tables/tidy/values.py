@@ -191,9 +191,7 @@ class Figures:
 def refuse_cells(layout: Layout, column: Column, wrong: Bools, fault: str) -> None:
     if wrong.any():
         row = np.argmax(wrong)
-        header = (
-            layout.headers.at(row) if layout.headers and column is layout.value else column.name
-        )
+        header = layout.header(row) if column is layout.value else column.name
         more = more_like_it(wrong)
         raise InputError(
             f"{layout.where(row)}, column '{header}': {column.at(row)[:60]!r}{more} {fault}"
