@@ -22,9 +22,9 @@ MOST_ROUNDING = 5e-4
 _LEAST_GAP_NAMED = 0.01
 _SAME_DAY = 0.01
 # Two sources may differ by so much over the same territory, as an estimate and a census can.
-_MOST_JUMP, _MOST_YEARLY_GROWTH = np.log(1.25), 0.03
-# A total that names one area may plan for its growth.
-_MOST_PLANNED = np.log(3)
+_MOST_JUMP, _MOST_YEARLY_GROWTH = np.log(1.25), 0.015
+# A total that names one area, or one parent among others, may plan for its growth.
+_PLANNED_FOR_ONE, _PLANNED_FOR_SEVERAL = np.log(3.5), np.log(1.4)
 _FEW_PERSONS = 200
 
 
@@ -87,7 +87,7 @@ class ControlMatcher:
             base_year = None if to is None else int(latest[0, areas].max())
             given = table.where(table.series_index == index)
             name, own = f"'{table.name[index]}'", data.where(_rows_of(data, areas))
-            territories.append((name, given, own))
+            territories.append((name, given, own, len(areas) == present.sum()))
             dated = _on_day(given, own, self.day)
             moved |= dated is not given
             total = _total(label, dated, name, node, areas, base_year, to, self.parts)
@@ -189,7 +189,7 @@ def _on_day(given: Observed, areas: Observed, day: float) -> Observed:
 
 
 def _check_territory(
-    label: str, name: str, given: Observed, areas: Observed, projected: bool
+    label: str, name: str, given: Observed, areas: Observed, whole: bool, projected: bool
 ) -> None:
     """Refuse a total that growth cannot reconcile with its areas, at their nearest dates."""
     dates = np.unique(areas.time)
@@ -203,9 +203,12 @@ def _check_territory(
     with np.errstate(all="ignore"):
         pace = np.nan_to_num(np.log(size / _size_at(areas, earlier)) / (dates[column] - earlier))
         gap = np.log(given.population[row] / size)
-    allowed = _MOST_JUMP + (_MOST_YEARLY_GROWTH + min(abs(pace), 0.1)) * apart[row, column]
-    if len(areas.last_rows) == 1 < len(areas.series):
-        allowed += _MOST_PLANNED
+    allowed = _MOST_JUMP + _MOST_YEARLY_GROWTH * apart[row, column]
+    # The areas' own pace may go on, or stop.
+    trend = np.clip(pace, -0.1, 0.1) * (given.time[row] - dates[column])
+    allowed += max(trend * np.sign(gap), 0)
+    if not whole:
+        allowed += _PLANNED_FOR_ONE if len(areas.last_rows) == 1 else _PLANNED_FOR_SEVERAL
     slip = np.log(UNIT_SLIP) < abs(gap) < np.inf
     if size and (slip or (abs(gap) > allowed and abs(given.population[row] - size) > _FEW_PERSONS)):
         remedy = (

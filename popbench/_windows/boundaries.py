@@ -18,7 +18,9 @@ from popbench._windows.observed import Observed
 _LEAST_JUMP = 0.03
 _SURE_JUMP, _SURE_JUMP_A_YEAR = 0.05, 0.02
 _ENOUGH_NEIGHBOURS = 5
-_LEAST_SLACK, _MOST_SLACK = 0.05, 0.5
+_CLOSE = 0.2
+_CLEAR_FALL_A_YEAR = 0.008
+_LEAST_SLACK, _MOST_SLACK = 0.05, 0.4
 # A new area has no past to judge its growth by, and is often one that boomed.
 _ERROR_OF_NEW = 0.2
 # In a wave of mergers, some people go to places that are too large to show it.
@@ -98,10 +100,20 @@ class _Steps:
         jump = (self.rate[going_on] - self._expected(going_on - 1, rate, count)) * (end - start)
         # The more places there are, the further the furthest of them strays by chance.
         by_chance = scatter * (end - start) * max(np.sqrt(2 * np.log(len(going_on) + 1)), 2)
-        bar = np.clip(by_chance, _LEAST_JUMP, _SURE_JUMP + _SURE_JUMP_A_YEAR * (end - start))
-        jumped, jump = going_on[np.abs(jump) > bar], jump[np.abs(jump) > bar]
-        rows = np.r_[ended, begun, jumped]
+        # With no area gone, only a clear fall shows that a new one was carved out of another.
+        least = _LEAST_JUMP + (0 if len(ended) else _CLEAR_FALL_A_YEAR * (end - start))
+        bar = np.clip(by_chance, least, _SURE_JUMP + _SURE_JUMP_A_YEAR * (end - start))
         lost = size[ended] * np.exp(self._expected(ended, rate, count) * (end - start))
+        odd = np.abs(jump) > bar
+        if len(ended) and len(going_on):
+            # The largest jump counts at half the size, if it is just the people who are missing.
+            top, missing = np.abs(jump).argmax(), lost.sum() - size[begun].sum()
+            gained = -size[going_on[top]] * np.expm1(-jump[top])
+            odd[top] |= (
+                jump[top] > max(bar / 2, _LEAST_JUMP) and abs(gained - missing) < _CLOSE * missing
+            )
+        jumped, jump = going_on[odd], jump[odd]
+        rows = np.r_[ended, begun, jumped]
         gain = np.r_[-lost, size[begun], -size[jumped] * np.expm1(-jump)]
         error = size[rows] * np.where(np.isin(rows, begun), max(bar / 2, _ERROR_OF_NEW), bar / 2)
         moved = _balancing(gain, error, len(ended) + len(begun), len(ended) >= _WAVE)

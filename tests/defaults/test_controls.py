@@ -15,6 +15,11 @@ def test_a_total_of_another_territory_is_refused(inputs, projected):
         projected(inputs / "control.csv", control=inputs / "national.csv")
 
 
+def test_a_total_half_as_large_again_is_refused(inputs, projected):
+    with pytest.raises(popbench.InputError, match="another territory"):
+        projected(inputs / "control.csv", control=tidy([2030], Region=[405_000]))
+
+
 def test_a_great_change_is_met_if_the_control_starts_from_the_areas(projected):
     control = tidy([2020, 2030], Total=[3000, 30000])
     _, figures = projected(tidy([2010, 2020], **AREAS), 2030, "naive", control=control)

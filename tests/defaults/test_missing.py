@@ -95,6 +95,17 @@ def test_a_merger_beside_a_blank_drops_only_the_merged_place():
     assert changes_of(table) == [(["Harbour"], [], ["East"])]
 
 
+def test_a_small_merger_shows_where_the_largest_jump_matches_it():
+    table = tidy(
+        CENSUSES,
+        East=[41200, 47950, 55310, 61020],
+        Harbour=[88400, 90120, 89300, 86750 + 12310],
+        River=[23100, 30240, 41870, 53400],
+        **OTHERS | {"Up": [12950, 12400, 12180, None]},
+    )
+    assert changes_of(table) == [(["Up"], [], ["Harbour"])]
+
+
 def test_old_and_new_areas_may_share_a_date():
     table = tidy(
         CENSUSES,
