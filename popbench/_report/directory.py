@@ -40,6 +40,7 @@ class Directory:
         self.names = np.where(names == "", self.codes, names)
         self._totals = pd.Index(self.codes[: self.totals], dtype=object)
         self._areas = pd.Index(self.codes[self.totals :], dtype=object)
+        self._of_categories: dict[int, tuple[pd.Index[str], Ints]] = {}
         self.parent = np.full(len(self), -1)
         """The position of the total that a place is in, or -1."""
         rows, place = self.located(len(self), hierarchy[hierarchy["level"] == 0], totals)
@@ -76,19 +77,30 @@ class Directory:
     def located(
         self, most: int, areas: pd.DataFrame, totals: pd.DataFrame | None = None
     ) -> tuple[pd.DataFrame, Ints]:
-        """Return the rows of the first `most` places, and the position of each row's place."""
-        wanted = self._areas if most >= len(self) else self._areas[: max(most - self.totals, 0)]
-        place = positions(areas["series"], wanted)
-        if not (kept := place >= 0).all():
+        """Return the rows of the first `most` places, and the position of each row's place.
+
+        With `totals`, the rows lose their codes, which could not tell a total from an area.
+        """
+        place = self._among_areas(areas["series"])
+        if not (kept := (place >= 0) & (place < most - self.totals)).all():
             areas, place = areas[kept], place[kept]
         if totals is None or totals.empty:
             return areas, place + self.totals
         above = positions(totals["series"], self._totals[:most])
         both = [rows for rows in (totals[above >= 0], areas) if len(rows)] or [areas]
-        shared = totals.columns.intersection(areas.columns, sort=False)
+        shared = totals.columns.intersection(areas.columns, sort=False).drop("series")
         # Joining categories with plain text would turn them all into plain text.
         joined = {name: _joined([rows[name] for rows in both]) for name in shared}
         return pd.DataFrame(joined, copy=False), np.r_[above[above >= 0], place + self.totals]
+
+    def _among_areas(self, series: pd.Series[str]) -> Ints:
+        """Every part of a long table carries all its codes, which are looked up only once."""
+        if not isinstance(series.dtype, pd.CategoricalDtype):
+            return positions(series, self._areas)
+        codes = series.cat.categories
+        if id(codes) not in self._of_categories:
+            self._of_categories[id(codes)] = codes, positions(codes.to_series(), self._areas)
+        return np.asarray(self._of_categories[id(codes)][1][series.cat.codes.to_numpy()])
 
     def last_counts(self, observations: pd.DataFrame) -> tuple[Floats, Floats]:
         """Return each place's last year and count. A total has no year if its areas' differ."""

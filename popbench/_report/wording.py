@@ -17,7 +17,7 @@ UNKNOWN = "–"
 SIGNIFICANCE = 0.05
 _MONTHS = "January February March April May June July August September October November December"
 _SCALES = ((1e12, "trillion"), (1e9, "billion"), (1e6, "million"))
-_UNBROKEN = r"\bmid-\d{4}|\(80% range: [^()\x02]*\)"
+_UNBROKEN = r"\bmid-\d{4}|\(80% range: [^()\x02]*\),?"
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LONGEST_NAME = 60
 

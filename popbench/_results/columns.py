@@ -69,7 +69,7 @@ _TEXT |= {"code", "severity", "text"}
 _WHOLE = {"scored", "failed", "excluded", "tasks", "points", "windows", "origin", "year", "n"}
 _TYPES = dict.fromkeys(_TEXT, "str") | dict.fromkeys((*_WHOLE, "age", "level"), "int32")
 _TYPES |= {"rank": "Int32", "horizon": "Int32", "tied_with_leader": "boolean"}
-_TYPES |= {"recommended": "bool", "aggregate": "bool"}
+_TYPES |= {"recommended": "bool", "aggregate": "bool", "recast": "bool"}
 _LONG = ("forecasts", "fits", "parameters", "observations")
 """These can have tens of millions of rows, so they hold their text as categories."""
 _BLANK = {"str": "", "category": "", "bool": False}

@@ -1,9 +1,11 @@
 """Pages of areas that add up: totals, levels, scenarios and estimates between censuses."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
-from report.browsing import chart, column, downloaded_rows, lines
+from report.browsing import chart, column, downloaded_rows, lines, saved
 from report.handmade import section, text_of
 
 import popbench
@@ -59,6 +61,11 @@ def test_a_reader_goes_down_through_the_levels_and_back(visit):
     assert lines(chart(page, "place"))["Observed"] == [51_000, 63_000, 75_000]
     panel.locator(".trail").get_by_role("button", name="Total", exact=True).click()
     assert column(page.locator('[data-fill="years"]'), 2)[-1] == "87,000"
+    every = pd.read_csv(io.BytesIO(saved(page, page.get_by_text("Download every place"))))
+    assert len(every) == 7 * 10
+    last = every.query("series == 'North' and year == 2030").set_index("aggregate")
+    assert last["population"].to_dict() == {True: 59_000, False: 50_000}
+    assert (last["lo_80"] < last["population"]).all()
 
 
 def test_a_past_total_is_not_drawn_without_one_of_its_large_areas(visit):

@@ -192,6 +192,15 @@ def test_a_projection_leads_with_its_fan_and_fits_a_phone(visit):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
+def test_recast_figures_are_not_drawn_as_counts(visit):
+    result = towns({"A": PLACES["A"]}, {"close": 1}, kind="projection")
+    result.observations["recast"] = result.observations["year"] < 1992
+    figure = chart(visit(result), "place")
+    assert lines(figure)["Recast"] == pytest.approx([1_800_000, 1_820_000])
+    assert len(lines(figure)["Observed"]) == 9
+    assert "not counted on this boundary" in figure.inner_text()
+
+
 def test_an_intercensal_chart_marks_each_census_on_its_date(visit):
     result = towns({"A": PLACES["A"]})
     result.observations["date"] = ["1990-01-01"] + [""] * 13

@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+import tools
 from report.handmade import embedded, result, standing, table, task, text_of, towns
 
-from popbench import Note
+from popbench import Note, run
 from popbench._models.outcome import AUTOCORRELATED
 from popbench._report import wording
-from popbench._report.page import budget, render
+from popbench._report.page import budget, render, totals
 from popbench._results.columns import TABLES
 
 
@@ -114,6 +115,14 @@ def test_a_large_panel_keeps_its_largest_places_and_says_so(monkeypatch):
     assert f"only the {len(kept)} largest of 100 places" in page
     assert "Ranges are drawn for the leading model only" in page
     assert 10_000 < len(json.dumps(data, separators=(",", ":"))) < 17_000
+
+
+def test_totals_are_the_same_when_added_up_a_few_rows_at_a_time(monkeypatch):
+    task = {"kind": "projection", "to": 2012, "totals": True}
+    made = run({"data": tools.towns(5), "models": ["naive"], "peers": "none", "tasks": [task]})
+    at_once = embedded(render(made))["tables"]
+    monkeypatch.setattr(totals, "_ROWS_AT_ONCE", 50)
+    assert embedded(render(made))["tables"] == at_once
 
 
 def test_places_of_one_name_are_told_apart():

@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from report.browsing import chart, column, lines
-from report.handmade import changed, section, table, text_of, towns
+from report.handmade import MISSES, changed, section, table, text_of, towns
 from tools import tidy
 
 import popbench
@@ -91,6 +91,13 @@ def test_any_model_can_be_picked_on_the_page(visit, rivals):
     assert column(view, 1) == ["close", "fair"]
     assert column(view, 2) == ["18.00", "16.00"]
     assert "naive loses to close and fair." in view.inner_text()
+
+
+def test_without_a_model_of_the_authors_the_page_opens_on_the_leader(rivals):
+    made = changed(rivals, models={label: {"origin": "popbench 1"} for label in MISSES})
+    reordered = replace(made, wins=made.wins.iloc[::-1])
+    assert "<option selected>close</option>" in section(render(reordered), "head-to-head")
+    assert "against each rival" not in repr(reordered)
 
 
 def test_rounding_never_carries_a_p_value_across_its_verdict():

@@ -44,7 +44,6 @@ def render(result: ResultTables) -> str:
         sections=report.sections(),
         warnings=sentences(result, "warning"),
         notes=sentences(result, "info"),
-        opens=[report.main, report.ranking.main if report.ranking else None],
         tasks=tasks,
         experiment=_as_yaml(result.record.experiment),
         data=_embedded({"tables": detail.tables, "tasks": tasks}),

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -21,18 +20,6 @@ _SCRIPTS = (
 )
 
 
-class _CompiledTemplates(jinja2.FileSystemBytecodeCache):
-    """Compiling the templates takes longer than filling them, so Jinja keeps them if it can."""
-
-    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        with suppress(Exception):
-            super().load_bytecode(bucket)
-
-    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
-        with suppress(OSError):
-            super().dump_bytecode(bucket)
-
-
 @cache
 def template() -> jinja2.Template:
     environment = jinja2.Environment(
@@ -40,9 +27,9 @@ def template() -> jinja2.Template:
         autoescape=True,
         trim_blocks=True,
         lstrip_blocks=True,
+        # Compiling the templates takes longer than filling them.
+        bytecode_cache=jinja2.FileSystemBytecodeCache(),
     )
-    with suppress(OSError, RuntimeError):
-        environment.bytecode_cache = _CompiledTemplates()
     environment.filters |= {
         "kind": lambda part: type(part).__name__,
         "prose": wording.as_html,

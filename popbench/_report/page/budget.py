@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from popbench._report.directory import Directory
+from popbench._report.directory import Directory, last_rows
 from popbench._report.page import places
 from popbench._report.page.packing import Block
 from popbench._report.page.totals import counts, populations
@@ -20,7 +20,7 @@ BYTES = {"run": 9_000_000, "project": 2_700_000, "intercensal": 2_700_000}
 _MOST_PLACES = 50_000
 """No page has room for more."""
 _KEPT_FOR_EACH_LATER_PART = 0.05
-_LEAST_BYTES_PER_VALUE, _USUAL_BYTES_PER_VALUE = 1, 3
+_LEAST_BYTES_PER_VALUE, _USUAL_BYTES_PER_VALUE = 4 / 3, 3
 
 Json = dict[str, Any]
 
@@ -122,7 +122,10 @@ def _left_out(task: Task, blocks: dict[str, Block], kept: int, by_age: bool) -> 
 
 
 def _listing(table: Directory, count: int, observed: Block, incomplete: list[int]) -> Json:
+    seen = table.observations
+    recast, place = table.located(count, last_rows(seen[seen["recast"]]))
     return {
+        "recastUntil": dict(zip(place.tolist(), recast["year"].tolist(), strict=True)),
         "codes": table.codes[:count].tolist(),
         "labels": table.labels[:count],
         "named": table.has_names,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from popbench._core.ages import BROAD_AGES, regroup
+from popbench._core.ages import BROAD_AGES, cuts_a_band, regroup
 from popbench._core.arrays import Floats, Ints
 from popbench._models.outcome import LIMITS
 from popbench._report.ages import groups
@@ -164,6 +164,8 @@ def age_blocks(task: Task, most: int) -> dict[str, Block]:
         first = np.searchsorted(BROAD_AGES, rows["age"]) * len(_OF_A_GROUP)
         cells = ((first + index, rows[name]) for index, name in enumerate(_OF_A_GROUP))
         found["broad"] = pack(place, by_date(rows), cells, len(BROAD_AGES) * len(_OF_A_GROUP))
+    # A count that was cut from a wider band is no count.
+    if len(rows) and not cuts_a_band(ages, BROAD_AGES):
         by_age = seen.values.reshape(-1, len(sexes), len(ages)).sum(axis=1)
         found["broad_counted"] = seen._replace(values=regroup(by_age, ages, BROAD_AGES))
     return found

@@ -33,13 +33,12 @@ def counts(
         return packed(*places.located(most, rows)), []
     starts = np.flatnonzero(~rows["series"].duplicated())
     cuts = [*starts[np.diff(starts // _ROWS_AT_ONCE, prepend=-1) > 0].tolist(), len(rows)]
-    parts, areas = [], None
+    parts, shown = [], []
     for start, end in pairwise(cuts):
         areas = packed(*places.located(len(places), rows.iloc[start:end]))
         parts.append(_sums(places, areas))
+        shown.append(areas.where(areas.place < most))
         release()
-    if areas is None or len(parts) > 1:
-        areas = packed(*places.located(most, rows))
     keys = sorted({key for part in parts for key in part.keys})
     position = {key: index for index, key in enumerate(keys)}
 
@@ -54,11 +53,13 @@ def counts(
     members = np.bincount(places.memberships(np.arange(len(places)))[0], None, places.totals)
     complete = sums[:, -1] == members[place]
     kept = complete | (sums[:, -2] >= (1 - _MOST_MISSING) * places.latest[place])
+    every = np.concatenate([place[kept], *(areas.place for areas in shown)])
+    order = np.argsort(every, kind="stable")
     block = Block(
-        np.concatenate([place[kept], areas.place]),
-        np.concatenate([key[kept], rekeyed(areas)]),
+        every[order],
+        np.concatenate([key[kept], *map(rekeyed, shown)])[order],
         keys,
-        np.concatenate([sums[kept, :-2], areas.values]),
+        np.concatenate([sums[kept, :-2], *(areas.values for areas in shown)])[order],
     )
     return block, np.unique(place[kept & ~complete]).tolist()
 

@@ -26,6 +26,7 @@ from popbench._report.provenance import without_folders
 from popbench._report.report import Report
 from popbench._report.sections.fits import MOST_PLACES_DRAWN, MOST_ROWS, place_column, time_column
 from popbench._report.sections.models import failures
+from popbench._report.sections.sources import design
 from popbench._report.task import Task, as_text
 from popbench._report.verdicts import verdict
 from popbench._report.wording import PERCENT, count, joined, percent, short
@@ -57,7 +58,7 @@ def _parts(report: Report, task: Task) -> Iterator[Part]:
             words += [*outlook.comparisons, outlook.assumptions, *outlook.cautions]
         yield Text(joined(*words, areas.growth_sentences(task)))
     if medium is Medium.PAGE:
-        yield Text(joined(task.design_in_full, *task.notes), "note design")
+        yield from design(task)
     if task.lead and medium is not Medium.WORKBOOK:
         if medium is Medium.PAGE and task.model:
             yield View("figures", [*_years(task), *([_places(task)] if task.places > 1 else [])])

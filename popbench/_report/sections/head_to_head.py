@@ -52,7 +52,7 @@ def sections(report: Report) -> Iterator[Section]:
         if report.medium is Medium.SUMMARY:
             own = own[:_MOST_MODELS_IN_A_SUMMARY]
         if own or report.medium is Medium.PAGE:
-            parts = [_choice(task, models, own or [task.model or models[0]])]
+            parts = [_choice(task, models, own or [task.model or ""])]
             in_summary = task in first or not set(first) & set(tested or paired)
             panels.append(Panel(f"{task.key}-rivals", parts, task, in_summary))
     intro = "Pick a model to set against each of the others."

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from popbench._report.parts import Facts, Medium, Panel, Part, Section, Text, View
+from popbench._report.parts import Aside, Facts, Medium, Panel, Part, Section, Text, View
 from popbench._report.provenance import source_name
 from popbench._report.report import Report
+from popbench._report.task import Task
 from popbench._report.wording import day_in_words, joined
 
 _ROLES = {
@@ -42,6 +43,12 @@ def sections(report: Report) -> Iterator[Section]:
         intro = "What a reviewer needs to check this page, or to make it again."
         panels = [Panel("provenance", _parts(report))]
         yield Section("sources", "Sources", "Sources", 70, panels, intro)
+
+
+def design(task: Task) -> Iterator[Part]:
+    yield Text(task.design_in_full, "note design")
+    if notes := task.notes:
+        yield Aside("Notes on this task", [Text(note, "note") for note in notes])
 
 
 def _method(report: Report) -> Iterator[Text]:

@@ -26,6 +26,7 @@ from popbench._report.parts import (
 )
 from popbench._report.report import Report
 from popbench._report.sections.models import failures
+from popbench._report.sections.sources import design
 from popbench._report.task import Standing, Task, standings
 from popbench._report.verdicts import overall_verdict, verdict
 from popbench._report.wording import (
@@ -35,7 +36,6 @@ from popbench._report.wording import (
     between,
     count,
     fixed,
-    joined,
     series_of,
     short,
     skill,
@@ -125,7 +125,7 @@ def _parts(report: Report, task: Task) -> Iterator[Part]:
     if medium is not Medium.SUMMARY:
         yield Text(verdict(task))
     if medium is Medium.PAGE:
-        yield Text(joined(task.design_in_full, *task.notes), "note design")
+        yield from design(task)
     chart_first = task.places == 1 or not task.ranked
     if task.drawable and chart_first:
         yield View("place")

@@ -128,11 +128,13 @@ function placeChart(view, width) {
   });
   const missing = lines.filter(({ model }) => asked.length && asked.every(({ values }) => Number.isNaN(values[model.index])));
   const censuses = task.kind === "intercensal";
+  const recast = seen.filter(({ year }) => year <= view.table.recastUntil[view.place]);
   return {
     subject: view.subject(),
     remark: [
       seen.length < past.length ? `The data go back to ${past[0].year}.` : "",
       view.table.incomplete.includes(view.place) ? "Some dots leave out areas that lack that date, at most 1% of the total." : "",
+      recast.length ? "Squares were not counted on this boundary: they are shares of earlier areas." : "",
       task.variants.length ? "A scenario is an assumption, not a range." : "",
       fans.length && !view.isAnswer ? `The bands are the 80% and 95% ranges of ${task.models[view.range].label}.` : "",
       remark,
@@ -142,7 +144,8 @@ function placeChart(view, width) {
       ...fans,
       ...traces,
       ...overlays,
-      dataTrace(task.sawCounts ? "Census" : "Observed", seen, censuses ? { symbol: "diamond", size: 11 } : {}),
+      dataTrace(task.sawCounts ? "Census" : "Observed", seen.slice(recast.length), censuses ? { symbol: "diamond", size: 11 } : {}),
+      dataTrace("Recast", recast, { symbol: "square-open", size: 7, line: { width: 1.2 } }),
       dataTrace("Actual", actual, { symbol: "circle-open", size: actual.length > 15 ? 5 : 7, line: { width: 1.2 } }),
     ],
     layout: {

@@ -67,4 +67,18 @@ function parameterTable(view) {
   };
 }
 
+function downloadEveryPlace({ task, table, places }) {
+  const model = task.models.find(({ label }) => label === task.answer.model);
+  const column = 4 * task.ranged.indexOf(model.index);
+  const lines = places.flatMap((place) => {
+    const ranges = column < 0 ? [] : pointsOf(task.ranges, place);
+    return pointsOf(task.forecasts, place).map(({ when, values }, row) => [
+      csvText(table.codes[place]), csvText(table.labels[place]), place < table.totals, when,
+      ...[values[model.index], ...(ranges[row]?.values.slice(column, column + 4) ?? [])].map((value) => (Number.isNaN(value) ? "" : value)),
+    ]);
+  });
+  const header = ["series", "name", "aggregate", "year", "population", ...(column < 0 ? [] : ["lo_80", "hi_80", "lo_95", "hi_95"])];
+  download(fileName(task.name, "csv"), csvFile([header, ...lines]), "text/csv");
+}
+
 const PLACE_TABLES = { ranking: rankingTable, years: yearsTable, parameters: parameterTable, areas: areasTable, broad: broadTable };

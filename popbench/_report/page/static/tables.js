@@ -49,9 +49,11 @@ function asCsv(heads, rows) {
     const names = exportsOf(heads[column]);
     return names ? names.map((_, index) => valuesOf(cell)[index] ?? "") : [csvText(textOf(cell))];
   }));
-  // Without the byte order mark, Excel misreads accented names.
-  return "\ufeff" + [header, ...lines].map((line) => line.join(",") + "\r\n").join("");
+  return csvFile([header, ...lines]);
 }
+
+/** Without the byte order mark, Excel misreads accented names. */
+const csvFile = (lines) => "\ufeff" + lines.map((line) => line.join(",") + "\r\n").join("");
 
 function shownText(heads, rows, escape) {
   return [heads, ...rows].map((cells) => cells.map((cell) => escape(textOf(cell).replace(/\s+/g, " "))));

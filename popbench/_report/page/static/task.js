@@ -53,6 +53,7 @@ class TaskView {
         controls.scrollIntoView({ block: "nearest" });
       });
     }
+    for (const button of this.find("[data-every-place]")) button.addEventListener("click", () => downloadEveryPlace(this));
     for (const holder of this.find(".switches")) this.addSwitches(holder);
     for (const select of this.find("[data-choose]")) {
       select.addEventListener("change", () => {
