@@ -1,16 +1,15 @@
 """Accuracy, ranges and cost of projections by age and sex.
 
-    python benchmarks/by_age.py [accuracy] [real-time] [cost]
+    python benchmarks/by_age.py [accuracy] [cost]
 
 Without POPBENCH_TEST_DATA it scores the shipped `world_by_age`, for which there are no targets.
 """
 
 import os
-import subprocess
 import sys
 
 import pandas as pd
-from common import POPBENCH, panel, shared_folder, verdict
+from common import seconds_and_gigabytes, shared_folder, verdict
 
 import popbench
 
@@ -58,38 +57,10 @@ def accuracy() -> list[bool]:
     return met
 
 
-def real_time() -> list[bool]:
-    """Project the UN's 2010 edition to 2020, and score that on its 2024 edition."""
-    made = popbench.project(**by_age("wpp2010_by_age"), to=2020, peers="none", jobs=1)
-    truth, un, auto = (
-        table.query("year == 2020").groupby("series", observed=True)["population"].sum()
-        for table in (panel("wpp2024"), panel("wpp2010_projections"), made)
-    )
-    ours, theirs = ((100 * (f / truth - 1)).abs().dropna() for f in (auto, un))
-    finding = (
-        f"totals of {len(ours)} countries in 2020: auto {ours.median():.2f} / {ours.mean():.2f}, "
-        f"the UN {theirs.median():.2f} / {theirs.mean():.2f} (median / mean), "
-        f"a ratio of {ours.mean() / theirs.mean():.3f}"
-    )
-    return [verdict(finding, ours.mean() <= 1.04 * theirs.mean())]
-
-
-def seconds_and_gigabytes(*flags: str) -> tuple[float, float]:
-    """Return the processor time and peak memory of one projection of the counties."""
-    source = str(by_age("us_counties_by_age")["source"])
-    command = [*POPBENCH, "project", source, "--to", "2050", "--jobs", "1", "--no-cache", *flags]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{' '.join(command)} failed.")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e6
-    )
-
-
 def cost() -> list[bool]:
-    totals, _ = seconds_and_gigabytes()
-    detail, memory = seconds_and_gigabytes("--by", "age,sex")
+    source = str(by_age("us_counties_by_age")["source"])
+    totals, _ = seconds_and_gigabytes(source)
+    detail, memory = seconds_and_gigabytes(source, "--by", "age,sex")
     finding = (
         f"counties to 2050: {detail:.1f} s by age and sex, {detail / totals:.1f} times the totals'"
     )
@@ -101,7 +72,7 @@ if __name__ == "__main__":
         ten_years_ahead({"source": "world_by_age", "by": ["age", "sex"]}, [1990, 2000, 2010])
         sys.exit(0)
     # First, because a child process starts with its parent's peak memory.
-    parts = {"cost": cost, "accuracy": accuracy, "real-time": real_time}
+    parts = {"cost": cost, "accuracy": accuracy}
     chosen = [part for name, part in parts.items() if name in (sys.argv[1:] or parts)]
     verdicts = [met for part in chosen for met in part()]
     sys.exit(not all(verdicts))

@@ -54,6 +54,18 @@ def process_seconds(*command: object, cache: Path | None = None) -> float:
     return timed(lambda: subprocess.run(words, check=True, capture_output=True, env=environment))
 
 
+def seconds_and_gigabytes(source: str, *flags: str) -> tuple[float, float]:
+    """Return the processor time and peak memory of one projection to 2050."""
+    command = [*POPBENCH, "project", source, "--to", "2050", "--jobs", "1", "--no-cache", *flags]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"{' '.join(command)} failed.")
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / (
+        1e9 if sys.platform == "darwin" else 1e6
+    )
+
+
 def verdict(finding: str, holds: bool) -> bool:
     print(f"{'met   ' if holds else 'MISSED'} {finding}", flush=True)
     return holds

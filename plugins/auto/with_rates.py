@@ -18,7 +18,7 @@ from .past import STEP_LIMITS
 from .totals import SHOCK, project_totals
 
 DRAWS = 200
-ANNUAL, CENSUSES = (1.0, 5.0), (0.25, 10.0)
+ANNUAL, CENSUSES = (1.0, 5.0), (0.15, 10.0)
 """The trend's share of the first year's growth, and the years in which that share halves.
 
 A yearly series shows a turn before five-year steps of the cohorts do, and censuses do not.
