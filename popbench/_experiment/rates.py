@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import io
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
@@ -10,11 +12,14 @@ import numpy as np
 import pandas as pd
 
 from popbench._core.arrays import Floats
-from popbench._core.errors import InputError, listing
+from popbench._core.errors import InputError, PopbenchError, listing
 from popbench._core.names import ONLY_SERIES
+from popbench._core.notes import warning
 from popbench._core.shipped import shipped_table
 from popbench._tables.load import as_source
 from popbench._tables.source import FLOWS, Source
+from popbench._tables.table import Table
+from popbench._tables.vital_rates import KEYS, load_vital_rates
 from popbench._windows.matching import match_series
 from popbench._windows.observed import Observed
 from popbench._windows.panel import Detail
@@ -33,6 +38,32 @@ def rates_source(source: Source) -> Source | None:
         return as_source(_SHIPPED) if of_countries and shipped_table(_SHIPPED) else None
     named = source.rates.source
     return None if isinstance(named, str) and named.lower() == "none" else source.rates
+
+
+def with_todays_rates(shipped: Table) -> Table:
+    """Put the World Bank's fertility and life expectancy in place of the shipped ones."""
+    from popbench._tables.decode import worldbank
+
+    try:
+        download, stale = worldbank.fetch(rates=True)
+        rows = pd.read_csv(io.StringIO(download.csv), keep_default_na=False, na_values=[""])
+        today = load_vital_rates(as_source(rows), base=Path())
+    except PopbenchError:
+        text = (
+            "The World Bank's fertility and life expectancy could not be downloaded, so the "
+            "shipped ones are used, which end in 2020. Try again later."
+        )
+        return replace(shipped, notes=[warning("old_download", text)])
+    old = shipped.frame.copy()
+    # Two editions in one series would look like a sudden change.
+    for name in worldbank.RATES:
+        old.loc[old["series"].isin(rows.dropna(subset=name)["series"]), name] = np.nan
+    frame = today.frame.set_index(list(KEYS)).combine_first(old.set_index(list(KEYS)))
+    indicators = ", ".join(worldbank.RATES.values())
+    credit = f"{shipped.provenance.get('credit', '')} World Bank (CC BY 4.0): {indicators}."
+    provenance = {"sha256": today.provenance["sha256"], "edition": download.edition}
+    notes = [warning("old_download", stale)] if stale else []
+    return Table(frame.reset_index(), notes, shipped.provenance | provenance | {"credit": credit})
 
 
 def variants_of(frame: pd.DataFrame, data: Observed, source: Source) -> dict[str, VitalRates]:

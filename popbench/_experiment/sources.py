@@ -17,7 +17,14 @@ from popbench._core.serialize import serialize
 from popbench._core.shipped import shipped_table
 from popbench._experiment.areas import without_missing
 from popbench._experiment.document import Document, Place
-from popbench._experiment.rates import column_of, rates_source, variants_of, with_detail, with_rates
+from popbench._experiment.rates import (
+    column_of,
+    rates_source,
+    variants_of,
+    with_detail,
+    with_rates,
+    with_todays_rates,
+)
 from popbench._models.cohort_rates import Rates
 from popbench._models.outcome import LIMITS
 from popbench._models.published import Published
@@ -79,6 +86,8 @@ class Sources:
             return data, {}
         with self._located(given, (*place, "rates"), folder) as base:
             table = load_vital_rates(given, base=base)
+            if isinstance(source.source, str) and source.source == "worldbank" and not source.rates:
+                table = with_todays_rates(table)
             frame = table.frame
             if shipped_table(given.source) and source.until:
                 frame = frame[frame["known"] <= source.until]

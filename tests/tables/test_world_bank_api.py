@@ -47,9 +47,7 @@ class Api(BaseHTTPRequestHandler):
         server, url = self.server, urlsplit(self.path)
         server.requests.append(self.path)
         page = int(parse_qs(url.query)["page"][0])
-        records = {"/v2/country": COUNTRIES, "/v2/country/all/indicator/SP.POP.TOTL": VALUES}[
-            url.path
-        ]
+        records = server.tables.get(url.path.rpartition("/")[2], [])
         about = {"page": page, "pages": math.ceil(len(records) / 2), "per_page": "2"}
         about |= {"total": len(records), "lastupdated": server.edition}
         reply = server.faults.pop(0) if server.faults else [about, records[2 * page - 2 : 2 * page]]
@@ -72,6 +70,7 @@ class Api(BaseHTTPRequestHandler):
 def api(monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Api) as server:
         server.requests, server.faults, server.edition = [], [], "2025-07-01"
+        server.tables = {"country": COUNTRIES, "SP.POP.TOTL": VALUES}
         server.finished = threading.Event()
         monkeypatch.setenv(worldbank.ADDRESS_VARIABLE, f"http://127.0.0.1:{server.server_port}/v2")
         monkeypatch.setenv("no_proxy", "*")
@@ -102,6 +101,26 @@ def test_every_page_is_read_nulls_are_missing_and_groups_are_marked(download):
         ["NAM", "Namibia", 2002, 120, "Sub-Saharan Africa", False],
     ]
     assert table.provenance["edition"] == "2025-07-01"
+
+
+@pytest.mark.parametrize("served", [True, False])
+def test_todays_rates_replace_the_shipped_ones_or_a_warning_says_why_not(api, served):
+    seen = {}
+
+    class Spy(popbench.Model):
+        name = "spy"
+
+        def predict(self, history, years):
+            seen.update(zip(history.rate_year, history.rates["tfr"], strict=True))
+            return [100.0] * len(years)
+
+    for indicator, value in zip(worldbank.RATES.values(), (1.5, 70, 66), strict=True):
+        api.tables[indicator] = [VALUES[3] | {"value": value}] * served
+    task = {"name": "t", "kind": "forecast", "origins": [2001], "horizon": 1}
+    result = popbench.run({"data": "worldbank", "models": [Spy], "tasks": [task]}, jobs=1)
+    # Namibia's women had nearly four children each in 2001.
+    assert seen[2001.5] == (1.5 if served else pytest.approx(3.9, abs=0.2))
+    assert ("old_download" in set(result.notes["code"])) != served
 
 
 def test_the_edition_is_recorded_in_run_json(tmp_path):

@@ -1,11 +1,13 @@
-"""The `worldbank` source: total population from the Indicators API, kept in the cache folder."""
+"""The `worldbank` source: totals and rates from the Indicators API, kept in the cache folder."""
 
 import io
 import json
 import os
 import ssl
 import time
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 from urllib.request import getproxies, proxy_bypass
@@ -19,6 +21,11 @@ from popbench._core.paths import cache_folder
 from popbench._tables.safe_csv import write_csv
 
 CREDIT = "World Bank, World Development Indicators, SP.POP.TOTL (CC BY 4.0)"
+RATES = {
+    "tfr": "SP.DYN.TFRT.IN",
+    "life_expectancy_female": "SP.DYN.LE00.FE.IN",
+    "life_expectancy_male": "SP.DYN.LE00.MA.IN",
+}
 ADDRESS_VARIABLE = "POPBENCH_WORLDBANK_URL"
 _ADDRESS = "https://api.worldbank.org/v2"
 _FRESH_SECONDS = 24 * 3600
@@ -52,14 +59,15 @@ class _Unavailable(Exception):
         self.remedy = remedy
 
 
-def fetch() -> tuple[Download, str | None]:
-    """Return today's totals, or else the cached ones and a warning that says so."""
+def fetch(rates: bool = False) -> tuple[Download, str | None]:
+    """Return today's totals or `RATES`, or else the cached ones and a warning that says so."""
+    file = cache_folder() / ("worldbank_rates.json" if rates else "worldbank.json")
     address = (os.environ.get(ADDRESS_VARIABLE) or _ADDRESS).rstrip("/")
-    cached = _read_cache(address)
+    cached = _read_cache(file, address)
     if cached and 0 <= time.time() - cached.fetched < _FRESH_SECONDS:
         return cached, None
     try:
-        download = _download(address)
+        download = _download(address, _rates if rates else _totals)
     except _Unavailable as cause:
         if cached is None:
             raise PopbenchError(
@@ -69,40 +77,57 @@ def fetch() -> tuple[Download, str | None]:
         day = time.strftime("%Y-%m-%d", time.localtime(cached.fetched))
         return cached, f"The download failed ({cause}), so this is the cached copy of {day}."
     try:
-        _write_cache(download)
+        _write_cache(file, download)
     except OSError as error:
         return download, f"The download could not be cached: {error.strerror}."
     return download, None
 
 
-def _read_cache(address: str) -> Download | None:
+def _read_cache(file: Path, address: str) -> Download | None:
     try:
-        cached = Download(**json.loads((cache_folder() / "worldbank.json").read_bytes()))
+        cached = Download(**json.loads(file.read_bytes()))
     except (OSError, ValueError, TypeError):
         return None
     return cached if cached.address == address else None
 
 
-def _write_cache(download: Download) -> None:
+def _write_cache(file: Path, download: Download) -> None:
     cache_folder().mkdir(parents=True, exist_ok=True)
     draft = cache_folder() / f"worldbank.{os.getpid()}.tmp"
     draft.write_text(json.dumps(asdict(download)), encoding="utf-8")
-    draft.replace(cache_folder() / "worldbank.json")
+    draft.replace(file)
 
 
-def _download(address: str) -> Download:
+def _download(address: str, read: Callable[[str], tuple[pd.DataFrame, str]]) -> Download:
     try:
-        records, edition = _all_pages(f"{address}/country/all/indicator/SP.POP.TOTL")
-        # Income groups have no three-letter code among the values, so join on the two-letter one.
-        countries = {entry["iso2Code"]: entry for entry in _all_pages(f"{address}/country")[0]}
-        rows = [_row(record, countries) for record in records if record["value"] is not None]
+        table, edition = read(address)
     except (KeyError, TypeError, ValueError, AttributeError):
         raise _Unavailable("the reply is not in the documented form") from None
-    if not rows:
+    if table.empty:
         raise _Unavailable("the reply holds no values")
     stream = io.BytesIO()
-    write_csv(pd.DataFrame(rows), stream)
+    write_csv(table, stream)
     return Download(stream.getvalue().decode("utf-8"), edition, address, time.time())
+
+
+def _totals(address: str) -> tuple[pd.DataFrame, str]:
+    records, edition = _all_pages(f"{address}/country/all/indicator/SP.POP.TOTL")
+    # Income groups have no three-letter code among the values, so join on the two-letter one.
+    countries = {entry["iso2Code"]: entry for entry in _all_pages(f"{address}/country")[0]}
+    rows = [_row(record, countries) for record in records if record["value"] is not None]
+    return pd.DataFrame(rows), edition
+
+
+def _rates(address: str) -> tuple[pd.DataFrame, str]:
+    columns = {}
+    for name, indicator in RATES.items():
+        records, edition = _all_pages(f"{address}/country/all/indicator/{indicator}")
+        columns[name] = {
+            (record["countryiso3code"], int(record["date"])): float(record["value"])
+            for record in records
+            if record["value"] is not None and record["countryiso3code"]
+        }
+    return pd.DataFrame(columns).rename_axis(["series", "year"]).reset_index(), edition
 
 
 def _row(record: dict[str, Any], countries: dict[str, Any]) -> dict[str, object]:
