@@ -58,9 +58,9 @@ def accuracy() -> list[bool]:
 
 
 def cost() -> list[bool]:
-    source = str(by_age("us_counties_by_age")["source"])
-    totals, _ = seconds_and_gigabytes(source)
-    detail, memory = seconds_and_gigabytes(source, "--by", "age,sex")
+    command = "project", by_age("us_counties_by_age")["source"], "--to", 2050
+    totals, _ = seconds_and_gigabytes(*command)
+    detail, memory = seconds_and_gigabytes(*command, "--by", "age,sex")
     finding = (
         f"counties to 2050: {detail:.1f} s by age and sex, {detail / totals:.1f} times the totals'"
     )

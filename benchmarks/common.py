@@ -54,9 +54,9 @@ def process_seconds(*command: object, cache: Path | None = None) -> float:
     return timed(lambda: subprocess.run(words, check=True, capture_output=True, env=environment))
 
 
-def seconds_and_gigabytes(source: str, *flags: str) -> tuple[float, float]:
-    """Return the processor time and peak memory of one projection to 2050."""
-    command = [*POPBENCH, "project", source, "--to", "2050", "--jobs", "1", "--no-cache", *flags]
+def seconds_and_gigabytes(*arguments: object) -> tuple[float, float]:
+    """Return the processor time and peak memory of one popbench command."""
+    command = [*POPBENCH, *map(str, arguments), "--jobs", "1", "--no-cache"]
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     if status:

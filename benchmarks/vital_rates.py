@@ -1,14 +1,17 @@
 """Accuracy and cost of projections from births, deaths and migration.
 
     python benchmarks/vital_rates.py [cost] [thirty-years] [real-time] [assumed] [districts]
-                                     [shipped] [prior]
+                                     [shipped] [between-decades] [prior]
 
 Needs POPBENCH_TEST_DATA. Exits with 1 if a target is missed.
 """
 
 import io
+import json
 import sys
 from contextlib import redirect_stderr
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from unittest.mock import patch
 
@@ -126,6 +129,18 @@ def shipped() -> list[bool]:
     return [*met, verdict("Nigeria has one answer", np.allclose(alone, among, rtol=1e-6))]
 
 
+def between_decades() -> list[bool]:
+    """Ages between the tenth years lean on the next one, which could flatter a back-test."""
+    for origins in (WORLD_ORIGINS, [1985, 1995, 2005]):
+        years = {origin: origin + 10 for origin in origins}
+        rates, bare = (
+            tested({"source": "world"} | switch, years, ["auto"])["error"].mean()
+            for switch in ({}, {"rates": "none"})
+        )
+        print(f"world from {origins}: {rates:.2f} with ages and rates, and {bare:.2f} without")
+    return []
+
+
 def prior() -> list[bool]:
     """What a census prior that had seen the countries would gain on them as peers."""
     world = popbench.read_table("world")
@@ -140,15 +155,25 @@ def prior() -> list[bool]:
 
 
 def cost() -> list[bool]:
-    seconds, memory = seconds_and_gigabytes("world", "--model", MODELS[1])
-    finding = f"all countries with 1,000 paths to 2050: {seconds:.1f} s and {memory:.2f} GB"
+    """`project` also back-tests the model and its rivals, so it is timed beside the projection."""
+    task = {"name": "outlook", "kind": "projection", "to": 2050}
+    with TemporaryDirectory() as folder:
+        experiment = Path(folder, "world.yaml")
+        content = {"data": "world", "models": [MODELS[1]], "tasks": [task]}
+        experiment.write_text(json.dumps(content), encoding="utf-8")
+        seconds, memory = seconds_and_gigabytes("run", experiment, "--out", Path(folder, "out"))
+    whole, _ = seconds_and_gigabytes("project", "world", "--to", 2050, "--model", MODELS[1])
+    finding = (
+        f"all countries with 1,000 paths to 2050: {seconds:.1f} s and {memory:.2f} GB, and "
+        f"{whole:.1f} s by `project` with its back-tests"
+    )
     return [verdict(finding, seconds <= 10 and memory <= 2)]
 
 
 if __name__ == "__main__":
     shared_folder()
     # The cost comes first, because a child process starts with its parent's peak memory.
-    parts = [cost, thirty_years, real_time, assumed, districts, shipped, prior]
+    parts = [cost, thirty_years, real_time, assumed, districts, shipped, between_decades, prior]
     chosen = [part for part in parts if part.__name__.replace("_", "-") in sys.argv[1:]] or parts
     verdicts = [met for part in chosen for met in part()]
     sys.exit(not all(verdicts))

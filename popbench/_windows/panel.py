@@ -162,7 +162,7 @@ class Panel:
     def world(self, by_age: bool = False) -> Panel:
         """Return the shipped table of countries, cut at this panel's origin. It may be empty.
 
-        With `by_age` it is the UN's table by sex and five-year age, for every tenth year.
+        With `by_age` it is the UN's table by sex and five-year age.
         """
         from popbench._windows.world import world_until
 
