@@ -60,7 +60,10 @@ def note_rows(
         if task.gives_figures and recommended[task.name] in (entry.label, None)
     }
     answering = {task for task, _ in answers} or set(of_tasks)
-    blocks += [_rows(note) | {"task": task} for task, own in of_tasks.items() for note in own]
+    for task, own in of_tasks.items():
+        # A caution about a back-test does not change how a projection is read.
+        about = {"task": task} if task in answering else {"task": task, "severity": "info"}
+        blocks += [_rows(note) | about for note in own]
     seen = set()
     for block in of_fits:
         task, model = block["task"], block["model"]

@@ -44,6 +44,14 @@ def test_run_an_experiment(tmp_path):
     assert popbench.read_result(tmp_path / "results/kenya").leaderboard["rank"].count() == 4
 
 
+def test_from_a_download_to_a_cited_figure(tmp_path):
+    text = (ROOT / "docs/first-projection.md").read_text(encoding="utf-8")
+    follow(text, tmp_path, {"csv": "download.csv", "txt": "download.credit.txt"})
+    result = popbench.read_result(tmp_path / "results/valley")
+    assert result.metadata["tables"]["data"]["credit"] in text
+    assert result.metadata["summary"][0] in " ".join(text.split())
+
+
 def test_changing_boundaries(tmp_path):
     text = (ROOT / "docs/boundaries.md").read_text(encoding="utf-8")
     first, _, rest = text.partition("Delta was split")
