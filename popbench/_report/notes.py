@@ -20,15 +20,22 @@ def sentences(result: ResultTables, severity: Severity, skip: str = "") -> list[
     """Word the notes of one severity, but for the code `skip`. A few stand for many alike."""
     rows = _shown(result, severity)
     kinds: dict[str, dict[tuple[str, str], dict[str, None]]] = defaultdict(dict)
-    columns = (rows[name].tolist() for name in ("code", "model", "text", "series"))
-    for code, model, text, series in zip(*columns, strict=True):
+    tasks: dict[str, dict[str, None]] = defaultdict(dict)
+    columns = (rows[name].tolist() for name in ("code", "model", "text", "series", "task"))
+    for code, model, text, series, task in zip(*columns, strict=True):
         kinds[code].setdefault((model, text), {})[series] = None
+        tasks[text][task] = None
+    tests = _tests_beside_an_answer(result) if severity == "warning" else set()
     kinds.pop(skip, None)
     names = place_names(result) if any(rows["model"] != "") else {}
     found = []
     for alike in kinds.values():
         shown = list(alike.items())[:_MOST_OF_A_KIND]
-        found += [_sentence(*note, [names.get(s, s) for s in series]) for note, series in shown]
+        for (model, text), series in shown:
+            where = (
+                f"In the test {listing(tasks[text], 1)}: " if tests >= tasks[text].keys() else ""
+            )
+            found.append(where + _sentence(model, text, [names.get(s, s) for s in series]))
         if more := len(alike) - len(shown):
             found[-1] += f" ({more:,} more like it, in the result's notes.)"
     return [without_folders(text, result.record) for text in found]
@@ -54,6 +61,14 @@ def _shown(result: ResultTables, severity: Severity) -> pd.DataFrame:
         elif task.closure and not task.points:
             shown |= rows["task"] == task.name
     return rows[shown]
+
+
+def _tests_beside_an_answer(result: ResultTables) -> set[str]:
+    """A warning on one of these names its task, or it would seem to be about the projection."""
+    tasks = result.record.tasks
+    if result.record.command != "run" or not any(task.advice for task in tasks):
+        return set()
+    return {task.name for task in tasks if task.points}
 
 
 def place_names(result: ResultTables) -> dict[str, str]:

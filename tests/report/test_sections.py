@@ -194,7 +194,7 @@ def test_the_answer_says_what_it_assumes_and_the_workbook_has_the_flows(with_com
     assert sentence in " ".join(repr(with_components).split())
     book = openpyxl.load_workbook(*with_components.export("xlsx", tmp_path))
     assert sentence in [row[0] for row in book["Summary"].values]
-    assert [row[2:] for row in book["Births and deaths"].values] == [
+    assert [row[2:] for row in book["Flows"].values] == [
         ("Flow", 2001, 2002, 2003),
         ("Births", 70_000, 70_000, 70_000),
         ("Deaths", 20_000, 20_000, 20_000),

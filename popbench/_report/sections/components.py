@@ -31,7 +31,7 @@ def sections(report: Report) -> Iterator[Section]:
         if task in report.outlooks
         and len(rows := lead_components(task, report.outlooks[task].lead))
     ]
-    yield Section("components", "Births and deaths", "Births, deaths and migration", 25, panels)
+    yield Section("components", "Births", "Births, deaths and migration", 25, panels)
 
 
 def _parts(report: Report, task: Task, rows: pd.DataFrame) -> Iterator[Part]:

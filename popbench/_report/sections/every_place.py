@@ -93,7 +93,7 @@ def _tables(report: Report, task: Task) -> Iterator[Table]:
             for total, series in codes
         ]
         rows, rates = _stacked(parts), {name: title for name, (title, *_) in RATES.items()}
-        yield from by_year("Births and deaths", _melted(rows, FLOWS), {"figure": "Flow"})
+        yield from by_year("Flows", _melted(rows, FLOWS), {"figure": "Flow"})
         rows = _melted(rows, rates).dropna(subset="forecast")
         yield from by_year("Rates", rows, {"figure": "Rate"}, Format.decimals(2))
 
