@@ -1,6 +1,6 @@
 """Accuracy, ranges and cost of projections by age and sex.
 
-    python benchmarks/by_age.py [accuracy] [cost]
+    python benchmarks/by_age.py [accuracy] [real-time] [cost]
 
 Without POPBENCH_TEST_DATA it scores the shipped `world_by_age`, for which there are no targets.
 """
@@ -9,7 +9,7 @@ import os
 import sys
 
 import pandas as pd
-from common import seconds_and_gigabytes, shared_folder, verdict
+from common import panel, seconds_and_gigabytes, shared_folder, verdict
 
 import popbench
 
@@ -57,6 +57,22 @@ def accuracy() -> list[bool]:
     return met
 
 
+def real_time() -> list[bool]:
+    """Project the UN's 2010 edition to 2020 without its rates, and score it on that of 2024."""
+    made = popbench.project(**by_age("wpp2010_by_age"), to=2020, peers="none", jobs=1)
+    truth, un, auto = (
+        table.query("year == 2020").groupby("series", observed=True)["population"].sum()
+        for table in (panel("wpp2024"), panel("wpp2010_projections"), made)
+    )
+    ours, theirs = ((100 * (f / truth - 1)).abs().dropna() for f in (auto, un))
+    finding = (
+        f"totals of {len(ours)} countries in 2020: auto {ours.median():.2f} / {ours.mean():.2f}, "
+        f"the UN {theirs.median():.2f} / {theirs.mean():.2f} (median / mean), "
+        f"a ratio of {ours.mean() / theirs.mean():.3f}"
+    )
+    return [verdict(finding, ours.mean() <= 1.04 * theirs.mean())]
+
+
 def cost() -> list[bool]:
     command = "project", by_age("us_counties_by_age")["source"], "--to", 2050
     totals, _ = seconds_and_gigabytes(*command)
@@ -72,7 +88,7 @@ if __name__ == "__main__":
         ten_years_ahead({"source": "world_by_age", "by": ["age", "sex"]}, [1990, 2000, 2010])
         sys.exit(0)
     # First, because a child process starts with its parent's peak memory.
-    parts = {"cost": cost, "accuracy": accuracy}
+    parts = {"cost": cost, "accuracy": accuracy, "real-time": real_time}
     chosen = [part for name, part in parts.items() if name in (sys.argv[1:] or parts)]
     verdicts = [met for part in chosen for met in part()]
     sys.exit(not all(verdicts))

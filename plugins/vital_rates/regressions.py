@@ -140,6 +140,8 @@ class Regression:
     spread_slopes: Floats
     errors: Floats
     """At each of `_SCORES`, as multiples of a place's spread."""
+    unknown: Floats
+    """The least terms of spread for a place with no past, which must not pass for a steady one."""
 
     @classmethod
     def learnt(cls, rate: Rate, cases: Cases) -> Regression:
@@ -154,7 +156,9 @@ class Regression:
         shares = [NormalDist().cdf(score) for score in _SCORES]
         errors /= np.exp(spread_terms @ spread)
         quantiles = np.quantile(errors, shares, weights=weight, method="inverted_cdf")
-        return cls(rate, slopes, spread, quantiles)
+        unknown = np.quantile(spread_terms, 0.7, axis=0)
+        unknown[:2] = -np.inf
+        return cls(rate, slopes, spread, quantiles, unknown)
 
     def shared(self, cases: Cases) -> float:
         """Return how alike the errors of two places in one step are, from 0 to 1."""
@@ -176,7 +180,9 @@ class Regression:
         values, size = self.rate.trail(record).values, record.size[:, 0]
         lives = np.tile(record.life.values[:, 0], (len(scores), 1)) if life is None else life
         past = list(_held_back(values, LAGS).T)
-        spread = np.exp(_spread_terms(self.rate, past, size) @ self.spread_slopes)
+        terms = _spread_terms(self.rate, past, size)
+        terms = np.where(np.isnan(values[:, 1:2]), np.maximum(terms, self.unknown), terms)
+        spread = np.exp(terms @ self.spread_slopes)
         if self.rate.kept:
             # Before its first figure, a place is taken to have moved as others at its level do.
             change = self._expected(past, lives[0], size) - past[0]

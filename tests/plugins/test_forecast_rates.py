@@ -133,6 +133,16 @@ def test_errors_persist_in_time_and_are_partly_shared_between_places():
     assert np.median(made.paths, axis=-1) == approx(made.forecast, rel=0.005)
 
 
+def test_one_census_has_a_wider_range_than_a_steady_past():
+    whole = countries("IND", by_age=True)
+    last = {name: getattr(whole, name)[:, -1:] for name in ("year", "population", "cohorts")}
+    steady, unknown = (
+        outcome_of(StochasticCohortComponent(400), panel, [2025.5]).limits
+        for panel in (whole, replace(whole, columns={}, **last))
+    )
+    assert unknown["hi_80"] - unknown["lo_80"] > 1.5 * (steady["hi_80"] - steady["lo_80"])
+
+
 @pytest.mark.parametrize("model", MODELS, ids=lambda model: model.name)
 def test_later_rates_are_not_used_and_a_warning_says_so(model):
     known = replace(region(), kind="projection")
