@@ -52,10 +52,13 @@ def figures_chart(task: Task, series: str, is_total: bool, models: Sequence[str]
     """Draw a projection or estimates. Only the model that gives the answer has its ranges."""
     values = timed(task.figures(series, is_total))
     seen = timed(task.past(series, is_total))
-    points = [line("Observed", seen[seen["year"] <= task.last_seen], "population")]
+    seen = seen[seen["year"] <= task.last_seen]
+    points = [line("Observed", seen if is_total else seen[~seen["recast"]], "population")]
     beside = timed(task.rows("yardstick", series=series))
     if task.about.yardstick and len(beside) and not is_total:
         points.append(line(task.about.yardstick.label, beside, "population"))
+    if not is_total and seen["recast"].any():
+        points.append(line("Recast, not counted", seen[seen["recast"]], "population"))
     lines = model_lines(values, models, "forecast")
     for variant in task.variants:
         rows = timed(variant.figures(series, is_total, model=task.model))

@@ -63,7 +63,7 @@ def _figure(chart: Lines) -> go.Figure:
             mode="lines" if len(line.x) > 1 else "markers",
             line={"color": _COLOURS[index % len(_COLOURS)]},
         )
-    for points, symbol in zip(chart.points, ("circle", "circle-open"), strict=False):
+    for points, symbol in zip(chart.points, ("circle", "circle-open", "square-open"), strict=False):
         figure.add_scatter(
             x=points.x.tolist(),
             y=points.y.tolist(),

@@ -125,6 +125,10 @@ def test_totals_are_the_same_when_added_up_a_few_rows_at_a_time(monkeypatch):
     assert embedded(render(made))["tables"] == at_once
 
 
+def test_the_smallest_page_is_small_enough_to_mail():
+    assert len(render(towns()).encode()) < 2_500_000
+
+
 def test_places_of_one_name_are_told_apart():
     made = towns(dict.fromkeys("abc", ("Union", 100)))
     parents = {"a": "Ohio", "b": "Iowa", "c": "Iowa"}

@@ -1,6 +1,7 @@
 import openpyxl
 import pandas as pd
 import pytest
+from report.handmade import towns
 from tools import forecast, tidy
 
 import popbench
@@ -59,6 +60,15 @@ def test_estimates_and_a_plain_leaderboard_make_workbooks_too(tmp_path):
     assert estimates.loc["Brill", 2015] == 70
     (path,) = forecast(AREAS, ["naive", "linear"], [2010], 10).export("xlsx", tmp_path)
     assert pd.read_excel(path, "Back-test")["Model"].tolist() == ["linear", "naive"]
+
+
+def test_recast_figures_have_a_column_of_their_own(tmp_path):
+    made = towns({"A": ("Aburi", 100)}, {"close": 1}, kind="projection")
+    made.observations["recast"] = made.observations["year"] == 1990
+    rows = list(openpyxl.load_workbook(*made.export("xlsx", tmp_path))["Summary"].values)
+    heads, first, second = rows[-15:-12]
+    assert (heads[1], heads[5]) == ("Observed", "Recast, not counted")
+    assert (first[1], first[5], second[1], second[5]) == (None, 90, 91, None)
 
 
 def texts(sheet):

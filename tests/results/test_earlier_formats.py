@@ -1,9 +1,10 @@
-"""A folder of format 1 or 2 is migrated on opening."""
+"""A folder of any format opens. One of an earlier format is migrated."""
 
 import json
 import shutil
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import popbench
@@ -28,6 +29,16 @@ def test_an_old_folder_has_the_notes_of_its_tables_and_tasks(version):
     assert said and set(said) <= set(result.notes["text"])
     assert set(result.notes["severity"]) == {"info"}
     assert about["format_version"] == 3
+
+
+def test_a_folder_of_format_3_opens_whole(tmp_path):
+    original = FIXTURES / "format-3"
+    popbench.read_result(original).write(tmp_path)
+    tables = list(original.glob("*.csv"))
+    assert {"advice.csv", "components.csv", "notes.csv", "peers.csv"} <= {p.name for p in tables}
+    for path in tables:
+        old, new = (pd.read_csv(file, dtype=str) for file in (path, tmp_path / path.name))
+        pd.testing.assert_frame_equal(new[list(old)], old)
 
 
 def test_a_suspect_value_in_an_old_folder_becomes_a_warning(tmp_path):

@@ -110,7 +110,7 @@ def _lines(figure: Lines) -> Canvas:
     )
     order = [line.label for line in figure.lines]
     handles = [_line(axes, line, number, scale) for number, line in enumerate(figure.lines)]
-    for points, face in zip(figure.points, ("0.45", "white"), strict=False):
+    for points, face in zip(figure.points, ("0.45", "white", "0.8"), strict=False):
         size, edge = 2.2 if len(points.x) > 30 else 3.5, "black" if face == "white" else face
         y = points.y / scale
         handles += axes.plot(points.x, y, "o", ms=size, mfc=face, mec=edge, mew=0.5, zorder=1.9)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import base64
+import gzip
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -42,6 +44,7 @@ def template() -> jinja2.Template:
     return environment.get_template("page.html.jinja")
 
 
+@cache
 def inlined() -> dict[str, Markup]:
     def joined(names: tuple[str, ...], suffix: str) -> Markup:
         paths = (_HERE / "static" / f"{name}.{suffix}" for name in names)
@@ -52,8 +55,9 @@ def inlined() -> dict[str, Markup]:
     if spec is None or spec.origin is None:
         raise ModuleNotFoundError("The report needs plotly: pip install plotly")
     library = Path(spec.origin).parent / "package_data" / "plotly.min.js"
+    zipped = gzip.compress(library.read_bytes(), compresslevel=2, mtime=0)
     return {
         "styles": joined(_STYLES, "css"),
         "scripts": joined(_SCRIPTS, "js"),
-        "plotly": Markup(library.read_bytes().decode()),
+        "plotly": Markup(base64.b64encode(zipped).decode()),
     }

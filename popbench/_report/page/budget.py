@@ -16,7 +16,7 @@ from popbench._report.page.totals import counts, populations
 from popbench._report.task import Task
 
 BYTES = {"run": 9_000_000, "project": 2_700_000, "intercensal": 2_700_000}
-"""Of detail, by command. The chart library and the tables add about 5 MB."""
+"""Of detail, by command. The chart library and the tables add about 3 MB."""
 _MOST_PLACES = 50_000
 """No page has room for more."""
 _KEPT_FOR_EACH_LATER_PART = 0.05

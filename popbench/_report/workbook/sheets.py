@@ -112,7 +112,8 @@ class Book:
         wrapped = self.format(text_wrap=True, valign="top", num_format=TEXT, **style)
         scale = style.get("font_size", 11) / 11 * (1.1 if style.get("bold") else 1)
         for text in filter(None, texts):
-            lines = math.ceil(len(text) * scale / (_MERGED_WIDTH if across > 1 else TEXT_WIDTH))
+            width = _MERGED_WIDTH if across > 1 else TEXT_WIDTH
+            lines = sum(math.ceil(len(line) * scale / width) for line in text.splitlines())
             sheet.set_row(row, min(lines * _LINE_HEIGHT * scale + 3, 400))
             if across > 1:
                 sheet.merge_range(row, 0, row, across - 1, "", wrapped)

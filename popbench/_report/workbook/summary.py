@@ -88,7 +88,12 @@ def _lines(book: Book, sheet: Any, top: int, chart: Lines) -> Any:
         each[1:1] = [(label, by_year(x, y), dashed) for label, y in ends]
     for index, points in enumerate(chart.points):
         fill = {"color": _COLOURS[3] if index else _GREY}
-        marker = {"type": "diamond" if index else "circle", "size": 4, "fill": fill, "border": fill}
+        marker = {
+            "type": ("circle", "diamond", "square")[index],
+            "size": 4,
+            "fill": fill,
+            "border": fill,
+        }
         dots = {"line": {"none": True}, "marker": marker}
         each.insert(len(each) if index else 0, (points.label, by_year(points.x, points.y), dots))
     frame = pd.concat([values for _, values, _ in each], axis=1, ignore_index=True).sort_index()

@@ -8,12 +8,10 @@ function bytesOf(base64) {
   return bytes;
 }
 
+const unzipped = (base64) => new Response(new Blob([bytesOf(base64)]).stream().pipeThrough(new DecompressionStream("gzip")));
+
 async function unpacked({ base64, zipped, size, differenced }) {
-  let planes = bytesOf(base64);
-  if (zipped) {
-    const stream = new Blob([planes]).stream().pipeThrough(new DecompressionStream("gzip"));
-    planes = new Uint8Array(await new Response(stream).arrayBuffer());
-  }
+  const planes = zipped ? new Uint8Array(await unzipped(base64).arrayBuffer()) : bytesOf(base64);
   const [bytes, count] = [new Uint8Array(planes.length), planes.length / size];
   for (let plane = 0; plane < size; plane++) {
     for (let i = 0; i < count; i++) bytes[i * size + plane] = planes[plane * count + i];

@@ -105,4 +105,7 @@ for (const select of all("[data-option]")) {
 }
 setDark(root.classList.contains("dark"));
 followAddress();
+// The sentences and tables do not wait for the chart library.
+document.head.append(element("script", {}, await unzipped(document.getElementById("plotly").textContent).text()));
+drawStale();
 root.dataset.ready = "";

@@ -113,6 +113,7 @@ function redraw(which = [...figures.keys()]) {
 }
 
 function drawStale() {
+  if (!window.Plotly) return;
   const printing = document.documentElement.classList.contains("printing");
   for (const [figure, state] of figures) {
     if (state.stale && (state.near || printing) && figure.offsetWidth) draw(figure, state);
