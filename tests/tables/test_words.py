@@ -56,3 +56,51 @@ def test_a_language_is_added_in_that_file_alone(tmp_path):
 )
 def test_the_basis_is_what_the_table_calls_its_latest_figures(load, text, basis):
     assert load(text).basis == basis
+
+
+@pytest.mark.parametrize(
+    ("title", "unit"),
+    [
+        ("Población residente. Miles de personas", 1000),
+        ("Població. Milers de persones", 1000),
+        ("Väkiluku, 1 000 henkeä", 1000),
+        ("Befolkning. 1 000", 1000),
+        ("Stanovništvo u tis.", 1000),
+        ("Численность населения тыс. человек", 1000),
+        ("Resident population '000 persons", 1000),
+        ("Gyventojų skaičius | tūkst.", 1000),
+        ("人口數 單位:萬人", 10_000),
+        ("인구 (단위: 만명)", 10_000),
+        ("Population (1,000 persons aged 18 and over)", 1000),
+        ("Towns: 10,000 inhabitants or more", 1),
+        ("Gemeinden, 1 000 Einwohner und mehr", 1),
+        ("Cities with a million inhabitants", 1),
+        ("Population of Ft. Mill", 1),
+        ("Population of Miles residents", 1),
+    ],
+)
+def test_a_title_states_the_unit_in_its_own_language(values, title, unit):
+    assert values(f'"{title}"{BODY}')["Ashby", 2010] == 5300 * unit
+
+
+@pytest.mark.parametrize(
+    "title",
+    ["Marriages by district", "Levend geboren kinderen", "Число родившихся", "Parados por zona"],
+)
+def test_a_table_of_events_is_refused_in_other_languages_too(load, title):
+    with pytest.raises(popbench.InputError, match="does not sound like a population"):
+        load(title + BODY)
+
+
+@pytest.mark.parametrize(
+    ("title", "projected"),
+    [
+        ("将来推計人口", True),
+        ("인구 중위 추계", True),
+        ("장래인구추계", True),
+        ("人口推計", False),
+        ("Estimates and projections", False),
+    ],
+)
+def test_a_word_for_projections_may_hold_the_word_for_estimates(load, title, projected):
+    assert load(title + BODY).projected == projected

@@ -17,14 +17,21 @@ UNSTATED = 0.0
 _THOUSAND = r"1[ ,.']?000"
 _SCALES = {"billion": 1e9, "million": 1e6, "ten_thousand": 1e4, "thousand": 1e3, "hundred": 1e2}
 _SCALES |= {"lakh": 1e5, "crore": 1e7}
-_NAMES = {
-    persons: "|".join(re.escape(without_accents(term)) for term in vocabulary.terms(concept))
-    for concept, persons in _SCALES.items()
-}
+
+
+def _any(*concepts: str) -> str:
+    """Return a pattern for the terms as they are spelt, since a unit's punctuation matters."""
+    terms = (re.escape(without_accents(term)) for term in vocabulary.terms(*concepts))
+    return "(?:" + "|".join(terms).replace(r"\*", r"\w*") + ")"
+
+
+_NAMES = {persons: _any(concept) for concept, persons in _SCALES.items()}
+_PEOPLE, _IN = _any("people") + r"\b", r"\b" + _any("in")
 _FIGURES = (
     r"(?<![\d,.])['’]000s?\b|(?:^|[(\[ ])(?<!\d )000'?s\b|(?:^,?|[(\[]|unit ,?)000(?:$|[)\]])|"
     r"[(\[]k[)\]]|"
     rf"(?:\b(?:in|en|em|x)|×|[(\[]|^|: ) ?{_THOUSAND}(?:'?s\b|\s*(?:$|[)\],;])| no\b)|"
+    r"[^\W\d][.,] 1[ .,']000$|"
     r"\bpop\w* (?:k|000|1000s?)$"
 )
 # "Per thousand", "nearest hundred" and "over 1 million" are not units.
@@ -32,12 +39,17 @@ _NOT_A_UNIT = re.compile(
     r"\b(?:per|pour|por|je|pro|nearest|over|above|than|square|sq)\.?\s+(?:one |a )?"
     r"(?:\d[\d ,.]*)?[^\W\d]*|(?<![\d,])\d{1,3}(?:\.\d+)?\s+[^\W\d]+"
 )
+_THRESHOLD = re.compile(rf"000 {_PEOPLE} {_any('age_link')} {_any('and_over', 'under')}\b")
 _OF_OTHER_THINGS = re.compile(
-    r"(?:thousand|[mb]illion)s? of (?!pers|peop|inh|resid|pop|indiv)|"
+    rf"(?:thousand|[mb]illion)s? of (?!{_PEOPLE})|"
     r"\w+ (?:us ?)?(?:[$€£]|dollars|euros?|usd|eur)(?!\w)"
 )
 _PLACE_NAME = re.compile(r"\b(?:Thousand|Mill|Miles) (?!Pers|Peop|Inh|Res|Pop|De\b)[A-Z][a-z]+")
-_LEAD_IN = r"(?:^|[(\[（:,;–-]\s*|\b(?:in|en|em|i|w|v|в) |(?<!\bto)(?<!\bof) (?=\w+[dn]s\W*$))"
+_LEAD_IN = (
+    rf"(?:^|[(\[（:,;|–-]\s*|{_IN} |(?<!\bto)(?<!\bof) (?=\w+[dn]s\W*$)|"
+    rf"(?<=\w{{4}})\. (?=\w+\.?(?: (?:\w+ )?{_PEOPLE})?\W*$))"
+)
+_COUNTED_IN = re.compile(rf"\b(\w+) (?=[^\s\d]+(?:000)? (?:\w+ )?{_PEOPLE}\W*$)")
 _EXPONENT = vocabulary.words("exponent")
 _IN_PERSONS = re.compile(r"(?i)[(\[（](?:in )?(?:persons|number|people|人|명)[)\]）]")
 # "Number" only tells counts from percentages, and may well stand under a title in thousands.
@@ -49,17 +61,22 @@ def stated_unit(text: str, *, prose: bool = False) -> float | None:
     """Return persons per unit. In prose, the word must be set off or follow "in"."""
     plain = _PLACE_NAME.sub(" ", without_accents(text[:2000]))
     plain = plain.lower().replace("_", " ")
-    for persons, figure in ((1e3, _THOUSAND), (1e4, "10[ ,]?000")):
-        counted = rf"(?:^|[(\[:,] ?|\b(?:in|en|em|x) ){figure} (?:pers|peop|pess|inh|hab|einw)"
-        if re.search(counted, plain):
+    plain = _THRESHOLD.sub(" ", _COUNTED_IN.sub(_set_off, plain))
+    for persons, figure in ((1e3, f"(?:{_THOUSAND}|['’]000)"), (1e4, "10[ ,]?000")):
+        if re.search(rf"(?:^|[(\[:,] ?|\. |{_IN} ){figure} {_PEOPLE}", plain):
             return persons
     plain = _OF_OTHER_THINGS.sub(" ", _NOT_A_UNIT.sub(" ", plain))
     for persons, names in _NAMES.items():
-        if re.search(rf"{_LEAD_IN if prose else '(?<![a-zа-я])'}(?:{names})(?![^\W\d])", plain):
+        if re.search(rf"{_LEAD_IN if prose else '(?<![a-zа-я])'}{names}(?![^\W\d])", plain):
             return persons
     if not prose and re.search(r"\bpop\w* \(?m\)?$", plain):
         return 1e6
     return 1e3 if re.search(_FIGURES, plain) else None
+
+
+def _set_off(word: re.Match[str]) -> str:
+    """In "Population thousand persons", the unit has lost its comma."""
+    return f"{word[1]}, " if vocabulary.POPULATION.make_up(word[1]) else word[0]
 
 
 def unit_of_note(text: str) -> float | None:

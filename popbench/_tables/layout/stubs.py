@@ -49,7 +49,8 @@ def fill_stubs(
     stubs = sorted(set(stubs) & set(body.columns), key=body.columns.index)
     has_value = np.logical_or.reduce([column.filled for column in values])
     for index, column in enumerate(stubs):
-        if _is_merged(column, stubs[:index], stubs[index + 1 :], has_value):
+        once = column in times and len(column.sample) == 1
+        if _is_merged(column, stubs[:index], stubs[index + 1 :], has_value, once=once):
             new[column] = column.take(last_where(column.filled))
     if merged := [column.name for column in stubs if new[column] is not column]:
         report.detected.append(f"blanks under {quoted(merged)} taken as the label above")
@@ -146,8 +147,10 @@ def last_where(mask: Bools) -> Ints:
     return np.maximum.accumulate(np.where(mask, np.arange(len(mask)), 0))
 
 
-def _is_merged(column: Column, left: list[Column], right: list[Column], data: Bools) -> bool:
-    """Say whether an empty cell means "as above"."""
+def _is_merged(
+    column: Column, left: list[Column], right: list[Column], data: Bools, *, once: bool
+) -> bool:
+    """Say whether an empty cell means "as above", as it does under a date written only `once`."""
     gaps = data & ~column.filled
     if not gaps.any() or not column.filled[: np.argmax(data) + 1].any() or not right:
         return False
@@ -155,7 +158,7 @@ def _is_merged(column: Column, left: list[Column], right: list[Column], data: Bo
         return False
     if (column.filled[1:] & (column.codes[1:] == column.codes[:-1])).any():
         return False
-    if column.filled[~data].any() and not column.filled[data].any():
+    if once or (column.filled[~data].any() and not column.filled[data].any()):
         return True
     if count_distinct(*(other.codes[data] for other in right)) < int(data.sum()):
         return True  # The rows could not be told apart otherwise.

@@ -127,9 +127,14 @@ def may_be_a_place(label: str) -> bool:
     return not counted and bool(other_words(label, *kinds))
 
 
+def names_observations(label: str) -> bool:
+    """The Japanese and Korean for a projection hold the word for an estimate."""
+    return vocabulary.OBSERVED.within(vocabulary.PROJECTION.removed_from(label))
+
+
 def mark_projections(labels: Sequence[str]) -> list[bool]:
     """Beside "Estimates", a variant such as "Medium" is a projection too."""
-    observed = [vocabulary.OBSERVED.within(label) for label in labels]
+    observed = list(map(names_observations, labels))
     worded = [vocabulary.PROJECTION.within(label) for label in labels]
     return [
         not seen and (said or (any(observed) and names_variant(label) and rank(label) != Rank.PART))

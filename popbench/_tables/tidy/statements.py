@@ -13,7 +13,14 @@ from popbench._tables.cells.grid import Column, Grid, Ints, NoTable
 from popbench._tables.layout.column_inference import is_numeric
 from popbench._tables.layout.roles import Layout
 from popbench._tables.layout.titles import days_in
-from popbench._tables.layout.wording import AGES, Rank, names_other_measure, rank, subject_of
+from popbench._tables.layout.wording import (
+    AGES,
+    Rank,
+    names_observations,
+    names_other_measure,
+    rank,
+    subject_of,
+)
 from popbench._tables.report import quoted
 from popbench._tables.table import Basis
 
@@ -92,7 +99,7 @@ class Statements:
 
     def all_projected(self) -> bool:
         own = [*self.labels.values(), *self.titles]
-        if any(map(vocabulary.OBSERVED.within, [*self.headers, *own])):
+        if any(map(names_observations, [*self.headers, *own])):
             return False
         said = vocabulary.PROJECTION.within
         return all(map(said, self.headers)) or any(map(said, own))
