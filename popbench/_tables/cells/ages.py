@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.numbers import FOOTNOTE
-from popbench._tables.cells.periods import MONTHS
+from popbench._tables.cells.periods import months
 from popbench._tables.cells.vocabulary import fold
 
 OPEN = 999
@@ -17,7 +17,7 @@ OLDEST = 130
 
 _YEARS, _JOINS = vocabulary.words("age_years"), vocabulary.words("age_link")
 _UPWARDS, _BELOW = vocabulary.words("and_over"), vocabulary.words("under")
-_NOT_STATED = vocabulary.words("not_stated")
+_OCTOBER_2014 = re.compile(r"(?:19|20)14-10-01.*|0?1[/.]10[/.]2014|10/0?1/2014")
 _AS_DATE = re.compile(
     r"(?:(?:19|20)\d\d-(\d\d)-(\d\d)|(\d\d?)[/.](\d\d?)[/.](?:19|20)\d\d)(?: 0.*)?"
 )
@@ -40,10 +40,6 @@ class Band(NamedTuple):
 ALL_AGES = Band(-1, OPEN)
 UNKNOWN_AGE = Band(-2, OPEN)
 OLDER = Band(-3, OPEN)  # Those above the other groups, wherever these end.
-
-
-def is_not_stated(text: str) -> bool:
-    return _NOT_STATED.within(text)
 
 
 def spell_signs(text: str) -> str:
@@ -104,7 +100,7 @@ def age_band(label: str) -> Band | None:
 def _without_figures(text: str) -> Band | None:
     if fold(text) in ("y open", "open ended age class"):
         return OLDER
-    if is_not_stated(text):
+    if vocabulary.NOT_STATED.within(text):
         return UNKNOWN_AGE
     rest = vocabulary.TOTAL.removed_from(vocabulary.EVERYONE.removed_from(text))
     if rest != fold(text) or rest == "t" or vocabulary.is_all(text):
@@ -167,18 +163,16 @@ def runs_to_open(bands: Sequence[Band | None]) -> bool:
 def band_of_date(label: str) -> Band | None:
     """Recover 1-4, 5-9 or 10-14, which a spreadsheet takes for 4 January or October 2014."""
     text = label.lower().strip()
-    if text.startswith(("2014-10-01", "1914-10-01")) or re.fullmatch(r"0?1[/.]10[/.]2014", text):
-        return Band(10, 15)
-    if re.fullmatch(r"10/0?1/2014", text):
+    if _OCTOBER_2014.fullmatch(text):
         return Band(10, 15)
     if found := _AS_DATE.fullmatch(text):
         pair = [int(number) for number in found.groups() if number]
     else:
         pieces = fold(text).split()
         pair = [
-            MONTHS.get(piece) or int(piece)
+            months().get(piece) or int(piece)
             for piece in pieces
-            if piece in MONTHS or piece.isdecimal()
+            if piece in months() or piece.isdecimal()
         ]
         if len(pieces) != 2 or len(pair) != 2 or all(map(str.isdecimal, pieces)):
             return None

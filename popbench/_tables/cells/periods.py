@@ -2,8 +2,8 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache, cached_property, lru_cache
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 from popbench._core.errors import InputError
@@ -53,37 +53,23 @@ _POINTED = re.compile(r"[12]\d{3}\.\d+")
 _SPREADSHEET_DAY_ZERO = dt.date(1899, 12, 30)
 
 
-class _Months(Mapping[str, int]):
-    """Each month's number by its folded names, which are slow to load and seldom needed."""
+@cache
+def months() -> dict[str, int]:
+    """Return each month's number by its folded names, which are slow to load and seldom needed."""
+    from babel import Locale
 
-    @cached_property
-    def _numbers(self) -> dict[str, int]:
-        from babel import Locale
-
-        numbers = {"mrz": 3, "fev": 2}  # As spreadsheets write them.
-        for language in (*_IN_FULL, *_ABBREVIATING):
-            widths = ("wide", "abbreviated") if language in _ABBREVIATING else ("wide",)
-            for names in Locale(*language.split("_")).months.values():
-                numbers |= {fold(name): n for width in widths for n, name in names[width].items()}
-        return numbers
-
-    def __getitem__(self, name: str) -> int:
-        return self._numbers[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._numbers)
-
-    def __len__(self) -> int:
-        return len(self._numbers)
-
-
-MONTHS = _Months()
+    numbers = {"mrz": 3, "fev": 2}  # As spreadsheets write them.
+    for language in (*_IN_FULL, *_ABBREVIATING):
+        widths = ("wide", "abbreviated") if language in _ABBREVIATING else ("wide",)
+        for names in Locale(*language.split("_")).months.values():
+            numbers |= {fold(name): n for width in widths for n, name in names[width].items()}
+    return numbers
 
 
 @cache
 def _forms(*, named: bool) -> list[re.Pattern[str]]:
-    months = "|".join(sorted(MONTHS, key=len, reverse=True)) if named else ""
-    forms = (form.replace("MONTH", months) for form in _FORMS if named or _MONTH not in form)
+    names = "|".join(sorted(months(), key=len, reverse=True)) if named else ""
+    forms = (form.replace("MONTH", names) for form in _FORMS if named or _MONTH not in form)
     return [re.compile(rf"(?<!\d)(?:{form})(?!\d)") for form in forms]
 
 
@@ -148,7 +134,7 @@ def _period(found: dict[str, str | None]) -> Period | None:
         if 1 <= number["next"] <= 12:
             return Period(year, number["next"], 1, "month or split" if follows else "")
         return Period(year, doubt="split") if follows else None
-    month = MONTHS[name] if (name := found.get("name")) else number.get("month")
+    month = months()[name] if (name := found.get("name")) else number.get("month")
     if "quarter" in number or "half" in number:
         month = 3 * number["quarter"] - 2 if "quarter" in number else 6 * number["half"] - 5
     if month is None:
@@ -159,7 +145,7 @@ def _period(found: dict[str, str | None]) -> Period | None:
 @lru_cache(maxsize=2**15)
 def cell_period(text: str) -> Period | None:
     """Read a cell that holds a period and no more, apart from flags and footnote marks."""
-    found = header_period(re.sub(r"(?<=\d)\s*(?:\[YR\d+\]|\(\D*\))$", "", text, flags=re.I))
+    found = header_period(re.sub(r"(?<=\d)\s*\(\D*\)$", "", text))
     if found is None or _QUALIFIERS.removed_from(found[1]) or text.startswith(("-", "+")):
         return None
     return found[0]
@@ -205,8 +191,8 @@ def _settle_points(
     if {text.rstrip("0") for text in digits} <= ({"", "5"} if plain else {""}):
         return list(periods)
     # A spreadsheet writes October as 2001.1.
-    months = {f"{month:02}" for month in range(1, 13)} | ({"1"} if len(digits) > 1 else set())
-    if digits <= months:
+    monthly = {f"{month:02}" for month in range(1, 13)} | ({"1"} if len(digits) > 1 else set())
+    if digits <= monthly:
         remarks.append(f"{pointed[0]} taken as a year and a month")
         found = {t: Period(int(t[:4]), int(t[5:].ljust(2, "0")), 1) for t in pointed}
     else:
@@ -259,17 +245,13 @@ def settle(
 def _are_split_years(periods: dict[str, Period], remarks: list[str]) -> bool:
     """Decide for the whole column whether 2010/11 is a split year or November 2010."""
     either = [text for text, period in periods.items() if period.doubt == "month or split"]
-    months = (
-        [text for text, period in periods.items() if period.month and text not in either]
-        if either
-        else []
-    )
+    monthly = [text for text, p in periods.items() if p.month and p.doubt != "month or split"]
     # Alone, 2010-11 is the ISO form of a month.
     iso = len(periods) == 1 and any("-" in text for text in either)
-    if any(p.doubt == "split" for p in periods.values()) or (either and not months and not iso):
+    if any(p.doubt == "split" for p in periods.values()) or (either and not monthly and not iso):
         remarks.append("a split year such as 2019/20 taken as its first year")
         return True
-    if either and not any(len(text) == len(either[0]) for text in months):
+    if either and not any(len(text) == len(either[0]) for text in monthly):
         remarks.append(f"{either[0]} taken as a year and a month")
     return False
 

@@ -6,7 +6,6 @@ from enum import IntEnum
 
 from popbench._core.errors import InputError, listing
 from popbench._tables.cells import vocabulary
-from popbench._tables.cells.ages import is_not_stated
 from popbench._tables.cells.numbers import FOOTNOTE
 from popbench._tables.cells.vocabulary import fold
 
@@ -63,7 +62,8 @@ def named_sex(label: str) -> Sex | None:
 
 
 def _is_neither(text: str) -> bool:
-    return is_not_stated(text) or vocabulary.OTHER_SEX.make_up(text) or text in ("u", "x", "other")
+    other = vocabulary.OTHER_SEX.make_up(text) or text in ("u", "x", "other")
+    return other or vocabulary.NOT_STATED.within(text)
 
 
 def _codes_for_the_sexes(codes: set[str], headers: Sequence[str] | None) -> dict[str, Sex]:

@@ -44,8 +44,8 @@ def languages_of(concept: str, term: str) -> list[str]:
 class Words:
     """Terms to look for in a text. A star stands for any further letters."""
 
-    def __init__(self, entries: str | Iterable[str]) -> None:
-        self._entries = entries.split(",") if isinstance(entries, str) else list(entries)
+    def __init__(self, entries: Iterable[str]) -> None:
+        self._entries = list(entries)
 
     @cached_property
     def _pattern(self) -> re.Pattern[str]:
@@ -97,6 +97,7 @@ TOTAL = words("total")
 EVERYONE = words("everyone")
 MALE, FEMALE, SEX = words("male"), words("female"), words("male", "female")
 OTHER_SEX = words("other_sex")
+NOT_STATED = words("not_stated")
 PART = words("part", "urban", "rural")
 MEASURE = words("measure")
 EVENT = words("event")

@@ -10,7 +10,7 @@ from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid, NoTable, combined_codes, text_column
 from popbench._tables.cells.limits import MOST_COLUMNS
 from popbench._tables.cells.numbers import is_missing
-from popbench._tables.cells.periods import MONTHS, cell_period
+from popbench._tables.cells.periods import cell_period, months
 from popbench._tables.layout.breakdowns import holds_ages
 from popbench._tables.layout.column_inference import (
     holds_periods,
@@ -185,7 +185,7 @@ def with_month(times: list[Column], free: list[Column], month: Column | None) ->
 
     def joined(row: int) -> str:
         year, part = years[0].at(row), month.at(row)
-        part = str(MONTHS.get(vocabulary.fold(part), part))
+        part = str(months().get(vocabulary.fold(part), part))
         if not part.strip("0"):
             return year
         if not part.isdigit():

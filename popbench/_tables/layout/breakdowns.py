@@ -157,8 +157,6 @@ def _sexes(
     found = sexes_of(meanings(column), headed=headed, headers=headers)
     if Sex.BOTH not in found and (at := _lone_total(column.distinct, found)) is not None:
         found[at] = Sex.BOTH
-    if "" in column.distinct and Sex.BOTH not in found:  # Open data leaves the total's sex blank.
-        found[column.distinct.index("")] = Sex.BOTH
     return found
 
 
@@ -166,7 +164,8 @@ def _lone_total(labels: list[str], found: Sequence[object]) -> int | None:
     """Find the one label such as "Total people, sex" among those that were not understood."""
     unread = [at for at, each in enumerate(found) if each is None][:_MOST_SEX_LABELS]
     totals = [at for at in unread if is_total(labels[at])]
-    return totals[0] if len(totals) == 1 else None
+    blank = labels.index("") if "" in labels else None  # Open data leaves the total's label blank.
+    return totals[0] if len(totals) == 1 else blank
 
 
 def holds_sexes(column: Column) -> bool:
@@ -227,8 +226,6 @@ def bands_of(labels: list[str]) -> list[Band | None]:
         ]
     if ALL_AGES not in found and (at := _lone_total(labels, found)) is not None:
         found[at] = ALL_AGES
-    if "" in labels and ALL_AGES not in found:
-        found[labels.index("")] = ALL_AGES
     groups = sorted({band for band in found if band and 0 <= band.low <= OLDEST})
     spans = [band for band in groups if band.high > band.low + 1]
     if len(spans) > 2 and all(one.high == after.low + 1 for one, after in pairwise(spans)):

@@ -59,9 +59,10 @@ def is_plausible_change(before: Floats, after: Floats, years: float) -> bool:
     return not known.any() or bool(np.median(change) <= 0.15 + 0.06 * years)
 
 
-def splits(column: Column, key: Ints) -> bool:
-    """Say whether a column tells apart some rows that have the same key."""
-    return len(column.distinct) > 1 and count_distinct(column.codes, key) > count_distinct(key)
+def splits(column: Column, key: Ints, rows: Bools | slice = slice(None)) -> bool:
+    """Say whether a column tells apart some of these rows that have the same key."""
+    varied = len(column.distinct) > 1
+    return varied and count_distinct(column.codes[rows], key[rows]) > count_distinct(key[rows])
 
 
 def same_partition(one: Column, other: Column) -> bool:

@@ -14,7 +14,7 @@ from popbench._tables.cells import vocabulary
 from popbench._tables.cells.ages import age_band, band_of_date, spell_signs
 from popbench._tables.cells.cohort_labels import Cohort, split_cohorts
 from popbench._tables.cells.grid import Column
-from popbench._tables.cells.periods import MONTHS, Period, cell_period, header_period
+from popbench._tables.cells.periods import Period, cell_period, header_period, months
 from popbench._tables.cells.sexes import Sex, named_sex
 from popbench._tables.layout.evidence import is_sum, rough_numbers
 from popbench._tables.layout.wording import Rank, distinctive_labels, rank
@@ -107,7 +107,7 @@ def read_headings(columns: list[Column], *, dated: bool) -> list[Heading]:
 
 
 def _is_season(text: str) -> bool:
-    return vocabulary.fold(text) in MONTHS or re.fullmatch("[QT][1-4]", text) is not None
+    return vocabulary.fold(text) in months() or re.fullmatch("[QT][1-4]", text) is not None
 
 
 def _with_age_groups(headers: list[tuple[str, ...]]) -> list[tuple[str, ...]]:

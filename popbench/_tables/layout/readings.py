@@ -84,14 +84,12 @@ def best_reading(families: list[Family], *, placed: bool) -> Reading:
 
 def _prior(family: Family) -> Rank:
     if family.members[0].when:  # A date and no more, or "2020 (est.)", heads a population.
-        bare = not family.label or cell_period(f"2000 {family.label}")
-        own = rank(family.label)
-        said = vocabulary.PROJECTION.within(family.label) or vocabulary.OBSERVED.within(
-            family.label
-        )
-        return (
-            Rank.POPULATION if bare or (said and own >= Rank.UNKNOWN) else min(own, Rank.POPULATION)
-        )
+        label, own = family.label, rank(family.label)
+        bare = not label or cell_period(f"2000 {label}")
+        said = vocabulary.PROJECTION.within(label) or vocabulary.OBSERVED.within(label)
+        if bare or (said and own >= Rank.UNKNOWN):
+            return Rank.POPULATION
+        return min(own, Rank.POPULATION)
     if family.label:
         return rank(family.label)
     return max(map(rank, family.words), default=Rank.UNKNOWN)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.cohort_labels import split_cohorts
 from popbench._tables.cells.grid import Grid
-from popbench._tables.cells.periods import MONTHS, Period, cell_period, header_period
+from popbench._tables.cells.periods import Period, cell_period, header_period, months
 from popbench._tables.cells.sexes import Sex
 
 _YEAR = re.compile(r"(?<![\d.,])(?:1[5-9]|2[01])\d\d(?![\d]|[.,]\d{3})")
@@ -38,7 +38,7 @@ def days_in(text: str) -> list[tuple[int, int]]:
         if (
             month := int(match["month"])
             if match["month"].isdigit()
-            else MONTHS.get(match["month"], 0)
+            else months().get(match["month"], 0)
         )
     ]
     days = [

@@ -249,18 +249,7 @@ def _joined(bodies: Sequence[Grid], layouts: list[Layout], units: list[dict[str,
         return stack([c or text_column(model.parts, [blank] * n, model.position) for c, n in pairs])
 
     keyed = [_labels_by_header(layout) for layout in layouts]
-    if (
-        len(
-            {
-                tuple(
-                    (c.position, use_of(c), c.name in ("sex", "age") and c.name)
-                    for c in own.values()
-                )
-                for own in keyed
-            }
-        )
-        == 1
-    ):
+    if len({tuple(map(_place_and_use, own.values())) for own in keyed}) == 1:
         keyed = [dict(zip(keyed[0], own.values(), strict=True)) for own in keyed]  # However headed.
     keys = dict.fromkeys(header for labels in keyed for header in labels)
     labels = [joined([own.get(header) for own in keyed]) for header in keys]
@@ -302,6 +291,10 @@ def _joined(bodies: Sequence[Grid], layouts: list[Layout], units: list[dict[str,
             if role in ("population", *named)
         },
     )
+
+
+def _place_and_use(column: Column) -> tuple[object, ...]:
+    return column.position, use_of(column), column.name in ("sex", "age") and column.name
 
 
 def _labels_by_header(layout: Layout) -> dict[tuple[str, int], Column]:

@@ -20,7 +20,7 @@ from popbench._tables.layout.column_inference import (
     is_serial,
     looks_like_breakdown,
 )
-from popbench._tables.layout.evidence import is_sum, same_partition
+from popbench._tables.layout.evidence import is_sum, same_partition, splits
 from popbench._tables.layout.place_columns import Use, use_of
 from popbench._tables.layout.roles import ABOVE, SHEET, Layout
 from popbench._tables.layout.wording import Rank, is_total, is_urban_and_rural, other_words, rank
@@ -101,7 +101,7 @@ def unexplained_figures(labels: list[Column], places: Ints) -> list[str]:
         for column in labels
         if is_numeric(column) and is_numeric_label(column) and not is_serial(column)
         and len(column.distinct) > max(len(column.codes) / 2, 1)
-        and count_distinct(column.codes, places) > count_distinct(places)
+        and splits(column, places)
         and not holds_periods(column)
     ]  # fmt: skip
 
@@ -140,7 +140,7 @@ def rows_for_everyone(
         indicator = _is_indicator(column)
         # A date with only a row for men has no rival row, and still is no population.
         plain = looks_like_breakdown(column) or (indicator and use_of(column) == Use.BREAKDOWN)
-        if not plain and not _tells_apart(column, key, kept):
+        if not plain and not splits(column, key, kept):
             continue
         texts = [column.distinct[index] for index in np.unique(column.codes[kept])]
         totals = [text for text in texts if is_total(text, column.name)]
@@ -193,10 +193,6 @@ def _whole_population(texts: list[str]) -> list[str]:
     return plain or totals or found
 
 
-def _tells_apart(column: Column, key: Ints, rows: Bools) -> bool:
-    return count_distinct(key[rows], column.codes[rows]) > count_distinct(key[rows])
-
-
 def refuse_conflict(layout: Layout, key: Ints, clash: Bools, what: str) -> InputError:
     """Name the column that tells apart the rows that give one series and date several values."""
     first, *others = np.flatnonzero(clash & (key == key[np.argmax(clash)]))
@@ -213,8 +209,8 @@ def refuse_conflict(layout: Layout, key: Ints, clash: Bools, what: str) -> Input
         return InputError(f"{fault} Two columns have that date. Delete one, or correct its header.")
     labels = [c for c in layout.labels if not holds_figures(c)]
     labels += [layout.named[SHEET]] if SHEET in layout.named else []
-    telling = [c for c in labels if _tells_apart(c, key, clash)] or [
-        c for c in layout.labels if _tells_apart(c, key, clash)
+    telling = [c for c in labels if splits(c, key, clash)] or [
+        c for c in layout.labels if splits(c, key, clash)
     ]
     if not telling:
         return InputError(f"{fault} No other column tells them apart. Delete or correct one.")

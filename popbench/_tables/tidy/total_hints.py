@@ -13,26 +13,10 @@ from popbench._core.arrays import Bools, Floats
 from popbench._tables.cells import vocabulary
 from popbench._tables.tidy.places import Places
 
-_SIDE = "(?:north|south|east|west|central|middle)(?:ern)?"
 _SUBTOTAL, _WHOLE = vocabulary.words("subtotal"), vocabulary.words("whole")
 _ALL_OF = re.compile("all .")
-_CONTINENT = re.compile(
-    rf"(?:africa|asia|europe|oceania|americas|(?:{_SIDE} ){{1,2}}(?:asia|europe|america)|"
-    r"(?:northern|eastern|western|middle|southern|sub saharan) africa|"
-    rf"africa {_SIDE} and {_SIDE}|east asia (?:and )?pacific|europe (?:and )?central asia|"
-    r"middle east (?:and )?north africa.*|central europe and the baltics|"
-    r"latin america(?: (?:and )?(?:the )?caribbean)?)(?: un| who| wb| region| excl.*)?"
-)
-_UNION = re.compile(
-    r"(?:european union|euro area|eurozone|oecd|arab world|european economic area|"
-    r"european free trade association)\b.*|(?:eu|ea|eea) \d\d(?: \d{4})?|efta|"
-    r"(?:ida|ibrd) (?:only|blend|ibrd total)|.* demographic dividend|(?:.+ )?small states|"
-    r"heavily indebted poor countries.*|fragile and conflict affected situations|"
-    r".* (?:excluding high income|ida ibrd(?: countries)?)|"
-    r"(?:(?:low|high|lower|upper|middle) )+income\b.*|(?:more|less|least) developed .*|"
-    r".*(?:developing|advanced) (?:countries|states|economies).*|asean(?: \d+)?|g (?:7|20)|"
-    r"emerging and developing .*"
-)
+_CONTINENT, _AS_DEFINED = vocabulary.words("continent_name"), vocabulary.words("as_defined")
+_UNION, _KIND_OF_COUNTRY = vocabulary.words("union"), vocabulary.words("kind_of_country")
 _OF_WHICH = rf"^\PL*({'|'.join(vocabulary.terms('of_which'))})[ :,]"
 # Eurostat lists these beside the country itself, on another definition of its territory.
 _RESTATED = {
@@ -90,13 +74,19 @@ def _named_totals(names: list[str], sizes: Floats) -> tuple[Bools, Bools, Bools]
     whole = called(_WHOLE.make_up) | called(vocabulary.TOTAL.make_up) | called(_ALL_OF.match)
     whole &= sizes == sizes.max()
     sums = called(_is_subtotal)
-    unions, continents = called(_UNION.fullmatch), called(_CONTINENT.fullmatch)
+    unions = called(_UNION.starts) | called(_KIND_OF_COUNTRY.within)
+    continents = called(_is_continent)
     others = sizes[~(whole | sums | unions | continents)]
     if not len(others):  # In a table of continents alone, the continents are the places.
         return whole, whole, unions & continents.any()
     large = sizes >= min(_SMALLEST_GROUP, _TIMES_A_PLACE * float(np.median(others)))
     continents &= (sizes >= _SMALLEST_GROUP) | (large & whole.any())
     return whole, sums & (sizes >= others.min()), (unions & large) | continents
+
+
+def _is_continent(name: str) -> bool:
+    """Words such as "(UN)" or "excluding Russia" may follow the name."""
+    return _CONTINENT.make_up(_AS_DEFINED.split(name)[0])
 
 
 def _is_subtotal(name: str) -> bool:
