@@ -34,8 +34,8 @@ LANGUAGE_OF_PAIR = {
 # Offices use each of these for both sexes, and for a sex that is not known.
 SPARE_DIGITS = {"0": Sex.BOTH, "9": Sex.UNKNOWN}
 _BOTH = vocabulary.terms("both_code")
-_CODES = dict.fromkeys(vocabulary.terms("male_code"), Sex.MALE)
-_CODES |= dict.fromkeys(vocabulary.terms("female_code"), Sex.FEMALE)
+SHORT_WORDS = dict.fromkeys(vocabulary.terms("male_code"), Sex.MALE)
+SHORT_WORDS |= dict.fromkeys(vocabulary.terms("female_code"), Sex.FEMALE)
 
 
 def named_sex(label: str) -> Sex | None:
@@ -106,7 +106,8 @@ def sexes_of(
     folded = [fold(label) for label in labels]
     short = dict.fromkeys([*_BOTH, "0"], Sex.BOTH)
     if headed:
-        short |= _CODES | _codes_for_the_sexes(set(folded), headers)
+        short |= {fold(word): sex for word, sex in SHORT_WORDS.items()}
+        short |= _codes_for_the_sexes(set(folded), headers)
     elif {"m", "f"} <= set(folded):
         short |= {"m": Sex.MALE, "f": Sex.FEMALE}
     found = [named_sex(re.sub(r"^\d+\W+", "", label)) for label in labels]

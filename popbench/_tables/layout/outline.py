@@ -13,11 +13,11 @@ from popbench._tables.cells.cohort_labels import split_cohorts
 from popbench._tables.cells.grid import Column, Grid, text_column
 from popbench._tables.cells.numbers import split_number
 from popbench._tables.cells.periods import cell_period, header_period
-from popbench._tables.cells.sexes import Sex, named_sex
+from popbench._tables.cells.sexes import SHORT_WORDS, Sex, named_sex
 from popbench._tables.layout.breakdowns import bands_of
 from popbench._tables.layout.column_inference import is_called, is_numeric
 from popbench._tables.layout.roles import IN_HEADER
-from popbench._tables.layout.wording import Rank, is_total, rank
+from popbench._tables.layout.wording import Rank, is_total, lists_measures, rank
 from popbench._tables.report import Report
 
 _PLACE, _SEX, _AGE, _YEAR, _RESIDENCE = "place", "sex", "age", "year", "type of residence"
@@ -47,6 +47,8 @@ def split_outline(body: Grid, report: Report) -> Grid:
         places = [(text,) for text in dict.fromkeys(levels.get(_PLACE, []))]
         if len(places) > 1 and any(c.sex != Sex.BOTH and c.subject for c in split_cohorts(places)):
             levels["group"] = levels.pop(_PLACE)  # "Malays" beside "Male Malays" is no place.
+        elif lists_measures([text for (text,) in places]):
+            levels["indicator"] = levels.pop(_PLACE)
         report.detected.append(f"'{column.name}' split into {' and '.join(levels)}")
         made = [
             text_column((kind,), texts, IN_HEADER if kind == _YEAR else column.position)
@@ -81,7 +83,7 @@ def _kinds(column: Column) -> dict[str, str]:
     groups = {band for text in ages if (band := bands[text]) and band.high > band.low + 1}
     if groups and len(ages) > 1 and any(band and band.low == 0 for band in bands.values()):
         kinds |= {text: _AGE for text, band in bands.items() if band}
-    sexes = {text: named_sex(text) for text in texts}
+    sexes = {text: SHORT_WORDS.get(text.lower(), named_sex(text)) for text in texts}
     if {Sex.FEMALE, Sex.MALE} <= set(sexes.values()):
         kinds |= {text: _SEX for text, sex in sexes.items() if sex in (Sex.FEMALE, Sex.MALE)}
     residences = [text for text in texts if vocabulary.RESIDENCE.make_up(text)]

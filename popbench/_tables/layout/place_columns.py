@@ -21,7 +21,7 @@ from popbench._tables.layout.column_inference import (
 )
 from popbench._tables.layout.evidence import crossing, same_partition, splits
 from popbench._tables.layout.roles import ABOVE, Layout
-from popbench._tables.layout.wording import Rank, is_total, rank
+from popbench._tables.layout.wording import Rank, is_total, lists_measures, rank
 
 _MOST_KINDS = 20
 
@@ -46,7 +46,7 @@ def use_of(column: Column) -> Use:
     if (
         looks_like_breakdown(column)
         or vocabulary.BREAKDOWN.within(header)
-        or _lists_measures(column)
+        or lists_measures(column.sample)
     ):
         return Use.BREAKDOWN
     if vocabulary.PLACE.within(header):  # A "Migration zone" is a kind of place, and no place.
@@ -64,12 +64,6 @@ def use_of(column: Column) -> Use:
         vocabulary.POPULATION.within(text) or vocabulary.MEASURE.within(text) for text in values
     )
     return Use.BREAKDOWN if 2 * indicators >= len(values) else Use.UNKNOWN
-
-
-def _lists_measures(column: Column) -> bool:
-    """Under a heading for each place, the rows may be Population, Households and Density."""
-    measures = [text for text in column.sample if rank(text) in (Rank.OTHER_MEASURE, Rank.EXACT)]
-    return 2 * len(measures) > len(column.sample) and Rank.EXACT in map(rank, measures)
 
 
 def may_name_places(column: Column, times: list[Column]) -> bool:

@@ -69,6 +69,14 @@ def names_population(label: str) -> bool:
     return not words or any(word not in short for word in words) or len(label.split()) > 2
 
 
+def lists_measures(labels: Sequence[str]) -> bool:
+    """Say whether the labels are such as Population, Births and Density, and so no places."""
+    people = [text for text in labels if rank(text) >= Rank.POPULATION and names_population(text)]
+    others = sum(rank(text) == Rank.OTHER_MEASURE for text in labels)
+    counted = people if others else [text for text in people if rank(text) == Rank.EXACT]
+    return bool(counted) and 2 * (len(counted) + others) > len(labels)
+
+
 def names_variant(label: str) -> bool:
     """Say whether a label is such as "Low" or "High growth", but not "Low share"."""
     measure = vocabulary.MEASURE.within(vocabulary.fold(label).replace("growth", ""))
