@@ -1,8 +1,8 @@
-"""Whole processes, side by side with commit 4e73f0b, which is taken from this clone's history.
+"""Whole processes, side by side with the last release, which is taken from this clone's history.
 
-Give `curves`, `project` or `cached` to run one part. The first two need the counties in
-POPBENCH_TEST_DATA. Each figure is the best of three runs, taken in turns. `--cpu` compares
-processor time in place of elapsed time, for a machine that is busy with other work.
+Name some rows of `WORK` to run only those. The large tables need POPBENCH_TEST_DATA. Each figure
+is the best of three runs, taken in turns, or one run with `--once`. `--cpu` compares processor time
+in place of elapsed time, for a machine that is busy with other work.
 """
 
 import compileall
@@ -15,11 +15,11 @@ import tempfile
 import time
 import tomllib
 from pathlib import Path
+from typing import NamedTuple
 
-import yaml
 from common import shared_folder, verdict
 
-EARLIER = "4e73f0b"
+EARLIER = "3c0f7e1"
 ROOT = Path(__file__).parents[1]
 
 
@@ -43,51 +43,66 @@ def install_earlier(folder: Path) -> Path:
     return site
 
 
-def seconds(words: list[object], folder: Path, site: Path | None) -> float:
-    def clock() -> float:
-        times = os.times()
-        return times.children_user + times.children_system if "--cpu" in sys.argv else time.time()
+class Work(NamedTuple):
+    command: str
+    times_as_fast: float
+    before: str = ""
+    """A command that prepares for it, and is not timed."""
+    gigabytes: float = float("inf")
 
+
+WORK = {
+    "nigeria": Work("run nigeria --no-cache", 2.5),
+    "cached": Work("run nigeria", 1.7, before="run nigeria"),
+    "law": Work("run law.yaml --no-cache", 2, before="new law --kind law"),
+    "latex": Work("export results/nigeria --format latex", 2, before="run nigeria"),
+    "counties": Work("project {data}/us_counties.csv --to 2050 --no-cache --out out", 1.7),
+    "counties_by_age": Work(
+        "project {data}/us_counties_by_age.csv.gz --by age,sex --to 2050 --no-cache", 2, gigabytes=1
+    ),
+    "sweden": Work(
+        "project {data}/sweden_counties_by_age.csv.gz --by age,sex --to 2050 --no-cache",
+        2,
+        gigabytes=0.6,
+    ),
+}
+
+
+def measured(command: str, folder: Path, site: Path | None) -> tuple[float, float]:
+    """Return the seconds and the peak gigabytes of one process."""
     folder.mkdir(exist_ok=True)
-    settings = {"POPBENCH_CACHE": str(folder / "cache"), "PYTHONPATH": str(site or "")}
-    command = [sys.executable, "-m", "popbench", *map(str, words), "--out", "out"]
-    start = clock()
-    subprocess.run(command, cwd=folder, env=os.environ | settings, check=True, capture_output=True)
-    return clock() - start
-
-
-def curves(site: Path) -> tuple[list[object], float]:
-    task = {"kind": "forecast", "origins": [2010], "history": 29, "horizon": 10}
-    content = {
-        "data": str(shared_folder() / "data" / "us_counties.csv"),
-        "models": ["exponential", "logistic", "gompertz"],
-        "tasks": [task],
-    }
-    (site / "curves.yaml").write_text(yaml.safe_dump(content), encoding="utf-8")
-    return ["run", site / "curves.yaml", "--jobs", 1, "--no-cache"], 6
-
-
-def project(site: Path) -> tuple[list[object], float]:
-    return ["project", shared_folder() / "data" / "us_counties.csv", "--to", 2050, "--no-cache"], 2
-
-
-def cached(site: Path) -> tuple[list[object], float]:
-    return ["run", site / "popbench_experiments" / "nigeria.yaml"], 1.5
+    data = shared_folder() / "data" if "{data}" in command else ""
+    words = [sys.executable, "-m", "popbench", *(w.format(data=data) for w in command.split())]
+    settings = os.environ | {"POPBENCH_CACHE": str(folder / "cache"), "PYTHONPATH": str(site or "")}
+    start, quiet = time.perf_counter(), subprocess.DEVNULL
+    process = subprocess.Popen(words, cwd=folder, env=settings, stdout=quiet, stderr=quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"popbench {command} failed.")
+    seconds = (
+        usage.ru_utime + usage.ru_stime if "--cpu" in sys.argv else time.perf_counter() - start
+    )
+    return seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
 
 
 def main() -> bool:
-    parts = [cached, curves, project]
     met = []
-    with tempfile.TemporaryDirectory() as name:
-        site = install_earlier(Path(name))
-        for part in [part for part in parts if part.__name__ in sys.argv] or parts:
-            words, target = part(site)
-            sides = [(Path(name, f"{part.__name__}-{i}"), s) for i, s in enumerate((site, None))]
-            # For `cached`, one more turn fills the cache.
-            turns = [[seconds(words, *side) for side in sides] for _ in range(3 + (part is cached))]
-            then, now = map(min, zip(*turns, strict=True))
-            finding = f"{then / now:.2f} times as fast, {now:.1f} s against {then:.1f} s ({target})"
-            met.append(verdict(f"{part.__name__}: {finding}", then >= target * now))
+    with tempfile.TemporaryDirectory() as folder:
+        site = install_earlier(Path(folder))
+        for name in [name for name in WORK if name in sys.argv] or WORK:
+            work = WORK[name]
+            sides = [(Path(folder, f"{name}-{i}"), side) for i, side in enumerate((site, None))]
+            for side in sides if work.before else ():
+                measured(work.before, *side)
+            turns = range(1 if "--once" in sys.argv else 3)
+            runs = [[measured(work.command, *side) for side in sides] for _ in turns]
+            (then, _), (now, memory) = map(min, zip(*runs, strict=True))
+            finding = (
+                f"{name}: {then / now:.2f} times as fast ({work.times_as_fast}), {now:.1f} s "
+                f"against {then:.1f} s, in {memory:.2f} GB"
+            )
+            fast = then >= work.times_as_fast * now
+            met.append(verdict(finding, fast and memory <= work.gigabytes))
     return all(met)
 
 
