@@ -42,7 +42,7 @@ from popbench._windows.vital_rates import VitalRates
 _Read = TypeVar("_Read")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Loaded:
     key: str
     """Its name in the result's `tables`."""
@@ -96,7 +96,10 @@ class Sources:
             return data, {}
         self.record(table, (*place, "rates"))
         data = with_rates(data, next(iter(variants.values())))
-        # Rates work on ages, so that the total must not depend on whether they were asked for.
+        return self._with_detail(data, source, folder), variants
+
+    def _with_detail(self, data: Observed, source: Source, folder: Path | None) -> Observed:
+        """Rates work on ages, so that the total must not depend on whether they were asked for."""
         detailed = (
             data
             if len(source.by) == len(BREAKDOWNS)
@@ -106,7 +109,12 @@ class Sources:
                 lambda each: self._again(each, folder),
             )
         )
-        return (with_detail(data, detailed) if detailed else data), variants
+        return with_detail(data, detailed) if detailed else data
+
+    def add_ages(self, loaded: Loaded) -> None:
+        """Read the ages for a model whose rates are its options, if only totals were asked for."""
+        if "age" not in loaded.source.by and loaded.observed.detail is None:
+            loaded.observed = self._with_detail(loaded.observed, loaded.source, loaded.folder)
 
     def add_columns(self, loaded: Loaded, names: Iterable[str]) -> None:
         """Read the further columns that models ask for. A model is skipped if one is absent."""

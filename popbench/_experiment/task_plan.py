@@ -100,12 +100,15 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
         if given[0].in_data:
             data = data.without(given[0].aggregates)
     scored_elsewhere = kind.looks_ahead and task.truth is not task.data
-    assumed = kind.is_advised and any(e.factory.has_assumptions for e in task.entries)
+    assumed = kind.is_advised and any(
+        e.factory.has_assumptions or e.factory.build().needs_rates for e in task.entries
+    )
     if len(data) == len(data.series) and not (scored_elsewhere or assumed):
         raise TaskFault(
             "data",
             "the data have only one date for each series, so there is no change to learn from "
-            "or to score. Give a table with at least two censuses or estimates.",
+            "or to score. Give a table with at least two censuses or estimates, or project its "
+            "ages by --model cohort_component.",
         )
     _check_ages(spec, data, notes)
     known = cutting.training_data(spec, data)

@@ -141,3 +141,23 @@ def test_emigration_that_empties_a_place_gives_no_figure():
     assert np.isfinite(made.forecast[0, 0])
     assert np.isnan(made.forecast[0, -1])
     assert made.notes[0].has("too_many_emigrants")
+
+
+def test_options_alone_give_totals_and_components_from_one_census(tmp_path):
+    frame_of([2020], stable([2020.5], FIVES, 0.025, size=1e4)).to_csv(
+        source := tmp_path / "census.csv", index=False
+    )
+    option = {"tfr": FALLING, "life_expectancy": 65}
+    made = popbench.project(
+        str(source), to=2050, model="cohort_component", option=option, components=True, jobs=1
+    )
+    assert made["population"].to_numpy() == approx(projected().forecast[0], abs=20)
+    assert made["tfr"].iloc[-1] == approx(2.8)
+
+
+def test_the_stochastic_model_gives_one_census_a_range(tmp_path):
+    frame_of([2020], stable([2020.5], size=1e4)).to_csv(source := tmp_path / "p.csv", index=False)
+    rates = pd.DataFrame({"year": [2020], "tfr": 3, "life_expectancy": 65})
+    model = "stochastic_cohort_component"
+    last = popbench.project(str(source), to=2030, rates=rates, model=model, peers="none").iloc[-1]
+    assert last["lo_80"] < 0.99 * last["population"] < 0.98 * last["hi_80"]
