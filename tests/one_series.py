@@ -33,7 +33,7 @@ def outcome(model, data, task, **settings):
     rows = result.forecasts.set_index("year")
     parameters = result.parameters.set_index("parameter")
     return SimpleNamespace(
-        **result.fits.astype({"message": object}).fillna({"message": ""}).iloc[0].to_dict(),
+        **result.fits.fillna({"message": ""}).iloc[0].to_dict(),
         rows=rows,
         forecast=rows["forecast"],
         value=parameters["value"],

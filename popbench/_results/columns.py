@@ -71,7 +71,8 @@ _TYPES = dict.fromkeys(_TEXT, "str") | dict.fromkeys((*_WHOLE, "age", "level"), 
 _TYPES |= {"rank": "Int32", "horizon": "Int32", "tied_with_leader": "boolean"}
 _TYPES |= {"recommended": "bool", "aggregate": "bool", "recast": "bool"}
 _LONG = ("forecasts", "fits", "parameters", "observations")
-"""These can have tens of millions of rows, so they hold their text as categories."""
+"""These can have tens of millions of rows, and then hold their text as categories."""
+_MOST_ROWS_OF_PLAIN_TEXT = 2_500_000
 _BLANK = {"str": "", "category": "", "bool": False}
 
 
@@ -87,11 +88,12 @@ def stacked(
     shapes = [np.broadcast_shapes(*(getattr(v, "shape", ()) for v in b.values())) for b in blocks]
     blocks = [block for block, shape in zip(blocks, shapes, strict=True) if math.prod(shape)]
     shapes = list(filter(math.prod, shapes))
+    compact = table in _LONG and sum(map(math.prod, shapes)) > _MOST_ROWS_OF_PLAIN_TEXT
     columns = {
         name: _column(
             [block.get(name, _BLANK.get(dtype, np.nan)) for block in blocks], shapes, dtype
         )
-        for name, dtype in _types(table, metrics).items()
+        for name, dtype in _types(table, metrics, compact).items()
     }
     return pd.DataFrame(columns, copy=False)
 
@@ -105,10 +107,10 @@ def as_read(table: str, frame: pd.DataFrame, metrics: Sequence[str]) -> pd.DataF
     return stacked(table, [block], metrics)
 
 
-def _types(table: str, metrics: Sequence[str]) -> dict[str, str]:
+def _types(table: str, metrics: Sequence[str], compact: bool = False) -> dict[str, str]:
     types: dict[str, str] = {}
     for name in TABLES[table]:
-        dtype = "category" if table in _LONG and name in _TEXT else _TYPES.get(name, "float64")
+        dtype = "category" if compact and name in _TEXT else _TYPES.get(name, "float64")
         types |= dict.fromkeys(metrics if name == _METRICS else [name], dtype)
     return types
 

@@ -62,7 +62,9 @@ def test_changing_boundaries(tmp_path):
 
 
 def test_age_and_sex(tmp_path):
-    follow((ROOT / "docs/ages.md").read_text(encoding="utf-8"), tmp_path, {})
+    # The later examples read the user's own files.
+    text = (ROOT / "docs/ages.md").read_text(encoding="utf-8").partition("The column `age`")[0]
+    follow(text, tmp_path, {})
     printed = pd.read_csv(tmp_path / "results/ghana/projection.csv").query("year == 2050")
     assert list(printed["age"]) == [0, 15, 65] * 2
 

@@ -49,6 +49,7 @@ def intercensal(folder):
 def test_compact_tables_give_the_same_files_and_words(command, tmp_path, monkeypatch, capsys):
     plain = command(tmp_path / "plain"), capsys.readouterr()
     monkeypatch.setattr(columns, "LEAST_BYTES", 0)
+    monkeypatch.setattr(columns, "_MOST_ROWS_OF_PLAIN_TEXT", 0)
     monkeypatch.setattr(observed, "_MOST_VALUES_COPIED", 0)
     monkeypatch.setattr(spill, "LEAST_BYTES", 1000)
     monkeypatch.setattr(spill, "_LEAST_FREE_BYTES", 0)
@@ -61,6 +62,7 @@ def test_compact_tables_give_the_same_files_and_words(command, tmp_path, monkeyp
 
 def test_a_compact_table_repeats_neither_texts_nor_empty_cells(monkeypatch):
     monkeypatch.setattr(columns, "LEAST_BYTES", 0)
+    monkeypatch.setattr(columns, "_MOST_ROWS_OF_PLAIN_TEXT", 0)
     forecasts = popbench.run(EXPERIMENT | {"tasks": EXPERIMENT["tasks"][:1]}).forecasts
     assert isinstance(forecasts["series"].dtype, pd.CategoricalDtype)
     assert forecasts["lo_80"].to_numpy().strides == (0,)
