@@ -9,6 +9,7 @@ from popbench._core.notes import Note, info
 from popbench._experiment.options import options_of
 from popbench._models.base import Combination, PanelModel
 from popbench._models.cohort_model import CohortModel
+from popbench._models.curve import Curve
 from popbench._models.growth_law import GrowthLaw
 from popbench._models.guard import is_batched
 from popbench._models.needs import unmet_needs
@@ -48,7 +49,8 @@ def rivals(registry: Registry, windows: Sequence[Window]) -> tuple[list[str], li
         except Exception:
             continue
         if not isinstance(model, Combination) and unmet <= MOST_FAILED * fits:
-            quick = isinstance(model, PanelModel) or is_batched(cls)
+            redraws = issubclass(cls, Curve) and cls.redraw is not Curve.redraw
+            quick = isinstance(model, PanelModel) or (is_batched(cls) and not redraws)
             (chosen if quick or fits <= _MOST_FITS_ONE_AT_A_TIME else slow).append(cls.name)
     text = (
         f"To save time on a table this large, the back-test leaves out {listing(slow, 3)}, "
