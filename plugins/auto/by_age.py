@@ -8,9 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from popbench import CohortModel, Panel, Pyramid
+from popbench import CohortModel, Panel, Prediction, Pyramid
 
 from .._lines import Floats
+from ..vital_rates.given import rows_in
 from .cohort_history import CUSHION, WIDTH, CohortHistory, interpolated, log_ratios
 from .cohort_regression import CohortRegression
 from .paths import faded
@@ -23,6 +24,7 @@ _WORLD_STEP = 10
 _SHORT_STEP_WEIGHT = 0.25
 # At about this size a place changes less by migration than by its age structure, as countries do.
 LARGE_PLACE = 200_000
+_MOST_WEIGHT_IN_TOTAL = 0.85
 # The persons at which a single year's own ratio counts as much as the whole table's.
 _SMALL_GROUP = 100
 _DECADE = 10.0
@@ -42,6 +44,34 @@ def divide(panel: Panel, years: Floats) -> tuple[Floats, str]:
     row, column = np.nonzero(cohorts.sum(axis=(2, 3)) == 0)
     cohorts[row, column] = panel.cohorts[row, -1]
     return cohorts, f"The total is divided by a median regression of each cohort's change. {source}"
+
+
+def local_share(panel: Panel) -> Floats:
+    """Return the trend's lasting share: a small part of a country changes mostly by moves."""
+    small = 1 / (1 + (panel.last_population / LARGE_PLACE) ** 2)
+    return np.where(rows_in(panel.world(), panel) >= 0, 0, small)
+
+
+def drawn_to_cohorts(panel: Panel, years: Floats, trend: Prediction) -> Prediction:
+    """Move a large place's total, with its limits, towards the sum of its projected cohorts."""
+    pyramids = panel.pyramids
+    # Wide bands hide the large and small cohorts, which are what the trend cannot see.
+    is_rough = panel.detail is not None and panel.detail.from_wide_bands
+    if pyramids is None or is_rough or pyramids.ages[-1] < _YOUNGEST_OPEN_GROUP:
+        return trend
+    weight = _MOST_WEIGHT_IN_TOTAL * np.maximum(1 - 2 * local_share(panel), 0)[:, None]
+    if not weight.any():
+        return trend
+    is_divided = (pyramids.ages, pyramids.sexes) == (panel.ages, panel.sexes)
+    cohorts = trend.cohorts if is_divided else divide(pyramids, years)[0]
+    total, summed = np.asarray(trend.population), np.asarray(cohorts).sum(axis=(2, 3))
+    usable = (total > 0) & (summed > 0)
+    factor = np.divide(summed, total, out=np.ones(total.shape), where=usable) ** weight
+    intervals = {
+        level: (np.multiply(low, factor), np.multiply(high, factor))
+        for level, (low, high) in trend.intervals.items()
+    }
+    return replace(trend, population=total * factor, intervals=intervals)
 
 
 def _by_shares(panel: Panel, years: Floats) -> Floats:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from popbench import Panel, PanelModel, Prediction, SkipSeries
 
 from .._lines import Floats
-from .by_age import divide
+from .by_age import divide, drawn_to_cohorts
 from .totals import project_totals
 from .with_rates import project_with_rates
 
@@ -20,8 +20,9 @@ class Auto(PanelModel):
     volatility, size and, where the table has them, births, deaths and migration. It is averaged
     with `lin_exp` over several spans. With too few series to learn from, it borrows the `world`
     table, cut at the origin. By age, a second regression predicts each cohort's change, and so
-    divides that total. Where ages, fertility and life expectancy are known, that trend gives way
-    over the first years to `stochastic_cohort_component`.
+    divides that total, and corrects it in a large place. Where ages, fertility and life
+    expectancy are known, that trend gives way over the first years to
+    `stochastic_cohort_component`.
     """
 
     name = "auto"
@@ -38,7 +39,6 @@ class Auto(PanelModel):
         with suppress(SkipSeries):
             if panel.rates:
                 return project_with_rates(panel, years)
-        if panel.cohorts is None:
-            return project_totals(panel, years)
-        cohorts, how = divide(panel, years)
-        return replace(project_totals(panel, years, how), cohorts=cohorts)
+        cohorts, how = (None, "") if panel.cohorts is None else divide(panel, years)
+        trend = replace(project_totals(panel, years, how), cohorts=cohorts)
+        return drawn_to_cohorts(panel, years, trend)

@@ -10,9 +10,9 @@ from popbench import Note, Panel, Prediction
 
 from .._lines import Bools, Floats
 from ..vital_rates.forecast import forecast
-from ..vital_rates.given import interpolated, rows_in
+from ..vital_rates.given import interpolated
 from ..vital_rates.projection import FLOWS
-from .by_age import LARGE_PLACE, divide
+from .by_age import divide, local_share
 from .outlook import LEVELS
 from .past import STEP_LIMITS
 from .totals import SHOCK, project_totals
@@ -39,7 +39,7 @@ def project_with_rates(panel: Panel, years: Floats) -> Prediction:
     by_cohorts, by_trend = np.asarray(cohorts.population), np.asarray(trend.population)
     used = ((by_cohorts > 0) | np.isnan(dates)).all(axis=1) & np.isfinite(wanted)
 
-    local = _local_share(panel)
+    local = local_share(panel)
     share = local[:, None] + (1 - local[:, None]) * _first_years_share(panel, yearly[1:] - 0.5)
     apart = np.log(by_trend[:, -len(yearly) :] / by_cohorts[:, -len(yearly) :])
 
@@ -82,12 +82,6 @@ def _first_years_share(panel: Panel, ahead: Floats) -> Floats:
     annual = panel.last_year - panel.year[:, -2] < STEP_LIMITS[1]
     first, half_life = np.where(annual[:, None], ANNUAL, CENSUSES).T[..., None]
     return np.asarray(first * 0.5 ** (ahead / half_life))
-
-
-def _local_share(panel: Panel) -> Floats:
-    """Return the trend's lasting share: a small part of a country changes mostly by moves."""
-    small = 1 / (1 + (panel.last_population / LARGE_PLACE) ** 2)
-    return np.where(rows_in(panel.world(), panel) >= 0, 0, small)
 
 
 def _balanced(

@@ -76,8 +76,6 @@ def make_plan(
     ]
     for outline in outlines:
         models = [entry.factory.build() for entry in outline.entries]
-        if any(model.follows_assumptions and model.projects_ages for model in models):
-            sources.add_ages(outline.data)
         needs = map(column_choices, models)
         sources.add_columns(outline.data, (name for own in needs for one in own for name in one))
     for index, outline in enumerate(outlines):

@@ -53,6 +53,8 @@ class Loaded:
     folder: Path | None = None
     variants: dict[str, VitalRates] = field(default_factory=dict)
     """The rates under each of the user's variants, the central one first."""
+    ages_change: bool = False
+    """Whether the age groups differ between dates, or some dates have none."""
 
 
 class Sources:
@@ -75,7 +77,9 @@ class Sources:
             key = self.record(replace(table, notes=[*table.notes, *notes]), place)
             basis = source.basis or (table.basis if source.revision is None else None)
             data, variants = self._with_rates(data, source, place, folder)
-            loaded = Loaded(key, source, data, basis, folder, variants)
+            loaded = Loaded(key, source, data, basis, folder, variants, _ages_merged(whole))
+            if whole.has_ages and place[-1] != "truth":
+                self._add_detail(loaded, whole)
             self.loaded[identity], self.as_read[loaded] = loaded, whole
         return self.loaded[identity]
 
@@ -95,26 +99,21 @@ class Sources:
         if not variants:
             return data, {}
         self.record(table, (*place, "rates"))
-        data = with_rates(data, next(iter(variants.values())))
-        return self._with_detail(data, source, folder), variants
+        return with_rates(data, next(iter(variants.values()))), variants
 
-    def _with_detail(self, data: Observed, source: Source, folder: Path | None) -> Observed:
-        """Rates work on ages, so that the total must not depend on whether they were asked for."""
-        detailed = (
-            data
-            if len(source.by) == len(BREAKDOWNS)
-            else with_most_detail(
-                source.model_copy(update={"by": []}),
-                BREAKDOWNS,
-                lambda each: self._again(each, folder),
-            )
-        )
-        return with_detail(data, detailed) if detailed else data
+    def _add_detail(self, loaded: Loaded, whole: Table) -> None:
+        """Ages bear on the total, which must not depend on whether they were asked for."""
+        data, table = loaded.observed, whole
+        if len(loaded.source.by) == len(BREAKDOWNS):
+            loaded.observed = with_detail(data, data)
+        else:
+            table = self._in_detail(loaded.source, loaded.folder) or whole
+            loaded.observed = with_detail(data, Observed.of(table.frame))
+        loaded.ages_change |= loaded.observed.detail is None or _ages_merged(table)
 
-    def add_ages(self, loaded: Loaded) -> None:
-        """Read the ages for a model whose rates are its options, if only totals were asked for."""
-        if "age" not in loaded.source.by and loaded.observed.detail is None:
-            loaded.observed = self._with_detail(loaded.observed, loaded.source, loaded.folder)
+    def _in_detail(self, source: Source, folder: Path | None) -> Table | None:
+        totals = source.model_copy(update={"by": []})
+        return with_most_detail(totals, BREAKDOWNS, lambda each: self._read(each, folder))
 
     def add_columns(self, loaded: Loaded, names: Iterable[str]) -> None:
         """Read the further columns that models ask for. A model is skipped if one is absent."""
@@ -129,17 +128,19 @@ class Sources:
                 text = f"A model needs '{name}', which could not be read. {error}"
                 self.notes.append(warning("column_unread", text))
 
-    def _again(self, source: Source, folder: Path | None) -> Observed:
+    def _read(self, source: Source, folder: Path | None) -> Table:
         base = folder or self._document.folder
-        return Observed.of(load_on_boundaries(source, base=base, readers=self._readers).frame)
+        return load_on_boundaries(source, base=base, readers=self._readers)
 
-    def as_read_until(self, loaded: Loaded, year: int) -> Observed | None:
-        """Return the table up to a year, if later dates made its age groups coarser."""
-        if not any(note.code == "ages_merged" for note in self.as_read[loaded].notes):
-            return None
+    def _again(self, source: Source, folder: Path | None) -> Observed:
+        return Observed.of(self._read(source, folder).frame)
+
+    def as_read_until(self, loaded: Loaded, year: int) -> tuple[Observed | None, Observed | None]:
+        """Return the table up to a year: by age if that was asked for, and in full detail."""
         source = loaded.source.model_copy(update={"until": min(year, loaded.source.until or year)})
-        early = self._again(source, loaded.folder).aligned_to(loaded.observed)
-        return None if early.ages == loaded.observed.ages else early
+        asked = self._again(source, loaded.folder) if "age" in source.by else None
+        table = self._in_detail(source, loaded.folder)
+        return asked, Observed.of(table.frame) if table else None
 
     def peers(self, source: Source, place: Place) -> Loaded:
         """Read observations that no task is scored on. A shipped table needs no notes."""
@@ -148,7 +149,10 @@ class Sources:
             table = observations(whole, source)
         key = self.record(table, place, quietly=bool(shipped_table(source.source)))
         data, _ = without_missing(Observed.of(table.frame), whole, source.strays == "keep")
-        return Loaded(key, source, self._with_rates(data, source, place, None)[0])
+        loaded = Loaded(key, source, self._with_rates(data, source, place, None)[0])
+        if whole.has_ages:
+            self._add_detail(loaded, whole)
+        return loaded
 
     def table(self, source: Source, place: Place) -> Table:
         """Read totals or earlier estimates, keeping their future dates and their aggregates."""
@@ -241,6 +245,10 @@ class Sources:
             if folder or not self._document.lines:
                 raise
             raise self._document.fault(place, error) from error
+
+
+def _ages_merged(table: Table) -> bool:
+    return any(note.code == "ages_merged" for note in table.notes)
 
 
 def with_most_detail(

@@ -19,6 +19,7 @@ from popbench._experiment.areas import totals_of
 from popbench._experiment.controls import GivenTotals, given_totals
 from popbench._experiment.document import Place
 from popbench._experiment.entries import Entry
+from popbench._experiment.rates import with_detail
 from popbench._experiment.schema import Task
 from popbench._experiment.sources import Loaded, Sources
 from popbench._experiment.task_kinds import KINDS, Kind, Material
@@ -184,14 +185,19 @@ def _under_each_variant(task: TaskPlan) -> list[TaskPlan]:
 
 def _with_ages_as_read_then(window: Window, data: Loaded, sources: Sources) -> Window:
     """The reader merges age groups that change, and a change after the origin must not count."""
-    early, past = sources.as_read_until(data, window.origin.year), window.past
-    if early is None or early.cohorts is None:
+    if not data.ages_change:
         return window
-    early = early.aligned_to(past)
-    rows = coincide(past.series_index, past.time, early.series_index, early.time)
-    if (rows < 0).any() or not np.allclose(early.population[rows], past.population):
+    early, detailed = sources.as_read_until(data, window.origin.year)
+    finer = past = window.past
+    if early is not None and early.cohorts is not None and early.ages != past.ages:
+        early = early.aligned_to(past)
+        rows = coincide(past.series_index, past.time, early.series_index, early.time)
+        if (rows >= 0).all() and np.allclose(early.population[rows], past.population):
+            finer = replace(past, cohorts=early.where(rows).cohorts, ages=early.ages)
+    if detailed is not None:
+        finer = with_detail(finer, detailed)
+    if finer is past:
         return window
-    finer = replace(past, cohorts=early.where(rows).cohorts, ages=early.ages)
     seen = finer.between(window.origin.shifted(-(window.history or 10_000)).start, np.inf)
     panel, _ = seen.panel(window.origin.end, window.panel.kind, window.panel.seed)
     return replace(window, as_read_then=replace(window, past=finer, panel=panel))

@@ -22,6 +22,7 @@ class Report:
     left_out: list[str] = field(default_factory=list)
     notes: list[Note] = field(default_factory=list)
     unread: dict[str, dict[str, None]] = field(default_factory=dict)  # Columns, by reason.
+    has_ages: bool = False
 
     def copy(self) -> "Report":
         return deepcopy(self)

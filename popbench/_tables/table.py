@@ -22,7 +22,7 @@ class Table:
     `members` gives the series that each marked total directly adds up.
     `account` says what the first note says, with each topic on a line of its own.
     `basis` is what the file itself says its figures are, and `projected` whether it calls them
-    all projections.
+    all projections. `has_ages` is whether the file has age groups, kept or not.
     """
 
     frame: pd.DataFrame
@@ -33,6 +33,7 @@ class Table:
     account: list[str] = field(default_factory=list)
     basis: Basis | None = None
     projected: bool = False
+    has_ages: bool = False
 
 
 def with_plain_text(frame: pd.DataFrame) -> pd.DataFrame:

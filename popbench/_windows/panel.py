@@ -46,6 +46,7 @@ class Detail:
     cohorts: Floats
     sexes: tuple[str, ...]
     ages: tuple[int, ...]
+    from_wide_bands: bool = False
 
     def each(self, change: Callable[[Floats], Floats]) -> Detail:
         return replace(self, cohorts=change(self.cohorts))
@@ -118,7 +119,7 @@ class Panel:
 
     @property
     def pyramids(self) -> Panel | None:
-        """The same rows by every age and sex that a table with rates has, whatever `by` is."""
+        """The same rows by every age and sex that the table has, whatever `by` is."""
         if self.detail is None:
             return None
         sums = self.detail.cohorts.sum(axis=(2, 3))

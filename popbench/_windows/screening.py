@@ -70,9 +70,11 @@ def _screen_ages(window: Window) -> Screening:
         past, panel = cleaned, replace(panel, cohorts=_in_panel(cleaned, window), ages=cleaned.ages)
     if detail := past.detail:
         detailed = replace(past, cohorts=detail.cohorts, sexes=detail.sexes, ages=detail.ages)
-        cleaned, _ = _cleaned(detailed, window, notes)
+        cleaned, wide = _cleaned(detailed, window, notes)
         if cleaned is not detailed and cleaned.cohorts is not None:
-            detail = replace(detail, cohorts=cleaned.cohorts, ages=cleaned.ages)
+            detail = replace(
+                detail, cohorts=cleaned.cohorts, ages=cleaned.ages, from_wide_bands=bool(wide)
+            )
             past = replace(past, detail=detail)
             panel = replace(panel, detail=replace(detail, cohorts=_in_panel(cleaned, window)))
     adjusted = None if past is window.past else replace(window, past=past, panel=panel)

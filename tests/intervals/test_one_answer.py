@@ -28,12 +28,41 @@ def towns_by_age(count=4):
     return (steady * np.exp(changes.cumsum(axis=1))).round()
 
 
+@pytest.mark.parametrize("scale", [1, 1000])
 @pytest.mark.parametrize("by", [["age"], ["sex"], ["age", "sex"]])
-def test_autos_total_and_its_range_are_the_same_by_age_or_sex(by):
-    table = frame_of(YEARS, towns_by_age())
+def test_autos_total_and_its_range_are_the_same_by_age_or_sex(by, scale):
+    table = frame_of(YEARS, scale * towns_by_age())
     whole, divided = (projected(table, 2040, totals=True, **given) for given in ({}, {"by": by}))
     for name in ("forecasts", "aggregates"):
         pd.testing.assert_frame_equal(*(getattr(r, name)[FIGURES] for r in (whole, divided)))
+
+
+def test_a_large_place_that_has_lost_its_young_grows_less_than_its_totals_suggest():
+    cohorts = 1000 * towns_by_age(1)
+    aged = cohorts.copy()
+    aged[:, -4:, :, :6] *= 0.5
+    aged = (aged * (cohorts.sum(axis=(2, 3)) / aged.sum(axis=(2, 3)))[..., None, None]).round()
+    young, old = (projected(frame_of(YEARS, own), 2050).forecasts for own in (cohorts, aged))
+    assert old["forecast"].iloc[-1] < 0.97 * young["forecast"].iloc[-1]
+
+
+@pytest.mark.parametrize("open_group", [0, 60])
+def test_age_groups_after_the_origin_do_not_move_a_total(open_group):
+    table = frame_of(YEARS, 1000 * towns_by_age())
+    table["age"] = [f"{a}+" if a == table["age"].max() else f"{a}-{a + 4}" for a in table["age"]]
+    joined = (table["year"] == 2020) & (
+        table["age"].str.extract(r"(\d+)")[0].astype(int) >= open_group
+    )
+    coarser = table.assign(
+        age=table["age"].mask(joined, f"{open_group}+" if open_group else "Total")
+    )
+    coarser = coarser.groupby(["series", "year", "sex", "age"], as_index=False).sum()
+    task = {"kind": "forecast", "origins": [2010], "horizon": 10}
+    first, second = (
+        popbench.run({"data": own, "models": ["auto"], "tasks": [task]}, jobs=1).forecasts[FIGURES]
+        for own in (table, coarser)
+    )
+    pd.testing.assert_frame_equal(first, second)
 
 
 def test_paris_has_one_total(shared):

@@ -107,6 +107,10 @@ def find_breakdowns(
     return Breakdowns(sex, age, bands, sex_column, age_column)
 
 
+def words_ages(column: Column) -> bool:
+    return any(cohort and cohort.age for cohort in _worded_cohorts(column))
+
+
 def _worded_cohorts(column: Column) -> list[Cohort | None]:
     """Read labels such as "Population aged 0-14, female". Those about anything else are None."""
     if column.typed or len(set(column.sample)) < 2 or not _may_list_groups(column):

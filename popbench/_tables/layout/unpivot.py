@@ -77,6 +77,7 @@ def _lay_out_part(body: Grid, source: Source, report: Report) -> Layout:
     families = _with_figures(find_families(headings))
     reading = _reading(body, axes, families, source, None if labelled else wanted)
     read = [(h, family) for family in reading.families for h in family.needed(source.by)]
+    report.has_ages |= any(h.cohort.age for family in reading.families for h in family.parts)
     if reading.axis != "place":
         read.sort(key=lambda pair: pair[0].column.position)
     values = [heading.column for heading, _ in read]

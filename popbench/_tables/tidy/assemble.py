@@ -19,7 +19,7 @@ from popbench._core.notes import Note, warning
 from popbench._core.spill import spill, spilled
 from popbench._tables.cells import vocabulary
 from popbench._tables.cells.grid import Column, Grid, Ints, NoTable
-from popbench._tables.layout.breakdowns import find_breakdowns
+from popbench._tables.layout.breakdowns import find_breakdowns, words_ages
 from popbench._tables.layout.roles import Layout
 from popbench._tables.layout.unpivot import lay_out
 from popbench._tables.report import Report, quoted
@@ -96,6 +96,7 @@ def make_tidy(
     headers = [*(column.name for column in body.columns), *body.titles]
     breakdowns = find_breakdowns(labels, layout.named, source.by, headers)
     refuse_absent_breakdowns(breakdowns, source.by)
+    report.has_ages |= bool(breakdowns and breakdowns.age_column) or any(map(words_ages, labels))
     keyed = Keyed(
         layout, places, stamps, ordered_key(ranks[places.codes], moment), breakdowns, added
     )
@@ -179,7 +180,12 @@ def make_tidy(
     above = {part: total for total, parts in totals.members.items() for part in parts}
     basis, projected = said.basis(set((days // 10_000).tolist())), said.all_projected()
     return Table(
-        frame, parents=above | parents, members=totals.members, basis=basis, projected=projected
+        frame,
+        parents=above | parents,
+        members=totals.members,
+        basis=basis,
+        projected=projected,
+        has_ages=report.has_ages,
     )
 
 
