@@ -17,6 +17,8 @@ RATES = {
 }
 PROCESSES = [Process(0.3, 0.1, 4, 2), Process(0.2, 0.2, 3, 1), Process(0.1, 0.25, 2, 3)]
 # G = 0.02 and M = -5,000 persons a year, ten years on.
+# Equal figures look carried forward, which widens any range.
+MEASURED = [985_000, 996_000, 992_500, 1_000_000]
 EXPECTED = 1e6 * np.exp(0.2) - 5000 * np.expm1(0.2) / 0.02
 
 
@@ -95,7 +97,7 @@ def from_counts(population, **columns):
 
 
 def test_intervals_include_the_error_of_the_rates():
-    row = from_counts(MILLION, **RATES).rows.loc[2030]
+    row = from_counts(MEASURED, **RATES).rows.loc[2030]
     by_growth_rate = 10 * EXPECTED * np.std(RATES["birth_rate"]) / 2000
     assert row["hi_95"] - row["forecast"] == approx(1.96 * by_growth_rate, rel=0.1)
     assert row["lo_95"] < row["lo_80"] < row["forecast"] < row["hi_80"] < row["hi_95"]
@@ -109,7 +111,7 @@ def test_intervals_include_the_chance_of_each_birth_and_death():
 def test_the_seed_moves_the_intervals_and_not_the_forecast():
     task = {"kind": "projection", "to": 2030}
     first, again, other = (
-        outcome(MODEL, table(YEARS, MILLION, **RATES), task, seed=seed).rows.loc[2030]
+        outcome(MODEL, table(YEARS, MEASURED, **RATES), task, seed=seed).rows.loc[2030]
         for seed in (1, 1, 2)
     )
     assert first["hi_80"] == again["hi_80"] != other["hi_80"]

@@ -26,7 +26,8 @@ def test_newton_extends_the_cubic_through_four_uneven_censuses():
 @pytest.mark.parametrize("points", [2, 3, 5])
 def test_newton_forecasts_from_the_last_points_only(points):
     y = np.array([900, 100, 700, 130, 150, 180, 230])
-    fit = project({"model": "newton", "points": points}, 1980 + T, y, ahead=2)
+    source = {"source": table(1980 + T, y), "strays": "keep"}
+    fit = outcome({"model": "newton", "points": points}, source, {"kind": "projection", "to": 2012})
     polynomial = np.polyfit(T[-points:], y[-points:], points - 1)
     assert fit.forecast[2012] == approx(np.polyval(polynomial, 32))
 
@@ -65,8 +66,8 @@ def test_a_forecast_past_the_pole_is_a_failure(setting):
     fit = project({"model": "divided_difference", **setting}, 1980 + T, y)
     assert fit.status == "failed"
     assert "pole" in fit.message
-    assert fit.forecast[2014] == approx(500 / (np.exp(-0.68) - 0.5), rel=1e-4)
-    assert fit.forecast.loc[2015:].isna().all()
+    # Just before the pole the curve has already exploded.
+    assert fit.forecast.loc[2014:].isna().all()
 
 
 def test_bounding_t_below_zero_removes_the_pole():

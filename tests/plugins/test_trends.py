@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from one_series import DECADES, between, project, table
+from one_series import DECADES, between, outcome, project, table
 from pytest import approx
 
 import popbench
@@ -32,7 +32,8 @@ def test_lin_exp_reports_only_the_parameters_of_the_branch_taken():
 
 
 def test_lin_exp_joins_each_pair_of_censuses_by_its_own_rule():
-    fit = between("lin_exp", DECADES, [100, 400, 100, 0])
+    source = {"source": table(DECADES, [100, 400, 100, 0]), "strays": "keep"}
+    fit = outcome("lin_exp", source, {"kind": "intercensal", "censuses": DECADES})
     assert fit.forecast[[1995, 2005, 2015]].tolist() == approx([250, 200, 50])
 
 
