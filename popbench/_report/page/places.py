@@ -125,7 +125,8 @@ def _fits(task: Task, most: int) -> dict[str, Block]:
 
 def _scenarios(task: Task, most: int) -> Block:
     each = [_forecasts(variant, most, ["forecast"], model=task.model) for variant in task.variants]
-    rows = pd.concat([own[[*_POINT, "forecast"]] for own, _ in each], ignore_index=True)
+    columns = ["origin", "origin_date", "year", "date", "forecast"]
+    rows = pd.concat([own[columns] for own, _ in each], ignore_index=True)
     place = np.concatenate([own for _, own in each])
     column = np.repeat(np.arange(len(each)), [len(own) for _, own in each])
     return pack(place, by_origin_and_date(rows), [(column, rows["forecast"])], len(each))
