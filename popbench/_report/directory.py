@@ -128,8 +128,8 @@ class Directory:
 def _joined(parts: list[pd.Series[str]]) -> object:
     if isinstance(parts[-1].dtype, pd.CategoricalDtype):
         # pandas 3 gives plain text a type of its own, and the union needs one type.
-    coded = [pd.Categorical(part) for part in parts]
-    return pd.api.types.union_categoricals(
-        [pd.Categorical.from_codes(own.codes, own.categories.astype(object)) for own in coded]
-    )
+        coded = [pd.Categorical(part) for part in parts]
+        return pd.api.types.union_categoricals(
+            [pd.Categorical.from_codes(own.codes, own.categories.astype(object)) for own in coded]
+        )
     return pd.concat(parts, ignore_index=True)
