@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from popbench._core.errors import InputError
 from popbench._core.notes import Note, info
 from popbench._experiment.entries import Entry
 from popbench._experiment.sources import Loaded, Sources
-from popbench._experiment.task_plan import TaskPlan
+from popbench._experiment.task_plan import TaskPlan, with_ages_as_read_then
 from popbench._fits.model_factory import ModelFactory
 from popbench._tables.load import as_source
 from popbench._tables.source import Source
@@ -97,12 +98,15 @@ def plan_advice(
     designs = {plan: PeerDesign.of(table.observed, plan.task.windows[-1]) for plan in wanting}
     usable = {plan: design for plan, design in designs.items() if design}
     tests = dict(zip(usable, peer_tests(table.observed, list(usable.values()), seed), strict=True))
+    # Projections share windows, and so their fits.
+    as_read_then = cache(lambda window: with_ages_as_read_then(window, table, sources))
 
     def with_peers(plan: AdvicePlan) -> AdvicePlan:
         if (found := tests.get(plan)) and found.windows:
             scored = found.at_horizon & ~_is_the_place(plan.task, table, found.windows)
             if scored.any():
-                return replace(plan, peers_table=table, peers=replace(found, at_horizon=scored))
+                found = PeerTests(list(map(as_read_then, found.windows)), scored)
+                return replace(plan, peers_table=table, peers=found)
         text = (
             f"The peers ({peers.label}) have too few dates by "
             f"{plan.task.windows[-1].origin.year} for a back-test, and are not used."

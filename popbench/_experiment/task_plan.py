@@ -137,7 +137,7 @@ def plan_task(task: TaskPlan, sources: Sources, place: Place, seed: int) -> list
         controls = _controls(task, known, given, present, None, seed)
     notes += [*cut.notes, *cutting.notes_on_series(spec, windows, ended)]
     if kind.looks_ahead:
-        windows = [_with_ages_as_read_then(window, task.data, sources) for window in windows]
+        windows = [with_ages_as_read_then(window, task.data, sources) for window in windows]
     task = replace(task, windows=windows, lost=cut.areas.lost if cut.areas else None)
     task = replace(task, revisions=_revisions(task), postcensal=_postcensal(task, sources, place))
     if not given:
@@ -183,7 +183,7 @@ def _under_each_variant(task: TaskPlan) -> list[TaskPlan]:
     return tasks
 
 
-def _with_ages_as_read_then(window: Window, data: Loaded, sources: Sources) -> Window:
+def with_ages_as_read_then(window: Window, data: Loaded, sources: Sources) -> Window:
     """The reader merges age groups that change, and a change after the origin must not count."""
     if not data.ages_change:
         return window

@@ -46,9 +46,8 @@ def test_a_large_place_that_has_lost_its_young_grows_less_than_its_totals_sugges
     assert old["forecast"].iloc[-1] < 0.97 * young["forecast"].iloc[-1]
 
 
-@pytest.mark.parametrize("open_group", [0, 60])
-def test_age_groups_after_the_origin_do_not_move_a_total(open_group):
-    table = frame_of(YEARS, 1000 * towns_by_age())
+def regrouped_in_2020(open_group, count=4):
+    table = frame_of(YEARS, 1000 * towns_by_age(count))
     table["age"] = [f"{a}+" if a == table["age"].max() else f"{a}-{a + 4}" for a in table["age"]]
     joined = (table["year"] == 2020) & (
         table["age"].str.extract(r"(\d+)")[0].astype(int) >= open_group
@@ -57,10 +56,27 @@ def test_age_groups_after_the_origin_do_not_move_a_total(open_group):
         age=table["age"].mask(joined, f"{open_group}+" if open_group else "Total")
     )
     coarser = coarser.groupby(["series", "year", "sex", "age"], as_index=False).sum()
+    return table, coarser
+
+
+def test_age_groups_after_the_origin_do_not_move_the_error_on_peers():
+    place = frame_of(YEARS, towns_by_age(1)).assign(series="Here")
+    experiment = {"data": place, "models": ["auto", "naive"]}
+    experiment["tasks"] = [{"kind": "projection", "to": 2030}]
+    first, second = (
+        popbench.run(experiment | {"peers": own}, jobs=1).advice["peers_error"]
+        for own in regrouped_in_2020(60, count=12)
+    )
+    assert first.notna().all()
+    pd.testing.assert_series_equal(first, second)
+
+
+@pytest.mark.parametrize("open_group", [0, 60])
+def test_age_groups_after_the_origin_do_not_move_a_total(open_group):
     task = {"kind": "forecast", "origins": [2010], "horizon": 10}
     first, second = (
         popbench.run({"data": own, "models": ["auto"], "tasks": [task]}, jobs=1).forecasts[FIGURES]
-        for own in (table, coarser)
+        for own in regrouped_in_2020(open_group)
     )
     pd.testing.assert_frame_equal(first, second)
 
